@@ -1,0 +1,1 @@
+"""The tables of a project file, its engine and its migrations."""

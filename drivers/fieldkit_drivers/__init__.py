@@ -1,0 +1,1 @@
+"""Drivers for resistivity consoles. Each registers under the entry-point group ``fieldkit.consoles``."""

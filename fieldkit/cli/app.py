@@ -1,0 +1,75 @@
+"""The table of commands, and how their failures become exit statuses."""
+
+import os
+import sys
+from collections.abc import Sequence
+
+from cyclopts import App, CycloptsError, Parameter
+
+from fieldkit import __version__
+from fieldkit.cli.output import say
+from fieldkit.errors import FieldkitError, UsageError
+
+# name: (module:function, summary). The summary lives here so that --help imports no command.
+COMMANDS = {
+    "open": ("interface:open_", "Open the terminal interface on a project or on data files."),
+    "demo": ("demo:demo", "Run the whole loop on a simulated hillside."),
+    "plan": ("plan:plan", "Design a sequence and pack it into injections."),
+    "consoles": ("consoles:consoles", "List drivers, console profiles and serial ports."),
+    "contacts": ("contacts:contacts", "Check the contact resistance of each electrode."),
+    "acquire": ("acquire:acquire", "Measure what the plan still lacks."),
+    "import": ("import_:import_", "Store data files in a project as a survey."),
+    "info": ("info:info", "Say what a source holds."),
+    "qc": ("qc:qc", "Check readings against their reciprocals and the rejection rules."),
+    "export": ("export:export", "Write the readings in another format."),
+    "forward": ("forward:forward", "Compute the readings that a model would give."),
+    "invert": ("invert:invert", "Turn readings into a section."),
+}
+
+
+def build_app() -> App:
+    app = App(
+        name="fieldkit",
+        help="Plan, acquire, check and invert geoelectric surveys. With no command, open the terminal interface.",
+        version=__version__,
+        default_parameter=Parameter(negative=()),
+        result_action="return_value",
+    )
+    for order, (name, (target, summary)) in enumerate(COMMANDS.items()):
+        app.command(f"fieldkit.cli.{target}", name=name, help=summary, sort_key=order)
+    return app
+
+
+def run(arguments: Sequence[str]) -> int:
+    """Run one command and return its exit status: 0 done, 1 the input or the console failed, 2 wrong usage."""
+    try:
+        build_app()(list(arguments) or ["open"], exit_on_error=False, print_error=False)
+    except (CycloptsError, UsageError) as error:
+        command = f"{arguments[0]} " if arguments and arguments[0] in COMMANDS else ""
+        say(f"fieldkit: {error}\nSee 'fieldkit {command}--help'.")
+        return 2
+    except FieldkitError as error:
+        say(f"fieldkit: {error}")
+        return 1
+    except BrokenPipeError:
+        # The reader left early, as `head` does. Keep Python from complaining again as it shuts down.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except OSError as error:
+        say(f"fieldkit: {f'{error.filename}: ' if error.filename else ''}{error.strerror or error}")
+        return 1
+    except MemoryError:
+        say("fieldkit: this job needs more memory than is free. Close other programs, or split the job.")
+        return 1
+    except KeyboardInterrupt:
+        say("fieldkit: interrupted.")
+        return 130
+    return 0
+
+
+def main() -> None:
+    # A Windows code page has no Ω or χ: a stand-in character is better than a crash.
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
+    sys.exit(run(sys.argv[1:]))

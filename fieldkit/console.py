@@ -1,0 +1,227 @@
+"""The interface that every driver meets, and the way from a URL to a driver.
+
+A driver is a callable ``create(url: ConsoleUrl, operator: Operator) -> Console``, registered in the entry-point group
+``fieldkit.consoles`` under the scheme of its URLs. Creating a console does no I/O.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from importlib.metadata import entry_points
+from typing import Protocol, Self, TypeVar
+from urllib.parse import parse_qsl, unquote
+
+from fieldkit.errors import ConsoleError, UsageError
+from fieldkit.planning.plan import Rule
+from fieldkit.survey.electrodes import Electrodes
+
+_GROUP = "fieldkit.consoles"
+_Value = TypeVar("_Value")
+
+
+@dataclass(frozen=True)
+class Capabilities:
+    """What a console can do.
+
+    Attributes
+    ----------
+    electrodes
+        Its highest address, or None if it sets no limit.
+    ip_windows
+        The most IP windows that it records; 0 if none.
+    moved_by_hand
+        It switches no electrodes: the operator is told where each goes before every injection.
+    streams
+        It reports each injection as it ends. One that does not gets `batch` injections at a time.
+    batch
+        The most injections to hand to one call of `Console.measure`.
+    stoppable
+        `Console.stop` can cut the current. If not, the operator is told so before a run.
+    simulated
+        No current enters any ground, so nothing needs confirming.
+    """
+
+    name: str
+    channels: int
+    rule: Rule
+    electrodes: int | None
+    ip_windows: int = 0
+    moved_by_hand: bool = False
+    checks_contacts: bool = False
+    streams: bool = True
+    batch: int = 1
+    stoppable: bool = True
+    simulated: bool = False
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How to measure, in seconds, volts and amperes. None leaves the console's own setting alone."""
+
+    pulse: float | None = None
+    stacks: int | None = None
+    max_voltage: float | None = None
+    max_current: float | None = None
+    ip: bool | None = None
+
+
+@dataclass(frozen=True)
+class Spread:
+    """One position of the cable. `addresses` maps a console address to the number of an electrode on the ground."""
+
+    electrodes: Electrodes
+    addresses: Mapping[int, int]
+
+
+@dataclass(frozen=True)
+class Injection:
+    """Current between A and B, read on each pair of M and N. All are console addresses; 0 is the remote electrode."""
+
+    a: int
+    b: int
+    pairs: tuple[tuple[int, int], ...]
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """What one channel read. Names and units are those of `Readings`; NaN is "not known".
+
+    A reading that the console tried and could not take has a NaN resistance, and the reason in `failure`.
+    """
+
+    resistance: float
+    voltage: float = math.nan
+    current: float = math.nan
+    self_potential: float = math.nan
+    transmitter_voltage: float = math.nan
+    scatter: float = math.nan
+    stacks: float = math.nan
+    chargeability: float = math.nan
+    phase: float = math.nan
+    windows: tuple[float, ...] = ()
+    window_starts: tuple[float, ...] = ()
+    window_ends: tuple[float, ...] = ()
+    pulse: float = math.nan
+    contact: float = math.nan
+    overload: bool = False
+    failure: str = ""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The result of one injection.
+
+    Attributes
+    ----------
+    index
+        Its place in the sequence given to `Console.measure`.
+    measurements
+        One for each of its pairs, in their order. None where a pair was not reported, which leaves it to be measured.
+    time
+        Seconds since 1970 on the console's clock, or None for the laptop's.
+    duration
+        Seconds of console time that it took, or None for the time that passed on the laptop.
+    """
+
+    index: int
+    measurements: tuple[Measurement | None, ...]
+    time: float | None = None
+    duration: float | None = None
+
+
+class Operator(Protocol):
+    """The person at the console. Calls come from the measuring thread, and wait for the answer."""
+
+    def tell(self, message: str) -> None: ...
+
+    def confirm(self, question: str) -> bool: ...
+
+    def ask(self, question: str, *, secret: bool = False) -> str | None:
+        """Return what was typed, or None if the operator gave up or nobody is there."""
+
+
+class Console(ABC):
+    """A connection to one instrument. Every wait has a time-out, and every failure is a `ConsoleError`.
+
+    Only `stop` may be called from another thread. The order of calls is `connect`, `configure`, `lay_out`, then any
+    number of `check_contacts` and `measure`, `lay_out` again after each cable move, and `close`.
+    """
+
+    @abstractmethod
+    def connect(self) -> Capabilities:
+        """Reach the instrument and learn what it can do. No current flows."""
+
+    @abstractmethod
+    def configure(self, settings: Settings) -> None:
+        """Apply the settings, telling the operator of any that the instrument does not have."""
+
+    def lay_out(self, spread: Spread) -> Electrodes | None:
+        """Learn where the cable lies. Return the electrodes if the console knows their true positions better."""
+        return None
+
+    def check_contacts(self, addresses: Sequence[int]) -> dict[int, float]:
+        """Return the contact resistance in ohm at each address; infinite for an open lead. Current flows."""
+        raise ConsoleError("this console cannot check contacts; check them on the instrument itself")
+
+    @abstractmethod
+    def measure(self, injections: Sequence[Injection]) -> Iterator[Outcome]:
+        """Make the injections and yield each result at most once. After `stop`, yield what is complete and end."""
+
+    @abstractmethod
+    def stop(self) -> bool:
+        """Cut the current, and return whether it is known to be off. Never raises."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Release the connection. Safe to call twice, or after a failed `connect`."""
+
+
+@dataclass(frozen=True)
+class ConsoleUrl:
+    """``scheme://target?option=value``. The target keeps its letter case: it may be COM3, a path or HOST:PORT."""
+
+    scheme: str
+    target: str = ""
+    options: Mapping[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def parse(cls, text: str) -> Self:
+        scheme, separator, rest = text.strip().partition("://")
+        if not separator or not scheme:
+            raise UsageError("a console is named by a URL, such as sim://ridge, link://COM3 or link:///dev/ttyUSB0")
+        target, _, query = rest.partition("?")
+        # A plus sign in a file's name is not a space.
+        options = parse_qsl(query.replace("+", "%2B"), keep_blank_values=True)
+        return cls(scheme.lower(), unquote(target), {name.lower(): value for name, value in options})
+
+    def allow_only(self, names: Collection[str]) -> None:
+        """Refuse any other option, so that a misspelt one is not passed over."""
+        if unknown := sorted(self.options.keys() - set(names)):
+            known = f"Its options are {', '.join(sorted(names))}." if names else "It takes none."
+            raise UsageError(f"{self.scheme}:// has no option {unknown[0]!r}. {known}")
+
+    def option(self, name: str, convert: Callable[[str], _Value], default: _Value) -> _Value:
+        if name not in self.options:
+            return default
+        try:
+            return convert(self.options[name])
+        except ValueError as error:
+            raise UsageError(f"{self.scheme}:// cannot use {name}={self.options[name]}: {error}") from None
+
+
+def driver_schemes() -> list[str]:
+    """List the URL schemes of the installed drivers."""
+    return sorted(entry_points(group=_GROUP).names)
+
+
+def create_console(url: str, operator: Operator) -> Console:
+    """Return the console that a URL names, not yet connected."""
+    parsed = ConsoleUrl.parse(url)
+    for entry in entry_points(group=_GROUP, name=parsed.scheme):
+        try:
+            create = entry.load()
+        except ImportError as error:
+            raise ConsoleError(f"the driver for {parsed.scheme}:// cannot be loaded: {error}") from error
+        return create(parsed, operator)
+    raise UsageError(f"there is no driver for {parsed.scheme}://. Installed: {', '.join(driver_schemes())}")

@@ -1,0 +1,36 @@
+"""Writing a file so that a failure leaves the old one, or none, and never half of one."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from fieldkit.errors import FileError
+
+SQLITE_SIGNATURE = b"SQLite format 3\x00"
+
+
+def is_database(path: Path) -> bool:
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return file.read(len(SQLITE_SIGNATURE)) == SQLITE_SIGNATURE
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a scratch path with the same ending, and move it onto `path` if the block ends well."""
+    scratch = path.with_name(f".{path.stem[:64]}.{os.getpid()}.part{path.suffix}")
+    try:
+        if is_database(path):
+            raise FileError(
+                path, "this is a project or an instrument's database, and is never replaced. Use another name."
+            )
+        path.parent.mkdir(parents=True, exist_ok=True)
+        yield scratch
+        scratch.replace(path)
+    except OSError as error:
+        raise FileError(path, f"cannot be written: {error.strerror or error}.") from error
+    finally:
+        with suppress(OSError):
+            scratch.unlink(missing_ok=True)

@@ -1,0 +1,1 @@
+"""Arrays, their packing into injections, their order and their duration."""

@@ -1,0 +1,61 @@
+"""A plan: the injections that a console is to make, in order."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from functools import cached_property
+
+import numpy as np
+
+from fieldkit.survey.electrodes import Electrodes
+from fieldkit.survey.types import Ints
+
+
+class Rule(StrEnum):
+    """Which potential pairs a console can read in one injection."""
+
+    CHAIN = "chain"  # Each M is the N before it, and every reading is wanted.
+    FILL = "fill"  # The same chain, with filler readings linking the wanted ones.
+    FREE = "free"  # Any pairs.
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """One row a reading, in measuring order. The rows of an injection are adjacent, in channel order.
+
+    Attributes
+    ----------
+    abmn : (rows, 4)
+        Numbers of electrodes on the ground, never console addresses.
+    injection : (rows,)
+        Counts from 0 without gaps.
+    kind : (rows,)
+        A `fieldkit.survey.readings.Kind`.
+    spread : (rows,)
+        The row of `addresses` that is laid out for this reading. It never falls.
+    addresses : (spreads, electrodes)
+        The console address of each electrode in each position of the cable, from 1; 0 where it is not connected.
+        A plan without roll-along has one spread. Remote electrodes have no address.
+    channels, rule
+        What the packing assumed of the console.
+    """
+
+    electrodes: Electrodes
+    abmn: Ints
+    injection: Ints
+    kind: Ints
+    spread: Ints
+    addresses: Ints
+    channels: int
+    rule: Rule
+
+    def __len__(self) -> int:
+        return len(self.abmn)
+
+    @cached_property
+    def starts(self) -> Ints:
+        """The first row of each injection, and the number of rows at the end."""
+        return np.append(np.flatnonzero(np.diff(self.injection, prepend=-1)), len(self))
+
+    @property
+    def injection_count(self) -> int:
+        return len(self.starts) - 1

@@ -1,0 +1,1 @@
+"""Electrodes, readings and their geometry. Lengths are metres, z is up and depth is down."""

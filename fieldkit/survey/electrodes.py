@@ -1,0 +1,81 @@
+"""Places on the ground."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fieldkit import limits
+from fieldkit.errors import InputError
+from fieldkit.survey.types import Bools, Floats, Ints
+
+REMOTE = 0
+"""The number of a remote electrode whose position was not surveyed."""
+
+
+@dataclass(frozen=True, eq=False)
+class Electrodes:
+    """A table of electrodes. Electrode e is row e - 1, whether or not a reading uses it.
+
+    Attributes
+    ----------
+    positions : (electrodes, 3)
+        x, y and z in metres. NaN where a file gives numbers only.
+    remote : (electrodes,)
+        True for a remote electrode that was surveyed. Its position enters the geometric factor, but never the extent
+        of a mesh or a picture. A remote that was not surveyed has no row: readings call it `REMOTE`.
+    buried : (electrodes,)
+        True below the ground or under water.
+    labels
+        The source's own name for each electrode, such as "2 14", or empty.
+    terrain : (points, 3)
+        Surveyed points of the ground between and beyond the electrodes.
+    """
+
+    positions: Floats
+    remote: Bools
+    buried: Bools
+    labels: tuple[str, ...]
+    terrain: Floats
+
+    @classmethod
+    def at(
+        cls,
+        positions: ArrayLike,
+        *,
+        remote: ArrayLike = False,
+        buried: ArrayLike = False,
+        labels: tuple[str, ...] = (),
+        terrain: ArrayLike = (),
+    ) -> Self:
+        """Make a table from rows of x, y, z."""
+        places = np.array(positions, dtype=float)
+        if places.ndim != 2 or places.shape[1] != 3:
+            raise InputError(f"electrode positions must be rows of x, y, z, not an array of shape {places.shape}")
+        limits.ELECTRODES.check(len(places), "the layout")
+        if np.isinf(places).any():
+            raise InputError("an electrode has an infinite coordinate; give a remote electrode the number 0 instead")
+        is_remote, is_buried = (np.full(len(places), flags, dtype=bool) for flags in (remote, buried))
+        return cls(places, is_remote, is_buried, labels, np.array(terrain, dtype=float).reshape(-1, 3))
+
+    @classmethod
+    def line(cls, count: int, spacing: float = 1.0) -> Self:
+        """Make a flat line along x that starts at 0."""
+        limits.ELECTRODES.check(count, "the line")
+        return cls.at(np.outer(np.arange(count), [spacing, 0, 0]))
+
+    def __len__(self) -> int:
+        return len(self.positions)
+
+    def locate(self, numbers: Ints) -> Floats:
+        """Return x, y, z along a new last axis for any array of electrode numbers; NaN for `REMOTE`."""
+        return np.vstack([np.full(3, np.nan), self.positions])[numbers]
+
+    def without_remotes(self, numbers: Ints) -> Ints:
+        """Return the numbers with surveyed remotes turned into `REMOTE`, as tables and consoles know them."""
+        return np.where(np.concatenate([[True], self.remote])[numbers], REMOTE, numbers)
+
+    def used_by(self, abmn: Ints) -> Bools:
+        """Mark the rows that these quadripoles use, surveyed remotes included."""
+        return np.bincount(abmn.ravel(), minlength=len(self) + 1)[1:] > 0

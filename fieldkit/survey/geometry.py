@@ -1,0 +1,75 @@
+"""Geometric factors, plotting points and depths of quadripoles on a uniform half-space."""
+
+import numpy as np
+
+from fieldkit.survey.electrodes import REMOTE, Electrodes
+from fieldkit.survey.types import Floats, Ints
+
+PAIRS = ((0, 2), (0, 3), (1, 2), (1, 3))
+"""The columns of AM, AN, BM and BN in a row of A, B, M, N."""
+PAIR_SIGNS = np.array([1.0, -1.0, -1.0, 1.0])
+
+_NULL_SHARE = 1e-9
+
+
+def pair_distances(electrodes: Electrodes, abmn: Ints) -> Floats:
+    """Return the straight distances AM, AN, BM and BN as (readings, 4); infinite to a remote with no position."""
+    distances = np.empty((len(abmn), 4))
+    for column, (source, receiver) in enumerate(PAIRS):
+        offset = electrodes.locate(abmn[:, source]) - electrodes.locate(abmn[:, receiver])
+        far = (abmn[:, source] == REMOTE) | (abmn[:, receiver] == REMOTE)
+        distances[:, column] = np.where(far, np.inf, np.sqrt(np.einsum("ij,ij->i", offset, offset)))
+    return distances
+
+
+def geometric_factor(electrodes: Electrodes, abmn: Ints) -> Floats:
+    """Return the signed half-space factor K in metres, so that apparent resistivity is K times resistance.
+
+    K is infinite for a null reading, whose M and N share an equipotential. It is NaN where a position is unknown, or
+    where a current and a potential electrode coincide.
+    """
+    return _factor(pair_distances(electrodes, abmn))
+
+
+def _factor(distances: Floats) -> Floats:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        inverse = np.where(distances > 0, 1 / distances, np.nan)
+        response = inverse @ PAIR_SIGNS
+        return np.where(np.abs(response) <= _NULL_SHARE * inverse.sum(axis=1), np.inf, 2 * np.pi / response)
+
+
+def plotting_point(electrodes: Electrodes, abmn: Ints) -> Floats:
+    """Return the point halfway between the centres of AB and MN as (readings, 3). Remotes are left out."""
+    numbers = electrodes.without_remotes(abmn).reshape(-1, 2, 2)
+    near = (numbers != REMOTE)[..., None]
+    with np.errstate(invalid="ignore"):
+        centres = np.where(near, electrodes.locate(numbers), 0).sum(axis=2) / near.sum(axis=2)
+    return centres.mean(axis=1)
+
+
+def median_depth(electrodes: Electrodes, abmn: Ints) -> Floats:
+    """Return the depth above which half of each reading's signal arises (Edwards 1977); NaN where K is not finite."""
+    distances = pair_distances(electrodes, abmn)
+    depth = np.full(len(abmn), np.nan)
+    defined = np.isfinite(_factor(distances))
+    depth[defined] = _half_signal_depth(distances[defined])
+    return depth
+
+
+def _half_signal_depth(distances: Floats) -> Floats:
+    squares = distances**2
+    whole = (1 / distances) @ PAIR_SIGNS
+
+    def mostly_deeper(depth: Floats) -> Floats:
+        return (1 / np.sqrt(squares + 4 * depth[:, None] ** 2)) @ PAIR_SIGNS / whole > 0.5
+
+    # Walk down from near the surface, because off a line the share may cross one half more than once.
+    deep = distances.min(axis=1) / 64
+    while (deeper := mostly_deeper(deep)).any():
+        deep = np.where(deeper, deep * 1.5, deep)
+    shallow = deep / 1.5
+    for _ in range(32):
+        middle = (shallow + deep) / 2
+        deeper = mostly_deeper(middle)
+        shallow, deep = np.where(deeper, middle, shallow), np.where(deeper, deep, middle)
+    return (shallow + deep) / 2

@@ -1,0 +1,98 @@
+"""A survey: electrodes, the readings taken on them, and what was done to both."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from fieldkit.errors import InputError
+from fieldkit.survey.electrodes import Electrodes
+from fieldkit.survey.geometry import geometric_factor
+from fieldkit.survey.layout import Layout, classify
+from fieldkit.survey.readings import Readings
+from fieldkit.survey.types import Bools, Floats, Ints
+
+
+@dataclass(frozen=True)
+class Correction:
+    """One change from the field notes, as plain JSON values. `fieldkit.survey.corrections` applies and undoes them."""
+
+    kind: str
+    values: Mapping[str, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """Readings and the electrodes that they were taken on.
+
+    Attributes
+    ----------
+    format
+        The name of the file format that it was read from.
+    runs
+        A name for each value of `Readings.run`.
+    contacts : (electrodes,) or None
+        The latest contact resistance of each electrode in ohm; NaN if not checked, infinite if open.
+    metadata
+        What the source says about itself: instrument, site, operator, settings.
+    warnings
+        Everything that was assumed, guessed or left out on the way here, in plain words.
+    corrections, original
+        The corrections applied so far, and the survey as it was before the first.
+    """
+
+    electrodes: Electrodes
+    readings: Readings
+    name: str = ""
+    format: str = ""
+    runs: tuple[str, ...] = ("",)
+    contacts: Floats | None = None
+    metadata: Mapping[str, str] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+    corrections: tuple[Correction, ...] = ()
+    original: "Survey | None" = field(default=None, repr=False)
+
+    def __post_init__(self) -> None:
+        abmn = self.readings.abmn
+        if abmn.size and (abmn.min() < 0 or abmn.max() > len(self.electrodes)):
+            row, column = np.argwhere((abmn < 0) | (abmn > len(self.electrodes)))[0]
+            raise InputError(
+                f"reading {row + 1} uses electrode {abmn[row, column]}, but there are {len(self.electrodes)} electrodes"
+            )
+
+    @cached_property
+    def geometric_factor(self) -> Floats:
+        """The signed half-space factor of each reading in metres, from straight distances."""
+        return geometric_factor(self.electrodes, self.readings.abmn)
+
+    @cached_property
+    def apparent_resistivity(self) -> Floats:
+        """K times resistance in ohm m; NaN where K is not finite. It ignores the effect of terrain."""
+        return np.where(np.isfinite(self.geometric_factor), self.geometric_factor, np.nan) * self.readings.resistance
+
+    @cached_property
+    def layout(self) -> Layout:
+        return classify(self.electrodes, self.readings.abmn)
+
+    @cached_property
+    def in_use(self) -> Bools:
+        """Marks the electrodes that some reading uses, or all of them before the first reading."""
+        return self.electrodes.used_by(self.readings.abmn) | (len(self.readings) == 0)
+
+    @property
+    def relief(self) -> float:
+        """The height in metres between the lowest and the highest electrode in use."""
+        heights = self.electrodes.positions[self.in_use & ~self.electrodes.remote, 2]
+        heights = heights[np.isfinite(heights)]
+        return float(np.ptp(heights)) if heights.size else 0.0
+
+    def take(self, rows: Ints | Bools | slice) -> Self:
+        """Return a survey of the chosen readings, on the same electrodes."""
+        original = None if self.original is None else self.original.take(rows)
+        return replace(self, readings=self.readings.take(rows), original=original)
+
+    def warn(self, *warnings: str) -> Self:
+        """Return the survey with these warnings added, each at most once."""
+        return replace(self, warnings=tuple(dict.fromkeys(self.warnings + warnings)))

@@ -1,0 +1,45 @@
+"""Numbers and lists as they are written for people, the same on every screen and in every message."""
+
+import math
+import re
+from collections.abc import Iterable
+
+_CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+def printable(text: str) -> str:
+    """Replace the characters that a terminal would obey instead of showing."""
+    return _CONTROL.sub("\ufffd", text)
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    """Return "1 reading" or "1,204 readings"."""
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def listed(items: Iterable[object], most: int = 8) -> str:
+    """Return "3, 7 and 9", cut short after `most` items."""
+    words = [str(item) for item in items]
+    if len(words) > most:
+        words[most:] = [f"{len(words) - most:,} more"]
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def rounded(value: float, digits: int = 3) -> str:
+    """Write a number to so many significant digits, with no exponent in the range that field values have."""
+    if not math.isfinite(value):
+        return "–" if math.isnan(value) else "∞" if value > 0 else "-∞"
+    text = f"{value:.{digits}g}"
+    return f"{float(text):.0f}" if 1 <= abs(value) < 1e7 and "e" in text else text
+
+
+def percent(fraction: float, digits: int = 2) -> str:
+    return f"{rounded(100 * fraction, digits)} %"
+
+
+def duration(seconds: float) -> str:
+    """Return "45 s", "12 min" or "2 h 05 min"."""
+    if seconds < 90:
+        return f"{seconds:.0f} s"
+    hours, minutes = divmod(round(seconds / 60), 60)
+    return f"{hours} h {minutes:02} min" if hours else f"{minutes} min"

@@ -1,0 +1,61 @@
+import os
+
+# Test workers already fill the cores. This must come before NumPy loads.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from fieldkit.cli.app import run
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+SHARED = Path(os.environ.get("FIELDKIT_SHARED", Path(__file__).resolve().parents[2] / "shared"))
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of real field files and reference values, which is not part of the repository."""
+    if not (SHARED / "field-data").is_dir():
+        message = f"the field files and reference values are not in {SHARED}; set FIELDKIT_SHARED"
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(message)
+    return SHARED
+
+
+@pytest.fixture(scope="session")
+def field_data(shared):
+    return shared / "field-data"
+
+
+@pytest.fixture(scope="session")
+def reference(shared):
+    return shared / "reference"
+
+
+@dataclass
+class Finished:
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        assert self.status == 0, self.err
+        return json.loads(self.out, parse_constant=lambda name: pytest.fail(f"{name} is not strict JSON"))
+
+
+@pytest.fixture
+def cli(capsys):
+    """Run a command in this process: ``cli("info", path, "--json").json``."""
+
+    def call(*arguments):
+        capsys.readouterr()
+        status = run([str(argument) for argument in arguments])
+        return Finished(status, *capsys.readouterr())
+
+    return call
