@@ -1,0 +1,1 @@
+"""Pictures of surveys and results, drawn with Matplotlib."""

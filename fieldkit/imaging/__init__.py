@@ -1,0 +1,1 @@
+"""Sections under a line: the mesh, the 2.5D forward solver, sensitivities and the inversion."""
