@@ -1,0 +1,1 @@
+"""Reciprocals, error models, rejection rules and the state of the electrodes."""

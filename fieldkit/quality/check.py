@@ -1,0 +1,126 @@
+"""The whole check of a survey: pairs, error model, rules and electrodes."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from fieldkit.quality.electrodes import noisy_electrodes, poor_contacts
+from fieldkit.quality.error_model import ENOUGH_PAIRS, ErrorModel, fit_error_model
+from fieldkit.quality.grouping import spread
+from fieldkit.quality.reciprocals import Groups, Pairs, find_pairs, group_readings
+from fieldkit.quality.rules import (
+    Rules,
+    count_reasons,
+    doubtful,
+    failed_reciprocals,
+    reject,
+    rejected_by_rule,
+    stray_repeats,
+    unusable,
+)
+from fieldkit.quality.signs import on_surface, reversed_runs, wrong_sign
+from fieldkit.survey.quadripoles import is_degenerate
+from fieldkit.survey.survey import Survey
+from fieldkit.survey.types import Bools, Floats, Ints, Texts
+from fieldkit.wording import counted, listed
+
+
+@dataclass(frozen=True, eq=False)
+class Quality:
+    """What a check found. The pairs and their median are those before any rule was applied.
+
+    Attributes
+    ----------
+    reciprocals
+        The pairs themselves.
+    reciprocal_error : (readings,)
+        The error of each reading's pair as a fraction; NaN if it has no partner.
+    error_model
+        None if there is no pair.
+    rejected : (readings,)
+        The reason why each reading is not used, or an empty string.
+    electrode_faults
+        What is wrong with each bad electrode and what to do, by electrode number.
+    """
+
+    rules: Rules
+    groups: Groups
+    reciprocals: Pairs
+    reciprocal_error: Floats
+    error_model: ErrorModel | None
+    rejected: Texts
+    electrode_faults: Mapping[int, str]
+    warnings: tuple[str, ...]
+
+    @property
+    def pairs(self) -> int:
+        """How many quadripoles were measured both as normal and as reciprocal."""
+        return len(self.reciprocals)
+
+    @property
+    def median_reciprocal_error(self) -> float:
+        """A fraction; NaN if there is no pair."""
+        return float(np.median(self.reciprocals.error)) if self.pairs else np.nan
+
+    @property
+    def reasons(self) -> dict[str, int]:
+        """How many readings each rule rejected."""
+        return count_reasons(self.rejected)
+
+    @property
+    def bad_electrodes(self) -> tuple[int, ...]:
+        return tuple(sorted(self.electrode_faults))
+
+
+def check(survey: Survey, rules: Rules | None = None) -> Quality:
+    """Check a survey of any size, an empty one included. It is not changed, and what it has rejected stays so."""
+    rules = rules or Rules()
+    readings = survey.readings
+    withdrawn = (readings.rejected != "") & ~rejected_by_rule(readings.rejected)
+    groups = group_readings(readings, np.isfinite(readings.resistance) & ~is_degenerate(readings.abmn) & ~withdrawn)
+    pairs = find_pairs(readings, groups)
+    error = np.full(groups.count, np.nan)
+    error[pairs.group] = pairs.error
+
+    wrong = wrong_sign(survey)
+    turned = reversed_runs(survey, wrong)
+    rejected = reject(readings.rejected, *unusable(survey), *doubtful(survey, rules, wrong))
+    rejected = reject(rejected, stray_repeats(readings, groups.only(rejected == ""), rules))
+    # A failed, saturated or reversed reading says nothing about its partner, nor about the noise.
+    witnesses = ~readings.overload & (readings.resistance != 0) & ~(np.isin(readings.run, turned) & (rejected != ""))
+    rejected = reject(rejected, failed_reciprocals(readings, _compared(groups, rejected, witnesses & wrong), rules))
+
+    telling = pairs if witnesses.all() else find_pairs(readings, groups.only(witnesses))
+    model = fit_error_model(telling)
+    faults = poor_contacts(survey.contacts)
+    faults |= noisy_electrodes(telling, model, tuple(faults))
+    warnings = tuple(_warnings(survey, model, turned, wrong))
+    return Quality(rules, groups, pairs, spread(error, groups.group), model, rejected, faults, warnings)
+
+
+def _compared(groups: Groups, rejected: Texts, wrong: Bools) -> Groups:
+    """Keep the readings still in use, and those of the wrong sign that no repeat replaces: they condemn a partner."""
+    kept = groups.only(rejected == "").direction
+    return groups.only((rejected == "") | (wrong & ~np.isin(groups.direction, kept)))
+
+
+def _warnings(survey: Survey, model: ErrorModel | None, turned: Ints, wrong: Bools) -> Iterator[str]:
+    if turned.size:
+        whole = np.isin(survey.readings.run, turned).all()
+        names = listed(dict(enumerate(survey.runs)).get(run) or f"run {run + 1}" for run in turned)
+        yield (
+            f"nearly every apparent resistivity{'' if whole else f' in {names}'} is negative, so the polarity "
+            "convention is suspect. If A and B, or M and N, were exchanged throughout, "
+            + ("give --reverse-polarity" if whole else "export that part by itself with --reverse-polarity")
+        )
+    surface = on_surface(survey)
+    if unjudged := np.count_nonzero(~surface):
+        yield f"the sign was not checked on {counted(unjudged, 'reading')} with buried electrodes or unknown positions"
+    if spared := np.count_nonzero(surface & (survey.apparent_resistivity < 0) & ~wrong):
+        yield (
+            f"the sign rule spares {counted(spared, 'nearly null reading')} with a negative apparent resistivity, "
+            "which the terrain or the layout can account for"
+        )
+    if model is not None and model.pairs < ENOUGH_PAIRS:
+        yield f"the error model rests on only {counted(model.pairs, 'pair')}; measure at least {ENOUGH_PAIRS}"

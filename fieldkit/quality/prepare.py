@@ -1,0 +1,193 @@
+"""From the readings as measured to the data of an inversion: one value and one error for each quadripole."""
+
+from dataclasses import dataclass, replace
+from enum import StrEnum
+
+import numpy as np
+
+from fieldkit.errors import InputError, UsageError
+from fieldkit.quality.check import Quality, check
+from fieldkit.quality.error_model import ENOUGH_PAIRS
+from fieldkit.quality.grouping import first_members, group_means
+from fieldkit.quality.reciprocals import Groups, aligned_resistance, relative_difference
+from fieldkit.quality.rules import Rules, count_reasons, reject, unusable, without_rule_rejections
+from fieldkit.quality.signs import nearly_null
+from fieldkit.survey.electrodes import REMOTE
+from fieldkit.survey.quadripoles import polarity, reading_key
+from fieldkit.survey.readings import Kind, Readings
+from fieldkit.survey.survey import Survey
+from fieldkit.survey.types import Bools, Floats, Ints, Texts
+from fieldkit.wording import counted, listed, percent
+
+DEFAULT_ERROR = 0.03
+ERROR_FLOOR = 0.02
+"""What reciprocals cannot see: misplaced electrodes, ground that is not 2D, and the solver's own error."""
+
+
+class ErrorSource(StrEnum):
+    GIVEN = "given"
+    RECIPROCALS = "reciprocals"
+    FILE = "file"
+    DEFAULT = "default"
+
+
+@dataclass(frozen=True, eq=False)
+class Prepared:
+    """Data that are ready to invert.
+
+    Attributes
+    ----------
+    survey
+        One averaged reading for each quadripole in use, with `error` filled in, in the source's order. Each dipole runs
+        from its lower number to its higher, a remote last, so the order of A and B in the source makes no difference.
+    rows : (source readings,)
+        The row of `survey` that each reading went into, or -1.
+    error_source, error_note
+        Where the errors came from, and the same in plain words.
+    """
+
+    survey: Survey
+    rows: Ints
+    error_source: ErrorSource
+    error_note: str
+    quality: Quality
+    warnings: tuple[str, ...]
+
+    @property
+    def median_reciprocal_error(self) -> float:
+        """A fraction; NaN if there is no pair."""
+        return self.quality.median_reciprocal_error
+
+
+def prepare(survey: Survey, error: float | None = None, keep_all: bool = False, rules: Rules | None = None) -> Prepared:
+    """Apply the rules, average what measures the same thing, and choose the errors.
+
+    `error`, a fraction, replaces every other estimate. `keep_all` skips the rules, and leaves out only what the
+    operator rejected and what cannot be inverted. Raises `InputError` if no reading is left.
+    """
+    if error is not None and not 0 < error < np.inf:
+        raise UsageError(f"the error must be above zero, not {percent(error)}")
+    if keep_all:
+        survey = without_rule_rejections(survey)
+    quality = check(survey, rules)
+    readings = survey.readings
+    rejected = reject(readings.rejected, *unusable(survey)) if keep_all else quality.rejected
+    groups = quality.groups.only(rejected == "")
+    if not keep_all:
+        rejected = reject(rejected, (_unsound_fillers(survey), "weak filler"))
+        groups = groups.only(rejected == "")
+    cancelled = np.flatnonzero(groups.average(aligned_resistance(readings)) == 0)
+    rejected = reject(rejected, (np.isin(groups.group, cancelled), "average of zero"))
+    groups = groups.only(rejected == "")
+    if not (groups.group >= 0).any():
+        causes = [_left_out(rejected) if len(readings) else "the survey has none yet", *quality.warnings]
+        raise InputError(f"no reading is left to invert: {'; '.join(causes)}")
+
+    latest = _latest(readings, groups)
+    used = _in_source_order(groups.only(latest))
+    averaged = _average(readings, used)
+    errors, source, note = _choose_errors(averaged, used.by_direction(aligned_resistance(readings)), quality, error)
+    averaged = replace(averaged, error=errors, chargeability_error=_chargeability_errors(averaged, quality))
+
+    warnings = list(quality.warnings)
+    if (rejected != "").any():
+        warnings.append(_left_out(rejected))
+    if earlier := np.count_nonzero((groups.group >= 0) & ~latest):
+        warnings.append(
+            f"left out {counted(earlier, 'reading')} measured again on a later day or in a later file; "
+            "to compare dates, invert each by itself"
+        )
+    if source is not ErrorSource.GIVEN:
+        warnings.append(note)
+    ready = replace(survey, readings=averaged, original=None)
+    return Prepared(ready, used.group, source, note, quality, tuple(warnings))
+
+
+def _left_out(rejected: Texts) -> str:
+    reasons = count_reasons(rejected)
+    causes = listed(f"{reason} {count:,}" for reason, count in reasons.items())
+    return f"left out {sum(reasons.values()):,} of {counted(len(rejected), 'reading')} ({causes})"
+
+
+def _unsound_fillers(survey: Survey) -> Bools:
+    """Mark the fillers that are nearly null, or have less signal than any reading that the plan asked for."""
+    filler = survey.readings.kind == Kind.FILLER
+    size = np.abs(survey.geometric_factor)
+    wanted = size[~filler & np.isfinite(size)]
+    unsound = filler & (size > (wanted.max() * (1 + 1e-9) if wanted.size else np.inf))
+    placed = filler & np.isfinite(size)
+    unsound[placed] |= nearly_null(survey.electrodes, survey.readings.abmn[placed])
+    return unsound
+
+
+def _latest(readings: Readings, groups: Groups) -> Bools:
+    """Mark each quadripole's last group. A later filler does not displace a reading that was wanted."""
+    rows = np.flatnonzero(groups.group >= 0)
+    key, group = reading_key(readings.abmn[rows]), groups.group[rows]
+    order = np.lexsort((group, readings.kind[rows] != Kind.FILLER, key))
+    return np.isin(groups.group, group[order][np.diff(key[order], append=-1) != 0])
+
+
+def _in_source_order(groups: Groups) -> Groups:
+    """Number the groups that have members from 0, in the order of their first readings."""
+    firsts = np.sort(first_members(groups.group))
+    numbers = np.full(groups.count + 1, -1)
+    numbers[groups.group[firsts]] = np.arange(len(firsts))
+    return Groups(numbers[groups.group], groups.exchanged, len(firsts))
+
+
+def _average(readings: Readings, groups: Groups) -> Readings:
+    first = readings.take(first_members(groups.group))
+    dipoles = np.sort(first.abmn.reshape(-1, 2), axis=1)
+    abmn = np.where(dipoles[:, :1] == REMOTE, dipoles[:, ::-1], dipoles).reshape(-1, 4)
+    windows = np.full(first.windows.shape, np.nan)
+    for window in range(windows.shape[1]):
+        # Decay curves are averaged only with those that were timed alike.
+        starts = readings.window_starts[:, window]
+        alike = np.isclose(starts, first.window_starts[groups.group, window], equal_nan=True)
+        windows[:, window] = groups.only(alike).average(readings.windows[:, window])
+    measured = np.where(readings.chargeability == 0, np.nan, readings.chargeability)
+    chargeability = groups.average(measured)
+    return Readings.of(
+        abmn,
+        polarity(abmn) * groups.average(aligned_resistance(readings)),
+        chargeability=np.where(np.isnan(chargeability), first.chargeability, chargeability),
+        windows=windows,
+        error=group_means(np.where(readings.error > 0, readings.error, np.nan), groups.group, groups.count),
+        **{name: groups.average(getattr(readings, name)) for name in ("chargeability_error", "phase", "phase_error")},
+        **{name: getattr(first, name) for name in ("window_starts", "window_ends", "pulse", "time", "run", "kind")},
+    )
+
+
+def _choose_errors(
+    averaged: Readings, directions: Floats, quality: Quality, given: float | None
+) -> tuple[Floats, ErrorSource, str]:
+    if given is not None:
+        return np.full(len(averaged), given), ErrorSource.GIVEN, f"errors are {percent(given, 3)}, as given"
+    model = quality.error_model
+    if model is not None and model.pairs >= ENOUGH_PAIRS:
+        # The mean of a pair is no surer than its distance from either half.
+        noise = np.fmax(model.relative_error(averaged.resistance), relative_difference(*directions.T) / 2)
+        note = (
+            f"errors come from {counted(model.pairs, 'reciprocal pair')} ({model}), "
+            f"with a floor of {percent(ERROR_FLOOR)} for what reciprocals cannot see"
+        )
+        return np.hypot(noise, ERROR_FLOOR), ErrorSource.RECIPROCALS, note
+    stated = np.isfinite(averaged.error)
+    default = max(DEFAULT_ERROR, model.relative if model else 0)
+    errors = np.where(stated, averaged.error, default)
+    if not stated.any():
+        lack = "too few reciprocals" if model else "no reciprocals"
+        note = f"errors of {percent(default)} are assumed, as the data state none and have {lack}; --error sets them"
+        return errors, ErrorSource.DEFAULT, note
+    note = f"errors are the file's own, with a median of {percent(float(np.median(errors[stated])))}"
+    if not stated.all():
+        note += f"; {percent(default)} is assumed for {counted(np.count_nonzero(~stated), 'reading')} without one"
+    return errors, ErrorSource.FILE, note
+
+
+def _chargeability_errors(averaged: Readings, quality: Quality) -> Floats:
+    model = quality.error_model
+    if model is None or model.pairs < ENOUGH_PAIRS or not model.chargeability > 0:
+        return averaged.chargeability_error
+    return np.where(np.isfinite(averaged.chargeability), model.chargeability, np.nan)
