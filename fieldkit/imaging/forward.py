@@ -1,0 +1,99 @@
+"""The readings that a described earth would give."""
+
+import numpy as np
+
+from fieldkit.imaging.line import Line
+from fieldkit.imaging.mesh import Mesh, divide_line, growing, with_lines
+from fieldkit.imaging.solver import Solver
+from fieldkit.imaging.terms import Terms
+from fieldkit.imaging.wavenumbers import Wavenumbers
+from fieldkit.survey.earth import Earth
+from fieldkit.survey.electrodes import Electrodes
+from fieldkit.survey.types import Floats, Ints
+
+_PARTS_A_GAP = 6
+_MOST_PARTS_A_GAP = 16
+_SAMPLES = 8
+
+
+def simulate(earth: Earth, electrodes: Electrodes, abmn: Ints, refinement: float = 1.0) -> tuple[Floats, Floats]:
+    """Return the signed resistance in ohm and the apparent chargeability in V/V of each quadripole on a line.
+
+    Chargeability follows Seigel (1959): charged ground acts as if its resistivity were rho / (1 - m). Both are NaN
+    where a current and a potential electrode coincide.
+    """
+    line = Line.through(electrodes, abmn)
+    terms = Terms.of_quadripoles(line, abmn, _panels(line, refinement))
+    plain, charged = (terms.resistance(apparent) for apparent in _apparent(earth, line, refinement))
+    return plain, (charged - plain) / np.where(charged == 0, np.nan, charged)
+
+
+def pole_responses(earth: Earth, electrodes: Electrodes, refinement: float = 1.0) -> tuple[Floats, Floats]:
+    """Return pole-pole resistances in ohm as (electrodes, electrodes), without and with the earth charged.
+
+    Electrode e is row e - 1, and the diagonal is zero. Even at a `refinement` of 1 the mesh is finer than an
+    inversion's, and has other lines.
+    """
+    line = Line.through(electrodes)
+    sources, receivers = np.indices((len(electrodes), len(electrodes))).reshape(2, 1, -1) + 1
+    terms = Terms.between(line, sources, receivers, _panels(line, refinement))
+    plain, charged = (
+        np.nan_to_num(terms.resistance(apparent)).reshape(len(electrodes), -1)
+        for apparent in _apparent(earth, line, refinement)
+    )
+    return plain, charged
+
+
+def _panels(line: Line, refinement: float) -> int:
+    """The boundary elements' matrix is dense, so a surface with very many corners gets fewer to each."""
+    return 2 * max(1, round(2 * refinement)) if len(line.ground_x) < 200 else 2
+
+
+def _apparent(earth: Earth, line: Line, refinement: float) -> tuple[Floats, Floats]:
+    """Return pole-pole apparent resistivities, without and with the earth charged."""
+    if len(earth.layers) == 1 and not earth.blocks:
+        plain = np.full((len(line), len(line)), float(earth.layers[0].resistivity))
+        return plain, plain / (1 - earth.layers[0].chargeability)
+    wavenumbers = Wavenumbers.fit(line.gaps.min(), _reach(earth, line), step=0.8)
+    solver = Solver(_mesh(earth, line, 4 / wavenumbers.values[0], refinement), wavenumbers)
+    conductivity, charged = _conductivities(earth, solver.mesh)
+    plain = solver.solve(conductivity).apparent
+    return plain, plain if np.array_equal(conductivity, charged) else solver.solve(charged).apparent
+
+
+def _reach(earth: Earth, line: Line) -> float:
+    """Return how far the earth must be modelled: conductive cover carries current far over a resistive base."""
+    conductance = sum(layer.thickness / layer.resistivity for layer in earth.layers[:-1])
+    return float(np.clip(conductance * earth.layers[-1].resistivity, 2 * line.length, 100 * line.length))
+
+
+def _mesh(earth: Earth, line: Line, reach: float, refinement: float) -> Mesh:
+    """Make a mesh with lines on the interfaces and on the blocks' sides, and on their tops where ground is level."""
+    # Under a thin top layer the field changes over that layer's thickness, not over the spacing.
+    needed = 3 * np.median(line.gaps) / earth.layers[0].thickness
+    parts = max(2, round(refinement * np.clip(needed, _PARTS_A_GAP, _MOST_PARTS_A_GAP)))
+    inner = divide_line(line, parts, 1 + 0.2 / refinement)
+    left, right = (growing(size, 1 + 0.1 / refinement, reach, 1.02) for size in np.diff(inner)[[0, -1]])
+    x = np.concatenate([inner[0] - left[::-1], inner, inner[-1] + right])
+    x = with_lines(x, np.array([side for block in earth.blocks for side in block.x]), fixed=line.x)
+
+    levels = list(earth.interface_depths)
+    for block in earth.blocks:
+        top = line.height(np.clip(np.linspace(*np.clip(block.x, x[0], x[-1]), 9), line.x[0], line.x[-1]))
+        levels += [height - level for level in block.z for height in (top.min(), top.max())]
+    depth = np.append(0, growing(0.8 * line.gaps.min() / parts, 1 + 0.1 / refinement, reach, 1.008))
+    return Mesh.under(line, x, with_lines(depth, np.array(levels), fixed=depth[:1]))
+
+
+def _conductivities(earth: Earth, mesh: Mesh) -> tuple[Floats, Floats]:
+    """Return each element's conductivity, plain and charged. Under a slope, a block's top cuts through elements."""
+    shares = (np.arange(_SAMPLES) + 0.5) / _SAMPLES
+    x, top = ((edges[:-1] + edges[1:])[:, None, None] / 2 for edges in (mesh.x, mesh.top))
+    depth = mesh.depth[:-1, None] + np.diff(mesh.depth)[:, None] * shares
+    resistivity, chargeability = earth.sample(*np.broadcast_arrays(x, top - depth, depth))
+    # The geometric mean of the values along and across the cut favours neither direction of current.
+    plain, charged = (
+        np.sqrt((1 / values).mean(axis=-1) / values.mean(axis=-1))
+        for values in (resistivity, resistivity / (1 - chargeability))
+    )
+    return plain, charged

@@ -1,0 +1,128 @@
+"""A line of surface electrodes as the 2.5D solver sees it: places along x, under a ground surface."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from fieldkit import limits
+from fieldkit.errors import InputError
+from fieldkit.survey.electrodes import Electrodes
+from fieldkit.survey.layout import Layout, along_line, classify
+from fieldkit.survey.types import Bools, Floats, Ints
+
+_REFUSALS = {
+    Layout.THREE_D: "the electrodes do not lie along one straight line, and a 2D section needs that. "
+    "Check their positions, or give each line on its own.",
+    Layout.BURIED: "some electrodes are buried, under water or one above another, and the 2D solver "
+    "needs them all on the surface.",
+    Layout.UNKNOWN: "the positions of the electrodes are not known. Give them with --topography FILE, "
+    "or give --spacing METRES.",
+}
+_SAME_PLACE_M = 1e-4
+_TERRAIN_POINTS_A_GAP = 8
+_STRAIGHT_SHARE = 0.25
+_FAR_LINE_LENGTHS = 1e4
+
+
+@dataclass(frozen=True, eq=False)
+class Line:
+    """The distinct places of the electrodes in use, called poles, in order of x.
+
+    Attributes
+    ----------
+    x, z : (poles,)
+        Distance along the line and elevation in metres.
+    pole_of : (electrodes + 1,)
+        The pole of each electrode number; -1 for one that is remote or not in use.
+    ground_x, ground_z
+        The corners of the surface. They include every pole, and one point very far beyond each end.
+    """
+
+    electrodes: Electrodes
+    x: Floats
+    z: Floats
+    pole_of: Ints
+    ground_x: Floats
+    ground_z: Floats
+
+    @classmethod
+    def through(cls, electrodes: Electrodes, abmn: Ints | None = None) -> Self:
+        """Trace the line of the electrodes that these quadripoles use, or of all. Other layouts are refused."""
+        abmn = np.empty((0, 4), dtype=int) if abmn is None else abmn
+        in_use = (electrodes.used_by(abmn) | (len(abmn) == 0)) & ~electrodes.remote
+        limits.INVERSION_ELECTRODES.check(int(in_use.sum()), "the line")
+        if refusal := _REFUSALS.get(classify(electrodes, abmn)):
+            raise InputError(refusal)
+        along = along_line(electrodes, electrodes.positions)
+        rows = np.flatnonzero(in_use)[np.argsort(along[in_use], kind="stable")]
+        is_new = np.diff(along[rows], prepend=-np.inf) > _SAME_PLACE_M
+        if is_new.sum() < 2:
+            raise InputError(_REFUSALS[Layout.UNKNOWN])
+        pole_of = np.full(len(electrodes) + 1, -1)
+        pole_of[rows + 1] = np.cumsum(is_new) - 1
+        x, z = along[rows[is_new]], electrodes.positions[rows[is_new], 2]
+        return cls(electrodes, x, z, pole_of, *_surface(x, z, *_other_ground_points(electrodes, x, in_use)))
+
+    def __len__(self) -> int:
+        return len(self.x)
+
+    @property
+    def length(self) -> float:
+        return float(self.x[-1] - self.x[0])
+
+    @property
+    def gaps(self) -> Floats:
+        return np.diff(self.x)
+
+    @property
+    def is_plane(self) -> bool:
+        """Whether the whole surface is one plane, level or not."""
+        return bool(np.ptp(np.arctan2(np.diff(self.ground_z), np.diff(self.ground_x))) < 1e-6)
+
+    def height(self, x: Floats) -> Floats:
+        return np.interp(x, self.ground_x, self.ground_z)
+
+
+def _other_ground_points(electrodes: Electrodes, x: Floats, in_use: Bools) -> tuple[Floats, Floats]:
+    """Return the terrain points and the idle electrodes, which were levelled too, that lie on this line."""
+    idle = electrodes.positions[~(in_use | electrodes.remote | electrodes.buried)]
+    idle = idle[np.isfinite(idle).all(axis=1)]
+    plan = electrodes.positions[in_use, :2]
+    across = np.linalg.eigh(np.cov(plan.T))[1][:, 0]
+    reach = np.abs((plan - plan[0]) @ across).max() + np.median(np.diff(x)) / 4
+    points = np.vstack([electrodes.terrain, idle[np.abs((idle[:, :2] - plan[0]) @ across) <= reach]])
+    points = points[np.isfinite(points).all(axis=1)]
+    along, first = np.unique(along_line(electrodes, points), return_index=True)
+    return along, points[first, 2]
+
+
+def _surface(x: Floats, z: Floats, other_x: Floats, other_z: Floats) -> tuple[Floats, Floats]:
+    """Join poles and other points into one surface. A pole's own height wins over a point close beside it."""
+    spacing, length = float(np.median(np.diff(x))), x[-1] - x[0]
+    after = np.clip(np.searchsorted(x, other_x), 1, len(x) - 1)
+    to_pole = np.minimum(np.abs(other_x - x[after - 1]), np.abs(other_x - x[after]))
+    kept, last = [], -np.inf
+    for point in np.flatnonzero((to_pole > spacing / 20) & (to_pole < 10 * length)):
+        # Detail far finer than the spacing, or than its distance from the line, costs time and changes nothing.
+        if other_x[point] - last >= max(spacing, to_pole[point]) / (_TERRAIN_POINTS_A_GAP + 0.5):
+            kept.append(point)
+            last = other_x[point]
+    order = np.argsort(np.concatenate([x, other_x[kept]]))
+    ground_x, ground_z = np.concatenate([x, other_x[kept]])[order], np.concatenate([z, other_z[kept]])[order]
+
+    far = _FAR_LINE_LENGTHS * length
+    left, right = (_slope_beyond(ground_x[::way], ground_z[::way], length) for way in (1, -1))
+    return (
+        np.concatenate([[ground_x[0] - far], ground_x, [ground_x[-1] + far]]),
+        np.concatenate([[ground_z[0] - far * left], ground_z, [ground_z[-1] + far * right]]),
+    )
+
+
+def _slope_beyond(x: Floats, z: Floats, length: float) -> float:
+    """Return the slope of the ground past point 0: level, unless a long and even slope runs up to that point."""
+    run, rise = x - x[0], z - z[0]
+    last = min(max(2, int(np.searchsorted(np.abs(run), _STRAIGHT_SHARE * length))), len(x) - 1)
+    slope = float(rise[last] / run[last])
+    is_even = np.abs(rise[:last] - slope * run[:last]).max() <= 0.02 * abs(run[last]) / last
+    return slope if is_even else 0.0

@@ -1,0 +1,84 @@
+"""Readings as weighted sums of pole-pole responses, which makes reciprocity exact."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from fieldkit.imaging.line import Line
+from fieldkit.imaging.terrain import uniform_potentials
+from fieldkit.survey.electrodes import REMOTE, Electrodes
+from fieldkit.survey.geometry import PAIR_SIGNS, PAIRS
+from fieldkit.survey.types import Floats, Ints
+
+_NULL_SHARE = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """Each reading is the sum of its weights times the pole-pole apparent resistivities of its pairs.
+
+    Attributes
+    ----------
+    pairs : (terms, readings)
+        Indices into a flattened (poles, poles) matrix.
+    weights : (terms, readings)
+        The signed resistance in ohm that each term has over ground of 1 ohm m. NaN where two electrodes coincide.
+    """
+
+    pairs: Ints
+    weights: Floats
+
+    @classmethod
+    def of_quadripoles(cls, line: Line, abmn: Ints, panels: int = 2) -> Self:
+        sources, receivers = (abmn.T[list(columns)] for columns in zip(*PAIRS, strict=True))
+        terms = cls.between(line, sources, receivers, panels)
+        return cls(terms.pairs, terms.weights * PAIR_SIGNS[:, None])
+
+    @classmethod
+    def between(cls, line: Line, sources: Ints, receivers: Ints, panels: int = 2) -> Self:
+        """Make one term for each pair of electrode numbers.
+
+        A surveyed remote lies outside the mesh. Its terms have their true distance, and the apparent resistivity
+        between the two ends of the line, which is the deepest that the line knows.
+        """
+        first, second = line.pole_of[sources], line.pole_of[receivers]
+        on_line = (first >= 0) & (second >= 0)
+        distances = np.linalg.norm(line.electrodes.locate(sources) - line.electrodes.locate(receivers), axis=-1)
+        # As a ratio, so that electrodes a little to one side of the line keep their true distances.
+        in_section = np.hypot(line.x - line.x[:, None], line.z - line.z[:, None])
+        terrain_effect = 2 * np.pi * in_section * uniform_potentials(line, panels)
+        coincide = (on_line & (first == second)) | (distances == 0)
+        weights = np.where(on_line, terrain_effect[first, second], 1) / np.where(
+            coincide, np.nan, 2 * np.pi * distances
+        )
+        return cls(
+            np.where(on_line, np.minimum(first, second) * len(line) + np.maximum(first, second), len(line) - 1),
+            np.where((sources == REMOTE) | (receivers == REMOTE), 0, weights),
+        )
+
+    def __len__(self) -> int:
+        return self.pairs.shape[1]
+
+    def take(self, rows: Ints) -> Self:
+        return type(self)(self.pairs[:, rows], self.weights[:, rows])
+
+    def resistance(self, apparent: Floats) -> Floats:
+        """Return each reading in ohm, given the (poles, poles) apparent resistivities."""
+        return (self.weights * apparent.ravel()[self.pairs]).sum(axis=0)
+
+    @property
+    def geometric_factor(self) -> Floats:
+        """The signed factor in metres under the real terrain; infinite for a null reading."""
+        uniform = self.weights.sum(axis=0)
+        is_null = np.abs(uniform) <= _NULL_SHARE * np.abs(self.weights).sum(axis=0)
+        return np.where(is_null, np.inf, 1 / np.where(is_null, 1, uniform))
+
+
+def terrain_factor(electrodes: Electrodes, abmn: Ints) -> Floats:
+    """Return the signed geometric factor in metres of quadripoles on a surface line, under its real terrain.
+
+    Times the resistance, it gives the true resistivity of uniform ground of any shape. On a plane it is the
+    half-space factor. It is infinite for a null reading, and NaN where a current and a potential electrode coincide.
+    """
+    return Terms.of_quadripoles(Line.through(electrodes, abmn), abmn).geometric_factor
