@@ -115,9 +115,9 @@ def _warnings(survey: Survey, model: ErrorModel | None, turned: Ints, wrong: Boo
             + ("give --reverse-polarity" if whole else "export that part by itself with --reverse-polarity")
         )
     surface = on_surface(survey)
-    if unjudged := np.count_nonzero(~surface):
+    if unjudged := int(np.count_nonzero(~surface)):
         yield f"the sign was not checked on {counted(unjudged, 'reading')} with buried electrodes or unknown positions"
-    if spared := np.count_nonzero(surface & (survey.apparent_resistivity < 0) & ~wrong):
+    if spared := int(np.count_nonzero(surface & (survey.apparent_resistivity < 0) & ~wrong)):
         yield (
             f"the sign rule spares {counted(spared, 'nearly null reading')} with a negative apparent resistivity, "
             "which the terrain or the layout can account for"

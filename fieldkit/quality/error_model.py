@@ -14,6 +14,7 @@ ENOUGH_PAIRS = 10
 
 _PAIRS_IN_A_BIN = 10
 _MOST_BINS = 20
+_OUTLIER_MEDIANS = 8
 # The median size of the difference of two Gaussian readings, in standard deviations of one: 0.6745 √2.
 _MEDIAN_DIFFERENCE = 0.9539
 # Readings that agree to their last digit are still not exact.
@@ -58,7 +59,11 @@ def fit_error_model(pairs: Pairs) -> ErrorModel | None:
     sized = pairs.magnitude > 0
     if not sized.any():
         return None
-    absolute, relative = _fit_line(pairs.magnitude[sized], pairs.error[sized] / _MEDIAN_DIFFERENCE)
+    magnitude, error = pairs.magnitude[sized], pairs.error[sized] / _MEDIAN_DIFFERENCE
+    absolute, relative = _fit_line(magnitude, error)
+    # Outliers still lift a median, since they all lie on one side of it.
+    ordinary = error <= _OUTLIER_MEDIANS * (relative + absolute / magnitude)
+    absolute, relative = _fit_line(magnitude[ordinary], error[ordinary])
     differences = np.abs(pairs.chargeability[:, 0] - pairs.chargeability[:, 1])
     # Consoles write a chargeability of zero when they measured none.
     differences = differences[np.isfinite(differences) & (pairs.chargeability != 0).all(axis=1)]

@@ -92,7 +92,7 @@ def prepare(survey: Survey, error: float | None = None, keep_all: bool = False, 
     warnings = list(quality.warnings)
     if (rejected != "").any():
         warnings.append(_left_out(rejected))
-    if earlier := np.count_nonzero((groups.group >= 0) & ~latest):
+    if earlier := int(np.count_nonzero((groups.group >= 0) & ~latest)):
         warnings.append(
             f"left out {counted(earlier, 'reading')} measured again on a later day or in a later file; "
             "to compare dates, invert each by itself"
@@ -141,7 +141,7 @@ def _average(readings: Readings, groups: Groups) -> Readings:
     dipoles = np.sort(first.abmn.reshape(-1, 2), axis=1)
     abmn = np.where(dipoles[:, :1] == REMOTE, dipoles[:, ::-1], dipoles).reshape(-1, 4)
     windows = np.full(first.windows.shape, np.nan)
-    for window in range(windows.shape[1]):
+    for window in range(first.windows.shape[1]):
         # Decay curves are averaged only with those that were timed alike.
         starts = readings.window_starts[:, window]
         alike = np.isclose(starts, first.window_starts[groups.group, window], equal_nan=True)
@@ -182,7 +182,7 @@ def _choose_errors(
         return errors, ErrorSource.DEFAULT, note
     note = f"errors are the file's own, with a median of {percent(float(np.median(errors[stated])))}"
     if not stated.all():
-        note += f"; {percent(default)} is assumed for {counted(np.count_nonzero(~stated), 'reading')} without one"
+        note += f"; {percent(default)} is assumed for {counted(int((~stated).sum()), 'reading')} without one"
     return errors, ErrorSource.FILE, note
 
 
