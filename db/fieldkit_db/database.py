@@ -1,0 +1,177 @@
+"""Opening a project file, and its transactions.
+
+At rest the file has a rollback journal, so it is a single file and can be read anywhere. During a run it has a
+write-ahead log, so that no reader can hold up an injection. The last to close it folds the log back in.
+"""
+
+import os
+import shutil
+import sqlite3
+import tempfile
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
+from pathlib import Path
+
+from sqlalchemy import Connection, QueuePool, create_engine
+
+from fieldkit_db import lock, schema, tables
+from fieldkit_db.errors import NOT_A_PROJECT, READ_ONLY, StoreError, explained
+
+_PATIENCE_S = 20.0
+
+
+class Database:
+    """An open project file, usable from any thread. Every failure is a `StoreError`.
+
+    Attributes
+    ----------
+    backup
+        The copy made before this opening migrated the file, or None.
+    """
+
+    def __init__(self, path: Path, create: bool = False) -> None:
+        self._file = path.resolve()
+        self._scratch: tempfile.TemporaryDirectory[str] | None = None
+        self._closed = False
+        self._engine = create_engine("sqlite://", creator=self._connect, poolclass=QueuePool, max_overflow=-1)
+        self.backup: Path | None = None
+        self.created = False
+        try:
+            with explained():
+                self._open(create)
+        except BaseException:
+            self._release()
+            if self.created:
+                self._remove_if_empty()
+            raise
+
+    def _open(self, create: bool) -> None:
+        if self._file.is_dir():
+            raise StoreError("this is a folder. Name a project file, such as site.fieldkit.")
+        if not self._file.exists():
+            if not create:
+                raise StoreError(
+                    "there is no such project. 'fieldkit plan' and 'fieldkit import' make one with --into."
+                )
+            self._file.parent.mkdir(parents=True, exist_ok=True)
+            self._file.touch()
+            self.created = True
+        if not self._file.is_file():
+            raise StoreError(NOT_A_PROJECT)
+        self.writable = os.access(self._file, os.W_OK) and os.access(self._file.parent, os.W_OK)
+        if create and self._file.stat().st_size == 0:
+            with self.writing() as connection:
+                if not connection.exec_driver_sql("SELECT count(*) FROM sqlite_master").scalar():
+                    schema.create(connection)
+        if not self.writable and not self._is_readable_in_place():
+            self._move_to_copy()
+        if self._version() < tables.FORMAT_VERSION:
+            with self._transaction("BEGIN IMMEDIATE") as connection:
+                # Another process may have migrated it while this one waited.
+                if (version := schema.version_of(connection)) < tables.FORMAT_VERSION:
+                    self.backup = schema.back_up(self._file, version) if self.writable else None
+                    schema.migrate(connection)
+
+    def _version(self) -> int:
+        with self.reading() as connection:
+            return schema.version_of(connection)
+
+    def _is_readable_in_place(self) -> bool:
+        try:
+            return self._version() == tables.FORMAT_VERSION
+        except StoreError as error:
+            if error.code not in (sqlite3.SQLITE_READONLY, sqlite3.SQLITE_CANTOPEN):
+                raise
+            return False
+
+    def _move_to_copy(self) -> None:
+        """Read a private copy of a read-only file that needs recovery or migration."""
+        self._engine.dispose()
+        self._scratch = tempfile.TemporaryDirectory(prefix="fieldkit-", ignore_cleanup_errors=True)
+        for ending in ("", "-wal", "-journal"):
+            if (part := Path(f"{self._file}{ending}")).exists():
+                shutil.copyfile(part, Path(self._scratch.name, part.name))
+        self._file = Path(self._scratch.name, self._file.name)
+
+    def _connect(self) -> sqlite3.Connection:
+        mode = "rw" if self.writable or self._scratch else "ro"
+        # The empty authority keeps the server of a Windows network path in the path, where SQLite wants it.
+        address = self._file.as_uri().removeprefix("file://")
+        uri = f"file://{'' if address.startswith('/') else '//'}{address}?mode={mode}"
+        connection = sqlite3.connect(uri, _PATIENCE_S, isolation_level=None, check_same_thread=False, uri=True)
+        try:
+            for pragma in ("foreign_keys = ON", "synchronous = EXTRA", "fullfsync = ON", "trusted_schema = OFF"):
+                connection.execute(f"PRAGMA {pragma}")
+        except BaseException:
+            connection.close()
+            raise
+        return connection
+
+    @contextmanager
+    def _transaction(self, begin: str) -> Iterator[Connection]:
+        if self._closed:
+            raise StoreError("the project has been closed.")
+        with explained(), self._engine.begin() as connection:
+            connection.exec_driver_sql(begin)
+            yield connection
+
+    @contextmanager
+    def reading(self) -> Iterator[Connection]:
+        """Yield one consistent view of the file."""
+        with self._transaction("BEGIN") as connection:
+            yield connection
+
+    @contextmanager
+    def writing(self) -> Iterator[Connection]:
+        """Yield a transaction that is on the disk when the block ends, or else has left no trace."""
+        self._require_writable()
+        with self._transaction("BEGIN IMMEDIATE") as connection:
+            yield connection
+
+    def begin_run(self, survey_id: int) -> lock.RunLock:
+        """Become the only writer of a survey's readings, until the lock is released."""
+        self._require_writable()
+        held = lock.RunLock(self._file, survey_id)
+        try:
+            with explained(), self._engine.connect() as connection:
+                connection.exec_driver_sql("PRAGMA journal_mode = WAL")
+                schema.version_of(connection)  # A first read opens the log, which keeps others from folding it in.
+        except BaseException:
+            held.release()
+            raise
+        return held
+
+    def close(self, discard_if_empty: bool = False) -> None:
+        """Leave a single file, unless someone else still has it open.
+
+        With `discard_if_empty`, a file that this opening created is removed if it holds no survey.
+        """
+        if self._closed:
+            return
+        self._release()
+        if not self.writable:
+            return
+        with suppress(sqlite3.Error), closing(self._connect()) as connection:
+            connection.execute("PRAGMA busy_timeout = 0")
+            connection.execute("PRAGMA journal_mode = DELETE")
+            lock.remove_stale(self._file)
+        if discard_if_empty and self.created:
+            self._remove_if_empty()
+
+    def _remove_if_empty(self) -> None:
+        with suppress(sqlite3.Error, OSError):
+            if self._file.stat().st_size:
+                with closing(self._connect()) as connection:
+                    if connection.execute("SELECT count(*) FROM surveys").fetchone()[0]:
+                        return
+            self._file.unlink()
+
+    def _release(self) -> None:
+        self._closed = True
+        self._engine.dispose()
+        if self._scratch:
+            self._scratch.cleanup()
+
+    def _require_writable(self) -> None:
+        if not self.writable:
+            raise StoreError(READ_ONLY)

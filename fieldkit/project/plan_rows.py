@@ -1,0 +1,52 @@
+"""A survey's plan as rows of the file."""
+
+from collections.abc import Collection
+from itertools import chain
+
+import numpy as np
+from sqlalchemy import Connection, delete, insert, select, update
+
+from fieldkit.planning.plan import Plan, Rule
+from fieldkit.project.reading_rows import CHUNK
+from fieldkit.survey.electrodes import Electrodes
+from fieldkit_db import tables
+
+_COLUMNS = "a, b, m, n, injection, kind, spread"
+
+
+def store(connection: Connection, survey_id: int, plan: Plan) -> None:
+    """Make this the survey's plan. Electrodes that were left out stay so."""
+    values = {
+        "survey_id": survey_id,
+        "channels": int(plan.channels),
+        "rule": plan.rule.value,
+        "addresses": plan.addresses.tolist(),
+        "left_out": left_out(connection, survey_id),
+    }
+    for table in (tables.plans, tables.plan_rows):
+        connection.execute(delete(table).where(table.c.survey_id == survey_id))
+    connection.execute(insert(tables.plans), values)
+    rows = np.column_stack([np.arange(1, len(plan) + 1), plan.abmn, plan.injection, plan.kind, plan.spread])
+    statement = f"INSERT INTO plan_rows (survey_id, number, {_COLUMNS}) VALUES ({', '.join('?' * 9)})"
+    for start in range(0, len(plan), CHUNK):
+        connection.exec_driver_sql(statement, [(survey_id, *row) for row in rows[start : start + CHUNK].tolist()])
+
+
+def load(connection: Connection, survey_id: int, electrodes: Electrodes) -> Plan | None:
+    about = connection.execute(select(tables.plans).where(tables.plans.c.survey_id == survey_id)).first()
+    if about is None:
+        return None
+    query = f"SELECT {_COLUMNS} FROM plan_rows WHERE survey_id = ? ORDER BY number"
+    rows = np.fromiter(chain.from_iterable(connection.exec_driver_sql(query, (survey_id,))), np.int32).reshape(-1, 7)
+    injection, kind, spread = rows[:, 4:].T
+    addresses = np.array(about.addresses, dtype=np.int32)
+    return Plan(electrodes, rows[:, :4], injection, kind, spread, addresses, about.channels, Rule(about.rule))
+
+
+def left_out(connection: Connection, survey_id: int) -> list[int]:
+    return connection.scalar(select(tables.plans.c.left_out).where(tables.plans.c.survey_id == survey_id)) or []
+
+
+def set_left_out(connection: Connection, survey_id: int, electrodes: Collection[int]) -> None:
+    change = update(tables.plans).where(tables.plans.c.survey_id == survey_id)
+    connection.execute(change.values(left_out=sorted(map(int, electrodes))))

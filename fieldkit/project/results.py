@@ -1,0 +1,78 @@
+"""Any result as JSON and plain arrays, and back.
+
+The file names no code to run: the classes to build come from the annotations of the type that the caller asks for.
+"""
+
+import io
+import math
+from collections.abc import Mapping
+from dataclasses import fields, is_dataclass
+from enum import Enum
+from types import UnionType
+from typing import Any, Union, get_args, get_origin, get_type_hints
+
+import numpy as np
+
+
+def pack(result: object) -> tuple[Any, bytes]:
+    """Return a dataclass as JSON values, and the arrays that those refer to as an .npz archive."""
+    arrays: dict[str, Any] = {}
+    content = _encode(result, type(result).__name__, arrays)
+    archive = io.BytesIO()
+    np.savez_compressed(archive, **arrays)
+    return content, archive.getvalue()
+
+
+def unpack(kind: type, content: Any, archive: bytes) -> Any:
+    with np.load(io.BytesIO(archive), allow_pickle=False) as arrays:
+        return _decode(content, kind, arrays)
+
+
+def _encode(value: Any, path: str, arrays: dict[str, Any]) -> Any:
+    if isinstance(value, Enum | np.generic):
+        return _encode(value.value if isinstance(value, Enum) else value.item(), path, arrays)
+    if isinstance(value, float) and not math.isfinite(value):
+        return {"$float": repr(value)}
+    if value is None or isinstance(value, str | int | float):
+        return value
+    if isinstance(value, complex):
+        return {"$complex": repr(value)}
+    if isinstance(value, np.ndarray):
+        arrays[path] = value.astype(str) if value.dtype == object else value
+        return {"$texts" if value.dtype == object else "$array": path}
+    if isinstance(value, tuple | list):
+        return [_encode(item, f"{path}.{index}", arrays) for index, item in enumerate(value)]
+    if isinstance(value, Mapping):
+        return {"$mapping": _encode(list(value.items()), path, arrays)}
+    if is_dataclass(value):
+        names = [field.name for field in fields(value) if field.init]
+        members = {name: _encode(getattr(value, name), f"{path}.{name}", arrays) for name in names}
+        return {"$type": type(value).__name__, **members}
+    raise TypeError(f"{path} is a {type(value).__name__}, which a project cannot store")
+
+
+def _decode(value: Any, hint: Any, arrays: Mapping[str, Any]) -> Any:
+    options = get_args(hint) if get_origin(hint) in (Union, UnionType) else (hint,)
+    inner = next(filter(None, map(get_args, options)), (Any, ...))
+    match value:
+        case {"$float": text}:
+            return float(text)
+        case {"$complex": text}:
+            return complex(text)
+        case {"$array": path}:
+            return arrays[path]
+        case {"$texts": path}:
+            return arrays[path].astype(object)
+        case {"$mapping": pairs}:
+            return {_decode(key, inner[0], arrays): _decode(item, inner[-1], arrays) for key, item in pairs}
+        case {"$type": name}:
+            classes = [option for option in options if isinstance(option, type) and is_dataclass(option)]
+            chosen = {option.__name__: option for option in classes}[name] if len(classes) != 1 else classes[0]
+            hints = get_type_hints(chosen)
+            return chosen(**{key: _decode(item, hints[key], arrays) for key, item in value.items() if key in hints})
+        case list():
+            each = inner if len(inner) == len(value) and inner[-1] is not ... else inner[:1] * len(value)
+            items = [_decode(item, item_hint, arrays) for item, item_hint in zip(value, each, strict=True)]
+            return tuple(items) if tuple in map(get_origin, options) else items
+    enums = [option for option in options if isinstance(option, type) and issubclass(option, Enum)]
+    return enums[0](value) if enums and value is not None else value

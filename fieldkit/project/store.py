@@ -1,0 +1,37 @@
+"""Transactions on the file, whose failures become `ProjectError`s that name it."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from sqlalchemy import Connection
+
+from fieldkit.errors import ProjectError
+from fieldkit.project import survey_rows
+from fieldkit_db.database import Database
+from fieldkit_db.errors import StoreError
+
+
+class Store:
+    def __init__(self, path: Path, create: bool) -> None:
+        self.path = path
+        with self.naming_the_file():
+            self.database = Database(path, create)
+
+    @contextmanager
+    def naming_the_file(self) -> Iterator[None]:
+        try:
+            yield
+        except StoreError as error:
+            raise ProjectError(f"{self.path}: {error}") from error
+
+    @contextmanager
+    def transaction(self, write: bool = False) -> Iterator[Connection]:
+        with self.naming_the_file(), self.database.writing() if write else self.database.reading() as connection:
+            yield connection
+
+    @contextmanager
+    def survey(self, name: str | None, write: bool = False) -> Iterator[tuple[Connection, int]]:
+        """Yield a transaction, and the id of the named survey or the latest."""
+        with self.transaction(write) as connection:
+            yield connection, survey_rows.find(connection, name)

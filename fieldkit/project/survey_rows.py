@@ -1,0 +1,147 @@
+"""Surveys, their names and their electrodes, as rows of the file."""
+
+from dataclasses import replace
+from itertools import count
+
+import numpy as np
+from sqlalchemy import Connection, insert, select
+
+from fieldkit.errors import InputError
+from fieldkit.project import reading_rows, records
+from fieldkit.survey.corrections import correct
+from fieldkit.survey.electrodes import Electrodes
+from fieldkit.survey.readings import Readings
+from fieldkit.survey.survey import Survey
+from fieldkit.wording import listed
+from fieldkit_db import tables
+from fieldkit_db.errors import StoreError
+
+
+def ids_by_name(connection: Connection) -> dict[str, int]:
+    """List the surveys, oldest first."""
+    rows = connection.execute(select(tables.surveys.c.name, tables.surveys.c.id).order_by(tables.surveys.c.id))
+    return {row.name: row.id for row in rows}
+
+
+def find(connection: Connection, name: str | None) -> int:
+    """Return the id of the survey with this name, in any letter case, or of the latest."""
+    ids = ids_by_name(connection)
+    if not ids:
+        raise StoreError("the project holds no survey yet. Add one with 'fieldkit plan' or 'fieldkit import'.")
+    if name is None:
+        return max(ids.values())
+    for known, survey_id in ids.items():
+        if _folded(known) == _folded(name):
+            return survey_id
+    raise StoreError(f"there is no survey named {name!r}. The project holds {listed(map(repr, ids), most=20)}.")
+
+
+def holding(connection: Connection, survey: Survey) -> str | None:
+    """Return the name of a stored survey that was read from all of this one's files."""
+    if files := set(survey.metadata.get("sha256", "").split()):
+        stored = connection.execute(select(tables.surveys.c.name, tables.surveys.c.metadata)).all()
+        holders = [(len(held), name) for name, about in stored if files <= (held := {*about.get("sha256", "").split()})]
+        if holders:
+            return min(holders)[1]
+    return None
+
+
+def add(connection: Connection, survey: Survey, name: str | None) -> tuple[int, str]:
+    """Store a survey as it was before its corrections, and those beside it. Return its id and name."""
+    raw = survey.original or survey
+    name = _free_name(connection, name, survey.name)
+    values = {
+        "name": name,
+        "format": survey.format,
+        "notes": "",
+        "runs": raw.runs,
+        "terrain": reading_rows.with_nulls(raw.electrodes.terrain),
+        "metadata": dict(survey.metadata),
+        "warnings": survey.warnings,
+    }
+    survey_id = connection.execute(insert(tables.surveys), values).lastrowid
+    add_electrodes(connection, survey_id, raw.electrodes)
+    reading_rows.append(connection, survey_id, raw.readings)
+    reasons = survey.readings.rejected
+    rows_by_reason: dict[str, list[int]] = {}
+    for row in np.flatnonzero(reasons != "").tolist():
+        rows_by_reason.setdefault(reasons[row], []).append(row)
+    for reason, rows in rows_by_reason.items():
+        records.add_rejection(connection, survey_id, rows, reason)
+    for correction in survey.corrections:
+        records.add_correction(connection, survey_id, correction)
+    if raw.contacts is not None:
+        records.add_contacts(connection, survey_id, dict(enumerate(raw.contacts.tolist(), 1)))
+    return survey_id, name
+
+
+def add_electrodes(connection: Connection, survey_id: int, electrodes: Electrodes, known: int = 0) -> None:
+    """Store the electrodes that come after the first `known`."""
+    rows = [
+        {
+            "survey_id": survey_id,
+            "number": row + 1,
+            **dict(zip("xyz", electrodes.positions[row].tolist(), strict=True)),
+            "remote": bool(electrodes.remote[row]),
+            "buried": bool(electrodes.buried[row]),
+            "label": electrodes.labels[row] if electrodes.labels else None,
+        }
+        for row in range(known, len(electrodes))
+    ]
+    if rows:
+        connection.execute(insert(tables.electrodes), rows)
+
+
+def load_raw(connection: Connection, survey_id: int, with_readings: bool = True) -> Survey:
+    """Return a survey with its rejections, but without its corrections."""
+    about = connection.execute(select(tables.surveys).where(tables.surveys.c.id == survey_id)).one()
+    table = tables.electrodes
+    rows = connection.execute(select(table).where(table.c.survey_id == survey_id).order_by(table.c.number)).all()
+    electrodes = Electrodes.at(
+        np.array([(row.x, row.y, row.z) for row in rows], dtype=float).reshape(-1, 3),
+        remote=[row.remote for row in rows],
+        buried=[row.buried for row in rows],
+        labels=tuple(row.label or "" for row in rows) if any(row.label is not None for row in rows) else (),
+        terrain=about.terrain,
+    )
+    readings = Readings.of(())
+    if with_readings:
+        readings = reading_rows.load(connection, survey_id)
+        readings = replace(readings, rejected=records.reasons(connection, survey_id, readings.rejected))
+    return Survey(
+        electrodes,
+        readings,
+        name=about.name,
+        format=about.format,
+        runs=tuple(about.runs),
+        contacts=records.latest_contacts(connection, survey_id, len(electrodes)),
+        metadata=about.metadata,
+        warnings=tuple(about.warnings),
+    )
+
+
+def corrected(connection: Connection, survey_id: int, raw: Survey) -> Survey:
+    """Replay the corrections that are in force."""
+    return correct(raw, records.corrections(connection, survey_id).values()).warn()
+
+
+def _free_name(connection: Connection, asked: str | None, suggested: str) -> str:
+    taken = {_folded(name) for name in ids_by_name(connection)}
+    if asked is None:
+        numbered = (f"{suggested or 'survey'}-{number}" for number in count(2 if suggested else len(taken) + 1))
+        if suggested and _folded(suggested) not in taken:
+            return _tidy(suggested)
+        return _tidy(next(name for name in numbered if _folded(name) not in taken))
+    if not asked.strip():
+        raise InputError("a survey's name cannot be empty")
+    if _folded(asked) in taken:
+        raise StoreError(f"there is already a survey named {asked!r}, and it is never replaced. Choose another name.")
+    return _tidy(asked)
+
+
+def _tidy(name: str) -> str:
+    return name.strip().encode(errors="replace").decode()
+
+
+def _folded(name: str) -> str:
+    return _tidy(name).casefold()
