@@ -13,7 +13,7 @@ from fieldkit.survey.types import Floats, Ints
 
 _PARTS_A_GAP = 6
 _MOST_PARTS_A_GAP = 16
-_SAMPLES = 8
+_SAMPLES = 16
 
 
 def simulate(earth: Earth, electrodes: Electrodes, abmn: Ints, refinement: float = 1.0) -> tuple[Floats, Floats]:
@@ -56,9 +56,11 @@ def _apparent(earth: Earth, line: Line, refinement: float) -> tuple[Floats, Floa
         return plain, plain / (1 - earth.layers[0].chargeability)
     wavenumbers = Wavenumbers.fit(line.gaps.min(), _reach(earth, line), step=0.8)
     solver = Solver(_mesh(earth, line, 4 / wavenumbers.values[0], refinement), wavenumbers)
-    conductivity, charged = _conductivities(earth, solver.mesh)
-    plain = solver.solve(conductivity).apparent
-    return plain, plain if np.array_equal(conductivity, charged) else solver.solve(charged).apparent
+    resistivity, chargeability = _sample(earth, solver.mesh)
+    plain = _solve(solver, resistivity)
+    if np.ptp(chargeability) == 0:
+        return plain, plain / (1 - chargeability.flat[0])
+    return plain, _solve(solver, resistivity / (1 - chargeability))
 
 
 def _reach(earth: Earth, line: Line) -> float:
@@ -85,15 +87,14 @@ def _mesh(earth: Earth, line: Line, reach: float, refinement: float) -> Mesh:
     return Mesh.under(line, x, with_lines(depth, np.array(levels), fixed=depth[:1]))
 
 
-def _conductivities(earth: Earth, mesh: Mesh) -> tuple[Floats, Floats]:
-    """Return each element's conductivity, plain and charged. Under a slope, a block's top cuts through elements."""
+def _sample(earth: Earth, mesh: Mesh) -> tuple[Floats, Floats]:
+    """Return resistivity and chargeability at several depths within each element."""
     shares = (np.arange(_SAMPLES) + 0.5) / _SAMPLES
     x, top = ((edges[:-1] + edges[1:])[:, None, None] / 2 for edges in (mesh.x, mesh.top))
     depth = mesh.depth[:-1, None] + np.diff(mesh.depth)[:, None] * shares
-    resistivity, chargeability = earth.sample(*np.broadcast_arrays(x, top - depth, depth))
-    # The geometric mean of the values along and across the cut favours neither direction of current.
-    plain, charged = (
-        np.sqrt((1 / values).mean(axis=-1) / values.mean(axis=-1))
-        for values in (resistivity, resistivity / (1 - chargeability))
-    )
-    return plain, charged
+    return earth.sample(*np.broadcast_arrays(x, top - depth, depth))
+
+
+def _solve(solver: Solver, samples: Floats) -> Floats:
+    """Under a slope a block's top cuts through elements, which then conduct in parallel along it, in series across."""
+    return solver.solve((1 / samples).mean(axis=-1), vertical=1 / samples.mean(axis=-1)).apparent

@@ -51,18 +51,22 @@ class Solver:
     @cached_property
     def uniform(self) -> Floats:
         """The mesh's own pole-pole potentials over ground of 1 ohm m."""
-        return self._potentials(np.ones(self.mesh.shape), keep_fields=False)[0]
+        return self._potentials(self.stiffness, self.mass, keep_fields=False)[0]
 
-    def solve(self, conductivity: Floats, keep_fields: bool = False) -> Solution:
-        """Solve for a conductivity in S/m on each element."""
-        potentials, fields = self._potentials(conductivity, keep_fields)
-        if "uniform" not in vars(self) and np.ptp(conductivity) == 0:
+    def solve(self, conductivity: Floats, keep_fields: bool = False, vertical: Floats | None = None) -> Solution:
+        """Solve for a conductivity in S/m on each element. `vertical` is that for vertical current, if it differs."""
+        stiffness = conductivity * self.stiffness
+        if vertical is not None:
+            aspect = np.diff(self.mesh.x)[:, None] / np.diff(self.mesh.depth)
+            stiffness += _product(_MASS, _STIFFNESS, (vertical - conductivity) * aspect)
+        potentials, fields = self._potentials(stiffness, conductivity * self.mass, keep_fields)
+        if "uniform" not in vars(self) and vertical is None and np.ptp(conductivity) == 0:
             # An inversion starts from uniform ground, so it need not solve that twice.
             self.uniform = potentials * conductivity.flat[0]
         return Solution(conductivity, potentials / self.uniform, fields)
 
-    def _potentials(self, conductivity: Floats, keep_fields: bool) -> tuple[Floats, Floats | None]:
-        inverses, carries = self._factorise(conductivity)
+    def _potentials(self, stiffness: Floats, mass: Floats, keep_fields: bool) -> tuple[Floats, Floats | None]:
+        inverses, carries = self._factorise(stiffness, mass)
         columns = self.mesh.pole_columns
         potentials = np.empty((len(columns), len(columns)))
         fields = np.empty((*inverses.shape[:3], len(columns)), np.float32) if keep_fields else None
@@ -75,7 +79,7 @@ class Solver:
                 np.add(solved, 1e-12 * solved[columns[poles[0]], 0, 0, 0], out=fields[..., batch], casting="same_kind")
         return potentials, fields
 
-    def _factorise(self, conductivity: Floats) -> tuple[Floats, Floats]:
+    def _factorise(self, stiffness: Floats, mass: Floats) -> tuple[Floats, Floats]:
         """Eliminate column by column.
 
         Return the inverse of each column's Schur complement, and minus that times its coupling to the next column.
@@ -87,11 +91,9 @@ class Solver:
         for blocks, left, right, sign in ((inverses[:-1], 0, 0, 1), (inverses[1:], 1, 1, 1), (carries, 0, 1, -1)):
             flat = blocks.reshape(columns - 1, len(squares), -1)
             for upper, lower in np.ndindex(2, 2):
-                stiffness, mass = (
-                    (sign * conductivity * part[left, upper, right, lower])[:, None]
-                    for part in (self.stiffness, self.mass)
-                )
-                flat[..., upper * depths + lower :: depths + 1][..., : depths - 1] += stiffness + squares * mass
+                entry = (left, upper, right, lower)
+                values = sign * stiffness[entry][:, None] + sign * squares * mass[entry][:, None]
+                flat[..., upper * depths + lower :: depths + 1][..., : depths - 1] += values
         for column, coupling in enumerate(carries):
             inverses[column] = np.linalg.inv(inverses[column])
             carry = inverses[column] @ coupling
@@ -126,13 +128,13 @@ def _element_matrices(mesh: Mesh) -> tuple[Floats, Floats]:
     """
     width, height = np.diff(mesh.x)[:, None], np.diff(mesh.depth)
     slope = np.diff(mesh.top)[:, None] / width
-
-    def product(along: Floats, down: Floats, scale: Floats) -> Floats:
-        return np.einsum("ac,bd->abcd", along, down)[..., None, None] * scale
-
     stiffness = (
-        product(_STIFFNESS, _MASS, height / width)
-        + product(_MASS, _STIFFNESS, (1 + slope**2) * width / height)
-        + (product(_SLOPE, _SLOPE.T, slope) + product(_SLOPE.T, _SLOPE, slope))
+        _product(_STIFFNESS, _MASS, height / width)
+        + _product(_MASS, _STIFFNESS, (1 + slope**2) * width / height)
+        + (_product(_SLOPE, _SLOPE.T, slope) + _product(_SLOPE.T, _SLOPE, slope))
     )
-    return stiffness, product(_MASS, _MASS, width * height)
+    return stiffness, _product(_MASS, _MASS, width * height)
+
+
+def _product(along: Floats, down: Floats, scale: Floats) -> Floats:
+    return np.einsum("ac,bd->abcd", along, down)[..., None, None] * scale

@@ -28,7 +28,7 @@ def uniform_potentials(line: Line, panels: int = 2) -> Floats:
         return 1 / (2 * np.pi * distances)
     bends = np.diff(np.arctan2(np.diff(line.ground_z), np.diff(line.ground_x)))
     angles = np.pi + bends[np.searchsorted(line.ground_x, line.x) - 1]
-    wavenumbers = Wavenumbers.fit(distances.min() / 2, 2 * line.length)
+    wavenumbers = Wavenumbers.fit(distances.min(), line.length, step=0.7)
     coarse, fine = (_secondary(line, angles, wavenumbers, count) for count in (panels, 2 * panels))
     potentials = 1 / (2 * angles * distances) + (4 * fine - coarse) / 3
     np.fill_diagonal(potentials, 0)
