@@ -1,0 +1,135 @@
+"""Gauss-Newton iterations that lower the smoothing until the readings are explained within their errors."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fieldkit.imaging.linear import Proposal, propose
+from fieldkit.imaging.problem import Problem, Trial
+from fieldkit.imaging.roughness import Roughness
+from fieldkit.survey.types import Floats, Progress
+
+MOST_ITERATIONS = 25
+_LONGEST_STEP = 4.0
+_HALVINGS = 5
+_WIDEST_LN_RANGE = 12.0
+
+_AIM = 12
+_TARGET_CHI2 = 0.97
+_CLOSE_ENOUGH = (0.8, 1.08)
+_MOST_SMOOTHING = 1e7
+_MOST_SMOOTHING_DROP = 10
+# Times chi-squared, so that errors which are set too small do not buy an ever rougher section.
+_LEAST_SMOOTHING = 0.3
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """The last model, the smoothing that led to it, and each cell's summed |sensitivity| / error before that step."""
+
+    trial: Trial
+    smoothing: float
+    iterations: int
+    sensitivity: Floats
+    settled: bool
+
+
+@dataclass(frozen=True, eq=False)
+class _Step:
+    """A step that was taken: where it led, its share of the proposed step, and the share of the objective it saved."""
+
+    trial: Trial
+    share: float
+    gain: float
+
+
+class _FixedSmoothing:
+    def __init__(self, smoothing: float) -> None:
+        self._smoothing = smoothing
+
+    def limits(self, chi2: float) -> tuple[float, float]:
+        return self._smoothing, self._smoothing
+
+    def is_futile(self, chi2: float, proposal: Proposal) -> bool:
+        return False
+
+    def is_settled(self, chi2: float, proposal: Proposal, step: _Step) -> bool:
+        return step.gain < 0.01
+
+
+class _ChosenSmoothing:
+    """Lowers the smoothing until chi-squared is 1, or until a rougher section no longer fits much better."""
+
+    def __init__(self) -> None:
+        self._least, self._stalls, self._is_converged = 0.0, 0, False
+
+    def limits(self, chi2: float) -> tuple[float, float]:
+        least = max(self._least, _LEAST_SMOOTHING * max(1, chi2 if self._least else chi2 / _AIM))
+        return least, max(least, _MOST_SMOOTHING)
+
+    def is_futile(self, chi2: float, proposal: Proposal) -> bool:
+        return self._is_converged and proposal.chi2 > max(0.87 * chi2, _CLOSE_ENOUGH[1])
+
+    def is_settled(self, chi2: float, proposal: Proposal, step: _Step) -> bool:
+        reached = step.trial.chi2
+        # A step that had to be cut short shows that the linearisation is poor, which less smoothing would worsen.
+        self._least = proposal.smoothing / (_MOST_SMOOTHING_DROP if step.share >= 0.5 else 1)
+        self._is_converged = reached < 1.2 * proposal.chi2
+        self._stalls = self._stalls + 1 if 0.93 * chi2 < reached < 1.07 * chi2 else 0
+        is_smoothest = proposal.smoothing >= _MOST_SMOOTHING
+        return (reached <= _CLOSE_ENOUGH[1] and (is_smoothest or reached >= _CLOSE_ENOUGH[0])) or self._stalls >= 2
+
+
+def minimise(problem: Problem, start: Floats, smoothing: float | None, progress: Progress | None = None) -> Outcome:
+    """Minimise squared residuals plus smoothing × roughness, choosing the smoothing if it is None."""
+    roughness = Roughness(problem.cells.shape)
+    schedule = _ChosenSmoothing() if smoothing is None else _FixedSmoothing(smoothing)
+    trial = problem.evaluate(start)
+    used, iterations, settled = smoothing or _MOST_SMOOTHING, 0, False
+    while not settled and iterations < MOST_ITERATIONS:
+        if progress:
+            progress(iterations, iterations + _steps_left(trial.chi2))
+        proposal, sensitivity = _linearise(problem, roughness, trial, schedule.limits(trial.chi2))
+        # The fields are the largest arrays, and the next trial brings its own.
+        trial = replace(trial, solution=replace(trial.solution, fields=None))
+        step = None if schedule.is_futile(trial.chi2, proposal) else _line_search(problem, roughness, trial, proposal)
+        settled = step is None or schedule.is_settled(trial.chi2, proposal, step)
+        if step is not None:
+            trial, used, iterations = step.trial, proposal.smoothing, iterations + 1
+    if progress:
+        progress(max(1, iterations), max(1, iterations))
+    return Outcome(trial, used, iterations, sensitivity, settled)
+
+
+def _steps_left(chi2: float) -> int:
+    return 1 + int(np.ceil(np.log(max(chi2, 1)) / np.log(_AIM / 2)))
+
+
+def _linearise(
+    problem: Problem, roughness: Roughness, trial: Trial, limits: tuple[float, float]
+) -> tuple[Proposal, Floats]:
+    jacobian = problem.jacobian(trial)
+    level = trial.model.mean()
+    data = trial.residuals + (trial.model - level).astype(np.float32) @ jacobian
+    proposal = propose(jacobian, data, roughness, max(_TARGET_CHI2, trial.chi2 / _AIM), limits)
+    return replace(proposal, model=proposal.model + level), np.abs(jacobian, out=jacobian).sum(axis=1).astype(float)
+
+
+def _line_search(problem: Problem, roughness: Roughness, trial: Trial, proposal: Proposal) -> _Step | None:
+    """Halve the step until misfit plus roughness falls."""
+
+    def objective(of: Trial) -> float:
+        return float(of.residuals @ of.residuals) + proposal.smoothing * roughness(of.model)
+
+    change, before = proposal.model - trial.model, objective(trial)
+    longest = float(np.abs(change).max())
+    share = _LONGEST_STEP / max(longest, _LONGEST_STEP)
+    for _ in range(_HALVINGS if longest > 1e-4 else 0):
+        model = trial.model + share * change
+        centre = np.median(model)
+        candidate = problem.evaluate(np.clip(model, centre - _WIDEST_LN_RANGE, centre + _WIDEST_LN_RANGE))
+        if (after := objective(candidate)) < before:
+            return _Step(candidate, share, 1 - after / before)
+        del candidate
+        share /= 2
+    return None

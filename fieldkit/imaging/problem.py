@@ -1,0 +1,60 @@
+"""The link between a model of ln rho in cells and the weighted residuals of a set of readings."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fieldkit.imaging.cells import Cells
+from fieldkit.imaging.line import Line
+from fieldkit.imaging.sensitivity import sensitivities
+from fieldkit.imaging.solver import Solution, Solver
+from fieldkit.imaging.terms import Terms
+from fieldkit.imaging.wavenumbers import Wavenumbers
+from fieldkit.survey.types import Floats
+
+# Below this ratio of calculated to observed, the logarithm goes on as a straight line and so survives a change of sign.
+_LEAST_RATIO = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """A model, the resistances that it gives, and ln(observed / calculated) over each reading's error."""
+
+    model: Floats
+    calculated: Floats
+    residuals: Floats
+    solution: Solution
+
+    @property
+    def chi2(self) -> float:
+        return float(np.mean(self.residuals**2))
+
+
+class Problem:
+    """Readings in ohm with relative errors, and cells down to `depth` that should explain them."""
+
+    def __init__(self, line: Line, terms: Terms, observed: Floats, errors: Floats, depth: float) -> None:
+        self.terms, self.observed, self.errors = terms, observed, errors
+        wavenumbers = Wavenumbers.fit(line.gaps.min(), line.length)
+        self.cells = Cells.under(line, depth, reach=3 / wavenumbers.values[0])
+        self._solver = Solver(self.cells.mesh, wavenumbers)
+
+    def uniform_model(self) -> Floats:
+        """Return ground of the median apparent resistivity."""
+        apparent = np.abs(self.observed * self.terms.geometric_factor)
+        return np.full(np.prod(self.cells.shape), np.median(np.log(apparent)))
+
+    def evaluate(self, model: Floats) -> Trial:
+        # Solving about the mean keeps single-precision fields in range, whatever the size of the resistivities.
+        level = model.mean()
+        solution = self._solver.solve(self.cells.on_elements(np.exp(level - model)), keep_fields=True)
+        calculated = np.exp(level) * self.terms.resistance(solution.apparent)
+        ratio = calculated / self.observed
+        held = np.maximum(ratio, _LEAST_RATIO)
+        return Trial(model, calculated, -(np.log(held) + ratio / held - 1) / self.errors, solution)
+
+    def jacobian(self, trial: Trial) -> Floats:
+        """Return how fast each residual falls as each cell's ln rho rises, as (cells, readings)."""
+        held = np.maximum(trial.calculated / self.observed, _LEAST_RATIO)
+        scale = np.exp(trial.model.mean()) / (held * self.observed * self.errors)
+        return sensitivities(self._solver, self.cells, trial.solution, self.terms, scale)
