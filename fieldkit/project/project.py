@@ -68,10 +68,11 @@ class Project:
         with self._store.transaction() as connection:
             return list(survey_rows.ids_by_name(connection))
 
-    def survey(self, name: str | None = None) -> Survey:
+    def survey(self, name: str | None = None, with_readings: bool = True) -> Survey:
         """Return a survey with its corrections and rejections. One that is only planned has no readings."""
         with self._store.survey(name) as (connection, survey_id):
-            return survey_rows.corrected(connection, survey_id, survey_rows.load_raw(connection, survey_id))
+            raw = survey_rows.load_raw(connection, survey_id, with_readings)
+            return survey_rows.corrected(connection, survey_id, raw)
 
     def plan(self, name: str | None = None) -> Plan | None:
         """Return a survey's plan, on its corrected electrodes, or None if it was imported."""

@@ -1,0 +1,1 @@
+"""The field loop: push a plan to a console, and store what comes back."""

@@ -1,0 +1,184 @@
+"""One run of a console on a planned survey, with no terminal."""
+
+from collections.abc import Collection, Generator, Iterator
+from contextlib import closing, suppress
+from dataclasses import asdict
+
+from fieldkit.acquisition.crew import STILL_LIVE, Crew
+from fieldkit.acquisition.events import Connected, Counts, Ended, Event, State, Status
+from fieldkit.acquisition.ledger import Ledger
+from fieldkit.acquisition.loop import Loop
+from fieldkit.acquisition.privacy import DiscreetOperator
+from fieldkit.acquisition.requests import Requests
+from fieldkit.acquisition.transmitter import Halted, Transmitter
+from fieldkit.console import Capabilities, Console, Operator, Settings, create_console
+from fieldkit.errors import ConsoleError, FieldkitError, InputError, ProjectError
+from fieldkit.project import Project
+from fieldkit.survey.survey import Survey
+
+
+class Acquisition:
+    """Measures what a survey's plan still lacks. It runs once: to resume, make another.
+
+    One thread iterates over `run` or `check_contacts`, and must exhaust or close the iterator. Every other method is
+    safe from any thread and returns at once. However the iteration ends, the console is stopped and released.
+
+    Parameters
+    ----------
+    console
+        A URL, or a console that is not yet connected.
+    operator
+        Is told and asked from the measuring thread.
+    survey
+        The survey's name; by default the latest.
+    """
+
+    def __init__(
+        self,
+        project: Project,
+        console: str | Console,
+        operator: Operator,
+        *,
+        survey: str | None = None,
+        settings: Settings | None = None,
+    ) -> None:
+        self._project, self._settings = project, settings or Settings()
+        outline = project.survey(survey, with_readings=False)
+        self.name, self._electrode_count = outline.name, len(outline.electrodes)
+        self._operator = DiscreetOperator(operator, console if isinstance(console, str) else "")
+        try:
+            self._console = create_console(console, self._operator) if isinstance(console, str) else console
+        except FieldkitError as error:
+            raise self._reworded(error) from None
+        self._transmitter, self._requests = Transmitter(self._console), Requests()
+        self._capabilities: Capabilities | None = None
+        self._ledger: Ledger | None = None
+        self._loop: Loop | None = None
+        self._ended: State | None = None
+        self._started = False
+
+    def run(self, check_contacts: bool = True) -> Generator[Event, None, None]:
+        """Measure, checking the contacts at each position of the cable if the console can."""
+        return self._session(True, check_contacts)
+
+    def check_contacts(self) -> Generator[Event, None, None]:
+        """Check and store the contacts, and measure nothing."""
+        return self._session(False, True)
+
+    def request_stop(self) -> None:
+        """Cut the current now, and end the run."""
+        self._transmitter.halt()
+        self._requests.stop()
+
+    def pause(self) -> None:
+        """Hold after the injection under way. The line is safe only once the status says that no current flows."""
+        self._requests.set_paused(True)
+
+    def resume(self) -> None:
+        """Go on, once the operator has confirmed again that the line is clear."""
+        self._requests.set_paused(False)
+
+    def request_contact_check(self) -> None:
+        """Check the contacts again after the injection under way, or now if paused."""
+        if self._capabilities and not self._capabilities.checks_contacts:
+            raise self._cannot_check(self._capabilities)
+        self._requests.ask_for_contact_check()
+
+    def leave_out(self, electrodes: Collection[int]) -> None:
+        """Do without these electrodes, in this run and later ones. The other readings are packed again."""
+        self._requests.set_usable(self._checked(electrodes), False)
+
+    def put_back(self, electrodes: Collection[int]) -> None:
+        """Use electrodes again that were left out."""
+        self._requests.set_usable(self._checked(electrodes), True)
+
+    @property
+    def status(self) -> Status:
+        if self._loop:
+            return self._loop.status
+        counts = self._ledger.schedule.counts if self._ledger else Counts()
+        return Status(self._ended or State.CONNECTING, False, counts, 0, None, 0.0, ())
+
+    def survey(self) -> Survey:
+        """Return the survey so far, from memory. For rejections made during the run, ask the project instead."""
+        return self._ledger.survey() if self._ledger else self._project.survey(self.name)
+
+    def _checked(self, electrodes: Collection[int]) -> Collection[int]:
+        for electrode in electrodes:
+            if not 1 <= electrode <= self._electrode_count:
+                raise InputError(f"there is no electrode {electrode}: the survey has 1 to {self._electrode_count}")
+        return electrodes
+
+    def _session(self, measure: bool, check_contacts: bool) -> Generator[Event, None, None]:
+        if self._started:
+            raise RuntimeError("an Acquisition runs once; make another to resume")
+        self._started = True
+        with self._project.recording(self.name) as recording, closing(self._console):
+            self._ledger = ledger = Ledger(self._project, recording)
+            try:
+                yield from self._work(ledger, measure, check_contacts)
+            except Halted:
+                self._end(State.STOPPED)
+            except FieldkitError as error:
+                # A driver may report a stop that cut in as a failure of what it was doing.
+                if not (isinstance(error, ConsoleError) and self._requests.stopped):
+                    raise self._reworded(error, self._shut_down(State.FAILED, str(error))) from None
+                self._end(State.STOPPED)
+            except BaseException as error:
+                self._end(State.FAILED if isinstance(error, Exception) else State.STOPPED)
+                raise
+            else:
+                self._end(State.COMPLETE)
+        yield Ended(self.status)
+
+    def _work(self, ledger: Ledger, measure: bool, check_contacts: bool) -> Iterator[Event]:
+        yield Event(self.status)
+        self._capabilities = capabilities = self._console.connect()
+        if not measure and not capabilities.checks_contacts:
+            raise self._cannot_check(capabilities)
+        crew = Crew(self._operator, capabilities)
+        self._loop = loop = Loop(self._console, capabilities, self._transmitter, ledger, crew, self._requests)
+        pending = loop.pending()
+        self._console.configure(self._settings)
+        chosen = ", ".join(f"{name} {value}" for name, value in asdict(self._settings).items() if value is not None)
+        ledger.log("connected", self._operator.hide(f"{capabilities.name}, with {chosen or 'its own settings'}."))
+        if measure and pending is not None:
+            ledger.store_instrument(self._operator.hide(capabilities.name))
+        yield Connected(self.status, capabilities, ledger.survey(), ledger.schedule.plan)
+        crew.announce()
+        yield from loop.measure(pending, check_contacts) if measure else loop.check_only(pending)
+
+    def _end(self, state: State) -> None:
+        if warning := self._shut_down(state):
+            self._operator.tell(warning)
+
+    def _shut_down(self, state: State, cause: str = "") -> str:
+        """Send the stop before anything else, and return a warning if the current is not known to be off."""
+        transmitter, warning = self._transmitter, ""
+        if self._capabilities:
+            if transmitter.acknowledged is None:
+                transmitter.cut()
+            transmitter.live |= self._capabilities.stoppable and not transmitter.acknowledged
+            warning = STILL_LIVE if transmitter.live else ""
+        self._ended = state
+        if self._loop:
+            self._loop.state = state
+        if self._ledger:
+            counts = self._ledger.schedule.counts
+            words = (f"{counts.measured} of {counts.planned} readings measured.", cause, warning)
+            with suppress(ProjectError):  # The disk may be what failed.
+                self._ledger.log(state.value, self._operator.hide(" ".join(filter(None, words))))
+        return warning
+
+    def _reworded(self, error: FieldkitError, warning: str = "") -> FieldkitError:
+        """Return the error without passwords, and with the warning, so that it is all in one message."""
+        message = self._operator.hide(str(error))
+        if warning:
+            message = f"{message.rstrip('.')}. {warning}"
+        if message == str(error):
+            return error
+        return type(error)(message) if len(error.args) == 1 else InputError(message)
+
+    @staticmethod
+    def _cannot_check(console: Capabilities) -> ConsoleError:
+        return ConsoleError(f"{console.name} cannot check contacts from here; check them on the instrument itself")

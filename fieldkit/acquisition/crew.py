@@ -1,0 +1,62 @@
+"""Everything that the people on the line are told or asked."""
+
+from collections.abc import Mapping
+
+from fieldkit.acquisition.transmitter import Halted
+from fieldkit.console import Capabilities, Operator
+
+STILL_LIVE = (
+    "The console did not acknowledge the stop, so current may still be flowing. "
+    "Switch it off at the instrument before anyone touches the line."
+)
+
+
+class Crew:
+    """Knows whether the line has been declared clear. A refusal raises `Halted`; a simulated console asks nothing."""
+
+    def __init__(self, operator: Operator, console: Capabilities) -> None:
+        self._operator, self._console = operator, console
+        self._clear = False
+        self._instructions = ""
+
+    @property
+    def must_be_asked(self) -> bool:
+        return not (self._clear or self._console.simulated)
+
+    def announce(self) -> None:
+        if not self._console.stoppable:
+            self._operator.tell(
+                f"{self._console.name} cannot be stopped from here: a stop takes effect only after the injections "
+                "that it has been given. Keep someone at its own switch."
+            )
+
+    def may_be_on_the_line(self, instructions: str = "") -> None:
+        """Note that people have reason to touch the line, so that it must be declared clear again."""
+        self._clear = False
+        if self._console.simulated and instructions:
+            self._operator.tell(instructions)
+        self._instructions = instructions or self._instructions
+
+    def confirm_clear(self) -> None:
+        # The instructions stand in the question, so that nobody can confirm without seeing them.
+        lead = f"{self._instructions} Is that done, and is" if self._instructions else "Is"
+        if not self._operator.confirm(f"{lead} everyone clear of the electrodes and cables? Current will flow."):
+            raise Halted
+        self._clear, self._instructions = True, ""
+
+    def place_electrodes(self, instructions: str) -> None:
+        """Wait for electrodes that are moved by hand. No blanket yes can answer this."""
+        if self._console.simulated:
+            self._operator.tell(instructions)
+            return
+        answer = self._operator.ask(f"{instructions} Press Enter when everyone is clear, or type 'stop'.")
+        if answer is None or answer.strip().lower() not in ("", "y", "yes", "ok"):
+            raise Halted
+
+    def report_contacts(self, poor: Mapping[int, str], measuring_next: bool) -> None:
+        for electrode, fault in poor.items():
+            self._operator.tell(f"Electrode {electrode}: {fault}.")
+        if poor and measuring_next and not self._console.simulated:
+            question = "Some contacts are poor. Measure all the same? Answer yes only with everyone clear of the line."
+            if not self._operator.confirm(question):
+                raise Halted

@@ -1,0 +1,81 @@
+"""What the crew is told to do with cables and electrodes."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from fieldkit.planning.plan import Plan
+from fieldkit.survey.electrodes import Electrodes
+from fieldkit.survey.types import Ints
+from fieldkit.wording import listed
+
+
+def cable_position(plan: Plan, spread: int, previous: int | None) -> str:
+    """Say which take-out goes on which electrode. `previous` is where the cable lies now, if that is known."""
+    addresses = plan.addresses[spread]
+    connected = np.flatnonzero(addresses) + 1
+    stretches = np.split(connected, np.flatnonzero((np.diff(connected) != 1) | ~_steady(addresses[connected - 1])) + 1)
+    links = [
+        f"{_named('take-out', addresses[stretch - 1])} on {_named('electrode', stretch)}"
+        f"{_places(plan.electrodes, stretch)}"
+        for stretch in stretches
+    ]
+    text = f"Cable position {spread + 1} of {len(plan.addresses)}: put {listed(links, most=len(links))}."
+    if previous is not None:
+        before, now = plan.addresses[previous] > 0, addresses > 0
+        for verb, marks in (("Pull up", before & ~now), ("Plant", now & ~before)):
+            if marks.any():
+                text += f" {verb} {_named('electrode', np.flatnonzero(marks) + 1)}."
+    return text
+
+
+def electrode_places(electrodes: Electrodes, abmn: Ints, previous: Ints | None) -> str:
+    """Say where each lead of a console without a switch goes, and which may stay."""
+    leads = _leads(abmn)
+    stay = [lead for lead, number in leads.items() if previous is not None and _leads(previous).get(lead) == number]
+    moves = [
+        f"{lead} at electrode {number}{_places(electrodes, np.array([number]))}" if number else f"{lead} at the remote"
+        for lead, number in leads.items()
+        if lead not in stay
+    ]
+    sentences = [f"Put {listed(moves, most=len(moves))}." if moves else ""]
+    sentences.append(f"Leave {listed(stay, most=len(stay))} in place." if stay else "")
+    return " ".join(filter(None, sentences))
+
+
+def numbered(numbers: Iterable[int]) -> str:
+    """Return "1 to 24, 30 and 31"."""
+    values = np.array(list(numbers), dtype=int)
+    words: list[str] = []
+    for run in np.split(values, np.flatnonzero(np.abs(np.diff(values)) != 1) + 1):
+        words += [f"{run[0]} to {run[-1]}"] if len(run) > 2 else map(str, run)
+    return listed(words, most=len(words))
+
+
+def _named(noun: str, numbers: Ints) -> str:
+    return f"{noun}{'s' if len(numbers) > 1 else ''} {numbered(numbers)}"
+
+
+def _steady(addresses: Ints) -> Ints:
+    return np.abs(np.diff(addresses)) == 1
+
+
+def _leads(abmn: Ints) -> dict[str, int]:
+    leads = {"A": int(abmn[0, 0]), "B": int(abmn[0, 1])}
+    for channel, (m, n) in enumerate(abmn[:, 2:].tolist(), 1):
+        suffix = channel if len(abmn) > 1 else ""
+        leads |= {f"M{suffix}": m, f"N{suffix}": n}
+    return leads
+
+
+def _places(electrodes: Electrodes, numbers: Ints) -> str:
+    """Give the place of the first and the last, to the centimetre; y only if the layout needs it."""
+    ends = electrodes.positions[np.unique(numbers[[0, -1]]) - 1, :2]
+    if np.isnan(ends).any():
+        return ""
+    axes = "xy" if np.nanmax(np.abs(electrodes.positions[:, 1])) > 0 else "x"
+    points = [
+        ", ".join(f"{axis} = {round(value, 2) + 0:.10g}" for axis, value in zip(axes, end, strict=False))
+        for end in ends
+    ]
+    return f" ({' m to '.join(points)} m)"

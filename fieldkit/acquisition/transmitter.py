@@ -1,0 +1,103 @@
+"""The only code that makes current flow, and so the only code that knows whether it may be flowing."""
+
+import threading
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import contextmanager
+
+from fieldkit.console import Console, Injection, Outcome
+from fieldkit.errors import ConsoleError
+
+_REPEAT_STOP_S = 0.25
+
+
+class Halted(Exception):
+    """The operator has stopped the run."""
+
+
+class Transmitter:
+    """Wraps a connected console. Only `halt` may be called from another thread.
+
+    Attributes
+    ----------
+    live
+        Current may be flowing.
+    acknowledged
+        Whether the console confirmed the latest stop; None if it has been at work since.
+    """
+
+    def __init__(self, console: Console) -> None:
+        self._console = console
+        self._gate = threading.Lock()
+        self._idle = threading.Event()
+        self._idle.set()
+        self._stopper: threading.Thread | None = None
+        self.halted = False
+        self.live = False
+        self.acknowledged: bool | None = None
+
+    def halt(self) -> None:
+        """Cut the current now and for good. Returns at once, though a console may be slow to answer."""
+        with self._gate:
+            if not self.halted and not self._idle.is_set():
+                self._stopper = threading.Thread(target=self._stop_until_idle, name="fieldkit-stop", daemon=True)
+                self._stopper.start()
+            self.halted = True
+
+    def _stop_until_idle(self) -> None:
+        # A stop that overtakes the start of an injection cuts nothing, so one is not enough.
+        self._console.stop()
+        while not self._idle.wait(_REPEAT_STOP_S):
+            self._console.stop()
+
+    def cut(self) -> bool:
+        """Send the stop, and return whether the current is known to be off."""
+        if self._stopper:
+            self._stopper.join()
+        self.acknowledged = self._console.stop()
+        self.live = self.live and not self.acknowledged
+        return self.acknowledged
+
+    @contextmanager
+    def _working(self) -> Iterator[None]:
+        with self._gate:
+            if self.halted:
+                raise Halted
+            self._idle.clear()
+            self.live, self.acknowledged = True, None
+        try:
+            yield
+        except BaseException:
+            self._idle.set()
+            self.cut()
+            raise
+        finally:
+            self._idle.set()
+
+    def check_contacts(self, addresses: Sequence[int]) -> dict[int, float]:
+        with self._working():
+            ohms = self._console.check_contacts(addresses)
+        self.live = self.halted
+        return ohms
+
+    def measure(self, injections: Sequence[Injection]) -> Generator[Outcome, None, None]:
+        """Yield each injection's outcome at most once. Closing this early sends the stop."""
+        awaited = set(range(len(injections)))
+        with self._working():
+            # Named, so that the driver's own clean-up cannot come before the stop.
+            outcomes = self._console.measure(injections)
+            for outcome in outcomes:
+                if outcome.index not in range(len(injections)) or (
+                    len(outcome.measurements) != len(injections[outcome.index].pairs)
+                ):
+                    raise ConsoleError("the console answered with readings that were not asked for; none was stored.")
+                if outcome.index in awaited:
+                    awaited.remove(outcome.index)
+                    yield outcome
+        if not awaited:
+            self.live = False
+        else:
+            self.cut()
+
+    def end_batch(self) -> None:
+        """Ask the console, between two outcomes, to skip the rest of its batch."""
+        self._console.stop()
