@@ -1,0 +1,174 @@
+"""A Link console behind the console interface."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+
+from fieldkit.console import Capabilities, Console, ConsoleUrl, Injection, Operator, Outcome, Settings
+from fieldkit.errors import ConsoleError
+from fieldkit.wording import printable
+from fieldkit_drivers.link import messages
+from fieldkit_drivers.link.frames import VERSION, Frame, Refusal
+from fieldkit_drivers.link.session import Session
+from fieldkit_drivers.transport import SerialTransport, Transport
+
+DEFAULT_BAUD = 115_200
+DEFAULT_TIMEOUT = 5.0
+_WATCHDOG_SECONDS = 2
+_MOST_TRIES = 3
+
+
+def create(url: ConsoleUrl, operator: Operator) -> Console:
+    """Return the console of ``link://COM3``, ``link:///dev/ttyUSB0`` or ``link://HOST:PORT``."""
+    url.allow_only(["baud", "timeout"])
+    transport = SerialTransport.from_url(url, DEFAULT_BAUD)
+    return LinkConsole(transport, operator, url.option("timeout", timeout_seconds, DEFAULT_TIMEOUT))
+
+
+def timeout_seconds(text: str) -> float:
+    try:
+        if 0.1 <= float(text) <= 600:
+            return float(text)
+    except ValueError:
+        pass
+    raise ValueError("give seconds from 0.1 to 600")
+
+
+class LinkConsole(Console):
+    """Speaks Link over a transport, and gives up after `timeout` seconds without a reply."""
+
+    def __init__(
+        self,
+        transport: Transport,
+        operator: Operator,
+        timeout: float = DEFAULT_TIMEOUT,
+        new_session: Callable[[Transport, float], Session] = Session,
+    ) -> None:
+        self._transport, self._operator, self._timeout = transport, operator, timeout
+        self._new_session = new_session
+        self._session: Session | None = None
+        self._live = False  # A job was sent, and neither its end nor a stop has been acknowledged.
+
+    def connect(self) -> Capabilities:
+        if self._session is not None:
+            self._session.close()
+        self._transport.open()
+        self._session = self._new_session(self._transport, self._timeout)
+        reply = self._ask("HELLO", {"version": str(VERSION), "watchdog": str(_WATCHDOG_SECONDS)})
+        self._live = False
+        with self._reading("HELLO"):
+            if (version := reply.integer("version")) != VERSION:
+                raise ConsoleError(
+                    f"the console on {self._transport.name} speaks Link version {version}, and this fieldkit speaks "
+                    f"version {VERSION}. Update the older of the two."
+                )
+            return messages.read_capabilities(reply)
+
+    def configure(self, settings: Settings) -> None:
+        if not (wanted := messages.settings_fields(settings)):
+            return
+        reply = self._ask("SET", wanted)
+        for name, value in wanted.items():
+            with self._reading("SET"):
+                used = reply.real(name)
+            words = name.replace("_", " ")
+            if math.isnan(used):
+                self._operator.tell(f"This console has no setting for {words}.")
+            elif not math.isclose(used, float(value), rel_tol=1e-3):
+                self._operator.tell(f"This console cannot set {words} to {value}, and uses {used:g}.")
+
+    def check_contacts(self, addresses: Sequence[int]) -> dict[int, float]:
+        """Return the contact resistances, or none of them if the check is stopped."""
+        if len(addresses) == 0:
+            return {}
+        reply = self._run_job("CONTACT", {"at": ",".join(map(str, addresses))}, self._connected().stops)
+        if reply is None:
+            return {}
+        with self._reading("CONTACT"):
+            if reply.integers("at") != list(addresses) or "ohm" not in reply.fields:
+                raise ValueError("it does not give the electrodes that were asked for")
+            return dict(zip(addresses, reply.reals("ohm", len(addresses)), strict=True))
+
+    def measure(self, injections: Sequence[Injection]) -> Iterator[Outcome]:
+        # Not itself a generator, so that a stop between this call and the first result counts.
+        return self._measure(injections, self._connected().stops)
+
+    def _measure(self, injections: Sequence[Injection], stops: int) -> Iterator[Outcome]:
+        for index, injection in enumerate(injections):
+            reply = self._run_job("MEASURE", messages.injection_fields(injection), stops)
+            if reply is None:
+                return
+            with self._reading("MEASURE"):
+                measurements, took = messages.read_measurements(reply, injection), reply.real("took")
+            yield Outcome(index, measurements, duration=took if 0 <= took < math.inf else None)
+
+    def stop(self) -> bool:
+        if (session := self._session) is None:
+            return not self._live
+        return session.stop()
+
+    def close(self) -> None:
+        if (session := self._session) is None:
+            return
+        try:
+            if self._live:
+                self._live = not session.stop()
+        finally:
+            self._session = None
+            session.close()
+
+    def _connected(self) -> Session:
+        if self._session is None:
+            raise ConsoleError(f"the console on {self._transport.name} is not connected")
+        return self._session
+
+    def _ask(self, word: str, fields: Mapping[str, str]) -> Frame:
+        reply = self._connected().request(word, fields)
+        assert reply is not None
+        if reply.word != "DONE":
+            raise self._refusal(word, reply)
+        return reply
+
+    def _run_job(self, word: str, fields: Mapping[str, str], stops: int) -> Frame | None:
+        """Run a command that drives current. Return its result, or None if a stop came first."""
+        session = self._connected()
+        for tries in range(1, _MOST_TRIES + 1):
+            self._live = True
+            if (reply := session.request(word, fields, stops)) is None:
+                return None
+            self._live = reply.fields.get("code") == Refusal.BUSY
+            if reply.word == "DONE":
+                return reply
+            if session.stops != stops:
+                return None
+            if reply.fields.get("code") != Refusal.WATCHDOG or tries == _MOST_TRIES:
+                break
+            self._operator.tell("The link was interrupted and the console cut the current. Measuring that again.")
+        assert reply is not None
+        raise self._refusal(word, reply)
+
+    def _refusal(self, word: str, reply: Frame) -> ConsoleError:
+        console = f"the console on {self._transport.name}"
+        code = reply.fields.get("code", "")
+        detail = printable(reply.fields.get("text") or code)[:300].rstrip(".")
+        match code:
+            # Someone may have switched it off to cut the current, so carrying on is the operator's decision.
+            case Refusal.SESSION:
+                return ConsoleError(f"{console} has restarted. Check its battery and the line, then run again.")
+            case Refusal.STOPPED:
+                return ConsoleError(f"{console} was stopped at the instrument. Find out why, then run again.")
+            case Refusal.WATCHDOG:
+                return ConsoleError(f"{console} keeps losing the link and cutting the current. Check the cable.")
+            case Refusal.FAULT:
+                return ConsoleError(f"{console} reports a fault: {detail}.")
+        return ConsoleError(f"{console} refused {word}: {detail}.")
+
+    @contextmanager
+    def _reading(self, word: str) -> Iterator[None]:
+        try:
+            yield
+        except ValueError as error:
+            raise ConsoleError(
+                f"the console on {self._transport.name} sent a reply to {word} that breaks the Link protocol: "
+                f"{printable(str(error))[:200]}. Report this to the maker of its firmware."
+            ) from error

@@ -1,0 +1,178 @@
+"""Moving bytes over a serial port, or over a socket that stands in for one."""
+
+import errno
+import os
+import re
+import select
+import socket
+from contextlib import suppress
+from typing import Protocol
+
+import serial
+from serial.urlhandler import protocol_socket
+
+from fieldkit import limits
+from fieldkit.console import ConsoleUrl
+from fieldkit.errors import ConsoleError, UsageError
+
+READ_SECONDS = 0.05
+"""The longest that `Transport.read` waits."""
+
+_WRITE_SECONDS = 1.0
+_HOST_AND_PORT = re.compile(r"([\w.-]+|\[[\da-fA-F:]+\]):\d+")
+_IN_USE = "another program is using it. Close that program"
+_CAUSES = {
+    errno.ENOENT: "there is no such port. Check the cable; 'fieldkit consoles' lists the ports",
+    errno.EACCES: "permission is denied. Close any program that uses it; on Linux, join the group that owns the port",
+    errno.EBUSY: _IN_USE,
+    errno.EAGAIN: _IN_USE,
+    errno.ECONNREFUSED: "nothing is listening there. Start the console or its simulator, and check the address",
+}
+# On Windows pyserial keeps the cause only as text.
+_WINDOWS_CAUSES = {"FileNotFoundError": errno.ENOENT, "PermissionError": errno.EBUSY}
+
+
+class LinkDown(ConsoleError):
+    """The port cannot be opened, or has gone."""
+
+
+class Transport(Protocol):
+    """Bytes to and from a console. One thread may read while another writes. Every failure is a `LinkDown`."""
+
+    name: str
+
+    def open(self) -> None: ...
+
+    def read(self) -> bytes:
+        """Return what has arrived, after waiting up to `READ_SECONDS` for a first byte."""
+
+    def write(self, data: bytes) -> None: ...
+
+    def close(self) -> None:
+        """Release the port, which may then be opened again. Never raises."""
+
+
+class SerialTransport:
+    """A pyserial port named COM3, /dev/ttyUSB0 or HOST:PORT, with 8 data bits, no parity and 1 stop bit."""
+
+    def __init__(self, address: str, baud: int) -> None:
+        self.name = self._address = address
+        self._baud = baud
+        self._port: serial.SerialBase | None = None
+
+    @classmethod
+    def from_url(cls, url: ConsoleUrl, default_baud: int) -> "SerialTransport":
+        """Take the port from a URL's target, and its speed from the option ``baud``."""
+        if not url.target:
+            raise UsageError(
+                f"{url.scheme}:// needs a port, as in {url.scheme}://COM3 or {url.scheme}:///dev/ttyUSB0. "
+                "'fieldkit consoles' lists the ports."
+            )
+        socket_name = url.target.rstrip("/")
+        name = socket_name if _HOST_AND_PORT.fullmatch(socket_name) else url.target
+        return cls(name, url.option("baud", _baud_rate, default_baud))
+
+    def open(self) -> None:
+        self.close()
+        try:
+            if _HOST_AND_PORT.fullmatch(self._address):
+                self._port = _SocketPort(
+                    f"socket://{self._address}", timeout=READ_SECONDS, write_timeout=_WRITE_SECONDS
+                )
+            else:
+                self._port = serial.Serial(
+                    self._address, self._baud, timeout=READ_SECONDS, write_timeout=_WRITE_SECONDS, exclusive=True
+                )
+        except (OSError, ValueError) as error:
+            raise LinkDown(f"cannot open {self.name}: {_cause(error)}.") from error
+
+    def read(self) -> bytes:
+        port = self._opened()
+        try:
+            return port.read(max(1, port.in_waiting))  # type: ignore[attr-defined]
+        except Exception as error:  # pyserial raises anything up to TypeError when a port closes under it.
+            raise LinkDown(f"the link to {self.name} broke ({error})") from error
+
+    def write(self, data: bytes) -> None:
+        port = self._opened()
+        try:
+            port.write(data)
+        except Exception as error:
+            raise LinkDown(f"the link to {self.name} broke ({error})") from error
+
+    def close(self) -> None:
+        port, self._port = self._port, None
+        if port is not None:
+            with suppress(OSError):
+                port.close()
+
+    def _opened(self) -> serial.SerialBase:
+        if (port := self._port) is None:
+            raise LinkDown(f"the link to {self.name} is closed")
+        return port
+
+
+class _SocketPort(protocol_socket.Serial):
+    """pyserial's socket port without its delays: Nagle's algorithm, reads of one byte, and a sleep on closing."""
+
+    _socket: socket.socket
+
+    def open(self) -> None:
+        super().open()
+        self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+
+    def reset_input_buffer(self) -> None:
+        """A new connection holds nothing stale."""
+
+    @property
+    def in_waiting(self) -> int:
+        readable, _, _ = select.select([self._socket], [], [], 0)
+        return len(self._socket.recv(2**16, socket.MSG_PEEK)) if readable else 0
+
+    def close(self) -> None:
+        if self.is_open:
+            self.is_open = False
+            self._socket.close()
+
+
+class LineBuffer:
+    """Cuts a stream of bytes into lines, and refuses one past the limit before it can fill the memory."""
+
+    def __init__(self, ending: bytes = b"\n") -> None:
+        self._ending = ending
+        self._rest = bytearray()
+
+    @property
+    def unfinished(self) -> bool:
+        return bool(self._rest)
+
+    def feed(self, data: bytes) -> list[bytes]:
+        """Return the lines that `data` completes, without their endings."""
+        self._rest += data
+        lines: list[bytes] = []
+        if self._ending[-1:] in data:
+            *lines, rest = bytes(self._rest).split(self._ending)
+            self._rest = bytearray(rest)
+        if max(map(len, [self._rest, *lines])) > limits.MESSAGE_BYTES.most:
+            self._rest.clear()
+            raise ConsoleError(
+                f"a line is longer than the limit for {limits.MESSAGE_BYTES.scope}. "
+                "Check that the port and the baud rate are the console's."
+            )
+        return lines
+
+
+def _baud_rate(text: str) -> int:
+    if not text.isdecimal() or not 50 <= int(text) <= 12_000_000:
+        raise ValueError("give the port's speed, such as 115200")
+    return int(text)
+
+
+def _cause(error: Exception) -> str:
+    codes = [getattr(link, "errno", None) for link in (error, error.__context__)]
+    codes += [code for word, code in _WINDOWS_CAUSES.items() if word in str(error)]
+    if code := next(filter(None, codes), None):
+        return _CAUSES.get(code) or (os.strerror(code) if code > 0 else "there is no such host")
+    if "Could not configure port" in str(error):
+        return "it is not a serial port. 'fieldkit consoles' lists the ports"
+    return str(error.__context__ or error)

@@ -1,0 +1,86 @@
+"""``sim://``: the real Link driver, talking through pyserial to a simulator in a thread of this process."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from fieldkit.console import Capabilities, Console, ConsoleUrl, Operator, Spread
+from fieldkit.errors import UsageError
+from fieldkit.survey.earth import Earth
+from fieldkit.survey.electrodes import Electrodes
+from fieldkit_drivers.link.driver import DEFAULT_BAUD, DEFAULT_TIMEOUT, LinkConsole, timeout_seconds
+from fieldkit_drivers.transport import SerialTransport
+from fieldkit_sim.earths import chosen_earth, ridge_earth, ridge_heights
+from fieldkit_sim.ground import Ground, ground_under, require_line
+from fieldkit_sim.instrument import Instrument
+from fieldkit_sim.link_device import LinkDevice
+from fieldkit_sim.options import READERS, Options
+from fieldkit_sim.serving import SocketServer
+
+DEFAULT_SPEED = 200.0
+"""Slow enough to watch a pseudosection fill, and fast enough that an hour's survey takes 18 s."""
+
+
+def create(url: ConsoleUrl, operator: Operator) -> Console:
+    """Return the console of ``sim://ridge`` or ``sim://?model=FILE``."""
+    url.allow_only([*READERS, "timeout"])
+    site = url.target.strip("/").lower()
+    if site not in ("", "ridge"):
+        raise UsageError(f"the simulator has no site called {url.target!r}. Use sim://ridge or sim://?model=FILE.")
+    timeout = url.option("timeout", timeout_seconds, DEFAULT_TIMEOUT)
+    return SimulatedConsole(Options.from_url(url, DEFAULT_SPEED), operator, on_ridge=bool(site), timeout=timeout)
+
+
+class _OwnServer(SerialTransport):
+    """A port whose far end is started when it is first opened."""
+
+    def __init__(self, device: LinkDevice) -> None:
+        super().__init__("sim://", DEFAULT_BAUD)
+        self._device = device
+        self._server: SocketServer | None = None
+
+    def open(self) -> None:
+        if self._server is None:
+            self._server = SocketServer(self._device).start()
+        self._address = self._server.target
+        super().open()
+
+    def shut_down(self) -> None:
+        server, self._server = self._server, None
+        if server is not None:
+            server.close()
+
+
+class SimulatedConsole(LinkConsole):
+    """Only the layout bypasses the wire: a real console learns it by being plugged into the ground."""
+
+    def __init__(
+        self, options: Options, operator: Operator, *, on_ridge: bool, timeout: float = DEFAULT_TIMEOUT
+    ) -> None:
+        self.instrument = Instrument(options)
+        self._port = _OwnServer(LinkDevice(self.instrument))
+        super().__init__(self._port, operator, timeout)
+        self._on_ridge = on_ridge
+        self._earth: Earth | None = None
+        self._site: tuple[Electrodes, Ground] | None = None
+
+    def connect(self) -> Capabilities:
+        model = self.instrument.options.model
+        self._earth = None if self._on_ridge and model is None else chosen_earth(model)
+        return replace(super().connect(), electrodes=None)
+
+    def lay_out(self, spread: Spread) -> Electrodes | None:
+        electrodes = spread.electrodes
+        if self._on_ridge:
+            require_line(electrodes)
+            electrodes = ridge_heights(electrodes)
+        if self._site is None or not np.array_equal(self._site[0].positions, electrodes.positions):
+            self._site = electrodes, ground_under(electrodes, self._earth or ridge_earth(electrodes))
+        self.instrument.lay_out(self._site[1], spread)
+        return None if electrodes is spread.electrodes else electrodes
+
+    def close(self) -> None:
+        try:
+            super().close()
+        finally:
+            self._port.shut_down()

@@ -1,0 +1,206 @@
+"""A resistivity meter wired to a ground. It knows no protocol: every simulated console speaks for one of these."""
+
+import math
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from fieldkit.console import Injection, Settings, Spread
+from fieldkit.planning.plan import Rule
+from fieldkit.survey.types import Floats, Ints
+from fieldkit_sim.clock import Clock
+from fieldkit_sim.ground import Ground
+from fieldkit_sim.options import Options
+from fieldkit_sim.stakes import Stakes
+
+IP_WINDOWS = 10
+_SETTING_RANGES = {"pulse": (0.1, 16.0), "stacks": (1, 100), "max_voltage": (1.0, 800.0), "max_current": (1e-4, 2.5)}
+_MOST_WATTS = 250.0
+_RECEIVER_VOLTS = 10.0
+_SWITCH_SECONDS = 1.0
+_CONTACT_SECONDS = 0.3
+_USUAL_STACKS = 3
+_WEAK_VOLTS = 5e-4  # Below this signal, noise no longer shrinks with it.
+_NOISY_CONTACT_OHM = 6000.0  # A potential electrode with this contact adds as much noise again.
+_POLARISATION_LEAK = 1e-3  # The share of a decaying voltage that reversing the current does not cancel.
+_IP_NOISE_SHARE = 0.05
+_FLOATING_VOLTS = 0.05
+
+
+class Refused(ValueError):
+    """The instrument cannot do what was asked."""
+
+
+@dataclass(frozen=True)
+class Setup:
+    """The settings in force. With `ip` None, windows are recorded if the ground is chargeable."""
+
+    pulse: float = 0.5
+    stacks: int = _USUAL_STACKS
+    max_voltage: float = 400.0
+    max_current: float = 0.5
+    ip: bool | None = None
+
+
+@dataclass(frozen=True)
+class Shot:
+    """One injection as the meter read it, in SI units. Arrays have a row for each channel.
+
+    `windows` lie between `window_edges`; both are None without IP. With no current, the voltages are NaN.
+    """
+
+    seconds: float
+    current: float
+    transmitter_voltage: float
+    loop_resistance: float
+    voltage: Floats
+    self_potential: Floats
+    scatter: Floats
+    overload: bool = False
+    window_edges: Floats | None = None
+    windows: Floats | None = None
+
+
+class Instrument:
+    """Results are ready at once, and say how much console time they took. Waiting that out is the caller's job."""
+
+    def __init__(self, options: Options, clock: Clock | None = None) -> None:
+        self.options = options
+        self.clock = clock or Clock(options.speed)
+        self.setup = Setup()
+        self.injections = 0
+        self.stakes = Stakes(0, replace(options, bad=()))
+        self._ground: Ground | None = None
+        self._leads: Mapping[int, int] = {}
+        self._remotes = (0, 0)
+        self._repeats: Counter[tuple[int, ...]] = Counter()
+
+    @property
+    def records_ip(self) -> bool:
+        return self._ground is not None and self._ground.chargeable if self.setup.ip is None else self.setup.ip
+
+    @property
+    def highest_address(self) -> int:
+        return max(self._leads, default=0)
+
+    def lay_out(self, ground: Ground, spread: Spread) -> None:
+        """Connect the cable. On the same ground as before, the stakes keep their state."""
+        electrodes = spread.electrodes
+        self.options.check_faults_fit(len(electrodes), max(spread.addresses, default=0))
+        if ground is not self._ground:
+            self._ground, self.stakes = ground, Stakes(len(electrodes), self.options)
+        leads = dict(spread.addresses)
+        for one, other in zip(self.options.swap[::2], self.options.swap[1::2], strict=True):
+            if one in leads and other in leads:
+                leads[one], leads[other] = leads[other], leads[one]
+        self._leads = leads
+        surveyed = (np.flatnonzero(electrodes.remote) + 1).tolist() or [0]
+        self._remotes = (surveyed[0], surveyed[-1])
+
+    def configure(self, settings: Settings) -> None:
+        """Take each setting, or the nearest that the instrument has."""
+        for name, (least, most) in _SETTING_RANGES.items():
+            if (value := getattr(settings, name)) is not None:
+                self.setup = replace(self.setup, **{name: min(max(value, least), most)})
+        if settings.ip is not None:
+            self.setup = replace(self.setup, ip=settings.ip)
+
+    def check_contacts(self, addresses: Sequence[int]) -> tuple[list[float], float]:
+        """Return the contact resistance at each address, and the console time taken."""
+        seconds = _CONTACT_SECONDS * len(addresses)
+        self.clock.spend(seconds)
+        return [self._contact(address) for address in addresses], seconds
+
+    def inject(self, injection: Injection) -> Shot:
+        self._check(injection)
+        if (ground := self._ground) is None:
+            raise Refused("no cable is laid out")
+        setup, abmn = self.setup, self._quadripoles(injection)
+        seconds = _SWITCH_SECONDS + 4 * setup.stacks * setup.pulse
+        start = self.clock.spend(seconds)
+        self.injections += 1
+
+        loop = self._contact(injection.a) + self._contact(injection.b)
+        if math.isinf(loop):
+            unread = np.full(len(abmn), np.nan)
+            return Shot(seconds, 0.0, setup.max_voltage, loop, unread, unread, unread)
+        resistance = ground.resistance(abmn)
+        current = self._drive(loop, resistance)
+        signal = resistance * current
+
+        m, n = abmn[:, 2], abmn[:, 3]
+        polarisation = self.stakes.polarisation(m, start) - self.stakes.polarisation(n, start)
+        self.stakes.polarise(abmn[0, 0], abmn[0, 1], current, start + seconds)
+        floating = np.array([math.isinf(self._contact(m) + self._contact(n)) for m, n in injection.pairs])
+        signal = np.where(floating, 0.0, signal)
+        sigma = np.where(floating, _FLOATING_VOLTS, self._noise_volts(signal, abmn))
+
+        random = self._random(abmn)
+        drift = _POLARISATION_LEAK * polarisation
+        voltage = signal + drift + sigma * random.standard_normal(len(abmn))
+        # Stacks agree better than reciprocals do, because much of the error is common to them.
+        spread = np.hypot(0.4 * sigma, 0.2 * drift) * np.sqrt(random.chisquare(4, len(abmn)) / 4)
+        size = np.maximum(np.abs(voltage), 1e-9)
+        shot = Shot(
+            seconds=seconds,
+            current=min(current, self.options.clip),
+            transmitter_voltage=current * loop,
+            loop_resistance=loop,
+            voltage=voltage,
+            self_potential=self.stakes.self_potential[m] - self.stakes.self_potential[n] + polarisation,
+            scatter=spread / size,
+            overload=current > self.options.clip,
+        )
+        if not self.records_ip:
+            return shot
+        edges = setup.pulse * np.linspace(0.08, 0.88, IP_WINDOWS + 1)
+        common, own = random.standard_normal((len(abmn), 1)), random.standard_normal((len(abmn), IP_WINDOWS))
+        error = _IP_NOISE_SHARE * (sigma[:, None] * (common + 0.3 * own) + drift[:, None]) / size[:, None]
+        return replace(shot, window_edges=edges, windows=ground.decay(abmn, edges, setup.pulse) + error)
+
+    def _check(self, injection: Injection) -> None:
+        pairs, driven = injection.pairs, {injection.a, injection.b}
+        if not 1 <= len(pairs) <= self.options.channels:
+            raise Refused(f"{len(pairs)} channels were asked for, and there are {self.options.channels}")
+        if len(driven) < 2 or any(m == n for m, n in pairs):
+            raise Refused("a dipole has the same electrode at both ends")
+        if shared := (driven - {0}).intersection(address for pair in pairs for address in pair):
+            raise Refused(f"electrode {min(shared)} cannot carry current and read a voltage at once")
+        if self.options.rule is not Rule.FREE and any(one[1] != other[0] for one, other in pairwise(pairs)):
+            raise Refused("each channel's M must be the N of the channel before it")
+
+    def _contact(self, address: int) -> float:
+        if address in self.options.open or (address and address not in self._leads):
+            return math.inf
+        return float(self.stakes.contact[self._leads.get(address, 0)])
+
+    def _quadripoles(self, injection: Injection) -> Ints:
+        """Follow the leads to the ground. The first surveyed remote carries current, and the last one reads."""
+        driving, reading = self._remotes
+        if driving == reading and 0 in (injection.a, injection.b):
+            reading = 0
+        a, b = (self._leads.get(address, driving) for address in (injection.a, injection.b))
+        return np.array(
+            [[a, b, *(self._leads.get(end, reading if end == 0 else 0) for end in pair)] for pair in injection.pairs]
+        )
+
+    def _drive(self, loop: float, resistance: Floats) -> float:
+        """Return the most current that the limits of the transmitter and the range of the receiver allow."""
+        in_range = _RECEIVER_VOLTS / max(float(np.abs(resistance).max()), 1e-9)
+        return min(self.setup.max_current, self.setup.max_voltage / loop, math.sqrt(_MOST_WATTS / loop), in_range)
+
+    def _noise_volts(self, signal: Floats, abmn: Ints) -> Floats:
+        # A loose stake also shifts where the current enters, so it shows at A or B too, though less.
+        contacts = self.stakes.contact[abmn] * [0.5, 0.5, 1, 1]
+        pickup = np.hypot(1, contacts.max(axis=1) / _NOISY_CONTACT_OHM)
+        stacking = math.sqrt(_USUAL_STACKS / self.setup.stacks)
+        return self.options.noise * pickup * np.hypot(signal, _WEAK_VOLTS * stacking)
+
+    def _random(self, abmn: Ints) -> np.random.Generator:
+        """Seed by what is measured, so that a resumed run does not play the same noise again."""
+        key = (*abmn[0, :2].tolist(), *abmn[:, 2:].ravel().tolist())
+        self._repeats[key] += 1
+        return np.random.default_rng([self.options.seed, self._repeats[key], len(key), *key])

@@ -1,0 +1,136 @@
+"""The options that every simulator shares, whether they come from a URL or from the command line."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+from fieldkit import limits
+from fieldkit.console import ConsoleUrl
+from fieldkit.errors import UsageError
+from fieldkit.planning.plan import Rule
+
+
+@dataclass(frozen=True)
+class Options:
+    """In SI units and fractions. docs/simulator.md explains each."""
+
+    model: Path | None = None
+    seed: int = 0
+    speed: float = math.inf
+    noise: float = 0.007
+    polarisation: float = 1.0
+    channels: int = 1000
+    rule: Rule = Rule.FREE
+    bad: tuple[int, ...] = ()
+    open: tuple[int, ...] = ()
+    swap: tuple[int, ...] = ()
+    clip: float = math.inf
+    corrupt: float = 0.0
+    silent: int | None = None
+    restart: int | None = None
+
+    @classmethod
+    def from_url(cls, url: ConsoleUrl, speed: float) -> Self:
+        given: dict[str, Any] = {
+            name: url.option(name, read, None) for name, read in READERS.items() if name in url.options
+        }
+        return cls(**{"speed": speed} | given)
+
+    @classmethod
+    def from_flags(cls, flags: Mapping[str, Any], speed: float) -> Self:
+        """Read the text of command-line flags, which is None for one that was not given."""
+        values: dict[str, Any] = {"speed": speed}
+        for name, read in READERS.items():
+            if (text := flags.get(name)) is not None:
+                try:
+                    values[name] = read(text)
+                except ValueError as error:
+                    raise UsageError(f"cannot use --{name} {text}: {error}") from None
+        return cls(**values)
+
+    def check_faults_fit(self, electrodes: int, addresses: int) -> None:
+        """Refuse a fault that could never show."""
+        for name, numbers, most in (
+            ("bad", self.bad, electrodes),
+            ("open", self.open, addresses),
+            ("swap", self.swap, addresses),
+        ):
+            if numbers and max(numbers) > most:
+                raise UsageError(
+                    f"the simulator's option {name} names electrode {max(numbers)}, but there are only {most}"
+                )
+
+
+def _number(least: float, most: float, advice: str, unit: float = 1.0) -> Callable[[str], float]:
+    def read(text: str) -> float:
+        try:
+            value = float(text.strip().removesuffix("%").replace(",", "."))
+        except ValueError:
+            raise ValueError(advice) from None
+        if not least <= value <= most:
+            raise ValueError(advice)
+        return value * unit
+
+    return read
+
+
+def _whole(least: int, most: int, advice: str) -> Callable[[str], int]:
+    def read(text: str) -> int:
+        if not text.strip().isdecimal() or not least <= int(text) <= most:
+            raise ValueError(advice)
+        return int(text)
+
+    return read
+
+
+def _speed(text: str) -> float:
+    if text.strip().lower() == "max":
+        return math.inf
+    return _number(0.01, math.inf, "give a multiple of real time from 0.01 up, or max")(text)
+
+
+def _electrodes(text: str) -> tuple[int, ...]:
+    read = _whole(1, limits.ELECTRODES.most, "give electrode numbers from 1, such as 17 or 7,8")
+    return tuple(read(item) for item in text.split(","))
+
+
+def _pairs(text: str) -> tuple[int, ...]:
+    leads = _electrodes(text)
+    if len(leads) % 2 or len(set(leads)) < len(leads):
+        raise ValueError("give two different leads, such as 7,8")
+    return leads
+
+
+def _rule(text: str) -> Rule:
+    if text.lower() not in tuple(Rule):
+        raise ValueError("give chain, fill or free")
+    return Rule(text.lower())
+
+
+def _path(text: str) -> Path:
+    if not text:
+        raise ValueError("give the name of a model file")
+    return Path(text).expanduser()
+
+
+_injections = _whole(0, 10**9, "give a number of injections")
+
+READERS: dict[str, Callable[[str], Any]] = {
+    "model": _path,
+    "seed": _whole(0, 2**64, "give a whole number from 0"),
+    "speed": _speed,
+    "noise": _number(0, 100, "give per cent from 0 to 100", 0.01),
+    "polarisation": _number(0, 1000, "give a multiple of the usual strength, from 0 to 1000"),
+    "channels": _whole(1, 1000, "give a number from 1 to 1000"),
+    "rule": _rule,
+    "bad": _electrodes,
+    "open": _electrodes,
+    "swap": _pairs,
+    "clip": _number(0.001, 10_000, "give a current in mA", 0.001),
+    "corrupt": _number(0, 100, "give per cent from 0 to 100", 0.01),
+    "silent": _injections,
+    "restart": _injections,
+}
+"""For each option, what turns its text into its value or raises ValueError with advice."""
