@@ -8,17 +8,9 @@ import numpy as np
 from fieldkit.quality.electrodes import noisy_electrodes, poor_contacts
 from fieldkit.quality.error_model import ENOUGH_PAIRS, ErrorModel, fit_error_model
 from fieldkit.quality.grouping import spread
+from fieldkit.quality.reasons import Rule, count_reasons, reject, rejected_by
 from fieldkit.quality.reciprocals import Groups, Pairs, find_pairs, group_readings
-from fieldkit.quality.rules import (
-    Rules,
-    count_reasons,
-    doubtful,
-    failed_reciprocals,
-    reject,
-    rejected_by_rule,
-    stray_repeats,
-    unusable,
-)
+from fieldkit.quality.rules import Rules, doubtful, failed_reciprocals, rules_of, stray_repeats, unusable
 from fieldkit.quality.signs import on_surface, reversed_runs, wrong_sign
 from fieldkit.survey.quadripoles import is_degenerate
 from fieldkit.survey.survey import Survey
@@ -74,10 +66,13 @@ class Quality:
 
 
 def check(survey: Survey, rules: Rules | None = None) -> Quality:
-    """Check a survey of any size, an empty one included. It is not changed, and what it has rejected stays so."""
-    rules = rules or Rules()
+    """Check a survey of any size, an empty one included. It is not changed.
+
+    What it has rejected stays so, except that geometry and sign are judged afresh: a correction may have mended them.
+    """
+    rules = rules or rules_of(survey)
     readings = survey.readings
-    withdrawn = (readings.rejected != "") & ~rejected_by_rule(readings.rejected)
+    withdrawn = (readings.rejected != "") & ~rejected_by(readings.rejected)
     groups = group_readings(readings, np.isfinite(readings.resistance) & ~is_degenerate(readings.abmn) & ~withdrawn)
     pairs = find_pairs(readings, groups)
     error = np.full(groups.count, np.nan)
@@ -85,7 +80,8 @@ def check(survey: Survey, rules: Rules | None = None) -> Quality:
 
     wrong = wrong_sign(survey)
     turned = reversed_runs(survey, wrong)
-    rejected = reject(readings.rejected, *unusable(survey), *doubtful(survey, rules, wrong))
+    standing = np.where(rejected_by(readings.rejected, (Rule.GEOMETRY, Rule.SIGN)), "", readings.rejected)
+    rejected = reject(standing, *unusable(survey), *doubtful(survey, rules, wrong))
     rejected = reject(rejected, stray_repeats(readings, groups.only(rejected == ""), rules))
     # A failed, saturated or reversed reading says nothing about its partner, nor about the noise.
     witnesses = ~readings.overload & (readings.resistance != 0) & ~(np.isin(readings.run, turned) & (rejected != ""))

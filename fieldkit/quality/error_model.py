@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fieldkit.quality.grouping import group_medians
 from fieldkit.quality.reciprocals import Pairs
 from fieldkit.survey.types import Floats
 from fieldkit.wording import percent, rounded
@@ -77,10 +76,9 @@ def _fit_line(magnitude: Floats, error: Floats) -> tuple[float, float]:
     count = min(len(error) // _PAIRS_IN_A_BIN, _MOST_BINS)
     if count < 2:
         return constant
-    bins = np.empty(len(error), dtype=int)
-    bins[np.argsort(magnitude, kind="stable")] = np.arange(len(error)) * count // len(error)
-    centres = group_medians(magnitude, bins, count)
-    levels = np.maximum(group_medians(error, bins, count), _LEAST_RELATIVE)
+    bins = np.array_split(np.argsort(magnitude), count)
+    centres = np.array([magnitude[rows[len(rows) // 2]] for rows in bins])
+    levels = np.maximum([np.median(error[rows]) for rows in bins], _LEAST_RELATIVE)
     # Given the corner a / b, the best b in logarithms is a mean. So try corners across the range, and none.
     corners = np.concatenate([[0], np.geomspace(centres[0] / 10, centres[-1] * 10, 200)])
     logs = np.log(levels / (1 + corners[:, None] / centres))

@@ -9,8 +9,9 @@ from fieldkit.errors import InputError, UsageError
 from fieldkit.quality.check import Quality, check
 from fieldkit.quality.error_model import ENOUGH_PAIRS
 from fieldkit.quality.grouping import first_members, group_means
+from fieldkit.quality.reasons import count_reasons, reject, without_rule_rejections
 from fieldkit.quality.reciprocals import Groups, aligned_resistance, relative_difference
-from fieldkit.quality.rules import Rules, count_reasons, reject, unusable, without_rule_rejections
+from fieldkit.quality.rules import Rules, unusable
 from fieldkit.quality.signs import nearly_null
 from fieldkit.survey.electrodes import REMOTE
 from fieldkit.survey.quadripoles import polarity, reading_key
@@ -72,10 +73,9 @@ def prepare(survey: Survey, error: float | None = None, keep_all: bool = False, 
     quality = check(survey, rules)
     readings = survey.readings
     rejected = reject(readings.rejected, *unusable(survey)) if keep_all else quality.rejected
-    groups = quality.groups.only(rejected == "")
     if not keep_all:
         rejected = reject(rejected, (_unsound_fillers(survey), "weak filler"))
-        groups = groups.only(rejected == "")
+    groups = quality.groups.only(rejected == "")
     cancelled = np.flatnonzero(groups.average(aligned_resistance(readings)) == 0)
     rejected = reject(rejected, (np.isin(groups.group, cancelled), "average of zero"))
     groups = groups.only(rejected == "")

@@ -1,44 +1,22 @@
-"""The rules that reject readings, their thresholds, and the reasons that they give."""
+"""The rules that reject readings, and their thresholds."""
 
-import re
-from collections import Counter
+import json
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from enum import StrEnum
+from dataclasses import asdict, dataclass, fields, replace
 
 import numpy as np
 
 from fieldkit.errors import UsageError
 from fieldkit.quality.grouping import group_medians, spread
+from fieldkit.quality.reasons import Finding, Rule
 from fieldkit.quality.reciprocals import Groups, aligned_resistance, relative_difference
 from fieldkit.quality.signs import on_surface
 from fieldkit.survey.quadripoles import is_degenerate
 from fieldkit.survey.readings import Readings
 from fieldkit.survey.survey import Survey
-from fieldkit.survey.types import Bools, Texts
+from fieldkit.survey.types import Bools
 
-
-class Rule(StrEnum):
-    """In the order in which they are tried. The first that a reading breaks gives its reason."""
-
-    NO_VALUE = "no value"
-    GEOMETRY = "geometry"
-    OVERLOAD = "overload"
-    SIGN = "sign"
-    GEOMETRIC_FACTOR = "geometric factor"
-    WEAK_SIGNAL = "weak signal"
-    SCATTER = "scatter"
-    REPEAT = "repeat"
-    RECIPROCAL = "reciprocal"
-
-    def because(self, detail: str) -> str:
-        """Return the reason that a rejected reading carries. `rule_of` reads it back."""
-        return f"{self} rule: {detail}"
-
-
-_RULE_REASON = re.compile(f"({'|'.join(Rule)}) rule: ")
-Finding = tuple[Bools, str]
-"""The readings that break a rule, and the reason to give them."""
+_METADATA_KEY = "rules"
 
 
 @dataclass(frozen=True)
@@ -69,43 +47,21 @@ class Rules:
             raise UsageError("the least voltage must be zero or more")
 
 
-def rule_of(reason: str) -> Rule | None:
-    """Return the rule that gave a reason, or None if it came from elsewhere, such as the operator."""
-    match = _RULE_REASON.match(reason)
-    return Rule(match[1]) if match else None
-
-
-def rejected_by_rule(rejected: Texts) -> Bools:
-    """Mark the reasons that a rule gave."""
-    marked = rejected != ""
-    ours = {reason: rule_of(reason) is not None for reason in set(rejected[marked])}
-    marked[marked] = [ours[reason] for reason in rejected[marked]]
-    return marked
-
-
-def without_rule_rejections(survey: Survey) -> Survey:
-    """Restore the readings that a rule rejected earlier, so that the rules can judge afresh."""
-    rejected = survey.readings.rejected
-    if not (ruled := rejected_by_rule(rejected)).any():
+def with_rules(survey: Survey, rules: Rules | None) -> Survey:
+    """Return the survey carrying the thresholds chosen for it, which every later check then takes as its default."""
+    if rules is None:
         return survey
-    return replace(survey, readings=replace(survey.readings, rejected=np.where(ruled, "", rejected)))
+    return replace(survey, metadata={**survey.metadata, _METADATA_KEY: json.dumps(asdict(rules))})
 
 
-def count_reasons(rejected: Texts) -> dict[str, int]:
-    """Count the rejected readings by rule, most first. Any other reason counts under its own words."""
-    counts: Counter[str] = Counter()
-    for reason, count in Counter(rejected[rejected != ""]).items():
-        counts[str(rule_of(reason) or reason)] += count
-    return dict(counts.most_common())
-
-
-def reject(rejected: Texts, *findings: Finding) -> Texts:
-    """Return the reasons with these findings added in order. A reading keeps the first reason that it gets."""
-    rejected = rejected.copy()
-    for broken, reason in findings:
-        rows = np.flatnonzero(broken)
-        rejected[rows[rejected[rows] == ""]] = reason
-    return rejected
+def rules_of(survey: Survey) -> Rules:
+    """Return the thresholds that a survey carries, or else the usual ones."""
+    try:
+        chosen = json.loads(survey.metadata[_METADATA_KEY])
+        return Rules(**{field.name: chosen[field.name] for field in fields(Rules) if field.name in chosen})
+    except (KeyError, TypeError, ValueError):
+        # A file's own header may use the same word for something else.
+        return Rules()
 
 
 def unusable(survey: Survey) -> Iterator[Finding]:
@@ -140,14 +96,14 @@ def doubtful(survey: Survey, rules: Rules, wrong_sign: Bools) -> Iterator[Findin
 
 def stray_repeats(readings: Readings, groups: Groups, rules: Rules) -> Finding:
     """Find the readings that disagree with their repeats. Of two, both do; of more, the majority stands."""
-    resistance, direction = aligned_resistance(readings), groups.direction
-    repeats = spread(np.bincount(direction + 1, minlength=2 * groups.count + 1)[1:].astype(float), direction)
-    direction = np.where(repeats > 1, direction, -1)
+    repeats = np.bincount(groups.direction + 1)[groups.direction + 1]
+    direction = groups.only(repeats > 1).direction
+    resistance = np.where(direction >= 0, aligned_resistance(readings), np.nan)
     median = spread(group_medians(resistance, direction, 2 * groups.count), direction)
     # The median of two is their mean, and the other reading lies as far beyond it.
-    others = np.where(repeats == 2, 2 * median - np.where(direction >= 0, resistance, np.nan), median)
+    others = np.where(repeats == 2, 2 * median - resistance, median)
     return (
-        relative_difference(np.where(direction >= 0, resistance, np.nan), others) > rules.max_reciprocal_error,
+        relative_difference(resistance, others) > rules.max_reciprocal_error,
         Rule.REPEAT.because(f"it differs from its repeats by more than {100 * rules.max_reciprocal_error:g} %"),
     )
 

@@ -23,7 +23,8 @@ def on_surface(survey: Survey) -> Bools:
     if survey.layout is Layout.BURIED and not electrodes.buried.any():
         # Only their stacking shows that they are in boreholes, and not where the ground is.
         hidden = np.ones_like(hidden)
-    return np.concatenate([[False], hidden])[survey.readings.abmn].sum(axis=1) == 0
+    a, b, m, n = np.concatenate([[False], hidden])[survey.readings.abmn].T
+    return ~(a | b | m | n)
 
 
 def wrong_sign(survey: Survey) -> Bools:

@@ -7,7 +7,8 @@ import pytest
 
 from fieldkit.errors import UsageError
 from fieldkit.quality.check import check
-from fieldkit.quality.rules import Rules, rule_of, without_rule_rejections
+from fieldkit.quality.reasons import rule_of, without_rule_rejections
+from fieldkit.quality.rules import Rules, with_rules
 from fieldkit.quality.signs import fragility
 from fieldkit.survey.electrodes import Electrodes
 from fieldkit.survey.geometry import geometric_factor
@@ -95,6 +96,17 @@ def test_rule_rejections_can_be_lifted_and_the_operators_stay():
     marked = changed(survey, rejected=check(survey).rejected)
     assert check(marked).reasons == {"reciprocal": 2, "sign of a cow": 1}
     assert list(without_rule_rejections(marked).readings.rejected) == ["", "", "sign of a cow"]
+
+
+def test_a_survey_carries_its_thresholds():
+    survey = survey_of([NORMAL, RECIPROCAL], [9, 11])
+    assert broken(with_rules(survey, Rules(max_reciprocal_error=np.inf))) == [None, None]
+    assert broken(replace(survey, metadata={"rules": "close the gate"})) == ["reciprocal"] * 2
+
+
+def test_mending_the_polarity_lifts_the_sign_rejections():
+    survey = uniform(dipole_dipole(13, 1))
+    assert check(changed(survey, rejected=check(negated(survey)).rejected)).reasons == {}
 
 
 def test_a_negative_file_points_to_the_polarity():
