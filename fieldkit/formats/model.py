@@ -3,11 +3,11 @@
 import math
 import tomllib
 from dataclasses import dataclass
-from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from fieldkit.errors import FileError
+from fieldkit.formats.text import AnyPath, InputFile
 from fieldkit.survey.earth import Block, Earth, Layer
 from fieldkit.wording import listed
 
@@ -18,11 +18,11 @@ _KEYS = {
 _RESISTIVITIES = (1e-6, 1e12)
 
 
-def read_model(path: str | PathLike[str]) -> Earth:
+def read_model(path: AnyPath) -> Earth:
     """Read layers and blocks. The file has resistivity in ohm m, lengths in metres and chargeability in mV/V."""
     path = Path(path)
     try:
-        document = _lower_keys(tomllib.loads(path.read_text("utf-8-sig")))
+        document = _lower_keys(tomllib.loads(InputFile.open(path).text))
     except tomllib.TOMLDecodeError as error:
         raise FileError(path, f"this is not a model in TOML: {error}.") from None
     if unknown := document.keys() - _KEYS.keys():

@@ -42,7 +42,7 @@ class Cells:
 
         first = min(np.median(line.gaps), 2 * np.percentile(line.gaps, 10)) / 4
         shown = growing(first, _LAYER_GROWTH, max(depth, first * _FEWEST_LAYERS))
-        below = growing(1.25 * (shown[-1] - shown[-2]), 1.35, reach, speed_up=1.15)
+        below = growing(1.4 * (shown[-1] - shown[-2]), 2, reach, speed_up=1.2)
         mesh = Mesh.under(line, x, np.concatenate([[0], shown, shown[-1] + below]))
 
         strips = np.arange((len(x) - 1) // ELEMENTS_A_STRIP) - len(left) // ELEMENTS_A_STRIP + _SIDE_CELLS
@@ -69,7 +69,7 @@ class Cells:
 
 def _padding(first: float, reach: float) -> Floats:
     """Return distances that grow past `reach` and make whole strips."""
-    edges = growing(first, 1.3, reach, speed_up=1.12)
+    edges = growing(first, 2, reach, speed_up=1.2)
     while len(edges) % ELEMENTS_A_STRIP:
         edges = np.append(edges, 2 * edges[-1])
     return edges

@@ -1,7 +1,10 @@
 """The readings that a described earth would give."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from fieldkit.errors import InputError
 from fieldkit.imaging.line import Line
 from fieldkit.imaging.mesh import Mesh, divide_line, growing, with_lines
 from fieldkit.imaging.solver import Solver
@@ -9,22 +12,46 @@ from fieldkit.imaging.terms import Terms
 from fieldkit.imaging.wavenumbers import Wavenumbers
 from fieldkit.survey.earth import Earth
 from fieldkit.survey.electrodes import Electrodes
-from fieldkit.survey.types import Floats, Ints
+from fieldkit.survey.readings import Readings
+from fieldkit.survey.survey import Survey
+from fieldkit.survey.types import Floats, Ints, Progress
+from fieldkit.wording import counted
 
 _PARTS_A_GAP = 6
 _MOST_PARTS_A_GAP = 16
 _SAMPLES = 16
 
 
-def simulate(earth: Earth, electrodes: Electrodes, abmn: Ints, refinement: float = 1.0) -> tuple[Floats, Floats]:
+def simulate_survey(earth: Earth, survey: Survey, progress: Progress | None = None) -> Survey:
+    """Return a survey of the same quadripoles, in the same order, with the values that this earth gives."""
+    abmn = survey.readings.abmn
+    if not len(abmn):
+        raise InputError("the survey has no readings, so there is no A, B, M, N to compute.")
+    resistance, chargeability = simulate(earth, survey.electrodes, abmn, progress=progress)
+    if not any(part.chargeability for part in (*earth.layers, *earth.blocks)):
+        chargeability = np.full(len(abmn), np.nan)
+    warnings = []
+    if any(np.isfinite(block.y).any() for block in earth.blocks):
+        warnings.append("the solver is 2.5D, so every block goes on for ever across the line, whatever its y")
+    if unknown := np.count_nonzero(np.isnan(resistance)):
+        warnings.append(f"no value for {counted(unknown, 'reading')} whose current and potential electrodes coincide")
+    readings = Readings.of(
+        abmn, resistance, chargeability=chargeability, kind=survey.readings.kind, run=survey.readings.run
+    )
+    return Survey(survey.electrodes, readings, survey.name, runs=survey.runs, warnings=tuple(warnings))
+
+
+def simulate(
+    earth: Earth, electrodes: Electrodes, abmn: Ints, refinement: float = 1.0, progress: Progress | None = None
+) -> tuple[Floats, Floats]:
     """Return the signed resistance in ohm and the apparent chargeability in V/V of each quadripole on a line.
 
-    Chargeability follows Seigel (1959): charged ground acts as if its resistivity were rho / (1 - m). Both are NaN
+    Chargeability follows Seigel's model: charged ground acts as if its resistivity were rho / (1 - m). Both are NaN
     where a current and a potential electrode coincide.
     """
     line = Line.through(electrodes, abmn)
     terms = Terms.of_quadripoles(line, abmn, _panels(line, refinement))
-    plain, charged = (terms.resistance(apparent) for apparent in _apparent(earth, line, refinement))
+    plain, charged = _resistances(earth, line, terms, refinement, progress)
     return plain, (charged - plain) / np.where(charged == 0, np.nan, charged)
 
 
@@ -37,11 +64,37 @@ def pole_responses(earth: Earth, electrodes: Electrodes, refinement: float = 1.0
     line = Line.through(electrodes)
     sources, receivers = np.indices((len(electrodes), len(electrodes))).reshape(2, 1, -1) + 1
     terms = Terms.between(line, sources, receivers, _panels(line, refinement))
-    plain, charged = (
-        np.nan_to_num(terms.resistance(apparent)).reshape(len(electrodes), -1)
-        for apparent in _apparent(earth, line, refinement)
-    )
+    plain, charged = np.nan_to_num(_resistances(earth, line, terms, refinement)).reshape(2, len(electrodes), -1)
     return plain, charged
+
+
+def _resistances(earth: Earth, line: Line, terms: Terms, refinement: float, progress: Progress | None = None) -> Floats:
+    """Return each reading in ohm as (2, readings), without and with the earth charged."""
+    results = []
+    for apparent, is_charged in zip(_apparent(earth, line, refinement, progress), (False, True), strict=True):
+        weights = terms.weights.copy()
+        if terms.to_remote.any():
+            # The mesh knows the ground only as far as the line is long. The layers tell how it goes on to a remote.
+            distances = 1 / (2 * np.pi * np.abs(weights[terms.to_remote]))
+            layered = _layered_apparent(earth, is_charged, np.append(distances, line.length))
+            weights[terms.to_remote] *= layered[:-1] / layered[-1]
+        results.append(replace(terms, weights=weights).resistance(apparent))
+    return np.array(results)
+
+
+def _layered_apparent(earth: Earth, is_charged: bool, distances: Floats) -> Floats:
+    """Return the pole-pole apparent resistivity of the layers alone, from images fitted to their transform."""
+    lengths = [distances.min(), distances.max(), *earth.interface_depths]
+    depths = np.append(0, np.geomspace(min(lengths) / 4, 1000 * max(lengths), 60))
+    frequencies = np.geomspace(0.01 / depths[-1], 20 / depths[1], 300)
+    resistivities = [layer.resistivity / (1 - is_charged * layer.chargeability) for layer in earth.layers]
+    transform = np.full(len(frequencies), resistivities[-1])
+    for layer, resistivity in zip(earth.layers[-2::-1], resistivities[-2::-1], strict=True):
+        tanh = np.tanh(frequencies * layer.thickness)
+        transform = (transform + resistivity * tanh) / (1 + transform * tanh / resistivity)
+    images = np.exp(-np.outer(frequencies, depths)) / transform[:, None]
+    strengths = np.linalg.lstsq(images, np.ones(len(frequencies)), rcond=1e-10)[0]
+    return (distances[:, None] / np.hypot(distances[:, None], depths)) @ strengths
 
 
 def _panels(line: Line, refinement: float) -> int:
@@ -49,7 +102,7 @@ def _panels(line: Line, refinement: float) -> int:
     return 2 * max(1, round(2 * refinement)) if len(line.ground_x) < 200 else 2
 
 
-def _apparent(earth: Earth, line: Line, refinement: float) -> tuple[Floats, Floats]:
+def _apparent(earth: Earth, line: Line, refinement: float, progress: Progress | None = None) -> tuple[Floats, Floats]:
     """Return pole-pole apparent resistivities, without and with the earth charged."""
     if len(earth.layers) == 1 and not earth.blocks:
         plain = np.full((len(line), len(line)), float(earth.layers[0].resistivity))
@@ -57,10 +110,13 @@ def _apparent(earth: Earth, line: Line, refinement: float) -> tuple[Floats, Floa
     wavenumbers = Wavenumbers.fit(line.gaps.min(), _reach(earth, line), step=0.8)
     solver = Solver(_mesh(earth, line, 4 / wavenumbers.values[0], refinement), wavenumbers)
     resistivity, chargeability = _sample(earth, solver.mesh)
-    plain = _solve(solver, resistivity)
-    if np.ptp(chargeability) == 0:
-        return plain, plain / (1 - chargeability.flat[0])
-    return plain, _solve(solver, resistivity / (1 - chargeability))
+    earths = [resistivity, resistivity / (1 - chargeability)] if np.ptp(chargeability) else [resistivity]
+    solved: list[Floats] = []
+    for samples in earths:
+        if progress:
+            progress(len(solved), len(earths))
+        solved.append(_solve(solver, samples))
+    return solved[0], solved[1] if len(solved) == 2 else solved[0] / (1 - chargeability.flat[0])
 
 
 def _reach(earth: Earth, line: Line) -> float:
@@ -75,7 +131,7 @@ def _mesh(earth: Earth, line: Line, reach: float, refinement: float) -> Mesh:
     needed = 3 * np.median(line.gaps) / earth.layers[0].thickness
     parts = max(2, round(refinement * np.clip(needed, _PARTS_A_GAP, _MOST_PARTS_A_GAP)))
     inner = divide_line(line, parts, 1 + 0.2 / refinement)
-    left, right = (growing(size, 1 + 0.1 / refinement, reach, 1.02) for size in np.diff(inner)[[0, -1]])
+    left, right = (growing(size, 1 + 0.2 / refinement, reach, 1.04) for size in np.diff(inner)[[0, -1]])
     x = np.concatenate([inner[0] - left[::-1], inner, inner[-1] + right])
     x = with_lines(x, np.array([side for block in earth.blocks for side in block.x]), fixed=line.x)
 
@@ -83,7 +139,7 @@ def _mesh(earth: Earth, line: Line, reach: float, refinement: float) -> Mesh:
     for block in earth.blocks:
         top = line.height(np.clip(np.linspace(*np.clip(block.x, x[0], x[-1]), 9), line.x[0], line.x[-1]))
         levels += [height - level for level in block.z for height in (top.min(), top.max())]
-    depth = np.append(0, growing(0.8 * line.gaps.min() / parts, 1 + 0.1 / refinement, reach, 1.008))
+    depth = np.append(0, growing(0.6 * line.gaps.min() / parts, 1 + 0.12 / refinement, reach, 1.012))
     return Mesh.under(line, x, with_lines(depth, np.array(levels), fixed=depth[:1]))
 
 

@@ -19,10 +19,10 @@ from fieldkit.survey.survey import Survey
 from fieldkit.survey.types import Floats, Ints, Progress
 from fieldkit.wording import counted
 
-_DEPTH_OVER_MEDIAN = 1.8
+_DEPTH_OVER_MEDIAN = 2.0
 _LEAST_ERROR = 1e-5
-# Coverage times the square of a cell's depth, per decade of which a cell goes from hidden to plain.
-_FADE = (0.3, 3.0)
+# The shares of the reference coverage at which a cell is hidden, and at which it is plain.
+_FADE = (0.1, 0.5)
 
 
 def invert(
@@ -64,6 +64,9 @@ def invert(
     if not outcome.settled:
         warnings += (f"the section was still changing when it was stopped, after {MOST_ITERATIONS} iterations",)
 
+    if np.nan_to_num(readings.chargeability).any():
+        warnings += ("the section shows resistivity only: the readings' chargeability is not inverted",)
+
     renumbered = np.full(len(prepared.survey.readings) + 1, -1)
     renumbered[used] = np.arange(len(used))
     response = Response(
@@ -93,7 +96,7 @@ def invert(
         resistivity=resistivity,
         chargeability=None,
         coverage=coverage,
-        opacity=_opacity(coverage, z[0, 0] - z[:, 0], float(np.median(line.gaps))),
+        opacity=_opacity(coverage, z[0, 0] - z[:, 0], depths),
         electrode_numbers=numbers,
         electrode_x=line.x[line.pole_of[numbers]],
         electrode_z=line.z[line.pole_of[numbers]],
@@ -132,8 +135,9 @@ def _invertible(apparent: Floats) -> tuple[Ints, tuple[str, ...]]:
     return used, (f"left out {counted(lost, 'reading')} with {cause}",) if lost else ()
 
 
-def _opacity(coverage: Floats, depths: Floats, spacing: float) -> Floats:
-    """Fade the cells where a body about as wide as it is deep would barely change the readings."""
-    size = np.maximum(spacing, (depths[:-1] + depths[1:])[:, None] / 2)
-    low, high = np.log(_FADE)
-    return np.clip((np.log(np.maximum(coverage * size**2, 1e-30)) - low) / (high - low), 0, 1)
+def _opacity(coverage: Floats, edges: Floats, median_depths: Floats) -> Floats:
+    """Fade cells by their coverage, against that of the best-covered ground at the deep readings' median depth."""
+    best = np.log(np.percentile(coverage, 90, axis=1))
+    reference = np.interp(np.percentile(median_depths, 95), (edges[:-1] + edges[1:]) / 2, best)
+    hidden, plain = reference + np.log(_FADE)
+    return np.clip((np.log(np.maximum(coverage, 1e-300)) - hidden) / (plain - hidden), 0, 1)

@@ -21,6 +21,7 @@ _REFUSALS = {
 }
 _SAME_PLACE_M = 1e-4
 _TERRAIN_POINTS_A_GAP = 8
+_STEEPEST_IDLE = 1.0
 _STRAIGHT_SHARE = 0.25
 _FAR_LINE_LENGTHS = 1e4
 
@@ -62,7 +63,7 @@ class Line:
         pole_of = np.full(len(electrodes) + 1, -1)
         pole_of[rows + 1] = np.cumsum(is_new) - 1
         x, z = along[rows[is_new]], electrodes.positions[rows[is_new], 2]
-        return cls(electrodes, x, z, pole_of, *_surface(x, z, *_other_ground_points(electrodes, x, in_use)))
+        return cls(electrodes, x, z, pole_of, *_surface(x, z, *_other_ground_points(electrodes, x, z, in_use)))
 
     def __len__(self) -> int:
         return len(self.x)
@@ -84,14 +85,18 @@ class Line:
         return np.interp(x, self.ground_x, self.ground_z)
 
 
-def _other_ground_points(electrodes: Electrodes, x: Floats, in_use: Bools) -> tuple[Floats, Floats]:
+def _other_ground_points(electrodes: Electrodes, x: Floats, z: Floats, in_use: Bools) -> tuple[Floats, Floats]:
     """Return the terrain points and the idle electrodes, which were levelled too, that lie on this line."""
     idle = electrodes.positions[~(in_use | electrodes.remote | electrodes.buried)]
     idle = idle[np.isfinite(idle).all(axis=1)]
     plan = electrodes.positions[in_use, :2]
     across = np.linalg.eigh(np.cov(plan.T))[1][:, 0]
     reach = np.abs((plan - plan[0]) @ across).max() + np.median(np.diff(x)) / 4
-    points = np.vstack([electrodes.terrain, idle[np.abs((idle[:, :2] - plan[0]) @ across) <= reach]])
+    idle = idle[np.abs((idle[:, :2] - plan[0]) @ across) <= reach]
+    # An idle electrode may have been left at a height of zero. That would make a cliff, which is not believed.
+    run = np.abs(along_line(electrodes, idle)[:, None] - x)
+    is_believed = (np.abs(idle[:, 2:] - z) <= _STEEPEST_IDLE * run)[np.arange(len(idle)), run.argmin(axis=1)]
+    points = np.vstack([electrodes.terrain, idle[is_believed]])
     points = points[np.isfinite(points).all(axis=1)]
     along, first = np.unique(along_line(electrodes, points), return_index=True)
     return along, points[first, 2]

@@ -12,7 +12,7 @@ import numpy as np
 from fieldkit.imaging.roughness import Roughness
 from fieldkit.survey.types import Floats
 
-_TOLERANCE = 2e-3
+_TOLERANCE = 5e-3
 _MOST_VECTORS = 600
 
 

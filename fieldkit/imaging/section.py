@@ -129,10 +129,18 @@ class Section:
         return np.diff(self.x[0]) * (heights[:, :-1] + heights[:, 1:]) / 2
 
     @property
+    def resolved_range(self) -> tuple[float, float]:
+        """The lowest and highest resistivity among the cells that the readings resolve."""
+        return float(self._resolved.min()), float(self._resolved.max())
+
+    @property
+    def _resolved(self) -> Floats:
+        return self.resistivity[self.opacity >= min(0.5, self.opacity.max())]
+
+    @property
     def colour_range(self) -> tuple[float, float]:
         """Ends for a logarithmic colour scale, wide enough that noise in uniform ground does not look like a body."""
-        resolved = self.resistivity[self.opacity >= min(0.5, self.opacity.max())]
-        low, high = np.percentile(np.log(resolved), [1, 99])
+        low, high = np.percentile(np.log(self._resolved), [1, 99])
         widening = max(0.0, np.log(_LEAST_COLOUR_RATIO) - (high - low)) / 2
         return float(np.exp(low - widening)), float(np.exp(high + widening))
 

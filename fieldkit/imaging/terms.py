@@ -1,6 +1,6 @@
 """Readings as weighted sums of pole-pole responses, which makes reciprocity exact."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -9,7 +9,7 @@ from fieldkit.imaging.line import Line
 from fieldkit.imaging.terrain import uniform_potentials
 from fieldkit.survey.electrodes import REMOTE, Electrodes
 from fieldkit.survey.geometry import PAIR_SIGNS, PAIRS
-from fieldkit.survey.types import Floats, Ints
+from fieldkit.survey.types import Bools, Floats, Ints
 
 _NULL_SHARE = 1e-9
 
@@ -24,16 +24,19 @@ class Terms:
         Indices into a flattened (poles, poles) matrix.
     weights : (terms, readings)
         The signed resistance in ohm that each term has over ground of 1 ohm m. NaN where two electrodes coincide.
+    to_remote : (terms, readings)
+        Marks the terms that reach a surveyed remote.
     """
 
     pairs: Ints
     weights: Floats
+    to_remote: Bools
 
     @classmethod
     def of_quadripoles(cls, line: Line, abmn: Ints, panels: int = 2) -> Self:
         sources, receivers = (abmn.T[list(columns)] for columns in zip(*PAIRS, strict=True))
         terms = cls.between(line, sources, receivers, panels)
-        return cls(terms.pairs, terms.weights * PAIR_SIGNS[:, None])
+        return replace(terms, weights=terms.weights * PAIR_SIGNS[:, None])
 
     @classmethod
     def between(cls, line: Line, sources: Ints, receivers: Ints, panels: int = 2) -> Self:
@@ -48,20 +51,22 @@ class Terms:
         # As a ratio, so that electrodes a little to one side of the line keep their true distances.
         in_section = np.hypot(line.x - line.x[:, None], line.z - line.z[:, None])
         terrain_effect = 2 * np.pi * in_section * uniform_potentials(line, panels)
+        at_infinity = (sources == REMOTE) | (receivers == REMOTE)
         coincide = (on_line & (first == second)) | (distances == 0)
         weights = np.where(on_line, terrain_effect[first, second], 1) / np.where(
             coincide, np.nan, 2 * np.pi * distances
         )
         return cls(
             np.where(on_line, np.minimum(first, second) * len(line) + np.maximum(first, second), len(line) - 1),
-            np.where((sources == REMOTE) | (receivers == REMOTE), 0, weights),
+            np.where(at_infinity, 0, weights),
+            ~(on_line | at_infinity | np.isnan(weights)),
         )
 
     def __len__(self) -> int:
         return self.pairs.shape[1]
 
     def take(self, rows: Ints) -> Self:
-        return type(self)(self.pairs[:, rows], self.weights[:, rows])
+        return type(self)(self.pairs[:, rows], self.weights[:, rows], self.to_remote[:, rows])
 
     def resistance(self, apparent: Floats) -> Floats:
         """Return each reading in ohm, given the (poles, poles) apparent resistivities."""

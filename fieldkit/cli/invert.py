@@ -1,0 +1,117 @@
+"""The `invert` command."""
+
+import textwrap
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from cyclopts import Parameter
+
+from fieldkit.cli.output import JsonFlag, progress_bar, show, warn
+from fieldkit.cli.source import SourceOptions, load, project_path
+from fieldkit.errors import ProjectError
+from fieldkit.wording import rounded
+
+if TYPE_CHECKING:
+    from fieldkit.imaging.section import Section
+
+_VERDICT_WIDTH = 64
+
+
+class Method(StrEnum):
+    FEM = "fem"
+
+
+def invert(
+    *source: Path,
+    method: Method = Method.FEM,
+    error: float | None = None,
+    smoothing: float | None = None,
+    keep_all: bool = False,
+    output: Annotated[Path | None, Parameter(name=["--output", "-o"])] = None,
+    picture: list[Path] | None = None,
+    options: SourceOptions | None = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Turn the readings of a surface line into a resistivity section, and say how well it explains them.
+
+    Parameters
+    ----------
+    source
+        A project, which also keeps the section, or data files.
+    method
+        fem is the 2.5D finite-element inversion with topography.
+    error
+        The error of every reading in per cent, in place of every other estimate.
+    smoothing
+        The weight on squared differences of ln ρ between neighbouring cells. By default it is lowered until the
+        readings are explained within their errors.
+    keep_all
+        Skip the rejection rules, and leave out only what cannot be inverted.
+    output
+        A folder for cells.csv, response.csv, model.vtk and section.png.
+    picture
+        Save the section as a .png, .svg or .pdf file. May be repeated.
+    """
+    from fieldkit.imaging.invert import invert as invert_survey
+
+    pictures = picture or []
+    if output or pictures:
+        _check_destinations(output, pictures)
+    survey = load(source, options)
+    with progress_bar("Inverting") as progress:
+        fraction = None if error is None else error / 100
+        section = invert_survey(survey, error=fraction, smoothing=smoothing, keep_all=keep_all, progress=progress)
+    warn(warning for warning in section.warnings if warning not in survey.warnings)
+    written = _save(section, output, pictures) if output or pictures else []
+    if project := project_path(source):
+        _store(section, project, survey.name)
+    values, rows = summary(section)
+    rows += [("" if number else "Written", path) for number, path in enumerate(written)]
+    show({**values, "files": written}, rows, as_json)
+
+
+def summary(section: "Section") -> tuple[dict[str, Any], list[tuple[str, object]]]:
+    """Return the JSON values and the table rows that describe a section."""
+    names = ("readings_used", "iterations", "chi2", "rms_percent", "fitted", "fit", "verdict", "smoothing", "seconds")
+    low, high = section.resolved_range
+    lines = textwrap.wrap(section.verdict.replace(" %", "\xa0%"), _VERDICT_WIDTH, break_on_hyphens=False)
+    return {**{name: getattr(section, name) for name in names}, "warnings": section.warnings}, [
+        ("Readings used", f"{section.readings_used:,}"),
+        ("Iterations", f"{section.iterations}, in {rounded(section.seconds, 2)} s"),
+        ("Smoothing", rounded(section.smoothing)),
+        ("χ²", rounded(section.chi2)),
+        ("RMS misfit", f"{rounded(section.rms_percent)} %"),
+        ("Resistivity", f"{rounded(low)} to {rounded(high)} Ω·m"),
+        *(("" if number else "Verdict", line.replace("\xa0", " ")) for number, line in enumerate(lines)),
+    ]
+
+
+def _check_destinations(folder: Path | None, pictures: list[Path]) -> None:
+    from fieldkit.figures.saving import check_ending
+    from fieldkit.figures.section import check_folder
+
+    if folder:
+        check_folder(folder)
+    for path in pictures:
+        check_ending(path)
+
+
+def _save(section: "Section", folder: Path | None, pictures: list[Path]) -> list[Path]:
+    from fieldkit.figures.section import save_results, save_section
+
+    written = save_results(section, folder) if folder else ()
+    for path in pictures:
+        save_section(section, path)
+    return [*written, *pictures]
+
+
+def _store(section: "Section", path: Path, survey_name: str) -> None:
+    from fieldkit.project import Project
+
+    try:
+        with Project.open(path) as project:
+            project.store_result(survey_name, section)
+    except ProjectError as error:
+        # A project on a read-only disk can still be inverted.
+        warn([f"the section was not stored in the project: {error}"])

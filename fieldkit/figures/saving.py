@@ -1,0 +1,33 @@
+"""Saving a figure in the format that a file's ending names."""
+
+import warnings
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from fieldkit.errors import UsageError
+from fieldkit.formats.output_file import replacing
+from fieldkit.wording import listed
+
+ENDINGS = (".png", ".svg", ".pdf")
+_DOTS_AN_INCH = 150
+
+
+def check_ending(path: Path) -> None:
+    if path.suffix.lower() not in ENDINGS:
+        raise UsageError(f"{path}: the endings that a picture can have are {listed(ENDINGS)}")
+
+
+def save_figure(figure: Figure, path: Path) -> None:
+    check_ending(path)
+    with replacing(path) as scratch:
+        render(figure, scratch)
+
+
+def render(figure: Figure, scratch: Path) -> None:
+    """Write straight to a path that the caller will move into place."""
+    with warnings.catch_warnings():
+        # A name in a script that the font lacks is drawn as boxes, which says as much as the warning would.
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        warnings.filterwarnings("ignore", "Matplotlib currently does not support")
+        figure.savefig(scratch, dpi=_DOTS_AN_INCH, facecolor="white", bbox_inches="tight", pad_inches=0.15)
