@@ -86,7 +86,7 @@ plans = Table(
     _owner("survey_id", "surveys"),
     Column("channels", Integer, nullable=False),
     Column("rule", Words, nullable=False),
-    *_required(JSON, "addresses", "left_out"),
+    *_required(JSON, "addresses", "left_out", "details"),
 )
 
 plan_rows = Table(

@@ -76,7 +76,9 @@ class Transmitter:
     def check_contacts(self, addresses: Sequence[int]) -> dict[int, float]:
         with self._working():
             ohms = self._console.check_contacts(addresses)
-        self.live = self.halted
+        if self.halted:
+            raise Halted
+        self.live = False
         return ohms
 
     def measure(self, injections: Sequence[Injection]) -> Generator[Outcome, None, None]:

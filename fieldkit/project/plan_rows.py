@@ -1,7 +1,9 @@
 """A survey's plan as rows of the file."""
 
 from collections.abc import Collection
+from dataclasses import MISSING, fields
 from itertools import chain
+from typing import Any
 
 import numpy as np
 from sqlalchemy import Connection, delete, insert, select, update
@@ -12,6 +14,7 @@ from fieldkit.survey.electrodes import Electrodes
 from fieldkit_db import tables
 
 _COLUMNS = "a, b, m, n, injection, kind, spread"
+_DETAILS = [field.name for field in fields(Plan) if field.default is not MISSING]
 
 
 def store(connection: Connection, survey_id: int, plan: Plan) -> None:
@@ -22,6 +25,7 @@ def store(connection: Connection, survey_id: int, plan: Plan) -> None:
         "rule": plan.rule.value,
         "addresses": plan.addresses.tolist(),
         "left_out": left_out(connection, survey_id),
+        "details": {name: np.asarray(getattr(plan, name)).tolist() for name in _DETAILS},
     }
     for table in (tables.plans, tables.plan_rows):
         connection.execute(delete(table).where(table.c.survey_id == survey_id))
@@ -40,7 +44,12 @@ def load(connection: Connection, survey_id: int, electrodes: Electrodes) -> Plan
     rows = np.fromiter(chain.from_iterable(connection.exec_driver_sql(query, (survey_id,))), np.int32).reshape(-1, 7)
     injection, kind, spread = rows[:, 4:].T
     addresses = np.array(about.addresses, dtype=np.int32)
-    return Plan(electrodes, rows[:, :4], injection, kind, spread, addresses, about.channels, Rule(about.rule))
+    details: dict[str, Any] = {
+        name: tuple(value) if isinstance(value, list) else value for name, value in about.details.items()
+    }
+    return Plan(
+        electrodes, rows[:, :4], injection, kind, spread, addresses, about.channels, Rule(about.rule), **details
+    )
 
 
 def left_out(connection: Connection, survey_id: int) -> list[int]:

@@ -98,11 +98,15 @@ class Project:
         return name
 
     def add_survey(self, survey: Survey, name: str | None = None) -> str:
-        """Store a survey and return its name. If its files are stored already, add nothing and return that name."""
+        """Store a survey and return its name.
+
+        If its files are stored already, return that survey's name and add no reading, only corrections that are new.
+        """
         if not len(survey.readings):
             raise InputError("the survey has no readings, so there is nothing to store")
         with self._store.transaction(write=True) as connection:
             if (holder := survey_rows.holding(connection, survey)) is not None:
+                survey_rows.update_corrections(connection, holder, survey)
                 return holder
             survey_id, name = survey_rows.add(connection, survey, name)
             records.log(connection, survey_id, "import", f"Imported with {len(survey.readings):,} readings.")
@@ -115,8 +119,7 @@ class Project:
     def add_correction(self, name: str | None, correction: Correction) -> None:
         """Record a correction, if it can be applied."""
         with self._store.survey(name, write=True) as (connection, survey_id):
-            records.add_correction(connection, survey_id, correction)
-            survey_rows.corrected(connection, survey_id, survey_rows.load_raw(connection, survey_id))
+            survey_rows.add_corrections(connection, survey_id, [correction])
 
     def undo_correction(self, name: str | None = None, index: int = -1) -> Correction:
         """Take back one of `Survey.corrections`, and return it. It stays on record."""

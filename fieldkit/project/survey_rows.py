@@ -1,5 +1,7 @@
 """Surveys, their names and their electrodes, as rows of the file."""
 
+import json
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import count
 
@@ -8,10 +10,10 @@ from sqlalchemy import Connection, insert, select
 
 from fieldkit.errors import InputError
 from fieldkit.project import reading_rows, records
-from fieldkit.survey.corrections import correct
+from fieldkit.survey.corrections import correct, positions
 from fieldkit.survey.electrodes import Electrodes
 from fieldkit.survey.readings import Readings
-from fieldkit.survey.survey import Survey
+from fieldkit.survey.survey import Correction, Survey
 from fieldkit.wording import listed
 from fieldkit_db import tables
 from fieldkit_db.errors import StoreError
@@ -44,6 +46,18 @@ def holding(connection: Connection, survey: Survey) -> str | None:
         if holders:
             return min(holders)[1]
     return None
+
+
+def update_corrections(connection: Connection, name: str, survey: Survey) -> None:
+    """Give a stored survey the corrections with which the very same files have been read again."""
+    survey_id = find(connection, name)
+    stored = load_raw(connection, survey_id, with_readings=False)
+    if stored.metadata["sha256"] != survey.metadata["sha256"]:
+        return
+    in_force = list(records.corrections(connection, survey_id).values())
+    as_stored = (Correction(one.kind, json.loads(json.dumps(dict(one.values)))) for one in survey.corrections)
+    if new := [correction for correction in as_stored if correction not in in_force]:
+        add_corrections(connection, survey_id, new)
 
 
 def add(connection: Connection, survey: Survey, name: str | None) -> tuple[int, str]:
@@ -122,7 +136,26 @@ def load_raw(connection: Connection, survey_id: int, with_readings: bool = True)
 
 def corrected(connection: Connection, survey_id: int, raw: Survey) -> Survey:
     """Replay the corrections that are in force."""
-    return correct(raw, records.corrections(connection, survey_id).values()).warn()
+    survey = raw
+    for correction in records.corrections(connection, survey_id).values():
+        survey = correct(survey, [_extended(correction, survey.electrodes)])
+    return survey.warn()
+
+
+def _extended(correction: Correction, electrodes: Electrodes) -> Correction:
+    """Let a table of positions leave alone the electrodes that a growing plan has added since."""
+    if correction.kind != "positions" or (known := len(correction.values["places"])) >= len(electrodes):
+        return correction
+    present = positions(electrodes, "").values
+    longer = {name: [*correction.values[name], *present[name][known:]] for name in ("places", "remote", "buried")}
+    return Correction(correction.kind, {**correction.values, **longer})
+
+
+def add_corrections(connection: Connection, survey_id: int, corrections: Sequence[Correction]) -> None:
+    """Record corrections, or raise if they cannot be applied."""
+    correct(corrected(connection, survey_id, load_raw(connection, survey_id)), corrections)
+    for correction in corrections:
+        records.add_correction(connection, survey_id, correction)
 
 
 def _free_name(connection: Connection, asked: str | None, suggested: str) -> str:

@@ -49,7 +49,7 @@ def upgrade() -> None:
         _survey_key(),
         *_columns(sa.Integer, "channels"),
         *_columns(sa.Text, "rule"),
-        *_columns(sa.JSON, "addresses left_out"),
+        *_columns(sa.JSON, "addresses left_out details"),
     )
     op.create_table(
         "plan_rows",

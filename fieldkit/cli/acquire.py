@@ -1,0 +1,130 @@
+"""The `acquire` command."""
+
+import math
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from cyclopts import Parameter
+
+from fieldkit import limits
+from fieldkit.cli.operator import TerminalOperator
+from fieldkit.cli.output import JsonFlag, YesFlag, say, show, warn
+from fieldkit.errors import FieldkitError, UsageError
+from fieldkit.wording import counted, duration, listed
+
+if TYPE_CHECKING:
+    from fieldkit.acquisition.acquisition import Acquisition
+
+
+def acquire(
+    project: Path,
+    /,
+    *,
+    console: str,
+    survey: str | None = None,
+    without: str = "",
+    put_back: str = "",
+    pulse: float | None = None,
+    stacks: int | None = None,
+    voltage: float | None = None,
+    current: float | None = None,
+    ip: Annotated[bool | None, Parameter(negative="--no-ip")] = None,
+    skip_contacts: bool = False,
+    yes: YesFlag = False,
+    as_json: JsonFlag = False,
+) -> None:
+    """Measure what the plan still lacks, so that running it again resumes. Ctrl-C cuts the current and stops.
+
+    Parameters
+    ----------
+    project
+        A project that holds a plan.
+    console
+        The console's URL, such as sim://ridge, link://COM3 or link:///dev/ttyUSB0.
+    survey
+        Which survey to measure; by default the latest.
+    without
+        Electrodes that cannot be used, such as 17,18 or 30-34. They stay out when the run is resumed.
+    put_back
+        Electrodes to use again that --without left out.
+    pulse
+        Seconds of each current pulse. This and the next four default to the console's own setting.
+    stacks
+        How many times each reading is stacked.
+    voltage
+        The highest transmitter voltage, in volts.
+    current
+        The highest current, in mA.
+    ip
+        Whether to record induced polarisation.
+    skip_contacts
+        Do not check the contacts first.
+    """
+    from fieldkit.acquisition.acquisition import Acquisition
+    from fieldkit.acquisition.events import State
+    from fieldkit.console import Settings
+    from fieldkit.project import Project
+
+    for name, value in {"pulse": pulse, "stacks": stacks, "voltage": voltage, "current": current}.items():
+        if value is not None and not 0 < value < math.inf:
+            raise UsageError(f"--{name} must be a number above 0, not {value}")
+    settings = Settings(pulse, stacks, voltage, current and current / 1000, ip)
+    leaving, returning = _electrodes("--without", without), _electrodes("--put-back", put_back)
+    if both := leaving & returning:
+        raise UsageError(f"electrode {min(both)} is in both --without and --put-back")
+    operator = TerminalOperator(yes)
+    with Project.open(project) as opened:
+        warn(opened.warnings)
+        acquisition = Acquisition(opened, console, operator, survey=survey, settings=settings)
+        acquisition.leave_out(leaving)
+        acquisition.put_back(returning)
+        try:
+            operator.follow(acquisition.run(check_contacts=not skip_contacts))
+        except KeyboardInterrupt:
+            say(f"Stopped. {_so_far(acquisition)}")
+            raise
+    if acquisition.status.state is not State.COMPLETE:
+        raise FieldkitError(f"stopped, because the go-ahead was not given. {_so_far(acquisition)}")
+    show(*summary(acquisition), as_json)
+
+
+def summary(acquisition: "Acquisition") -> tuple[dict[str, Any], list[tuple[str, object]]]:
+    """Return the JSON values and the table rows that describe an acquisition that has ended."""
+    from fieldkit.acquisition.instructions import numbered
+    from fieldkit.quality.check import check
+
+    status, quality = acquisition.status, check(acquisition.survey())
+    counts = status.counts
+    values = {
+        "survey": acquisition.name,
+        **vars(counts),
+        "bad_electrodes": quality.bad_electrodes,
+        "left_out": status.left_out,
+        "console_seconds": status.console_seconds,
+    }
+    rows: list[tuple[str, object]] = [
+        ("Survey", acquisition.name),
+        ("Measured", f"{counts.measured:,} of {counted(counts.planned, 'reading')}"),
+        ("Repeated", counts.repeated and f"{counts.repeated:,}"),
+        ("Failed", counts.failed and f"{counts.failed:,}"),
+        ("Console time", duration(status.console_seconds) if status.console_seconds else "none: nothing was lacking"),
+        ("Left out", numbered(status.left_out)),
+        ("Bad electrodes", listed(quality.bad_electrodes, most=20) or "none"),
+    ]
+    return values, [row for row in rows if row[1]]
+
+
+def _so_far(acquisition: "Acquisition") -> str:
+    counts = acquisition.status.counts
+    return f"{counts.measured:,} of {counted(counts.planned, 'reading')} are stored; run the command again to resume."
+
+
+def _electrodes(option: str, text: str) -> set[int]:
+    numbers: set[int] = set()
+    for item in filter(None, re.split(r"[,;\s]+", re.sub(r"\s*[-–]\s*", "-", text))):
+        ends = sorted(map(int, item.split("-"))) if re.fullmatch(r"[0-9]{1,9}(-[0-9]{1,9})?", item) else []
+        if not ends or ends[0] < 1 or ends[-1] > limits.ELECTRODES.most:
+            raise UsageError(f"{option} takes electrode numbers from 1, such as 17,18 or 30-34, not {item!r}")
+        numbers.update(range(ends[0], ends[-1] + 1))
+    return numbers

@@ -1,0 +1,130 @@
+"""The operator at a terminal, and following an acquisition there."""
+
+import getpass
+import signal
+import sys
+import threading
+from collections.abc import Generator, Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
+from typing import TYPE_CHECKING
+
+from fieldkit.cli.output import progress_bar, say
+from fieldkit.errors import FieldkitError
+from fieldkit.wording import printable
+
+if TYPE_CHECKING:
+    from fieldkit.acquisition.events import Event
+
+# Ctrl-C, a polite kill, a closed terminal, and Windows' Ctrl-Break.
+_ENDINGS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)]
+
+
+class TerminalOperator:
+    """Talks on standard error and reads standard input. With `yes`, confirmations answer themselves."""
+
+    def __init__(self, yes: bool = False) -> None:
+        self._yes = yes
+        self._cable_is_moving = False
+        self._bar = ExitStack()
+        self._bar_label = ""
+
+    def tell(self, message: str) -> None:
+        with suppress(OSError):  # A terminal that has gone must not keep a run from ending properly.
+            say(message)
+
+    def confirm(self, question: str) -> bool:
+        # --yes was typed before anyone went to pick up the cable. Whoever is at the terminal has the last word.
+        insist, self._cable_is_moving = self._cable_is_moving and _at_terminal(), False
+        if self._yes and not insist:
+            self.tell(f"{question} Yes (--yes).")
+            return True
+        if not _at_terminal():
+            raise FieldkitError(
+                "there is no terminal at which to confirm this, so no current was sent: "
+                f'"{question}" Run the command in a terminal, or pass --yes.'
+            )
+        while (answer := self.ask(f"{question} [y/N]")) is not None:
+            if (word := answer.strip().lower()) in ("y", "yes", "n", "no", ""):
+                return word.startswith("y")
+        return False
+
+    def ask(self, question: str, *, secret: bool = False) -> str | None:
+        self._hide_bar()
+        if sys.stdin is None:
+            return None
+        _forget_typed_ahead()
+        prompt = f"{printable(question)} "
+        with suppress(EOFError, OSError):
+            if secret and _at_terminal():
+                return getpass.getpass(prompt, sys.stderr)
+            print(prompt, end="" if _at_terminal() else "\n", file=sys.stderr, flush=True)
+            if line := sys.stdin.readline():
+                return line.rstrip("\r\n")
+        return None
+
+    def follow(self, events: Generator["Event", None, None]) -> list["Event"]:
+        """Run an acquisition to its end under a progress bar. Return its events, less the measured injections."""
+        from fieldkit.acquisition.events import CableMove, Measured, State
+
+        seen = []
+        with _signals_interrupt(), self._bar, closing(events):
+            for event in events:
+                status = event.status
+                label = f"CURRENT ON, {status.state} (Ctrl-C stops)"
+                if status.state not in (State.CHECKING, State.MEASURING):
+                    self._hide_bar()
+                else:
+                    if label != self._bar_label:
+                        self._hide_bar()
+                        self._bar_label, advance = label, self._bar.enter_context(progress_bar(label))
+                    advance(status.counts.measured, status.counts.planned)
+                self._cable_is_moving |= isinstance(event, CableMove)
+                if not isinstance(event, Measured):
+                    seen.append(event)
+        return seen
+
+    def _hide_bar(self) -> None:
+        self._bar.close()
+        self._bar_label = ""
+
+
+def _at_terminal() -> bool:
+    return sys.stdin is not None and sys.stdin.isatty()
+
+
+def _forget_typed_ahead() -> None:
+    """Keep a key that was pressed earlier from answering a question that nobody has read."""
+    if not _at_terminal():
+        return
+    if sys.platform == "win32":
+        import msvcrt
+
+        while msvcrt.kbhit():
+            msvcrt.getwch()
+    else:
+        import termios
+
+        with suppress(termios.error, OSError):
+            termios.tcflush(sys.stdin, termios.TCIFLUSH)
+
+
+@contextmanager
+def _signals_interrupt() -> Iterator[None]:
+    """Turn the first signal into a KeyboardInterrupt. Later ones are ignored, so that the stop gets out."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+
+    def interrupt(*signal_and_frame: object) -> None:
+        for ending in before:
+            signal.signal(ending, signal.SIG_IGN)
+        raise KeyboardInterrupt
+
+    # nohup asks for a run that outlives its terminal.
+    heeded = [ending for ending in _ENDINGS if ending.name != "SIGHUP" or signal.getsignal(ending) != signal.SIG_IGN]
+    before = {ending: signal.signal(ending, interrupt) for ending in heeded}
+    try:
+        yield
+    finally:
+        for ending, handler in before.items():
+            signal.signal(ending, handler or signal.SIG_DFL)
