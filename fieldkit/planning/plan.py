@@ -37,6 +37,12 @@ class Plan:
         A plan without roll-along has one spread. Remote electrodes have no address.
     channels, rule
         What the packing assumed of the console.
+    lower_bound
+        No packing of these readings has fewer injections; 0 where it is not known.
+    centroid_points, legacy_depths
+        How `fieldkit.planning.points` places the readings in tables and pictures.
+    warnings
+        What the design left out or assumed.
     """
 
     electrodes: Electrodes
@@ -47,6 +53,10 @@ class Plan:
     addresses: Ints
     channels: int
     rule: Rule
+    lower_bound: int = 0
+    centroid_points: bool = False
+    legacy_depths: bool = False
+    warnings: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self.abmn)

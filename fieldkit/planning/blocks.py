@@ -1,0 +1,77 @@
+"""A plan as blocks: for each spread its readings, and then its reciprocals."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fieldkit import limits
+from fieldkit.planning.packing import FILLER, Packing
+from fieldkit.planning.plan import Plan, Rule
+from fieldkit.planning.resting import rested_order
+from fieldkit.survey.electrodes import Electrodes
+from fieldkit.survey.readings import Kind
+from fieldkit.survey.types import Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Injections that are ordered among themselves. `kinds` has the `Kind` of each reading that was packed."""
+
+    packing: Packing
+    kinds: Ints
+    spread: int
+
+
+def rest_blocks(blocks: Sequence[Block]) -> list[Block]:
+    """Order each block so that electrodes rest. A cable move rests them all."""
+    rested: list[Block] = []
+    total = sum(len(block.packing.sizes) for block in blocks)
+    # The rolls of a regular array are alike but for their numbers, and are ordered once.
+    known: dict[tuple[bytes, ...], Ints] = {}
+    for block in blocks:
+        before = rested[-1].packing if rested and rested[-1].spread == block.spread else None
+        key = _pattern([block.packing] if before is None else [before, block.packing])
+        if key not in known:
+            known[key] = rested_order(block.packing, before, effort=len(block.packing.sizes) / total)
+        rested.append(replace(block, packing=block.packing.take(known[key])))
+    return rested
+
+
+def _pattern(packings: Sequence[Packing]) -> tuple[bytes, ...]:
+    abmn = np.vstack([packing.abmn for packing in packings])
+    from_lowest = np.where(abmn > 0, abmn + 1 - abmn[abmn > 0].min(), 0)
+    return from_lowest.tobytes(), *(packing.sizes.tobytes() for packing in packings)
+
+
+def join_blocks(blocks: Sequence[Block], electrodes: Electrodes, addresses: Ints, channels: int, rule: Rule) -> Plan:
+    none = np.empty(0, dtype=np.int64)
+    sizes = np.concatenate([none, *(block.packing.sizes for block in blocks)])
+    limits.READINGS.check(sizes.sum(), "with its reciprocals and fillers, the plan")
+    kinds = (
+        np.where(block.packing.source == FILLER, Kind.FILLER, block.kinds[block.packing.source]) for block in blocks
+    )
+    return Plan(
+        electrodes=electrodes,
+        abmn=np.vstack([none.reshape(0, 4), *(block.packing.abmn for block in blocks)]),
+        injection=np.repeat(np.arange(len(sizes)), sizes),
+        kind=np.concatenate([none, *kinds]),
+        spread=np.concatenate([none, *(np.full(len(block.packing.abmn), block.spread) for block in blocks)]),
+        addresses=addresses,
+        channels=channels,
+        rule=rule,
+        lower_bound=sum(block.packing.lower_bound for block in blocks),
+    )
+
+
+def block_numbers(plan: Plan) -> Ints:
+    """Number each row's block. The reciprocal block of a spread starts after its last injection of normal readings."""
+    normal = plan.kind == Kind.NORMAL
+    last_normal = np.full(len(plan.addresses), -1)
+    np.maximum.at(last_normal, plan.spread[normal], plan.injection[normal])
+    return 2 * plan.spread + (plan.injection > last_normal[plan.spread])
+
+
+def rows_by(numbers: Ints) -> list[Ints]:
+    """Split the row indices wherever these numbers, which never fall, change."""
+    return np.split(np.arange(len(numbers)), np.flatnonzero(np.diff(numbers)) + 1) if len(numbers) else []

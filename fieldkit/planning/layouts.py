@@ -1,0 +1,93 @@
+"""Flat layouts of electrodes, numbered as one cable would run."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from fieldkit import limits
+from fieldkit.errors import InputError
+from fieldkit.survey.electrodes import Electrodes
+from fieldkit.survey.types import Floats, Ints
+
+_SPREADS_IN_A_DECADE = 6
+_WIDEST_AB_TO_MN, _NARROWEST_AB_TO_MN = 20, 5
+
+
+def _flat(x: Floats, y: Floats) -> Electrodes:
+    return Electrodes.at(np.column_stack([x, y, np.zeros(len(x))]))
+
+
+def _counted(count: int, fits: bool, need: str) -> Ints:
+    limits.ELECTRODES.check(count, "the layout")
+    if not fits:
+        raise InputError(f"{need}, not {count}")
+    return np.arange(count)
+
+
+def grid(lines: int, per_line: int, spacing: float, line_spacing: float, snaked: bool = True) -> Electrodes:
+    """Lines along x, stepping towards +y. In a snaked grid every second line runs back."""
+    steps = _counted(lines * per_line, lines >= 1 and per_line >= 2, "a grid needs at least 2 electrodes on each line")
+    line, place = np.divmod(steps, per_line)
+    return _flat(np.where(snaked & (line % 2 == 1), per_line - 1 - place, place) * spacing, line * line_spacing)
+
+
+def square(count: int, spacing: float) -> Electrodes:
+    """Anticlockwise from the origin, with an electrode on each vertex."""
+    steps = _counted(count, count >= 4 and count % 4 == 0, "a square needs a multiple of 4 electrodes")
+    return _round_square(steps, count // 4, spacing)
+
+
+def ell(count: int, spacing: float) -> Electrodes:
+    """Along x from the origin, and then along y. The equal arms share the electrode at the bend."""
+    steps = _counted(count, count >= 3 and count % 2 == 1, "an L with equal arms needs an odd number of electrodes")
+    return _round_square(steps, count // 2, spacing)
+
+
+def _round_square(steps: Ints, side: int, spacing: float) -> Electrodes:
+    vertices = np.arange(5) * side
+    x, y = (np.interp(steps, vertices, np.multiply(at, side)) for at in ([0, 1, 1, 0, 0], [0, 0, 1, 1, 0]))
+    return _flat(x * spacing, y * spacing)
+
+
+def ring(count: int, spacing: float) -> Electrodes:
+    """A circle about the origin, anticlockwise from +x, with `spacing` in a straight line between neighbours."""
+    angle = 2 * np.pi * _counted(count, count >= 4, "a ring needs at least 4 electrodes") / count
+    radius = spacing / (2 * math.sin(math.pi / count))
+    return _flat(radius * np.cos(angle), radius * np.sin(angle))
+
+
+def sounding_spreads(reach: float, spacing: float) -> list[float]:
+    """Return values of AB/2 that grow evenly in the logarithm, from 1.5 spacings out to `reach`."""
+    if reach <= 1.5 * spacing:
+        raise InputError(f"a sounding must reach further than 1.5 spacings, which is {1.5 * spacing:g} m")
+    count = math.ceil(_SPREADS_IN_A_DECADE * math.log10(reach / (1.5 * spacing))) + 1
+    return sorted({float(f"{value:.2g}") for value in np.geomspace(1.5 * spacing, reach, count)[:-1]} | {reach})
+
+
+def sounding(half_spreads: Sequence[float], spacing: float) -> tuple[Electrodes, Ints]:
+    """Return the places and rows of a Schlumberger sounding about x = 0, for electrodes that are moved by hand.
+
+    MN starts at `spacing`. It widens when AB passes 20 times its length, and that AB is read with both, so that the
+    segments of the curve can be joined.
+    """
+    half_mn = spacing / 2
+    if min(half_spreads) <= half_mn:
+        raise InputError(f"every AB/2 must be more than MN/2, which is half the spacing: {half_mn:g} m")
+    limits.ELECTRODES.check(2 * len(half_spreads), "the sounding")
+    rows = []
+    for half_ab in sorted(set(half_spreads)):
+        rows.append((-half_ab, half_ab, -half_mn, half_mn))
+        if half_ab >= _WIDEST_AB_TO_MN * half_mn:
+            half_mn = float(f"{half_ab / _NARROWEST_AB_TO_MN:.1g}")
+            rows.append((-half_ab, half_ab, -half_mn, half_mn))
+    x, places = np.unique(rows, return_inverse=True)
+    return _flat(x, np.zeros(len(x))), places.reshape(-1, 4) + 1
+
+
+def numbered(electrodes: Electrodes, numbers: Ints) -> Electrodes:
+    """Give the electrodes these numbers. The numbers in between belong to idle electrodes, which have no position."""
+    limits.ELECTRODES.check(numbers.max(), "the layout")
+    positions, flags = np.full((numbers.max(), 3), np.nan), np.zeros((2, numbers.max()), dtype=bool)
+    positions[numbers - 1], flags[:, numbers - 1] = electrodes.positions, (electrodes.remote, electrodes.buried)
+    return Electrodes.at(positions, remote=flags[0], buried=flags[1], terrain=electrodes.terrain)

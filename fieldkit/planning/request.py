@@ -1,0 +1,136 @@
+"""What a plan is to hold."""
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+from fieldkit.planning.profile import Profile
+from fieldkit.survey.electrodes import Electrodes
+from fieldkit.survey.types import Ints
+
+Run = tuple[int, int]
+"""Electrodes from a first to a last number, both included. The numbers may fall."""
+
+
+class Array(StrEnum):
+    DIPOLE_DIPOLE = "dipole-dipole"
+    WENNER = "wenner"
+    WENNER_SCHLUMBERGER = "wenner-schlumberger"
+    POLE_DIPOLE = "pole-dipole"
+    POLE_POLE = "pole-pole"
+    GRADIENT = "gradient"
+    SKIP = "skip"
+    FOCUSED = "focused"
+    SOUNDING = "sounding"
+    CORNER = "corner"
+    DIAGONAL = "diagonal"
+    EQUATORIAL = "equatorial"
+    EQUATORIAL_DIPOLAR = "equatorial-dipolar"
+    MINIMUM_COUPLING = "minimum-coupling"
+    RING = "ring"
+    CUSTOM = "custom"
+
+
+class Shape(StrEnum):
+    """How the electrode numbers run over the ground. Rows follow from this alone, never from coordinates."""
+
+    LINE = "line"
+    GRID = "grid"
+    SQUARE = "square"
+    ELL = "ell"
+    RING = "ring"
+    ANY = "any"  # A coordinate file: each array takes it for the shape that it needs.
+
+
+class Order(StrEnum):
+    RESTED = "rested"  # Electrodes rest as long as they can between carrying current and being read.
+    PLAIN = "plain"  # Packed, with the injections in the order of the sweeps.
+    GIVEN = "given"  # Row by row as listed; only neighbours share an injection.
+
+
+@dataclass(frozen=True)
+class ArrayRequest:
+    """One array and its sizes, in electrode steps. What is None or empty takes the array's own default.
+
+    Attributes
+    ----------
+    levels
+        The largest n; the readings under one AB for the gradient array; the levels of a stage if `staged`.
+    dipoles
+        Dipole lengths.
+    lines
+        Pairs of grid lines, or of sides of a square, from 1.
+    facing
+        Two runs of electrodes that face each other, in place of `lines`.
+    mirror
+        Add the mirror image of a pole-dipole or equatorial array.
+    corners
+        How many corners of a square the collinear and corner arrays go round.
+    diagonals
+        Which diagonals of a square the dipoles lie along: 1, 2 or both.
+    centre
+        The electrode under which a sounding or a focused array stays.
+    examples, ranges
+        For a custom array: its first row, the next of that sweep, the first of level 2 and the first of stage 2; and
+        the run within which each of A, B, M and N stays.
+    """
+
+    array: Array = Array.DIPOLE_DIPOLE
+    levels: int | None = None
+    dipoles: tuple[int, ...] = ()
+    staged: bool = False
+    lines: tuple[tuple[int, int], ...] = ()
+    facing: tuple[Run, ...] = ()
+    mirror: bool = False
+    corners: int = 4
+    diagonals: tuple[int, ...] = (1,)
+    centre: int | None = None
+    examples: tuple[tuple[int, ...], ...] = ()
+    ranges: tuple[Run, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class PlanRequest:
+    """Everything that `design` needs.
+
+    Attributes
+    ----------
+    electrodes
+        Every place on the ground, those of later rolls included.
+    reciprocal_share
+        The fraction of the readings to take again as reciprocals.
+    grid_lines, snaked
+        For a grid: how many lines, and whether every second one is numbered backwards.
+    first
+        The lowest electrode number of the shape. Those below it are idle.
+    rows
+        Listed readings, as (readings, 4), to take beside those of the arrays. Their reciprocals are kept.
+    without
+        Electrodes that cannot be used.
+    max_k
+        The largest geometric factor to keep, in metres.
+    flip
+        A reading may be taken as its reciprocal where that saves injections.
+    roll, rolls
+        The spread advances `rolls` times, by `roll` electrodes.
+    warnings
+        What was assumed in making the request.
+    """
+
+    electrodes: Electrodes
+    arrays: tuple[ArrayRequest, ...] = (ArrayRequest(),)
+    profile: Profile = field(default_factory=Profile)
+    reciprocal_share: float = 0.1
+    shape: Shape = Shape.LINE
+    grid_lines: int = 1
+    snaked: bool = True
+    first: int = 1
+    rows: Ints | None = None
+    without: tuple[int, ...] = ()
+    max_k: float | None = None
+    flip: bool = False
+    order: Order = Order.RESTED
+    roll: int = 0
+    rolls: int = 0
+    centroid_points: bool = False
+    legacy_depths: bool = False
+    warnings: tuple[str, ...] = ()

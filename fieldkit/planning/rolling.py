@@ -1,0 +1,102 @@
+"""Roll-along: which readings each position of the cable adds, and how the crew gets there."""
+
+import numpy as np
+
+from fieldkit import limits
+from fieldkit.errors import InputError
+from fieldkit.planning.plan import Plan
+from fieldkit.planning.request import PlanRequest, Shape
+from fieldkit.survey.electrodes import REMOTE
+from fieldkit.survey.quadripoles import repeat_key
+from fieldkit.survey.types import Ints
+from fieldkit.wording import listed, rounded
+
+
+def first_spread(request: PlanRequest) -> Ints:
+    """Return the numbers of the electrodes that are laid out at the start."""
+    numbers = np.flatnonzero(~request.electrodes.remote) + 1
+    numbers = numbers[numbers >= request.first]
+    width = len(numbers) - request.roll * request.rolls
+    if request.rolls and request.shape not in (Shape.LINE, Shape.ANY):
+        raise InputError("a roll-along needs a line: use --line or --layout")
+    if request.rolls and not 1 <= request.roll <= width:
+        raise InputError(
+            f"a roll must advance by at least 1 electrode and at most one spread, which has {max(width, 0)} here"
+        )
+    if width < 2:
+        raise InputError("too few electrodes: a layout needs at least 2")
+    if request.rolls and np.ptp(numbers) >= len(numbers):
+        raise InputError("in a roll-along, remote electrodes must be numbered after the line")
+    return numbers[:width]
+
+
+def spread_addresses(request: PlanRequest) -> Ints:
+    """Return `Plan.addresses`: the cable keeps its addresses as it advances."""
+    numbers = first_spread(request)
+    addresses = np.zeros((request.rolls + 1, len(request.electrodes)), dtype=np.int32)
+    for spread, row in enumerate(addresses):
+        row[numbers - 1 + spread * request.roll] = numbers
+    addresses[:, np.array(request.without, dtype=int) - 1] = 0
+    return addresses
+
+
+def roll_along(request: PlanRequest, abmn: Ints) -> tuple[Ints, Ints, Ints]:
+    """Repeat the first spread's rows at each roll, without those that an earlier spread has taken.
+
+    Returns the rows, the row of `abmn` that each came from, and its spread.
+    """
+    moves = request.electrodes.without_remotes(abmn) != REMOTE
+    keys = np.sort(repeat_key(abmn))
+    fresh = [np.arange(len(abmn))]
+    total = len(abmn)
+    for spread in range(1, request.rolls + 1):
+        rows = fresh[-1]
+        shifted = repeat_key(abmn[rows] + moves[rows] * spread * request.roll)
+        fresh.append(rows[keys.take(np.searchsorted(keys, shifted), mode="clip") != shifted])
+        total += len(fresh[-1])
+        limits.READINGS.check(total * (1 + request.reciprocal_share), f"by roll {spread}, the plan")
+    source = np.concatenate(fresh)
+    spreads = np.repeat(np.arange(len(fresh)), [len(rows) for rows in fresh])
+    return abmn[source] + moves[source] * (spreads * request.roll)[:, None], source, spreads
+
+
+def new_electrodes(plan: Plan, spread: int, previous: int | None = None) -> Ints:
+    """Return the electrodes that a spread connects and the one before it, or spread `previous`, did not."""
+    before = plan.addresses[spread - 1 if previous is None else previous] if spread else 0
+    return np.flatnonzero((plan.addresses[spread] > 0) & (before == 0)) + 1
+
+
+def cable_move(plan: Plan, spread: int, previous: int | None = None) -> str:
+    """Tell the crew how to get to a spread, counted from 0, from the one before it or from spread `previous`."""
+    now = plan.addresses[spread]
+    laid = np.flatnonzero(now) + 1
+    if not len(laid):
+        return "This spread has no usable electrode."
+    wiring = (
+        f"address {now[laid[0] - 1]} is at electrode {_placed(plan, laid[0])} "
+        f"and address {now[laid[-1] - 1]} at electrode {_placed(plan, laid[-1])}"
+    )
+    if spread == 0:
+        return f"Lay the cable so that {wiring}."
+    before = plan.addresses[spread - 1 if previous is None else previous]
+    steps = [
+        f"{verb} {_spans(np.flatnonzero(marked) + 1)}{ending}."
+        for verb, marked, ending in (
+            ("Take up the cable from", (before > 0) & (now == 0), ""),
+            ("Leave", (before > 0) & (now > 0), " in the ground"),
+            ("Lay the freed cable on", (before == 0) & (now > 0), ""),
+        )
+        if marked.any()
+    ]
+    return " ".join([f"Roll {spread} of {len(plan.addresses) - 1}.", *steps, f"Connect the console so that {wiring}."])
+
+
+def _placed(plan: Plan, electrode: int) -> str:
+    x, y, _ = plan.electrodes.positions[electrode - 1]
+    return f"{electrode} (x = {rounded(x, 8)} m{f', y = {rounded(y, 8)} m' if y else ''})"
+
+
+def _spans(numbers: Ints) -> str:
+    runs = np.split(numbers, np.flatnonzero(np.diff(numbers) > 1) + 1)
+    words = listed(f"{run[0]} to {run[-1]}" if len(run) > 1 else run[0] for run in runs)
+    return f"electrode{'s' if len(numbers) > 1 else ''} {words}"

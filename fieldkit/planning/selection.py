@@ -1,0 +1,126 @@
+"""The readings that a request asks for: each once, usable, and assigned to a position of the cable."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fieldkit import limits
+from fieldkit.errors import InputError, LimitError
+from fieldkit.planning.arrays import array_sweeps
+from fieldkit.planning.request import Array, PlanRequest
+from fieldkit.planning.rolling import first_spread, roll_along
+from fieldkit.planning.sweeps import Sweeps
+from fieldkit.survey.electrodes import REMOTE, Electrodes
+from fieldkit.survey.geometry import geometric_factor
+from fieldkit.survey.quadripoles import is_degenerate, reading_key, repeat_key
+from fieldkit.survey.types import Bools, Ints
+from fieldkit.wording import counted, listed, rounded
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    """Rows in the order of the sweeps. `listed` marks those that were given row by row."""
+
+    abmn: Ints
+    spread: Ints
+    listed: Bools
+    warnings: tuple[str, ...]
+
+
+def select(request: PlanRequest) -> Selection:
+    warnings: list[str] = []
+    given = _listed_rows(request, warnings)
+    found = _count_arrays(request, len(given), warnings)
+    abmn = _with_surveyed_remotes(request.electrodes, np.vstack([given, *(part.rows() for _, part in found)]))
+    sizes = [len(given), *(len(part) for _, part in found)]
+    # A focused array needs each source's own readings, although they are reciprocals of one another.
+    two_way = np.repeat([True, *(array is Array.FOCUSED for array, _ in found)], sizes)
+    rows = np.flatnonzero(_is_first(repeat_key(abmn), two_way) & (two_way | _is_first(reading_key(abmn), two_way)))
+
+    rolled, source, spread = roll_along(request, abmn[rows])
+    is_listed = rows[source] < len(given)
+    usable = _usable(request, rolled, is_listed, warnings)
+    if not usable.any():
+        raise InputError(f"no reading is left to plan. {' '.join(warnings)}".strip())
+    return Selection(rolled[usable], spread[usable], is_listed[usable], tuple(warnings))
+
+
+def _is_first(keys: Ints, preferred: Bools) -> Bools:
+    order = np.argsort(~preferred, kind="stable")
+    first = np.zeros(len(keys), dtype=bool)
+    first[order[np.unique(keys[order], return_index=True)[1]]] = True
+    return first
+
+
+def _listed_rows(request: PlanRequest, warnings: list[str]) -> Ints:
+    if request.rows is None:
+        return np.empty((0, 4), dtype=np.int64)
+    rows = np.asarray(request.rows, dtype=np.int64).reshape(-1, 4)
+    limits.READINGS.check(len(rows), "the list of rows")
+    known = np.concatenate([[REMOTE], first_spread(request), np.flatnonzero(request.electrodes.remote) + 1])
+    if len(unknown := np.setdiff1d(rows, known)):
+        raise InputError(f"the rows use electrodes that the layout does not have: {listed(unknown)}")
+    if (degenerate := is_degenerate(rows)).any():
+        warnings.append(
+            f"Left out {counted(degenerate.sum(), 'row')} with one electrode in two roles "
+            f"(number {listed(np.flatnonzero(degenerate) + 1)} in the list)."
+        )
+    rows = rows[~degenerate]
+    if repeats := len(rows) - len(np.unique(repeat_key(rows))):
+        warnings.append(f"Left out {counted(repeats, 'repeat')} of earlier rows in the list.")
+    return rows
+
+
+def _count_arrays(request: PlanRequest, total: int, warnings: list[str]) -> list[tuple[Array, Sweeps]]:
+    """Find the sweeps of every array, and refuse as soon as they come to more rows than a plan may have."""
+    numbers = first_spread(request)
+    found = []
+    for wanted in request.arrays:
+        before, some_empty = total, False
+        for part in array_sweeps(request, wanted, numbers):
+            total += len(part)
+            some_empty |= len(part) == 0
+            if (with_reciprocals := total * (1 + request.reciprocal_share)) > limits.READINGS.most:
+                raise LimitError(
+                    f"the plan would have at least {with_reciprocals:,.0f} readings; the limit is "
+                    f"{limits.READINGS.most:,} readings. Ask for fewer levels, dipoles or electrodes."
+                )
+            if len(part):
+                found.append((wanted.array, part))
+        if total == before:
+            raise InputError(
+                f"too few electrodes: the {wanted.array} array has no reading that fits on "
+                f"{counted(len(numbers) // request.grid_lines, 'electrode')}. Add electrodes, or ask for a smaller array."
+            )
+        if some_empty and len(wanted.dipoles) > 1:
+            warnings.append(f"The longest dipoles of the {wanted.array} array do not fit on this layout.")
+    return found
+
+
+def _with_surveyed_remotes(electrodes: Electrodes, abmn: Ints) -> Ints:
+    """Let the layout's first surveyed remote carry the current, and its second be the potential reference."""
+    for columns, remote in zip((abmn[:, :2], abmn[:, 2:]), np.flatnonzero(electrodes.remote) + 1, strict=False):
+        columns[(columns == REMOTE) & ~(abmn == remote).any(axis=1, keepdims=True)] = remote
+    return abmn
+
+
+def _usable(request: PlanRequest, abmn: Ints, is_listed: Bools, warnings: list[str]) -> Bools:
+    usable = np.ones(len(abmn), dtype=bool)
+
+    def leave_out(rows: Bools, why: str) -> None:
+        if count := int((rows & usable).sum()):
+            warnings.append(f"Left out {counted(count, 'reading')} {why}.")
+        usable[rows] = False
+
+    leave_out(np.isin(abmn, request.without).any(axis=1), f"on electrode {listed(sorted(set(request.without)))}")
+    k = np.abs(geometric_factor(request.electrodes, abmn))
+    leave_out(np.isnan(k), "with an electrode that has no position, or with two electrodes in one place")
+    # Someone who lists a null reading may mean it: it shows anisotropy.
+    leave_out(np.isinf(k) & (~is_listed | (request.max_k is not None)), "that would be null: M and N are equipotential")
+    if request.max_k is not None:
+        leave_out(k > request.max_k, f"with a geometric factor above {rounded(request.max_k, 6)} m")
+    if null := int(np.isinf(k[usable]).sum()):
+        warnings.append(
+            f"The list has {counted(null, 'null reading')}, with no apparent resistivity; --max-k drops these."
+        )
+    return usable
