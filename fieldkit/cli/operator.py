@@ -64,7 +64,7 @@ class TerminalOperator:
 
     def follow(self, events: Generator["Event", None, None]) -> list["Event"]:
         """Run an acquisition to its end under a progress bar. Return its events, less the measured injections."""
-        from fieldkit.acquisition.events import CableMove, Measured, State
+        from fieldkit.acquisition.events import CableMove, LaidOut, Measured, State
 
         seen = []
         with _signals_interrupt(), self._bar, closing(events):
@@ -78,7 +78,7 @@ class TerminalOperator:
                         self._hide_bar()
                         self._bar_label, advance = label, self._bar.enter_context(progress_bar(label))
                     advance(status.counts.measured, status.counts.planned)
-                self._cable_is_moving |= isinstance(event, CableMove)
+                self._cable_is_moving |= isinstance(event, CableMove) and any(isinstance(e, LaidOut) for e in seen)
                 if not isinstance(event, Measured):
                     seen.append(event)
         return seen

@@ -1,0 +1,172 @@
+"""The qc command: pairs, error model, rules and electrodes."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from cyclopts import Parameter
+
+from fieldkit.cli.output import JsonFlag, say, show, warn
+from fieldkit.cli.source import SourceOptions, load, project_path
+from fieldkit.errors import ProjectError
+from fieldkit.wording import counted, listed, percent, rounded
+
+if TYPE_CHECKING:
+    from fieldkit.quality.check import Quality
+    from fieldkit.quality.rules import Rules
+    from fieldkit.survey.survey import Survey
+
+
+@Parameter(name="*", group="Rules")
+@dataclass(frozen=True)
+class RuleOptions:
+    """Thresholds in the units that people use.
+
+    Parameters
+    ----------
+    max_reciprocal_error
+        Reject pairs and repeats that differ by more than this, in per cent. Usually 10; inf turns the rule off.
+    max_k
+        Reject readings whose geometric factor is larger than this, in metres. Usually no limit.
+    min_voltage
+        Reject readings whose voltage is smaller than this, in millivolts. Usually no limit.
+    max_scatter
+        Reject readings whose stacks scatter by more than this, in per cent. Usually no limit.
+    keep_negative
+        Keep readings whose apparent resistivity is negative.
+    reset
+        Start from the usual thresholds, and not from those that the project remembers.
+    """
+
+    max_reciprocal_error: float | None = None
+    max_k: float | None = None
+    min_voltage: float | None = None
+    max_scatter: float | None = None
+    keep_negative: bool = False
+    reset: bool = False
+
+    def over(self, remembered: "Rules | None") -> "Rules | None":
+        """Return the remembered thresholds with these laid over them, or None if nobody has chosen any."""
+        from fieldkit.quality.rules import Rules
+
+        if self == RuleOptions():
+            return remembered
+        rules = Rules() if self.reset or remembered is None else remembered
+
+        def given(value: float | None, unit: float, otherwise: float) -> float:
+            return otherwise if value is None else value / unit
+
+        return replace(
+            rules,
+            max_reciprocal_error=given(self.max_reciprocal_error, 100, rules.max_reciprocal_error),
+            max_geometric_factor=given(self.max_k, 1, rules.max_geometric_factor),
+            min_voltage=given(self.min_voltage, 1000, rules.min_voltage),
+            max_scatter=given(self.max_scatter, 100, rules.max_scatter),
+            keep_negative=self.keep_negative or rules.keep_negative,
+        )
+
+
+def qc(
+    *source: Path,
+    options: SourceOptions | None = None,
+    thresholds: RuleOptions | None = None,
+    dry_run: Annotated[bool, Parameter(group="Rules")] = False,
+    json: JsonFlag = False,
+) -> None:
+    """Check readings against their reciprocals and the rejection rules.
+
+    Data files are never changed. A project records the rejections and the thresholds. Other thresholds replace what
+    the rules rejected before; what the operator rejected stays.
+
+    Parameters
+    ----------
+    source
+        A project, or one or more data files.
+    dry_run
+        Record nothing in a project.
+    """
+    from fieldkit.quality.check import check
+    from fieldkit.quality.reasons import without_rule_rejections
+
+    options = options or SourceOptions()
+    survey = load(source, options)
+    project = project_path(source)
+    rules = (thresholds or RuleOptions()).over(_remembered(project, survey.name) if project else None)
+    quality = check(survey) if rules is None else check(without_rule_rejections(survey), rules)
+    warn(quality.warnings)
+    if project and not dry_run:
+        try:
+            _record(project, survey, quality, rules)
+        except ProjectError as error:
+            warn([f"the rejections were not all recorded: {error}"])
+    show(*summary(quality), json)
+
+
+def _remembered(path: Path, name: str) -> "Rules | None":
+    from fieldkit.project import Project
+    from fieldkit.quality.rules import Rules
+
+    with Project.open(path) as project:
+        return project.latest_result(name, Rules)
+
+
+def _record(path: Path, survey: "Survey", quality: "Quality", rules: "Rules | None") -> None:
+    from fieldkit.project import Project
+    from fieldkit.quality.reasons import rows_by_reason
+
+    changes = rows_by_reason(quality.rejected, survey.readings.rejected)
+    with Project.open(path) as project:
+        if project.survey(survey.name).corrections != survey.corrections:
+            say("Nothing was recorded, because the corrections given here are not part of the project.")
+            return
+        if rules is not None and rules != project.latest_result(survey.name, type(rules)):
+            project.store_result(survey.name, rules)
+        if not changes:
+            return
+        restored = changes.pop("", [])
+        for reason, rows in changes.items():
+            project.reject(survey.name, rows, reason)
+        project.restore(survey.name, restored)
+        done = f"rejected {counted(sum(map(len, changes.values())), 'reading')} and restored {len(restored):,}"
+        project.log(survey.name, "qc", f"The rules {done}.")
+    say(f"Recorded in {path}: the rules {done}.")
+
+
+def summary(quality: "Quality") -> tuple[dict[str, Any], list[tuple[str, str]]]:
+    """Return the values for --json, and the rows of the table for a person."""
+    from dataclasses import asdict
+
+    from fieldkit.quality.reasons import rows_by_reason
+
+    model, total, rejected = quality.error_model, len(quality.rejected), sum(quality.reasons.values())
+    numbers = {reason: [row + 1 for row in rows] for reason, rows in rows_by_reason(quality.rejected).items()}
+    values = {
+        "readings": total,
+        "pairs": quality.pairs,
+        "median_reciprocal_error": quality.median_reciprocal_error,
+        "error_model": model
+        and {
+            "absolute_ohm": model.absolute,
+            "relative": model.relative,
+            "chargeability_mv_v": 1000 * model.chargeability,
+            "pairs": model.pairs,
+        },
+        "rejected": rejected,
+        "reasons": quality.reasons,
+        "rejected_readings": numbers,
+        "bad_electrodes": quality.bad_electrodes,
+        "electrode_faults": quality.electrode_faults,
+        "rules": asdict(quality.rules),
+        "warnings": quality.warnings,
+    }
+    rows = [("Reciprocal pairs", f"{quality.pairs:,}" if quality.pairs else "none, so the errors cannot be measured")]
+    if model:
+        rows += [("Median error", percent(quality.median_reciprocal_error, 3)), ("Error model", str(model))]
+        if model.chargeability >= 0:
+            rows.append(("IP error", f"{rounded(1000 * model.chargeability, 2)} mV/V"))
+    rows.append(("Rejected", f"{rejected:,} of {counted(total, 'reading')}"))
+    for reason, members in numbers.items():
+        rows += [(f"  {len(members):,}", reason), ("", f"  reading{'s' * (len(members) > 1)} {listed(members)}")]
+    rows.append(("Bad electrodes", listed(quality.bad_electrodes) or "none found"))
+    rows += [(f"  electrode {number}", quality.electrode_faults[number]) for number in quality.bad_electrodes]
+    return values, rows
