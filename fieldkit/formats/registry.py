@@ -1,0 +1,96 @@
+"""The table of file formats. Each is one module in this package, imported only when it is tried.
+
+A reader's module has two functions:
+
+``recognises(file: InputFile) -> bool``
+    Whether the content is of this format, judged quickly from `file.head`, `file.lines` or `file.data`, and never
+    from the name. It raises nothing, and claims a damaged file too, so that `read` can say what is wrong with it.
+    Formats are asked in the order of `FORMATS`. Each sheet of a workbook is offered as a file of tab-separated text.
+
+``read(file: InputFile, options: ReadOptions) -> Survey``
+    Every row in the file's order, in SI units and with its sign; NaN resistance for a failed reading. It refuses with
+    ``raise file.error(cause, line)`` and notes each assumption with ``file.warn(message)``.
+
+    - Named columns: `table.find_header` and `table.read_table`. Counts and bare numbers: `blocks.Cursor`. Single
+      cells: `numbers.number`, `dates.parse_times`, `headings.scale`.
+    - Positions on each row: `survey.placing.electrodes_at`. Numbers or labels alone: `survey.placing.unplaced` and
+      `labelled`; positions then come from --topography or --spacing.
+    - A topography block: `survey.terrain.drape`, recorded with `corrections.positions`, so that `Survey.original`
+      keeps the file's own positions.
+    - Several runs in one file, such as a memory dump or soundings side by side: `Readings.run` and `Survey.runs`.
+
+    `reading.read` does the rest for every format: the survey's name, format and checksum, refusing zero readings,
+    marking far remotes, warning of failed readings and reversed polarity, merging, and corrections.
+
+A writer's module has ``write(survey: Survey, path: Path) -> tuple[str, ...]``, which writes through
+`text.write_lines` or `output_file.replacing` and returns warnings, and ``HOLDS``, the names of the `Readings` columns
+that the format keeps. `writing.write` warns of the others, and unless "rejected" is among them it first leaves out
+readings that are rejected or have no value.
+"""
+
+from dataclasses import dataclass
+from importlib import import_module
+from importlib.util import find_spec
+from types import ModuleType
+
+from fieldkit.formats.text import InputFile
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """What a user must say because the file cannot.
+
+    Attributes
+    ----------
+    columns
+        The meaning of a file's unnamed columns, in order and in lower case, such as ("phase", "error").
+    """
+
+    columns: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Format:
+    """`endings` are the file endings that choose this format for writing."""
+
+    name: str
+    module: str
+    title: str
+    reads: bool = True
+    writes: bool = False
+    endings: tuple[str, ...] = ()
+
+    def load(self) -> ModuleType:
+        return import_module(f"fieldkit.formats.{self.module}")
+
+
+# Formats with sure marks come before those that are told only by the shape of their numbers.
+FORMATS = (
+    Format("unified", "unified", "unified (BERT, pyGIMLi)", writes=True, endings=(".ohm", ".data", ".shm")),
+    Format("csv", "fieldkit_csv", "fieldkit CSV", writes=True, endings=(".csv",)),
+    Format("syscal-text", "syscal_text", "Syscal text export"),
+    Format("terrameter-ls-db", "terrameter_db", "Terrameter LS project"),
+    Format("syscal-bin", "syscal_bin", "Syscal binary"),
+    Format("supersting-stg", "supersting", "SuperSting"),
+    Format("terrameter-ls-text", "terrameter_text", "Terrameter LS text export"),
+    Format("abem-amp", "abem_amp", "ABEM SAS"),
+    Format("lippmann-tx0", "lippmann", "Lippmann 4point light"),
+    Format("das1", "das1", "MPT DAS-1"),
+    Format("ares-2dm", "ares", "ARES"),
+    Format("ohmpi-csv", "ohmpi", "OhmPi"),
+    Format("ves-table", "sounding_table", "sounding table"),
+    Format("urf", "urf", "AGI URF", writes=True, endings=(".urf",)),
+    Format("res3dinv", "res3dinv", "Res3DInv", writes=True),
+    Format("res2dinv", "res2dinv", "Res2DInv", writes=True, endings=(".dat",)),
+    Format("r2-protocol", "r2", "R2 protocol", writes=True),
+    Format("table", "readings_table", "table of readings"),
+)
+
+
+def recognise(file: InputFile) -> Format | None:
+    """Return the first format that claims the file."""
+    for candidate in FORMATS:
+        present = candidate.reads and find_spec(f"fieldkit.formats.{candidate.module}")
+        if present and candidate.load().recognises(file):
+            return candidate
+    return None

@@ -1,0 +1,96 @@
+"""Several files as one survey, as a roll-along or a separate reciprocal run needs."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from fieldkit.errors import InputError
+from fieldkit.survey.electrodes import Electrodes
+from fieldkit.survey.placing import distinct_places, in_order, is_placed, label_key, unplaced
+from fieldkit.survey.readings import Readings
+from fieldkit.survey.survey import Survey
+from fieldkit.survey.types import Bools, Ints
+from fieldkit.wording import listed
+
+
+def merge(surveys: Sequence[Survey], names: Sequence[str]) -> Survey:
+    """Put surveys one after another, each in runs of its own. Electrodes at the same place become one.
+
+    The surveys are taken as they now stand: corrections made to them before cannot be undone afterwards.
+    """
+    placed = [is_placed(survey.electrodes) for survey in surveys]
+    if any(placed) and not all(placed):
+        without = listed(name for name, has in zip(names, placed, strict=True) if not has)
+        raise InputError(
+            f"{without} has no positions, so it cannot be merged with files that do. "
+            "Export it with --spacing or --topography first."
+        )
+    tables = [survey.electrodes for survey in surveys]
+    electrodes, numbers = unite(tables, [s.in_use for s in surveys]) if all(placed) else _unite_unplaced(tables)
+    runs: list[str] = []
+    parts = []
+    contacts = np.full(len(electrodes) + 1, np.nan)
+    for survey, name, new in zip(surveys, names, numbers, strict=True):
+        parts.append(replace(survey.readings, abmn=new[survey.readings.abmn], run=survey.readings.run + len(runs)))
+        runs += [f"{name}: {run}" if run and len(survey.runs) > 1 else name for run in survey.runs]
+        if survey.contacts is not None:
+            contacts[new[1:]] = np.where(np.isnan(survey.contacts), contacts[new[1:]], survey.contacts)
+    metadata = {key: value for survey in reversed(surveys) for key, value in survey.metadata.items()}
+    metadata["files"] = json.dumps([[name, len(survey.runs)] for name, survey in zip(names, surveys, strict=True)])
+    return Survey(
+        electrodes,
+        Readings.join(parts),
+        name=surveys[0].name,
+        format=", ".join(dict.fromkeys(survey.format for survey in surveys)),
+        runs=tuple(runs),
+        contacts=None if np.isnan(contacts[1:]).all() else contacts[1:],
+        metadata=metadata,
+    ).warn(*(warning for survey in surveys for warning in survey.warnings))
+
+
+def files_of(survey: Survey) -> list[tuple[str, list[int]]]:
+    """Return the name of each file that was merged into a survey, with the indices of its runs."""
+    counts = json.loads(survey.metadata.get("files", "[]"))
+    if sum(count for _, count in counts) != len(survey.runs):
+        counts = [(survey.name, len(survey.runs))]
+    runs = iter(range(len(survey.runs)))
+    return [(name, [next(runs) for _ in range(count)]) for name, count in counts]
+
+
+def unite(tables: Sequence[Electrodes], used: Sequence[Bools]) -> tuple[Electrodes, list[Ints]]:
+    """Return one table for several, and for each an array that turns its numbers into the new ones.
+
+    If the first table has every place that is used, it is kept as it is. Otherwise unused electrodes are dropped.
+    """
+    kept = [np.ones(len(tables[0]), dtype=bool), *used[1:]]
+    points = np.vstack([table.positions[rows] for table, rows in zip(tables, kept, strict=True)])
+    places, rows = distinct_places(points)
+    first = rows[: len(tables[0])]
+    terrain = np.vstack([table.terrain for table in tables])
+    terrain = terrain[np.sort(np.unique(terrain, axis=0, return_index=True)[1])]
+    if len(places) == len(first) == len(np.unique(first)):
+        electrodes, numbers = replace(tables[0], terrain=terrain), np.argsort(first)[rows] + 1
+    else:
+        kept = list(used)
+        places, rows = distinct_places(np.vstack([t.positions[k] for t, k in zip(tables, kept, strict=True)]))
+        remote, buried = (
+            np.bincount(rows, np.concatenate([getattr(t, state)[k] for t, k in zip(tables, kept, strict=True)])) > 0
+            for state in ("remote", "buried")
+        )
+        electrodes, ordered = in_order(Electrodes.at(places, remote=remote, buried=buried, terrain=terrain))
+        numbers = ordered[rows + 1]
+    lookups = [np.zeros(len(table) + 1, dtype=np.int32) for table in tables]
+    for lookup, mask, new in zip(lookups, kept, np.split(numbers, np.cumsum([k.sum() for k in kept])), strict=False):
+        lookup[1:][mask] = new
+    return electrodes, lookups
+
+
+def _unite_unplaced(tables: Sequence[Electrodes]) -> tuple[Electrodes, list[Ints]]:
+    if not any(table.labels for table in tables):
+        return unplaced(max(map(len, tables))), [np.arange(len(table) + 1, dtype=np.int32) for table in tables]
+    labels = [table.labels or tuple(str(number + 1) for number in range(len(table))) for table in tables]
+    ordered = sorted({label for names in labels for label in names}, key=label_key)
+    numbers = {label: number for number, label in enumerate(ordered, 1)}
+    return unplaced(len(ordered), ordered), [np.array([0, *map(numbers.get, names)], np.int32) for names in labels]
