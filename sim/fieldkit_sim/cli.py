@@ -35,7 +35,7 @@ class Site:
     Parameters
     ----------
     electrodes
-        How many electrodes the flat line has.
+        How many electrodes the flat line has. Default 1000, or 96 with --model, which takes time to solve.
     spacing
         Metres between them.
     layout
@@ -70,7 +70,7 @@ class Site:
         Restart once, after this many injections.
     """
 
-    electrodes: Annotated[int, Parameter(validator=validators.Number(gte=2))] = 128
+    electrodes: Annotated[int | None, Parameter(validator=validators.Number(gte=2))] = None
     spacing: float = 1.0
     layout: str | None = None
     model: str | None = None
@@ -101,7 +101,8 @@ class Site:
         if not 0.001 <= self.spacing <= 10_000:
             raise UsageError(f"cannot use --spacing {self.spacing:g}: give metres from 0.001 to 10000")
         options = Options.from_flags(asdict(self), speed=math.inf)
-        electrodes = read_electrodes(self.layout) if self.layout else Electrodes.line(self.electrodes, self.spacing)
+        count = self.electrodes or (96 if self.model else 1000)
+        electrodes = read_electrodes(self.layout) if self.layout else Electrodes.line(count, self.spacing)
         addresses = {row + 1: row + 1 for row, remote in enumerate(electrodes.remote) if not remote}
         instrument = Instrument(options)
         instrument.lay_out(ground_under(electrodes, chosen_earth(options.model)), Spread(electrodes, addresses))

@@ -11,10 +11,7 @@ from fieldkit.survey.electrodes import Electrodes
 from fieldkit.survey.layout import along_line
 from fieldkit.survey.types import Floats
 
-DEFAULT_EARTH = Earth(
-    layers=(Layer(100, thickness=2, chargeability=0.005), Layer(300, chargeability=0.002)),
-    blocks=(Block(x=(9, 13), z=(-3, -1), resistivity=20, chargeability=0.05),),
-)
+DEFAULT_EARTH = Earth((Layer(100, thickness=2, chargeability=0.005), Layer(300, chargeability=0.02)))
 """What lies under a simulator that is given no other earth."""
 
 _RELIEF = 0.085  # Of the line's length, which makes the steepest slope about 17 degrees.

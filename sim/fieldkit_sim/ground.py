@@ -1,6 +1,6 @@
 """The ground as an instrument meets it: what any four electrodes would read, without noise."""
 
-from dataclasses import dataclass
+from abc import ABC, abstractmethod
 from typing import Protocol
 
 import numpy as np
@@ -13,6 +13,8 @@ from fieldkit.survey.layout import Layout, classify
 from fieldkit.survey.types import Floats, Ints
 
 _DECAY_SECONDS = 0.3
+_WEAKEST_IMAGE = 1e-9
+_MOST_REFLECTION = 0.95  # Nearer to 1, the images fade too slowly.
 
 
 class Ground(Protocol):
@@ -28,53 +30,62 @@ class Ground(Protocol):
         """Return (readings, windows) of chargeability in V/V, between edges in seconds after a pulse is cut."""
 
 
-@dataclass(frozen=True)
-class UniformGround:
-    """A half-space under any layout of electrodes on its surface."""
+class SeigelGround(ABC):
+    """A ground that, when charged, acts as if each resistivity were rho / (1 - m), as in Seigel (1959)."""
 
-    electrodes: Electrodes
-    layer: Layer
+    def __init__(self, earth: Earth) -> None:
+        self.chargeable = any(layer.chargeability for layer in earth.layers) or any(
+            block.chargeability for block in earth.blocks
+        )
 
-    @property
-    def chargeable(self) -> bool:
-        return self.layer.chargeability != 0
-
-    def resistance(self, abmn: Ints) -> Floats:
-        with np.errstate(divide="ignore", invalid="ignore"):
-            return self.layer.resistivity / (2 * np.pi) * (1 / pair_distances(self.electrodes, abmn) @ PAIR_SIGNS)
+    @abstractmethod
+    def resistance(self, abmn: Ints, charged: bool = False) -> Floats: ...
 
     def decay(self, abmn: Ints, edges: Floats, pulse: float) -> Floats:
-        return np.tile(self.layer.chargeability * _decay_shape(edges), (len(abmn), 1))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            chargeability = 1 - self.resistance(abmn) / self.resistance(abmn, charged=True)
+        # A stretched exponential, whose mean over all the windows is the chargeability.
+        shape = np.exp(-np.sqrt((edges[:-1] + edges[1:]) / 2 / _DECAY_SECONDS))
+        return np.outer(chargeability, shape / np.average(shape, weights=np.diff(edges)))
 
 
-class SectionGround:
+class ImageGround(SeigelGround):
+    """One or two flat layers, exactly and at once, by the method of images."""
+
+    def __init__(self, earth: Earth, electrodes: Electrodes) -> None:
+        super().__init__(earth)
+        self._electrodes = electrodes
+        self._images = [_images(earth, charged) for charged in (False, True)]
+
+    def resistance(self, abmn: Ints, charged: bool = False) -> Floats:
+        depths, strengths = self._images[charged]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return (1 / np.hypot(pair_distances(self._electrodes, abmn)[..., None], depths)) @ strengths @ PAIR_SIGNS
+
+
+class SectionGround(SeigelGround):
     """A 2.5D earth under a line, solved once for every pair of electrodes."""
 
     def __init__(self, earth: Earth, electrodes: Electrodes) -> None:
         from fieldkit.imaging.forward import pole_responses
 
-        self.chargeable = any(part.chargeability for part in (*earth.layers, *earth.blocks))
-        plain, charged = pole_responses(earth, electrodes)
-        self._plain = np.pad(plain, (1, 0))
-        self._charged = np.pad(charged, (1, 0)) if self.chargeable else self._plain
+        super().__init__(earth)
+        self._poles = [np.pad(matrix, (1, 0)) for matrix in pole_responses(earth, electrodes)]
 
-    def resistance(self, abmn: Ints) -> Floats:
-        return _combine(self._plain, abmn)
-
-    def decay(self, abmn: Ints, edges: Floats, pulse: float) -> Floats:
-        with np.errstate(divide="ignore", invalid="ignore"):
-            chargeability = 1 - _combine(self._plain, abmn) / _combine(self._charged, abmn)
-        return np.outer(chargeability, _decay_shape(edges))
+    def resistance(self, abmn: Ints, charged: bool = False) -> Floats:
+        poles, (a, b, m, n) = self._poles[charged], abmn.T
+        return poles[a, m] - poles[a, n] - poles[b, m] + poles[b, n]
 
 
 def ground_under(electrodes: Electrodes, earth: Earth) -> Ground:
     """Choose the way to compute this earth under these electrodes."""
-    uniform = not earth.blocks and len({(layer.resistivity, layer.chargeability) for layer in earth.layers}) == 1
-    flat = np.ptp(electrodes.positions[~electrodes.remote, 2]) == 0 and not len(electrodes.terrain)
-    layout = layout_of(electrodes)
-    if uniform and (layout is Layout.THREE_D or (layout is Layout.LINE and flat)):
-        return UniformGround(electrodes, earth.layers[0])
+    if layout_of(electrodes) is Layout.THREE_D and len(earth.layers) == 1 and not earth.blocks:
+        return ImageGround(earth, electrodes)
     require_line(electrodes)
+    heights = np.append(electrodes.positions[~electrodes.remote, 2], electrodes.terrain[:, 2])
+    simple = len(earth.layers) <= 2 and not earth.blocks and np.ptp(heights) == 0
+    if simple and all(abs(_reflection(earth, charged)) <= _MOST_REFLECTION for charged in (False, True)):
+        return ImageGround(earth, electrodes)
     return SectionGround(earth, electrodes)
 
 
@@ -95,12 +106,18 @@ def require_line(electrodes: Electrodes) -> None:
             )
 
 
-def _combine(poles: Floats, abmn: Ints) -> Floats:
-    a, b, m, n = abmn.T
-    return poles[a, m] - poles[a, n] - poles[b, m] + poles[b, n]
+def _resistivity(layer: Layer, charged: bool) -> float:
+    return layer.resistivity / (1 - layer.chargeability * charged)
 
 
-def _decay_shape(edges: Floats) -> Floats:
-    """A stretched exponential, scaled so that its mean over all the windows is 1."""
-    shape = np.exp(-np.sqrt((edges[:-1] + edges[1:]) / 2 / _DECAY_SECONDS))
-    return shape / np.average(shape, weights=np.diff(edges))
+def _reflection(earth: Earth, charged: bool) -> float:
+    top, base = (_resistivity(earth.layers[index], charged) for index in (0, -1))
+    return (base - top) / (base + top)
+
+
+def _images(earth: Earth, charged: bool) -> tuple[Floats, Floats]:
+    """Return the depth and strength of a unit source on the surface, and of its images in the interface."""
+    top, reflection = earth.layers[0], _reflection(earth, charged)
+    orders = np.arange(1, 1 + np.log(_WEAKEST_IMAGE) / np.log(abs(reflection))) if reflection else np.empty(0)
+    strengths = _resistivity(top, charged) / (2 * np.pi) * np.append(1, 2 * reflection**orders)
+    return np.append(0, 2 * top.thickness * orders), strengths
