@@ -43,3 +43,10 @@ def duration(seconds: float) -> str:
         return f"{seconds:.0f} s"
     hours, minutes = divmod(round(seconds / 60), 60)
     return f"{hours} h {minutes:02} min" if hours else f"{minutes} min"
+
+
+def sentence(message: str) -> str:
+    """Give a message a capital and a full stop, unless it starts with a name such as that of a file."""
+    first = message.partition(" ")[0]
+    opening = first.capitalize() if first.isascii() and first.isalpha() and first.islower() else first
+    return f"{opening}{message[len(first) :]}{'' if message.endswith(('.', '?', '!')) else '.'}"
