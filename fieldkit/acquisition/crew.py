@@ -30,6 +30,9 @@ class Crew:
                 "that it has been given. Keep someone at its own switch."
             )
 
+    def warn(self, message: str) -> None:
+        self._operator.tell(message)
+
     def may_be_on_the_line(self, instructions: str = "") -> None:
         """Note that people have reason to touch the line, so that it must be declared clear again."""
         self._clear = False
@@ -60,3 +63,5 @@ class Crew:
             question = "Some contacts are poor. Measure all the same? Answer yes only with everyone clear of the line."
             if not self._operator.confirm(question):
                 raise Halted
+        elif poor:
+            self.may_be_on_the_line()

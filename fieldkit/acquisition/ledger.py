@@ -16,6 +16,8 @@ from fieldkit.survey.readings import Readings
 from fieldkit.survey.survey import Survey
 
 _FROM_CONSOLE = "the console"
+# An injection's arrays weigh far more than its numbers, so they are joined into blocks of this many.
+_BLOCK = 64
 
 
 class Ledger:
@@ -31,7 +33,8 @@ class Ledger:
                 "or add one with 'fieldkit plan --into'."
             )
         self._raw, self._corrections = survey.original or survey, survey.corrections
-        self._unjoined: list[Readings] = []
+        self._blocks: list[Readings] = []
+        self._latest: list[Readings] = []
         self.schedule = Schedule(plan, self._raw.readings, project.left_out(recording.name))
         self.rows = len(survey.readings)
         self.next_injection = int(survey.readings.injection.max(initial=-1)) + 1
@@ -41,15 +44,18 @@ class Ledger:
 
     def _joined(self) -> Survey:
         with self._guard:
-            if self._unjoined:
-                self._raw = replace(self._raw, readings=Readings.join([self._raw.readings, *self._unjoined]))
-                self._unjoined = []
+            if added := self._blocks + self._latest:
+                self._raw = replace(self._raw, readings=Readings.join([self._raw.readings, *added]))
+                self._blocks, self._latest = [], []
             return self._raw
 
     def store(self, readings: Readings) -> None:
         self._recording.append(readings)
         with self._guard:
-            self._unjoined.append(readings)
+            self._latest.append(readings)
+            if len(self._latest) == _BLOCK:
+                self._blocks.append(Readings.join(self._latest))
+                self._latest = []
         self.schedule.add(readings)
         self.rows += len(readings)
         self.next_injection += 1

@@ -2,7 +2,7 @@
 
 import time
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import closing
 
 import numpy as np
@@ -15,6 +15,7 @@ from fieldkit.acquisition.outcomes import readings_of
 from fieldkit.acquisition.requests import Requests
 from fieldkit.acquisition.schedule import addressed, rows_of
 from fieldkit.acquisition.transmitter import Halted, Transmitter
+from fieldkit.acquisition.watch import Watch
 from fieldkit.console import Capabilities, Console, Spread
 from fieldkit.errors import ConsoleError
 from fieldkit.planning.plan import Plan
@@ -41,6 +42,7 @@ class Loop:
         self._ledger, self._crew, self._requests = ledger, crew, requests
         self._spread: int | None = None
         self._placed: Ints | None = None
+        self._watch = Watch(ledger.schedule.plan.electrodes)
         self._injections_left = self._injections_made = 0
         self._seconds = self._console_seconds = 0.0
         self.state = State.CONNECTING
@@ -103,6 +105,12 @@ class Loop:
             if self._requests.any:
                 # What was cut from the batch keeps its turn, and with it the electrodes' rest.
                 waiting.extendleft(reversed(batch))
+        self._warn(self._watch.look())
+
+    def _warn(self, faults: Iterable[str]) -> None:
+        for fault in faults:
+            self._ledger.log("fault", fault)
+            self._crew.warn(fault)
 
     def _serve_requests(self) -> Iterator[Event]:
         while self._requests.any:
@@ -157,6 +165,7 @@ class Loop:
         self._spread = spread
         if (surveyed := self._console.lay_out(Spread(plan.electrodes, self._connected()))) is not None:
             self._ledger.store_positions(surveyed)
+        self._watch = Watch(self._ledger.schedule.plan.electrodes)
         yield LaidOut(self.status, spread, self._ledger.schedule.plan.electrodes)
 
     def _connected(self) -> dict[int, int]:
@@ -205,6 +214,7 @@ class Loop:
                 self._count_injection(seconds, outcome.duration)
                 if len(readings):
                     yield Measured(self.status, readings, first_row)
+                    self._warn(self._watch.add(readings))
                 injections.remove(sent[outcome.index])
                 if injections and self._requests.any and self._capabilities.stoppable:
                     self._transmitter.end_batch()

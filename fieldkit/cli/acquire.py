@@ -95,11 +95,13 @@ def summary(acquisition: "Acquisition") -> tuple[dict[str, Any], list[tuple[str,
     from fieldkit.quality.check import check
 
     status, quality = acquisition.status, check(acquisition.survey())
-    counts = status.counts
+    counts, rejected = status.counts, sum(quality.reasons.values())
     values = {
         "survey": acquisition.name,
         **vars(counts),
         "bad_electrodes": quality.bad_electrodes,
+        "rejected": rejected,
+        "electrode_faults": quality.electrode_faults,
         "left_out": status.left_out,
         "console_seconds": status.console_seconds,
     }
@@ -108,9 +110,11 @@ def summary(acquisition: "Acquisition") -> tuple[dict[str, Any], list[tuple[str,
         ("Measured", f"{counts.measured:,} of {counted(counts.planned, 'reading')}"),
         ("Repeated", counts.repeated and f"{counts.repeated:,}"),
         ("Failed", counts.failed and f"{counts.failed:,}"),
+        ("Rejected", rejected and f"{rejected:,} ({listed(quality.reasons)}); see 'fieldkit qc'"),
         ("Console time", duration(status.console_seconds) if status.console_seconds else "none: nothing was lacking"),
         ("Left out", numbered(status.left_out)),
         ("Bad electrodes", listed(quality.bad_electrodes, most=20) or "none"),
+        *((f"  electrode {number}", quality.electrode_faults[number]) for number in quality.bad_electrodes[:20]),
     ]
     return values, [row for row in rows if row[1]]
 

@@ -33,11 +33,16 @@ class TerminalOperator:
             say(message)
 
     def confirm(self, question: str) -> bool:
-        # --yes was typed before anyone went to pick up the cable. Whoever is at the terminal has the last word.
-        insist, self._cable_is_moving = self._cable_is_moving and _at_terminal(), False
-        if self._yes and not insist:
+        # --yes was typed before anyone picked up the cable. To go on would shock them, and misplace every reading.
+        moving, self._cable_is_moving = self._cable_is_moving, False
+        if self._yes and not moving:
             self.tell(f"{question} Yes (--yes).")
             return True
+        if moving and not _at_terminal():
+            raise FieldkitError(
+                f'the cable must be moved, and there is no terminal at which to confirm that: "{question}" '
+                "The current is off and the readings so far are stored. Move it, then run the command again."
+            )
         if not _at_terminal():
             raise FieldkitError(
                 "there is no terminal at which to confirm this, so no current was sent: "

@@ -45,13 +45,13 @@ class RuleOptions:
     keep_negative: bool = False
     reset: bool = False
 
-    def over(self, remembered: "Rules | None") -> "Rules | None":
-        """Return the remembered thresholds with these laid over them, or None if nobody has chosen any."""
+    def over(self, remembered: "Rules") -> "Rules | None":
+        """Return the remembered thresholds with these laid over them, or None if none is given."""
         from fieldkit.quality.rules import Rules
 
         if self == RuleOptions():
-            return remembered
-        rules = Rules() if self.reset or remembered is None else remembered
+            return None
+        rules = Rules() if self.reset else remembered
 
         def given(value: float | None, unit: float, otherwise: float) -> float:
             return otherwise if value is None else value / unit
@@ -85,51 +85,29 @@ def qc(
     dry_run
         Record nothing in a project.
     """
-    from fieldkit.quality.check import check
-    from fieldkit.quality.reasons import without_rule_rejections
+    from fieldkit.quality.check import judge
+    from fieldkit.quality.rules import rules_of
 
-    options = options or SourceOptions()
-    survey = load(source, options)
-    project = project_path(source)
-    rules = (thresholds or RuleOptions()).over(_remembered(project, survey.name) if project else None)
-    quality = check(survey) if rules is None else check(without_rule_rejections(survey), rules)
+    survey = load(source, options or SourceOptions())
+    quality = judge(survey, (thresholds or RuleOptions()).over(rules_of(survey)))
     warn(quality.warnings)
-    if project and not dry_run:
+    if (project := project_path(source)) and not dry_run:
         try:
-            _record(project, survey, quality, rules)
+            _record(project, survey, quality)
         except ProjectError as error:
-            warn([f"the rejections were not all recorded: {error}"])
+            warn([f"the rejections were not recorded: {error}"])
     show(*summary(quality), json)
 
 
-def _remembered(path: Path, name: str) -> "Rules | None":
+def _record(path: Path, survey: "Survey", quality: "Quality") -> None:
     from fieldkit.project import Project
-    from fieldkit.quality.rules import Rules
+    from fieldkit.project.judging import record
 
-    with Project.open(path) as project:
-        return project.latest_result(name, Rules)
-
-
-def _record(path: Path, survey: "Survey", quality: "Quality", rules: "Rules | None") -> None:
-    from fieldkit.project import Project
-    from fieldkit.quality.reasons import rows_by_reason
-
-    changes = rows_by_reason(quality.rejected, survey.readings.rejected)
     with Project.open(path) as project:
         if project.survey(survey.name).corrections != survey.corrections:
             say("Nothing was recorded, because the corrections given here are not part of the project.")
-            return
-        if rules is not None and rules != project.latest_result(survey.name, type(rules)):
-            project.store_result(survey.name, rules)
-        if not changes:
-            return
-        restored = changes.pop("", [])
-        for reason, rows in changes.items():
-            project.reject(survey.name, rows, reason)
-        project.restore(survey.name, restored)
-        done = f"rejected {counted(sum(map(len, changes.values())), 'reading')} and restored {len(restored):,}"
-        project.log(survey.name, "qc", f"The rules {done}.")
-    say(f"Recorded in {path}: the rules {done}.")
+        elif recorded := record(project, survey, quality):
+            say(f"Recorded in {path}: the rules {recorded}.")
 
 
 def summary(quality: "Quality") -> tuple[dict[str, Any], list[tuple[str, str]]]:

@@ -1,5 +1,6 @@
 """The project file: one site, with any number of surveys."""
 
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
@@ -15,6 +16,7 @@ from fieldkit.project import plan_rows, reading_rows, records, results, survey_r
 from fieldkit.project.recording import Recording
 from fieldkit.project.records import ContactCheck, LogEntry
 from fieldkit.project.store import Store
+from fieldkit.quality.rules import Rules, with_rules
 from fieldkit.survey.readings import Readings
 from fieldkit.survey.survey import Correction, Survey
 from fieldkit_db import tables
@@ -63,16 +65,20 @@ class Project:
         backup = self._store.database.backup
         return (f"{self.path} was brought to the current format; the old file is kept as {backup}.",) if backup else ()
 
+    def together(self) -> AbstractContextManager[None]:
+        """Return a block in which this thread's calls are one transaction. A run waits for it, so keep it short."""
+        return self._store.together()
+
     def survey_names(self) -> list[str]:
         """List the surveys, oldest first."""
         with self._store.transaction() as connection:
             return list(survey_rows.ids_by_name(connection))
 
     def survey(self, name: str | None = None, with_readings: bool = True) -> Survey:
-        """Return a survey with its corrections and rejections. One that is only planned has no readings."""
+        """Return a survey with its corrections, rejections and thresholds. One that is only planned has no readings."""
         with self._store.survey(name) as (connection, survey_id):
             raw = survey_rows.load_raw(connection, survey_id, with_readings)
-            return survey_rows.corrected(connection, survey_id, raw)
+            return survey_rows.corrected(connection, survey_id, with_rules(raw, _latest(connection, survey_id, Rules)))
 
     def plan(self, name: str | None = None) -> Plan | None:
         """Return a survey's plan, on its corrected electrodes, or None if it was imported."""
@@ -207,13 +213,17 @@ class Project:
 
     def latest_result(self, name: str | None, kind: type[_Result], only_current: bool = False) -> _Result | None:
         """Return the latest result of a type; with `only_current`, only if the survey has not changed since."""
-        table = tables.results
         with self._store.survey(name) as (connection, survey_id):
-            query = select(table).where(table.c.survey_id == survey_id, table.c.kind == kind.__name__)
-            row = connection.execute(query.order_by(table.c.id.desc()).limit(1)).first()
-            if row is None or (only_current and row.basis != _basis(connection, survey_id)):
-                return None
-        return results.unpack(kind, row.content, row.arrays)
+            return _latest(connection, survey_id, kind, only_current)
+
+
+def _latest(connection: Connection, survey_id: int, kind: type[_Result], only_current: bool = False) -> _Result | None:
+    table = tables.results
+    query = select(table).where(table.c.survey_id == survey_id, table.c.kind == kind.__name__)
+    row = connection.execute(query.order_by(table.c.id.desc()).limit(1)).first()
+    if row is None or (only_current and row.basis != _basis(connection, survey_id)):
+        return None
+    return results.unpack(kind, row.content, row.arrays)
 
 
 def _basis(connection: Connection, survey_id: int) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """Transactions on the file, whose failures become `ProjectError`s that name it."""
 
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -15,6 +16,7 @@ from fieldkit_db.errors import StoreError
 class Store:
     def __init__(self, path: Path, create: bool) -> None:
         self.path = path
+        self._thread = threading.local()
         with self.naming_the_file():
             self.database = Database(path, create)
 
@@ -27,8 +29,21 @@ class Store:
 
     @contextmanager
     def transaction(self, write: bool = False) -> Iterator[Connection]:
+        if (shared := getattr(self._thread, "connection", None)) is not None:
+            yield shared
+            return
         with self.naming_the_file(), self.database.writing() if write else self.database.reading() as connection:
             yield connection
+
+    @contextmanager
+    def together(self) -> Iterator[None]:
+        """Make this thread's transactions within the block into one."""
+        outer = getattr(self._thread, "connection", None)
+        with self.transaction(write=True) as self._thread.connection:
+            try:
+                yield
+            finally:
+                self._thread.connection = outer
 
     @contextmanager
     def survey(self, name: str | None, write: bool = False) -> Iterator[tuple[Connection, int]]:

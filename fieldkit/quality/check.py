@@ -8,9 +8,10 @@ import numpy as np
 from fieldkit.quality.electrodes import noisy_electrodes, poor_contacts
 from fieldkit.quality.error_model import ENOUGH_PAIRS, ErrorModel, fit_error_model
 from fieldkit.quality.grouping import spread
-from fieldkit.quality.reasons import Rule, count_reasons, reject, rejected_by
+from fieldkit.quality.leads import exchange_advice, exchanged_leads
+from fieldkit.quality.reasons import Rule, count_reasons, reject, rejected_by, without_rule_rejections
 from fieldkit.quality.reciprocals import Groups, Pairs, find_pairs, group_readings
-from fieldkit.quality.rules import Rules, doubtful, failed_reciprocals, rules_of, stray_repeats, unusable
+from fieldkit.quality.rules import Rules, carries_rules, doubtful, failed_reciprocals, rules_of, stray_repeats, unusable
 from fieldkit.quality.signs import on_surface, reversed_runs, wrong_sign
 from fieldkit.survey.quadripoles import is_degenerate
 from fieldkit.survey.survey import Survey
@@ -90,9 +91,18 @@ def check(survey: Survey, rules: Rules | None = None) -> Quality:
     telling = pairs if witnesses.all() else find_pairs(readings, groups.only(witnesses))
     model = fit_error_model(telling)
     faults = poor_contacts(survey.contacts)
+    if not turned.size:
+        for pair in exchanged_leads(survey.electrodes, readings.abmn, readings.resistance, wrong):
+            faults = dict.fromkeys(pair, exchange_advice(pair)) | faults
     faults |= noisy_electrodes(telling, model, tuple(faults))
     warnings = tuple(_warnings(survey, model, turned, wrong))
     return Quality(rules, groups, pairs, spread(error, groups.group), model, rejected, faults, warnings)
+
+
+def judge(survey: Survey, rules: Rules | None = None) -> Quality:
+    """Check a survey. Chosen thresholds, these or its own, replace what the rules rejected before."""
+    chosen = rules is not None or carries_rules(survey)
+    return check(without_rule_rejections(survey) if chosen else survey, rules)
 
 
 def _compared(groups: Groups, rejected: Texts, wrong: Bools) -> Groups:

@@ -54,6 +54,11 @@ def with_rules(survey: Survey, rules: Rules | None) -> Survey:
     return replace(survey, metadata={**survey.metadata, _METADATA_KEY: json.dumps(asdict(rules))})
 
 
+def carries_rules(survey: Survey) -> bool:
+    """Whether anyone has chosen thresholds for a survey."""
+    return survey.metadata.get(_METADATA_KEY, "").startswith("{")
+
+
 def rules_of(survey: Survey) -> Rules:
     """Return the thresholds that a survey carries, or else the usual ones."""
     try:
