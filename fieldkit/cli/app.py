@@ -34,6 +34,7 @@ def build_app() -> App:
         version=__version__,
         default_parameter=Parameter(negative=()),
         result_action="return_value",
+        suppress_keyboard_interrupt=False,
     )
     for order, (name, (target, summary)) in enumerate(COMMANDS.items()):
         app.command(f"fieldkit.cli.{target}", name=name, help=summary, sort_key=order)
