@@ -77,6 +77,8 @@ class Database:
             return schema.version_of(connection)
 
     def _is_readable_in_place(self) -> bool:
+        if Path(f"{self._file}-wal").exists() and not Path(f"{self._file}-shm").exists():
+            return False  # SQLite would make an index of the log here, and could not remove it again.
         try:
             return self._version() == tables.FORMAT_VERSION
         except StoreError as error:

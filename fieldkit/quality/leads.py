@@ -62,8 +62,8 @@ def _suspects(wrong_abmn: Ints, count: int) -> list[tuple[int, int]]:
     votes: Counter[tuple[int, int]] = Counter()
     for row in wrong_abmn[:: 1 + len(wrong_abmn) // _MOST_WITNESSES].tolist():
         used = sorted(set(row) - {0})
-        beside = {(first, first + 1) for number in used for first in (number - 1, number) if 1 <= first < count}
-        votes.update([*combinations(used, 2), *beside])
+        beside = {(first, first + gap) for number in used for gap in (1, 2, 3) for first in (number - gap, number)}
+        votes.update(pair for pair in beside.union(combinations(used, 2)) if pair[0] >= 1 and pair[1] <= count)
     return sorted(votes, key=lambda pair: (-votes[pair], pair[1] - pair[0], pair))[:_MOST_SUSPECTS]
 
 

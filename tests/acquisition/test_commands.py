@@ -81,6 +81,26 @@ def test_yes_does_not_answer_for_a_cable_move_while_someone_is_there(cli, path, 
     assert len(stored(path).readings) == (plan.spread == 0).sum()
 
 
+def test_a_script_stops_where_the_cable_must_move_and_goes_on_when_run_again(cli, path, bench):
+    with Project.open(path) as project:
+        project.add_plan(plan := line_plan(16, roll=4, rolls=1))
+    first = cli("acquire", path, "--console", "bench://", "--yes")
+    assert (first.status, len(stored(path).readings)) == (1, (plan.spread == 0).sum())
+    assert "Cable position 2 of 2" in first.err.splitlines()[-1]
+    assert cli("acquire", path, "--console", "bench://", "--yes").status == 0
+    assert wanted_keys(stored(path).readings) == wanted_keys(plan)
+
+
+@pytest.mark.parametrize("command", [["acquire", "--console", RIDGE], ["contacts", "--console", RIDGE], ["qc"]])
+@pytest.mark.parametrize("kept", [slice(100, None), slice(6000)])
+def test_a_bad_file_gives_one_message_and_is_left_alone(cli, path, command, kept):
+    path.write_bytes(content := path.read_bytes()[kept])
+    finished = cli(command[0], path, *command[1:])
+    assert (finished.status, finished.out, finished.err.count("\n")) == (1, "", 1)
+    assert path.name in finished.err
+    assert (list(path.parent.iterdir()), path.read_bytes()) == ([path], content)
+
+
 def test_options_reach_the_console_in_si_units(cli, path, plan, bench):
     options = ["--pulse", 0.25, "--stacks", 4, "--voltage", 200, "--current", 50, "--no-ip", "--without", "3, 9 - 10"]
     values = cli("acquire", path, "--console", "bench://", "--survey", "line", "--yes", "--json", *options).json

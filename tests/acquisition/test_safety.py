@@ -151,6 +151,18 @@ def test_a_pause_cuts_the_current_and_resuming_needs_a_clear_line(project, plan,
     assert project.survey().readings.abmn.tolist() == plan.abmn.tolist()
 
 
+def test_a_poor_contact_found_during_a_run_needs_a_clear_line_again(project):
+    console = BenchConsole()
+    acquisition = Acquisition(project, console, Listener(console))
+
+    def loosen_and_check():
+        console.contacts[3] = 9e4
+        acquisition.request_contact_check()
+
+    after(2, loosen_and_check, acquisition.run())
+    assert "inject contacts stop tell ask inject" in " ".join(console.calls)
+
+
 def test_a_paused_run_can_be_stopped(project):
     acquisition = Acquisition(project, BenchConsole(), Listener())
     acquisition.pause()
