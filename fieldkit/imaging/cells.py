@@ -6,10 +6,9 @@ from typing import Self
 import numpy as np
 
 from fieldkit.imaging.line import Line
-from fieldkit.imaging.mesh import Mesh, divide_line, growing
+from fieldkit.imaging.mesh import ELEMENTS_A_STRIP, Mesh, divide_line, growing
 from fieldkit.survey.types import Floats, Ints
 
-ELEMENTS_A_STRIP = 2
 _CELLS_A_GAP = 2
 _LAYER_GROWTH = 1.18
 _FEWEST_LAYERS = 5

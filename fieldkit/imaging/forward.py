@@ -7,6 +7,7 @@ import numpy as np
 from fieldkit.errors import InputError
 from fieldkit.imaging.line import Line
 from fieldkit.imaging.mesh import Mesh, divide_line, growing, with_lines
+from fieldkit.imaging.resources import one_blas_thread
 from fieldkit.imaging.solver import Solver
 from fieldkit.imaging.terms import Terms
 from fieldkit.imaging.wavenumbers import Wavenumbers
@@ -19,6 +20,7 @@ from fieldkit.wording import counted
 
 _PARTS_A_GAP = 6
 _MOST_PARTS_A_GAP = 16
+_MOST_CROSSED_ROWS = 10
 _SAMPLES = 16
 
 
@@ -41,6 +43,7 @@ def simulate_survey(earth: Earth, survey: Survey, progress: Progress | None = No
     return Survey(survey.electrodes, readings, survey.name, runs=survey.runs, warnings=tuple(warnings))
 
 
+@one_blas_thread()
 def simulate(
     earth: Earth, electrodes: Electrodes, abmn: Ints, refinement: float = 1.0, progress: Progress | None = None
 ) -> tuple[Floats, Floats]:
@@ -55,6 +58,7 @@ def simulate(
     return plain, (charged - plain) / np.where(charged == 0, np.nan, charged)
 
 
+@one_blas_thread()
 def pole_responses(earth: Earth, electrodes: Electrodes, refinement: float = 1.0) -> tuple[Floats, Floats]:
     """Return pole-pole resistances in ohm as (electrodes, electrodes), without and with the earth charged.
 
@@ -138,7 +142,9 @@ def _mesh(earth: Earth, line: Line, reach: float, refinement: float) -> Mesh:
     levels = list(earth.interface_depths)
     for block in earth.blocks:
         top = line.height(np.clip(np.linspace(*np.clip(block.x, x[0], x[-1]), 9), line.x[0], line.x[-1]))
-        levels += [height - level for level in block.z for height in (top.min(), top.max())]
+        # Under a slope the block's top and bottom cross the rows, which must be thin wherever they do.
+        rows = int(min(np.ceil(2 * parts * np.ptp(top) / np.median(line.gaps)), _MOST_CROSSED_ROWS * refinement))
+        levels += [height - level for level in block.z for height in np.linspace(top.min(), top.max(), rows + 1)]
     depth = np.append(0, growing(0.6 * line.gaps.min() / parts, 1 + 0.12 / refinement, reach, 1.012))
     return Mesh.under(line, x, with_lines(depth, np.array(levels), fixed=depth[:1]))
 

@@ -90,8 +90,8 @@ def minimise(problem: Problem, start: Floats, smoothing: float | None, progress:
         if progress:
             progress(iterations, iterations + _steps_left(trial.chi2))
         proposal, sensitivity = _linearise(problem, roughness, trial, schedule.limits(trial.chi2))
-        # The fields are the largest arrays, and the next trial brings its own.
-        trial = replace(trial, solution=replace(trial.solution, fields=None))
+        # The factors are large, and the next trial brings its own.
+        trial = replace(trial, solution=replace(trial.solution, factors=None))
         step = None if schedule.is_futile(trial.chi2, proposal) else _line_search(problem, roughness, trial, proposal)
         settled = step is None or schedule.is_settled(trial.chi2, proposal, step)
         if step is not None:

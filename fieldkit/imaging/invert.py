@@ -9,6 +9,7 @@ from fieldkit.errors import InputError, UsageError
 from fieldkit.imaging.gauss_newton import MOST_ITERATIONS, minimise
 from fieldkit.imaging.line import Line
 from fieldkit.imaging.problem import Problem
+from fieldkit.imaging.resources import one_blas_thread
 from fieldkit.imaging.section import Response, Section, Settings
 from fieldkit.imaging.terms import Terms
 from fieldkit.imaging.verdict import Evidence, judge
@@ -25,6 +26,7 @@ _LEAST_ERROR = 1e-5
 _FADE = (0.1, 0.5)
 
 
+@one_blas_thread()
 def invert(
     survey: Survey,
     *,
@@ -126,7 +128,7 @@ def _refuse_at_once(survey: Survey, smoothing: float | None) -> None:
 
 
 def _invertible(apparent: Floats) -> tuple[Ints, tuple[str, ...]]:
-    """Return the readings whose apparent resistivity under the real terrain has a logarithm, and a warning if needed."""
+    """Return the readings whose apparent resistivity under the real terrain has a logarithm, and any warning."""
     used = np.flatnonzero(np.isfinite(apparent) & (apparent > 0))
     cause = "no apparent resistivity above zero, even allowing for the terrain"
     if not len(used):

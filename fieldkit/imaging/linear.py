@@ -26,7 +26,7 @@ class Proposal:
 
 
 def propose(jacobian: Floats, data: Floats, roughness: Roughness, chi2: float, limits: tuple[float, float]) -> Proposal:
-    """Minimise |data - model @ jacobian|² + smoothing × roughness, at the smoothing within `limits` that gives `chi2`."""
+    """Minimise |data - model @ jacobian|² + smoothing × roughness, with a smoothing in `limits` that gives `chi2`."""
     # The level of the model is free of roughness: fit it apart, and the rest to what it cannot explain.
     level_response = jacobian.sum(axis=0, dtype=float)
     level_fit = level_response / (level_response @ level_response)

@@ -1,6 +1,7 @@
 """A grid of parallelograms draped over the terrain: vertical sides, and rows that follow the ground."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
@@ -8,12 +9,15 @@ import numpy as np
 from fieldkit.imaging.line import Line
 from fieldkit.survey.types import Floats, Ints
 
+ELEMENTS_A_STRIP = 2
+
 
 @dataclass(frozen=True, eq=False)
 class Mesh:
     """Node columns at `x`, under ground at height `top`, with a node at each `depth`.
 
     `pole_columns` holds the column of each pole. Values on elements are arrays of (columns - 1, depths - 1).
+    Elements pair up along the line into strips, and no pole stands in the middle of one.
     """
 
     x: Floats
@@ -23,8 +27,18 @@ class Mesh:
 
     @classmethod
     def under(cls, line: Line, x: Floats, depth: Floats) -> Self:
-        """Drape a grid whose `x` includes every pole."""
+        """Drape a grid whose `x` includes every pole, halving an element wherever that completes a strip."""
+        bounds = np.concatenate([[0], np.searchsorted(x, line.x), [len(x) - 1]])
+        widest = [
+            start + np.diff(x[start : stop + 1]).argmax() for start, stop in pairwise(bounds) if (stop - start) % 2
+        ]
+        x = np.sort(np.append(x, [(x[element] + x[element + 1]) / 2 for element in widest]))
         return cls(x, line.height(x), depth, np.searchsorted(x, line.x))
+
+    @property
+    def pole_edges(self) -> list[int]:
+        """How many strips lie to the left of each pole."""
+        return (self.pole_columns // ELEMENTS_A_STRIP).tolist()
 
     @property
     def shape(self) -> tuple[int, int]:

@@ -1,16 +1,19 @@
 """The link between a model of ln rho in cells and the weighted residuals of a set of readings."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from fieldkit.imaging.cells import Cells
 from fieldkit.imaging.line import Line
+from fieldkit.imaging.resources import check_memory
 from fieldkit.imaging.sensitivity import sensitivities
 from fieldkit.imaging.solver import Solution, Solver
 from fieldkit.imaging.terms import Terms
 from fieldkit.imaging.wavenumbers import Wavenumbers
 from fieldkit.survey.types import Floats
+from fieldkit.wording import counted
 
 # Below this ratio of calculated to observed, the logarithm goes on as a straight line and so survives a change of sign.
 _LEAST_RATIO = 0.1
@@ -37,6 +40,10 @@ class Problem:
         self.terms, self.observed, self.errors = terms, observed, errors
         wavenumbers = Wavenumbers.fit(line.gaps.min(), line.length)
         self.cells = Cells.under(line, depth, reach=3 / wavenumbers.values[0])
+        # The Jacobian, and the fields on the edges of the strips, of which half are held at once.
+        fields = len(self.cells.mesh.x) * len(self.cells.mesh.depth) * len(wavenumbers) * len(line) / 4
+        size = f"{counted(len(terms), 'reading')} on {counted(len(line), 'electrode')}"
+        check_memory(4 * (math.prod(self.cells.shape) * len(terms) + fields), f"a section from {size}")
         self._solver = Solver(self.cells.mesh, wavenumbers)
 
     def uniform_model(self) -> Floats:
@@ -47,7 +54,7 @@ class Problem:
     def evaluate(self, model: Floats) -> Trial:
         # Solving about the mean keeps single-precision fields in range, whatever the size of the resistivities.
         level = model.mean()
-        solution = self._solver.solve(self.cells.on_elements(np.exp(level - model)), keep_fields=True)
+        solution = self._solver.solve(self.cells.on_elements(np.exp(level - model)), keep_factors=True)
         calculated = np.exp(level) * self.terms.resistance(solution.apparent)
         ratio = calculated / self.observed
         held = np.maximum(ratio, _LEAST_RATIO)

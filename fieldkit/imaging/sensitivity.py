@@ -1,9 +1,10 @@
-"""How each reading responds to each cell, from the fields that the forward run has already found."""
+"""How each reading responds to each cell, from the factors that the forward run has already found."""
 
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
-from fieldkit.imaging.cells import ELEMENTS_A_STRIP, Cells
+from fieldkit.imaging.cells import Cells
+from fieldkit.imaging.mesh import ELEMENTS_A_STRIP
 from fieldkit.imaging.solver import Solution, Solver
 from fieldkit.imaging.terms import Terms
 from fieldkit.survey.types import Floats
@@ -18,9 +19,9 @@ def sensitivities(solver: Solver, cells: Cells, solution: Solution, terms: Terms
     By reciprocity, the response between poles p and q changes with a cell's ln rho by u_p' A u_q, where A is the
     cell's share of the matrix. For all p and q and all wavenumbers together, that is one small matrix product.
     """
-    if solution.fields is None:
-        raise ValueError("sensitivities need a solution that kept its fields")
-    _, wavenumbers, depths, poles = solution.fields.shape
+    if solution.factors is None:
+        raise ValueError("sensitivities need a solution that kept its factors")
+    wavenumbers, depths, poles = len(solver.wavenumbers), len(solver.mesh.depth), len(solver.uniform)
     matrices = _patch_matrices(solver, solution.conductivity)
     weights = (terms.weights * scale / solver.uniform.ravel()[terms.pairs]).astype(np.float32)
 
@@ -33,14 +34,12 @@ def sensitivities(solver: Solver, cells: Cells, solution: Solution, terms: Terms
     last = cells.layers - 1
 
     result = np.zeros((*cells.shape, len(terms)), np.float32)
-    for strip, column in enumerate(cells.column_of_strip):
-        start = strip * ELEMENTS_A_STRIP
-        strip_fields[:] = solution.fields[start : start + _SIDES].transpose(2, 0, 1, 3)
+    for strip in solution.factors.strip_fields(solver.mesh.pole_edges, out=strip_fields.transpose(1, 2, 0, 3)):
         np.matmul(matrices[strip], patches.swapaxes(1, 2), out=currents.swapaxes(1, 2))
         np.matmul(left[:last].mT, right[:last], out=between[:last])
         between[last] = left[last:].reshape(-1, poles).T @ right[last:].reshape(-1, poles)
         gathered = between.reshape(cells.layers, -1).take(terms.pairs, axis=1, mode="wrap")
-        result[column] += np.einsum("ltr,tr->lr", gathered, weights)
+        result[cells.column_of_strip[strip]] += np.einsum("ltr,tr->lr", gathered, weights)
     return result.reshape(-1, len(terms))
 
 

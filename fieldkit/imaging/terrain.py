@@ -8,6 +8,7 @@ equation is solved for the rest at each wavenumber.
 import numpy as np
 
 from fieldkit.imaging.line import Line
+from fieldkit.imaging.resources import one_blas_thread
 from fieldkit.imaging.wavenumbers import Wavenumbers, bessel_k
 from fieldkit.survey.types import Complexes, Floats
 
@@ -16,6 +17,7 @@ _REACH_LINE_LENGTHS = 60
 _TABLE_SIZE = 4096
 
 
+@one_blas_thread()
 def uniform_potentials(line: Line, panels: int = 2) -> Floats:
     """Return the pole-pole resistance of ground of 1 ohm m as (poles, poles), with zero on the diagonal.
 

@@ -1,0 +1,46 @@
+"""What imaging takes from the machine: one BLAS thread, and no more memory than there is."""
+
+import os
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+
+from threadpoolctl import threadpool_limits
+
+from fieldkit.errors import LimitError
+from fieldkit.wording import rounded
+
+
+class _OneThread:
+    """The limit holds for the whole process, so the first solve to start sets it and the last to end lifts it."""
+
+    def __init__(self) -> None:
+        self._lock, self._holders, self._limit = threading.Lock(), 0, ExitStack()
+
+    @contextmanager
+    def __call__(self) -> Iterator[None]:
+        with self._lock:
+            if not self._holders:
+                self._limit.enter_context(threadpool_limits(1, user_api="blas"))
+            self._holders += 1
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._holders -= 1
+                if not self._holders:
+                    self._limit.close()
+
+
+one_blas_thread = _OneThread()
+"""A context or decorator. The solver's matrices are small, and threads that share them mostly wait for each other."""
+
+
+def check_memory(needed: float, subject: str) -> None:
+    """Refuse work that needs more bytes than the machine has, which could end with the process killed."""
+    # Windows has no sysconf, and raises MemoryError by itself.
+    if hasattr(os, "sysconf") and needed > (fitted := os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")) > 0:
+        raise LimitError(
+            f"{subject} needs about {rounded(needed / 2**30, 2)} GB of memory, and this computer has "
+            f"{rounded(fitted / 2**30, 2)} GB. Split the line into shorter parts."
+        )
