@@ -19,6 +19,7 @@ COMMANDS = {
     "contacts": ("contacts:contacts", "Check the contact resistance of each electrode."),
     "acquire": ("acquire:acquire", "Measure what the plan still lacks."),
     "import": ("import_:import_", "Store data files in a project as a survey."),
+    "correct": ("correct:correct", "Record corrections or topography in a stored survey, or undo one."),
     "info": ("info:info", "Say what a source holds."),
     "qc": ("qc:qc", "Check readings against their reciprocals and the rejection rules."),
     "export": ("export:export", "Write the readings in another format."),

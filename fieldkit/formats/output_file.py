@@ -1,7 +1,8 @@
 """Writing a file so that a failure leaves the old one, or none, and never half of one."""
 
 import os
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -15,6 +16,16 @@ def is_database(path: Path) -> bool:
         return False
     with path.open("rb") as file:
         return file.read(len(SQLITE_SIGNATURE)) == SQLITE_SIGNATURE
+
+
+def project_path(source: Sequence[str | os.PathLike[str]]) -> Path | None:
+    """Return the path of the project, if that is what the source is. An instrument's database is a data file."""
+    if len(source) != 1 or not is_database(path := Path(source[0])):
+        return None
+    with path.open("rb") as file:
+        start = file.read(2**18)
+    # Anything that is no Terrameter's goes to the project code, which can say what is wrong with it.
+    return None if start[68:72] == bytes(4) and re.search(rb"(?i)DP_ABMN|\bDPV\b", start) else path
 
 
 @contextmanager

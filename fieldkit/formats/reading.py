@@ -11,6 +11,7 @@ from fieldkit.errors import FileError, InputError, LimitError, UsageError
 from fieldkit.formats.output_file import SQLITE_SIGNATURE
 from fieldkit.formats.registry import Format, ReadOptions, recognise
 from fieldkit.formats.text import AnyPath, InputFile, quoted
+from fieldkit.formats.topography import with_topography
 from fieldkit.survey.merging import merge
 from fieldkit.survey.placing import far_remotes
 from fieldkit.survey.quadripoles import is_degenerate
@@ -33,7 +34,7 @@ def read(*paths: AnyPath, topography: AnyPath | None = None, columns: str | Sequ
         survey = merge(surveys, names if len(set(names)) == len(names) else [str(path) for path in paths])
         checksums = " ".join(part.metadata["sha256"] for part in surveys)
         survey = replace(survey, metadata={**survey.metadata, "sha256": checksums})
-    return survey
+    return survey if topography is None else with_topography(survey, topography)
 
 
 def _read_file(path: Path, options: ReadOptions) -> Survey:
@@ -84,6 +85,8 @@ def _read_as(found: Format, file: InputFile, options: ReadOptions) -> Survey:
 def _note_oddities(file: InputFile, survey: Survey) -> None:
     readings = survey.readings
     failed = int(np.isnan(readings.resistance).sum())
+    if failed == len(readings) and np.isfinite(readings.stated_resistivity).any():
+        failed = 0  # They get their resistances with their positions.
     if failed == len(readings):
         file.warn("no reading has a value, so this is only a sequence.")
     elif failed:

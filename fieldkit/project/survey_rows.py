@@ -10,7 +10,7 @@ from sqlalchemy import Connection, insert, select
 
 from fieldkit.errors import InputError
 from fieldkit.project import reading_rows, records
-from fieldkit.survey.corrections import correct, positions
+from fieldkit.survey.corrections import correct, own_rejections, positions
 from fieldkit.survey.electrodes import Electrodes
 from fieldkit.survey.readings import Readings
 from fieldkit.survey.survey import Correction, Survey
@@ -76,7 +76,7 @@ def add(connection: Connection, survey: Survey, name: str | None) -> tuple[int, 
     survey_id = connection.execute(insert(tables.surveys), values).lastrowid
     add_electrodes(connection, survey_id, raw.electrodes)
     reading_rows.append(connection, survey_id, raw.readings)
-    reasons = survey.readings.rejected
+    reasons = own_rejections(survey)
     rows_by_reason: dict[str, list[int]] = {}
     for row in np.flatnonzero(reasons != "").tolist():
         rows_by_reason.setdefault(reasons[row], []).append(row)

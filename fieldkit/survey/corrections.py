@@ -1,14 +1,21 @@
 """Corrections from the field notes. Each keeps the readings' rows and order, is recorded, and can be undone."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from fieldkit.errors import InputError
+from fieldkit.survey import relaying
 from fieldkit.survey.electrodes import Electrodes
+from fieldkit.survey.placing import is_placed
 from fieldkit.survey.survey import Correction, Survey
+from fieldkit.survey.types import Texts
+from fieldkit.wording import listed
+
+OTHER_RUN = "belongs to another run"
+"""Why readings are rejected while a correction leaves their run out."""
 
 
 def correct(survey: Survey, corrections: Iterable[Correction]) -> Survey:
@@ -16,8 +23,9 @@ def correct(survey: Survey, corrections: Iterable[Correction]) -> Survey:
     for correction in corrections:
         if correction.kind not in _APPLIERS:
             raise InputError(f"{correction.kind!r} is not a correction that this version of fieldkit knows")
+        changed = _APPLIERS[correction.kind](survey, **correction.values)
         survey = replace(
-            _APPLIERS[correction.kind](survey, **correction.values),
+            changed if is_placed(survey.electrodes) else _with_resistances(changed),
             corrections=(*survey.corrections, correction),
             original=survey.original or survey,
         )
@@ -30,8 +38,31 @@ def undo(survey: Survey, index: int = -1) -> Survey:
         raise InputError("the survey has no correction to undo")
     kept = list(survey.corrections)
     del kept[index]
-    readings = replace(survey.original.readings, rejected=survey.readings.rejected)
+    readings = replace(survey.original.readings, rejected=own_rejections(survey))
     return correct(replace(survey.original, readings=readings), kept)
+
+
+def own_rejections(survey: Survey) -> Texts:
+    """Return the reasons for rejection without those that a correction makes, and that go when it is undone."""
+    rejected = survey.readings.rejected
+    if any(correction.kind == "runs" for correction in survey.corrections):
+        return np.where(rejected == OTHER_RUN, "", rejected)
+    return rejected
+
+
+def described(correction: Correction, survey: Survey) -> str:
+    """Say in a few words what a correction of this survey does."""
+    values = correction.values
+    runs = values.get("runs", ())
+    part = "all readings" if len(runs) == len(survey.runs) else f"run {listed(run + 1 for run in runs)}"
+    return {
+        "positions": f"positions from {values.get('source')}",
+        "spacing": f"spacing set to {values.get('metres', 0):g} m",
+        "shift": f"{part} shifted by {values.get('metres', 0):g} m",
+        "reverse": f"cable reversed for {part}",
+        "polarity": f"polarity flipped for {part}",
+        "runs": f"{part} used, and no other run",
+    }[correction.kind]
 
 
 def positions(electrodes: Electrodes, source: str) -> Correction:
@@ -44,10 +75,41 @@ def positions(electrodes: Electrodes, source: str) -> Correction:
 
 
 def _move(survey: Survey, source: str, places: Any, remote: Any, buried: Any, terrain: Any) -> Survey:
-    if len(places) != len(survey.electrodes):
+    # A survey that is loaded without its readings lacks the electrodes that shifting some of them adds.
+    if len(places) != len(survey.electrodes) and (len(survey.readings) or len(survey.runs) == 1):
         raise InputError(f"{source} places {len(places)} electrodes, but the survey has {len(survey.electrodes)}")
     moved = Electrodes.at(places, remote=remote, buried=buried, labels=survey.electrodes.labels, terrain=terrain)
     return replace(survey, electrodes=moved)
 
 
-_APPLIERS: dict[str, Callable[..., Survey]] = {"positions": _move}
+def _flip(survey: Survey, runs: Sequence[int]) -> Survey:
+    readings = survey.readings
+    sign = np.where(np.isin(readings.run, runs), -1, 1)
+    flipped = replace(readings, resistance=sign * readings.resistance, voltage=sign * readings.voltage)
+    return replace(survey, readings=flipped)
+
+
+def _keep_runs(survey: Survey, runs: Sequence[int]) -> Survey:
+    rejected = own_rejections(survey)
+    rejected = np.where(np.isin(survey.readings.run, runs) | (rejected != ""), rejected, OTHER_RUN)
+    return replace(survey, readings=replace(survey.readings, rejected=rejected))
+
+
+def _with_resistances(survey: Survey) -> Survey:
+    """Work out the resistances of a table of apparent resistivities, once its electrodes have places."""
+    readings = survey.readings
+    if not (lacking := np.isnan(readings.resistance) & np.isfinite(readings.stated_resistivity)).any():
+        return survey
+    factor = np.where(np.isfinite(survey.geometric_factor), survey.geometric_factor, np.nan)
+    resistance = np.where(lacking, readings.stated_resistivity / factor, readings.resistance)
+    return replace(survey, readings=replace(readings, resistance=resistance))
+
+
+_APPLIERS: dict[str, Callable[..., Survey]] = {
+    "positions": _move,
+    "spacing": relaying.respace,
+    "shift": relaying.shift,
+    "reverse": relaying.reverse,
+    "polarity": _flip,
+    "runs": _keep_runs,
+}

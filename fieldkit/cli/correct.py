@@ -1,0 +1,45 @@
+"""The `correct` command."""
+
+from pathlib import Path
+
+from fieldkit.cli.info import summary
+from fieldkit.cli.output import JsonFlag, say, show, warn
+from fieldkit.cli.source import SourceOptions
+from fieldkit.errors import UsageError
+
+
+def correct(
+    project: Path, /, *, undo: int | None = None, options: SourceOptions | None = None, as_json: JsonFlag = False
+) -> None:
+    """Record corrections from the field notes in a stored survey, or take one back. Raw readings never change.
+
+    Parameters
+    ----------
+    project
+        The project.
+    undo
+        The number of a correction to take back, as 'fieldkit info' lists them.
+    """
+    from fieldkit.project import Project
+    from fieldkit.survey.corrections import described
+    from fieldkit.survey.suspicions import suspicions
+
+    options = options or SourceOptions()
+    if (undo is None) == (options == SourceOptions(survey=options.survey)) or options.columns:
+        raise UsageError("give either corrections, such as --spacing or --topography, or --undo NUMBER.")
+    with Project.open(project) as opened:
+        survey = opened.survey(options.survey)
+        notes: tuple[str, ...] = opened.warnings
+        if undo is None:
+            corrected = options.notes.apply(survey)
+            notes += corrected.warnings
+            for correction in corrected.corrections[len(survey.corrections) :]:
+                opened.add_correction(survey.name, correction)
+        elif 1 <= undo <= len(survey.corrections):
+            say(f"Undone: {described(opened.undo_correction(survey.name, undo - 1), survey)}.")
+        else:
+            raise UsageError(f"there is no correction {undo}: the survey has {len(survey.corrections) or 'none'}.")
+        survey = opened.survey(survey.name)
+    survey = survey.warn(*notes, *suspicions(survey))
+    warn(survey.warnings)
+    show(*summary(survey), as_json)

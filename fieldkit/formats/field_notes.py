@@ -1,0 +1,102 @@
+"""Corrections as a crew states them, by file and in metres."""
+
+import math
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import PurePath
+from typing import Literal
+
+from fieldkit.errors import UsageError
+from fieldkit.formats.numbers import number
+from fieldkit.formats.text import AnyPath, quoted
+from fieldkit.formats.topography import with_topography
+from fieldkit.survey.corrections import correct
+from fieldkit.survey.merging import files_of
+from fieldkit.survey.survey import Correction, Survey
+from fieldkit.wording import listed
+
+
+@dataclass(frozen=True)
+class FieldNotes:
+    """What the files do not know. A file is given by its name, its number from 1, "all", or "run2" for one run.
+
+    Attributes
+    ----------
+    run
+        The runs to use, by name or number. The readings of the others stay, rejected.
+    flip_polarity, reverse
+        Files with the wrong sign, and files measured with the cable reversed.
+    spacing
+        The true electrode spacing in metres.
+    shift
+        "METRES" for the whole line, "FILE=METRES", or one length for each file, as in "0,24". In true metres.
+    topography, distances
+        A table of positions or heights, and what its distances are if its heading does not say.
+    """
+
+    run: Sequence[str | int] = ()
+    flip_polarity: Sequence[str | int] = ()
+    reverse: Sequence[str | int] = ()
+    spacing: float | None = None
+    shift: Sequence[str] = ()
+    topography: AnyPath | None = None
+    distances: Literal["tape", "horizontal"] | None = None
+
+    def apply(self, survey: Survey) -> Survey:
+        """Return the survey with these corrections made and recorded, in the order of the attributes."""
+        if self.distances and self.topography is None:
+            raise UsageError("--distances describes a table of heights. Give the table with --topography.")
+        survey = correct(survey, self._corrections(survey))
+        return survey if self.topography is None else with_topography(survey, self.topography, self.distances)
+
+    def _corrections(self, survey: Survey) -> Iterator[Correction]:
+        if self.run:
+            chosen = {_pick(word, survey.runs, "run") for word in _words(self.run, survey.runs)}
+            yield Correction("runs", {"runs": sorted(chosen)})
+        names = [name for name, _ in files_of(survey)]
+        for kind, files in (("polarity", self.flip_polarity), ("reverse", self.reverse)):
+            # Each file has its own spread, and so its own middle to turn about.
+            for runs in dict.fromkeys(_runs_of(word, survey) for word in _words(files, names)):
+                yield Correction(kind, {"runs": list(runs)})
+        if self.spacing is not None:
+            if not 1e-3 <= self.spacing <= 1e5:
+                raise UsageError(f"--spacing must be a length in metres, from 0.001 to 100000, not {self.spacing:g}.")
+            yield Correction("spacing", {"metres": self.spacing})
+        for text in self.shift:
+            file, _, lengths = text.rpartition("=")
+            parts = [(file or "all", lengths)]
+            if not file and len(names) > 1 and lengths.count(",") == len(names) - 1:
+                parts = [(str(index), length) for index, length in enumerate(lengths.split(","), 1)]
+            for file, length in parts:
+                metres = number(length)
+                if metres is None or math.isnan(metres) or abs(metres) > 1e7:
+                    raise UsageError(f"--shift needs METRES or FILE=METRES, such as 2=24, not {quoted(text)}.")
+                if metres:
+                    yield Correction("shift", {"metres": metres, "runs": list(_runs_of(file, survey))})
+
+
+def _words(given: Sequence[str | int], names: Sequence[str]) -> list[str]:
+    texts = [given] if isinstance(given, str) else map(str, given)
+    return [word.strip() for text in texts for word in ([text] if text in names else text.split(","))]
+
+
+def _runs_of(word: str, survey: Survey) -> tuple[int, ...]:
+    if word.casefold() == "all":
+        return tuple(range(len(survey.runs)))
+    files = files_of(survey)
+    names = [name for name, _ in files]
+    if (run := re.fullmatch(r"run ?(\d+)", word, re.IGNORECASE)) and word not in (PurePath(n).stem for n in names):
+        return (_pick(run[1], survey.runs, "run"),)
+    return tuple(files[_pick(word, names, "file")][1])
+
+
+def _pick(word: str, names: Sequence[str], noun: str) -> int:
+    if word in (numbers := [str(index + 1) for index in range(len(names))]):
+        return numbers.index(word)
+    for spelling in (str, lambda name: PurePath(name).name.casefold(), lambda name: PurePath(name).stem.casefold()):
+        matches = [index for index, name in enumerate(names) if spelling(name) == spelling(word)]
+        if len(matches) == 1:
+            return matches[0]
+    choices = listed((f"{index} ({name})" if name else index for index, name in enumerate(names, 1)), most=20)
+    raise UsageError(f"{quoted(word)} does not pick one {noun}. The survey has {noun} {choices}.")

@@ -1,0 +1,36 @@
+"""A survey from wherever it is kept: a project, or data files."""
+
+from collections.abc import Sequence
+
+from fieldkit.errors import UsageError
+from fieldkit.formats.field_notes import FieldNotes
+from fieldkit.formats.output_file import project_path
+from fieldkit.formats.reading import read
+from fieldkit.formats.text import AnyPath
+from fieldkit.survey.suspicions import suspicions
+from fieldkit.survey.survey import Survey
+
+
+def load(
+    *paths: AnyPath, survey: str | None = None, notes: FieldNotes | None = None, columns: str | Sequence[str] = ()
+) -> Survey:
+    """Return a survey of a project (by default the latest), or data files merged into one. Nothing is stored.
+
+    The survey's warnings end with the mistakes that its readings suggest, and the options that mend them.
+    """
+    if not paths:
+        raise UsageError("name a project, or one or more data files.")
+    notes = notes or FieldNotes()
+    if path := project_path(paths):
+        from fieldkit.project import Project
+
+        if columns:
+            raise UsageError("--columns explains a data file, and cannot change what a project has stored.")
+        with Project.open(path) as project:
+            found = project.survey(survey).warn(*project.warnings)
+    elif survey is not None:
+        raise UsageError("--survey picks a survey of a project, but these are data files.")
+    else:
+        found = read(*paths, columns=columns)
+    corrected = notes.apply(found)
+    return corrected.warn(*suspicions(corrected))

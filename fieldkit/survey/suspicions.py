@@ -1,0 +1,134 @@
+"""Mistakes in the field that the readings themselves give away, each with the option that mends it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from fieldkit.survey.layout import Layout
+from fieldkit.survey.merging import files_of
+from fieldkit.survey.placing import is_placed
+from fieldkit.survey.quadripoles import polarity, reading_key, repeat_key
+from fieldkit.survey.relaying import unit_spacing
+from fieldkit.survey.survey import Survey
+from fieldkit.survey.types import Floats, Ints
+from fieldkit.wording import counted, listed, percent, rounded
+
+_FEWEST = 8
+_MOST_COMPARED = 3000
+_MOST_SHIFTS = 256
+# The median relative difference up to which two files measured the same ground.
+_AGREE = 0.05
+
+
+@dataclass(frozen=True)
+class _File:
+    number: int
+    name: str
+    rows: Ints
+
+
+def suspicions(survey: Survey) -> tuple[str, ...]:
+    """Return a sentence for each likely mistake that no correction has dealt with."""
+    if not len(survey.readings):
+        return ()
+    done = {correction.kind for correction in survey.corrections}
+    usable = survey.readings.usable
+    files = [
+        _File(number, name, np.flatnonzero(usable & np.isin(survey.readings.run, runs)))
+        for number, (name, runs) in enumerate(files_of(survey), 1)
+    ]
+    found = [] if "runs" in done else list(_several_runs(survey))
+    if not is_placed(survey.electrodes):
+        return (*found, "the electrodes have no positions. Give them with --spacing or --topography.")
+    found += _wrong_signs(survey, files)
+    if not done & {"spacing", "positions"}:
+        found += _wrong_spacing(survey)
+    if survey.layout is Layout.LINE:
+        for first, second in zip(files, files[1:], strict=False):
+            found += _misplaced(survey, first, second)
+    return tuple(found)
+
+
+def _several_runs(survey: Survey) -> Iterator[str]:
+    counts = np.bincount(survey.readings.run, minlength=len(survey.runs))
+    for name, runs in files_of(survey):
+        if len(runs) > 1 and survey.layout is not Layout.SOUNDING:
+            each = listed(f"{run + 1} ({counted(int(counts[run]), 'reading')})" for run in runs)
+            yield f"{name} holds several runs: {each}. If they are not all of this survey, choose with --run NUMBER."
+
+
+def _wrong_signs(survey: Survey, files: list[_File]) -> Iterator[str]:
+    for file in files:
+        apparent = survey.apparent_resistivity[file.rows[:: len(file.rows) // _MOST_COMPARED + 1]]
+        if len(apparent) > 1 and (apparent < 0).mean() > 0.8:
+            yield (
+                f"{percent((apparent < 0).mean(), 3)} of the apparent resistivities of {file.name} are negative, as "
+                f"when A and B or M and N are exchanged. --flip-polarity {file.number} mends that."
+            )
+
+
+def _wrong_spacing(survey: Survey) -> Iterator[str]:
+    """Compare the spacing with the one that the source's own apparent resistivities were made with."""
+    sample = survey.take(np.s_[:: len(survey.readings) // _MOST_COMPARED + 1])
+    with np.errstate(all="ignore"):
+        ratios = np.abs(sample.readings.stated_resistivity / sample.apparent_resistivity)
+    ratios, spacing = ratios[np.isfinite(ratios) & (ratios > 0)], unit_spacing(survey.electrodes)
+    if len(ratios) < _FEWEST or survey.layout is not Layout.LINE:
+        return
+    low, ratio, high = np.percentile(ratios, [10, 50, 90])
+    if high < 1.03 * low and abs(np.log(ratio)) > 0.1:
+        yield (
+            f"the positions are {rounded(spacing)} m apart, but the file's own apparent resistivities were made with "
+            f"{rounded(ratio * spacing)} m. If that is the true spacing, give --spacing {rounded(ratio * spacing)}."
+        )
+    elif survey.format.startswith("syscal") and abs(spacing - 1) < 1e-6 and survey.relief == 0:
+        yield "the spacing is 1 m, as sequences are often stored. If the cable lay otherwise, give --spacing METRES."
+
+
+def _misplaced(survey: Survey, first: _File, second: _File) -> Iterator[str]:
+    """Look for a way to lay the second file that makes it agree with the first, if it does not as it is."""
+    if min(len(first.rows), len(second.rows)) < _FEWEST:
+        return
+    readings = survey.readings
+    numbers = survey.electrodes.without_remotes(readings.abmn)
+    rows = second.rows[:: len(second.rows) // _MOST_COMPARED + 1]
+    abmn, values = numbers[rows], readings.resistance[rows]
+    keys, where = np.unique(reading_key(numbers[first.rows]), return_index=True)
+    known = (polarity(numbers[first.rows]) * readings.resistance[first.rows])[where]
+    near, last = abmn > 0, len(survey.electrodes)
+
+    def difference(moved: Ints) -> float:
+        inside = ((moved >= 1) & (moved <= last) | ~near).all(axis=1)
+        moved = np.where(near, moved, 0)[inside]
+        at = np.searchsorted(keys, reading_key(moved)).clip(max=len(keys) - 1)
+        shared = keys[at] == reading_key(moved)
+        return _median_difference(known[at[shared]], values[inside][shared])
+
+    as_it_is = difference(abmn)
+    if as_it_is <= _AGREE or not near.any():
+        return
+    low, high = int(abmn[near].min()), int(abmn[near].max())
+    spacing = unit_spacing(survey.electrodes)
+    trials = {f"--reverse {second.number}": difference(low + high - abmn)}
+    reach = min(high - low, _MOST_SHIFTS)
+    for steps in range(-reach, reach + 1):
+        trials[f"--shift {second.number}={steps * spacing:.6g}"] = difference(abmn + steps)
+    best = min(trials, key=lambda option: trials[option])
+    # Over layered ground every way of laying it agrees, so the best must stand out from the rest.
+    usual = np.median([value for value in trials.values() if np.isfinite(value)] or [0])
+    if trials[best] <= min(_AGREE, as_it_is / 3, usual / 3):
+        cause = "the cable was reversed" if best.startswith("--reverse") else "it is the next spread of a roll-along"
+        yield f"{second.name} agrees with {first.name} within {percent(trials[best])} if {cause}. {best} mends that."
+    elif np.isfinite(as_it_is) and np.isin(repeat_key(abmn), repeat_key(numbers[first.rows])).mean() > 0.9:
+        yield (
+            f"{second.name} repeats the positions of {first.name}, but differs by {percent(as_it_is)}. If the cable "
+            f"was moved between them, give --shift {second.number}=METRES or --reverse {second.number}."
+        )
+
+
+def _median_difference(one: Floats, other: Floats) -> float:
+    if len(one) < _FEWEST:
+        return np.inf
+    one, other = np.abs(one), np.abs(other)
+    return float(np.median(2 * np.abs(one - other) / np.maximum(one + other, 1e-300)))
