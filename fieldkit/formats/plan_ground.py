@@ -1,0 +1,231 @@
+"""Where the electrodes of a plan stand: a shape, a coordinate file, or the file that lists its rows."""
+
+import re
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import cast
+
+import numpy as np
+
+from fieldkit.errors import FileError, UsageError
+from fieldkit.formats.electrode_table import Distances, read_electrodes, read_points
+from fieldkit.formats.numbers import number
+from fieldkit.formats.option_values import at_least, positive
+from fieldkit.formats.sequences.listing import Listing, renumbered
+from fieldkit.formats.sequences.reading import read_sequence
+from fieldkit.formats.text import quoted
+from fieldkit.formats.topography import with_topography
+from fieldkit.planning import layouts
+from fieldkit.planning.request import Order, PlanRequest, Shape
+from fieldkit.survey.electrodes import Electrodes
+from fieldkit.survey.readings import Readings
+from fieldkit.survey.survey import Survey
+from fieldkit.wording import listed
+
+_LAYOUTS = ("line", "grid", "square", "ell", "ring", "layout", "reach", "ab2")
+
+
+@dataclass(frozen=True, kw_only=True)
+class LayoutOptions:
+    """The options that place the electrodes.
+
+    Parameters
+    ----------
+    line
+        The electrodes of a straight line, or of one spread in a roll-along.
+    grid
+        Lines by electrodes, such as 4x12. Every second line is numbered backwards.
+    square
+        The electrodes round a square, a multiple of 4.
+    ell
+        The electrodes of an L with equal arms, an odd number.
+    ring
+        The electrodes round a circle.
+    layout
+        A file of electrode numbers and coordinates. With --grid, --square or --ell, it says where that shape stands.
+    reach
+        The largest AB/2, in metres, of a Schlumberger sounding with electrodes moved by hand.
+    ab2
+        Each AB/2 of such a sounding, in metres, such as 1.5,2,3,5.
+    spacing
+        Metres between neighbouring electrodes. 1 unless it is given here or in a file.
+    line_spacing
+        Metres between the lines of a grid. The spacing unless it is given.
+    unsnaked
+        Number every line of a grid in the same direction.
+    first
+        The number of the first electrode.
+    topography
+        A file of heights or positions.
+    distances
+        How its distances were measured, as tape or horizontal, if its headings do not say.
+    roll
+        How many electrodes a roll-along advances by.
+    rolls
+        How many times it advances.
+    rows
+        A sequence file, a typed list of A B M N, or a data file, whose readings to take.
+    """
+
+    line: int | None = None
+    grid: str = ""
+    square: int | None = None
+    ell: int | None = None
+    ring: int | None = None
+    layout: Path | None = None
+    reach: float | None = None
+    ab2: str = ""
+    spacing: float | None = None
+    line_spacing: float | None = None
+    unsnaked: bool = False
+    first: int = 1
+    topography: Path | None = None
+    distances: str = ""
+    roll: int = 0
+    rolls: int = 0
+    rows: Path | None = None
+
+    @property
+    def by_hand(self) -> bool:
+        return self.reach is not None or bool(self.ab2)
+
+
+def lay_out(options: LayoutOptions) -> PlanRequest:
+    """Return a request that has its electrodes, its shape and any listed rows."""
+    _check(options)
+    listing = read_sequence(options.rows) if options.rows else None
+    request: PlanRequest | None
+    if options.by_hand:
+        electrodes, rows = layouts.sounding(_half_spreads(options), options.spacing or 1)
+        request = PlanRequest(electrodes, shape=Shape.ANY, rows=rows, order=Order.GIVEN)
+    else:
+        request = _shaped(options)
+        if options.layout:
+            request = _from_layout_file(options, options.layout, request)
+        if request is None and listing:
+            request = _from_listing(options, listing)
+        if request is None:
+            raise UsageError("give a layout: --line, --grid, --square, --ell, --ring, --layout or --rows.")
+    if listing:
+        request = replace(request, rows=listing.abmn, warnings=listing.warnings + request.warnings)
+    if options.topography:
+        request = _on_terrain(request, options.topography, options.distances.lower())
+    return replace(request, roll=options.roll, rolls=options.rolls, snaked=not options.unsnaked)
+
+
+def _check(options: LayoutOptions) -> None:
+    given = [name for name in _LAYOUTS if getattr(options, name) not in (None, "")]
+    if len(given) > 1 + (options.layout is not None and not options.by_hand):
+        raise UsageError(f"give one layout, not {listed(f'--{name}' for name in given)}.")
+    if options.by_hand and (options.rows or options.rolls or options.first != 1):
+        raise UsageError(
+            "--reach and --ab2 choose their own electrodes and rows: leave out --rows, --roll and --first."
+        )
+    for name in ("spacing", "line_spacing", "reach"):
+        positive(getattr(options, name), f"--{name.replace('_', '-')}")
+    for name in ("line", "square", "ell", "ring", "first"):
+        at_least(getattr(options, name), 1, f"--{name}")
+    if (options.line_spacing or options.unsnaked) and not options.grid:
+        raise UsageError("--line-spacing and --unsnaked belong to --grid.")
+    if bool(at_least(options.roll, 0, "--roll")) != bool(at_least(options.rolls, 0, "--rolls")):
+        raise UsageError("a roll-along needs both --roll SHIFT and --rolls N.")
+
+
+def _half_spreads(options: LayoutOptions) -> list[float]:
+    if options.reach is not None:
+        return layouts.sounding_spreads(options.reach, options.spacing or 1)
+    # Commas part the values, unless semicolons do.
+    words = options.ab2.replace(";" if ";" in options.ab2 else ",", " ").split()
+    values = [value for word in words if (value := number(word)) and value > 0]
+    if not values or len(values) < len(words):
+        raise UsageError(f"--ab2 takes lengths in metres, such as 1.5,2,3,5, not {quoted(options.ab2)}")
+    return values
+
+
+def _shaped(options: LayoutOptions) -> PlanRequest | None:
+    spacing, lines = options.spacing or 1.0, 1
+    if options.line:
+        shape, electrodes = Shape.LINE, Electrodes.line(options.line + options.roll * options.rolls, spacing)
+    elif options.grid:
+        if not (match := re.fullmatch(r"\s*([0-9]{1,9})\s*[xX×*,]\s*([0-9]{1,9})\s*", options.grid)):
+            raise UsageError(f"--grid takes lines by electrodes, such as 4x12, not {quoted(options.grid)}")
+        shape, lines = Shape.GRID, int(match[1])
+        electrodes = layouts.grid(lines, int(match[2]), spacing, options.line_spacing or spacing, not options.unsnaked)
+    elif options.square:
+        shape, electrodes = Shape.SQUARE, layouts.square(options.square, spacing)
+    elif options.ell:
+        shape, electrodes = Shape.ELL, layouts.ell(options.ell, spacing)
+    elif options.ring:
+        shape, electrodes = Shape.RING, layouts.ring(options.ring, spacing)
+    else:
+        return None
+    electrodes = layouts.numbered(electrodes, np.arange(len(electrodes)) + options.first)
+    return PlanRequest(electrodes, shape=shape, grid_lines=lines, first=options.first)
+
+
+def _from_layout_file(options: LayoutOptions, path: Path, shaped: PlanRequest | None) -> PlanRequest:
+    electrodes, warnings = _read_layout(path)
+    request = _placed(options, _respaced(electrodes, options.spacing), warnings)
+    if shaped is None:
+        return request
+    has, needs = int((~electrodes.remote[request.first - 1 :]).sum()), len(shaped.electrodes) - shaped.first + 1
+    if has != needs:
+        raise FileError(path, f"this file places {has} electrodes, but the {shaped.shape} has {needs}.")
+    return replace(request, shape=shaped.shape, grid_lines=shaped.grid_lines)
+
+
+def _from_listing(options: LayoutOptions, listing: Listing) -> PlanRequest:
+    name = listing.path.name
+    if listing.electrodes is not None and not listing.in_steps:
+        return _placed(options, _respaced(listing.electrodes, options.spacing), ())
+    if listing.off_line:
+        raise FileError(listing.path, "these rows are not on an even line. Give their layout too, such as --grid.")
+    spacing = options.spacing or 1.0
+    if listing.electrodes is not None:
+        electrodes = replace(listing.electrodes, positions=listing.electrodes.positions * spacing)
+        assumed = f"{name} gives positions in electrode steps, and a step is taken as 1 m. Give --spacing."
+    else:
+        electrodes = Electrodes.line(int(listing.abmn.max()) + options.roll * options.rolls, spacing)
+        assumed = f"{name} gives no positions, so a straight line at 1 m is assumed. Give --spacing or a layout."
+    return _placed(options, electrodes, () if options.spacing else (assumed,))
+
+
+def _placed(options: LayoutOptions, electrodes: Electrodes, warnings: tuple[str, ...]) -> PlanRequest:
+    lowest = int(np.isfinite(electrodes.positions).all(axis=1).argmax()) + 1
+    return PlanRequest(electrodes, shape=Shape.ANY, first=max(lowest, options.first), warnings=warnings)
+
+
+def _respaced(electrodes: Electrodes, spacing: float | None) -> Electrodes:
+    """Stretch a file's plan view, as a console does with its scale factor. Heights stay."""
+    moves = np.diff(electrodes.positions[~electrodes.remote], axis=0)
+    moves = moves[np.linalg.norm(moves[:, :2], axis=1) > 0]
+    if spacing is None or not len(moves):
+        return electrodes
+    level, tape = (np.median(np.linalg.norm(moves[:, :axes], axis=1)) for axes in (2, 3))
+    if 0.999 * level <= spacing <= 1.001 * tape:
+        return electrodes
+    scale = np.array([spacing / level, spacing / level, 1])
+    return replace(electrodes, positions=electrodes.positions * scale, terrain=electrodes.terrain * scale)
+
+
+def _read_layout(path: Path) -> tuple[Electrodes, tuple[str, ...]]:
+    """Read a table of electrodes, keeping its own numbers if it has any."""
+    points, electrodes = read_points(path), read_electrodes(path)
+    numbers = np.array([number(label) for label in points.labels], dtype=float)
+    if len(numbers) and np.isfinite(numbers).all():
+        if numbers.min() == 0:
+            points.file.warn("its electrodes count from 0, so each number is raised by one.")
+        electrodes = renumbered(points.file, electrodes, numbers + (numbers.min() == 0))
+    return electrodes, tuple(points.file.warnings)
+
+
+def _on_terrain(request: PlanRequest, path: Path, distances: str) -> PlanRequest:
+    if distances not in ("", "tape", "horizontal"):
+        raise UsageError(f"--distances must be tape or horizontal, not {quoted(distances)}")
+    # The table need not place idle electrodes, so it is matched to a survey that uses all the others.
+    standing = np.flatnonzero(np.isfinite(request.electrodes.positions).all(axis=1)) + 1
+    survey = Survey(request.electrodes, Readings.of(np.repeat(standing, 4)))
+    survey = with_topography(survey, path, cast("Distances", distances) or None)
+    idle = np.isnan(request.electrodes.positions)
+    electrodes = replace(survey.electrodes, positions=np.where(idle, np.nan, survey.electrodes.positions))
+    return replace(request, electrodes=electrodes, warnings=request.warnings + survey.warnings)

@@ -1,0 +1,1 @@
+"""Sequence files, out and back in: one module for each format."""

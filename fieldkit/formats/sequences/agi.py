@@ -1,0 +1,101 @@
+"""The command file of an AGI SuperSting: a header, the geometry, and one injection a line."""
+
+import re
+from collections.abc import Iterator
+from pathlib import PurePath
+
+from fieldkit.formats.sequences.listing import Listing, cells, coordinates, quadripoles
+from fieldkit.formats.sequences.spreads import (
+    FileOptions,
+    Files,
+    Spread,
+    as_chains,
+    every_position,
+    plain_number,
+    text_bytes,
+    with_wired_remotes,
+)
+from fieldkit.formats.table import Row
+from fieldkit.formats.text import InputFile, quoted
+
+_CHANNELS = 8
+_LONGEST_NAME = 8
+_FIELDS = "A,B,P1,P2,P3,P4,P5,P6,P7,P8,P9,channels"
+_NOTE = (
+    "What the header codes arraytype and MUX mean is not known; they are written as in a real file for a SuperSting "
+    "R1 (3 and 0). The coordinates are metres, so set the scale factor on the instrument to 1."
+)
+
+
+def render(spread: Spread, name: PurePath, options: FileOptions) -> Files:
+    why = "how an AGI command file marks a remote electrode is not known."
+    spread = with_wired_remotes(spread, options.remote_addresses, why, surveyed=True)
+    positions, made_up = every_position(spread)
+    spread, split = as_chains(spread, _CHANNELS, "A SuperSting R8")
+    warnings = [*made_up, *split, _NOTE]
+    stem = re.sub(r"(?i)\.cmd$", "", name.stem)
+    label = _label(stem)
+    if label != stem:
+        warnings.append(
+            f"The instrument takes a name of at most {_LONGEST_NAME} plain characters, which should be the file's. "
+            f"It will show {label}: rename {name.name} to match, or choose a shorter name."
+        )
+    lines = [":header", f"progID={label}", "type=R", "arraytype=3", "Binf=0", "Ninf=0", "MUX=0", "", ":geometry"]
+    lines += (",".join([str(row), *map(_metres, place)]) for row, place in enumerate(positions.tolist(), 1))
+    lines += ["", ":commands", f";{_FIELDS}"]
+    for rows in spread.injections():
+        chain = [*rows[0][:3], *(row[3] for row in rows), *[0] * (_CHANNELS - len(rows))]
+        lines.append(",".join([*map(str, chain), "12345678"[: len(rows)]]))
+    if len(set(spread.injection.tolist())) < len(spread.abmn):
+        warnings.append("Lines with several channels follow another program's output; no real file confirms them.")
+    return Files({name.name: text_bytes(lines, "\r\n")}, tuple(warnings))
+
+
+def _label(stem: str) -> str:
+    """Shorten a name, but keep the number at its end, which tells the spreads of a roll-along apart."""
+    plain = re.sub("[^A-Za-z0-9_-]", "", stem) or "plan"
+    word = plain.rstrip("0123456789")
+    digits = plain[len(word) :][-_LONGEST_NAME:]
+    return word[: _LONGEST_NAME - len(digits)] + digits
+
+
+def _metres(value: float) -> str:
+    whole, _, decimals = plain_number(value).partition(".")
+    return f"{whole}.{decimals:0<2}"
+
+
+def recognises(file: InputFile) -> bool:
+    return bool(re.search(r'(?m)^[ \t"]*:(header|geometry|commands)\b', file.head))
+
+
+def read(file: InputFile) -> Listing:
+    sections = {
+        match[1].lower(): line for line, text in enumerate(file.lines, 1) if (match := re.match(r'[\s"]*:(\w+)', text))
+    }
+    if "commands" not in sections:
+        raise file.error("this command file has no :commands section. It may have been cut short.")
+
+    def extent(name: str) -> tuple[int, int]:
+        later = [line - 1 for line in sections.values() if line > sections[name]]
+        return sections[name], min(later, default=len(file.lines))
+
+    if flags := re.findall(r"(?m)^\W*([bn])inf *= *1", file.head):
+        raise file.error(
+            f"the header sets {flags[0].upper()}inf, and how this format then numbers its remote electrode is not "
+            "known. Plan with --array pole-dipole or pole-pole, or list the rows with 0 for the remote."
+        )
+    abmn = quadripoles(file, _readings(file, *extent("commands")))
+    return Listing(abmn, coordinates(file, *extent("geometry"), ";") if "geometry" in sections else None)
+
+
+def _readings(file: InputFile, start: int, end: int) -> Iterator[Row]:
+    for line, text in enumerate(file.lines[start:end], start + 1):
+        if text.lstrip(' \t"').startswith(";") or not (found := cells(text)):
+            continue
+        if len(found) != _CHANNELS + 4 or not re.fullmatch("[1-8]+", found[-1]):
+            raise file.error(f"a command has the 12 fields {_FIELDS}, not {quoted(text)}.", line)
+        for channel in map(int, found[-1]):
+            pair = found[channel + 1 : channel + 3]
+            if "0" in pair:
+                raise file.error(f"channel {channel} is listed, but P{channel} or P{channel + 1} is 0.", line)
+            yield line, found[:2] + pair

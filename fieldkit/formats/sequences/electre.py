@@ -1,0 +1,60 @@
+"""The text file that IRIS Electre Pro opens: every coordinate, then every row."""
+
+from pathlib import PurePath
+
+from fieldkit.formats.sequences.listing import Listing, cells, coordinates, quadripoles, rows_of
+from fieldkit.formats.sequences.spreads import (
+    FileOptions,
+    Files,
+    Spread,
+    as_chains,
+    every_position,
+    plain_number,
+    text_bytes,
+    with_wired_remotes,
+)
+from fieldkit.formats.text import InputFile
+
+_CHANNELS = 10
+_NOTE = (
+    "Set timing, stacking and voltage in Electre Pro, with Windows set to a decimal point. Whether it reorders rows "
+    "on import is not known: check the order and the number of injections there."
+)
+
+
+def render(spread: Spread, name: PurePath, options: FileOptions) -> Files:
+    why = "how Electre Pro's text file marks a remote electrode is not known."
+    spread = with_wired_remotes(spread, options.remote_addresses, why, surveyed=True)
+    positions, made_up = every_position(spread)
+    _, split = as_chains(spread, _CHANNELS, "A Syscal Pro")
+    lines = [
+        "#\tX\tY\tZ",
+        *("\t".join([str(row), *map(plain_number, place)]) for row, place in enumerate(positions.tolist(), 1)),
+        "#\tA\tB\tM\tN",
+        *(f"{row}\t{a}\t{b}\t{m}\t{n}" for row, (a, b, m, n) in enumerate(spread.abmn.tolist(), 1)),
+    ]
+    return Files({name.name: text_bytes(lines, "\r\n")}, (*made_up, *split, _NOTE))
+
+
+def _heading(file: InputFile, letters: str, start: int = 0, end: int | None = None) -> int:
+    """Return the line of a heading, or 0."""
+    for line, text in enumerate(file.lines[start:end], start + 1):
+        if "#" in text and "".join(cells(text)).lower() == f"#{letters}":
+            return line
+    return 0
+
+
+def recognises(file: InputFile) -> bool:
+    # The unified data format has the same headings, but a count above them.
+    start = _heading(file, "xyz", end=60)
+    return bool(start) and not any(found[0].isdigit() and len(found) == 1 for _, found in rows_of(file, 0, start))
+
+
+def read(file: InputFile) -> Listing:
+    start = _heading(file, "xyz")
+    middle = _heading(file, "abmn", start)
+    if not middle:
+        raise file.error('there are coordinates, but no heading "# A B M N" with rows under it.')
+    return Listing(
+        quadripoles(file, rows_of(file, middle), "number A B M N"), coordinates(file, start, middle - 1, "#")
+    )

@@ -1,0 +1,71 @@
+"""A plan as CSV, and any other table with the headings A, B, M and N."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from fieldkit.formats.csv_output import write_csv
+from fieldkit.formats.headings import heading
+from fieldkit.formats.sequences.listing import Listing, cells, on_line, quadripoles
+from fieldkit.formats.table import Header, find_header, read_table
+from fieldkit.formats.text import InputFile
+from fieldkit.planning.plan import Plan
+from fieldkit.planning.points import plan_points
+from fieldkit.survey.geometry import geometric_factor
+from fieldkit.survey.readings import Kind
+from fieldkit.wording import counted
+
+_SPELLINGS = (("a", "b", "m", "n"), ("c1", "c2", "p1", "p2"), ("ca", "cb", "pm", "pn"))
+_OTHER_COLUMNS = {"", "number", "index", "id", "injection", "kind", "k", "x", "y", "depth", "spread"}
+_ROUNDING_M = 1e-3
+
+
+def write(plan: Plan, path: Path) -> tuple[str, ...]:
+    """Write every spread in one table, in the numbers on the ground."""
+    x, y, depth = plan_points(plan).T
+    columns = {
+        "injection": plan.injection + 1,
+        **dict(zip("abmn", plan.electrodes.without_remotes(plan.abmn).T, strict=True)),
+        "kind": np.array([kind.name.lower() for kind in Kind], dtype=object)[plan.kind],
+        "k": geometric_factor(plan.electrodes, plan.abmn),
+        "x": x.round(6),
+        "y": y.round(6),
+        "depth": depth,
+    }
+    write_csv(path, columns | ({"spread": plan.spread + 1} if len(plan.addresses) > 1 else {}))
+    return ()
+
+
+def header_of(file: InputFile) -> Header | None:
+    return find_header(file, lambda names: any(names.issuperset(poles) for poles in _SPELLINGS))
+
+
+def recognises(file: InputFile) -> bool:
+    """Claim a table that has no measured values. A line of numbers above its headings marks a data file."""
+    header = header_of(file)
+    if header is None or any(text.partition("#")[0].strip().isdigit() for text in file.lines[: header.line - 1]):
+        return False
+    return all(_OTHER_COLUMNS.union(*_SPELLINGS).intersection(heading.names) for heading in header.headings)
+
+
+def read(file: InputFile) -> Listing:
+    header = header_of(file)
+    if header is None:
+        raise file.error("there is no row of headings with A, B, M and N.")
+    # The "#" of "# A B M N" heads a running number, if the rows have one.
+    first = next((text for text in file.lines[header.line :] if text.strip()), "")
+    if file.lines[header.line - 1].lstrip().startswith("#") and len(cells(first)) == len(header.headings) + 1:
+        header = replace(header, headings=(heading("number"), *header.headings))
+    table = read_table(file, header)
+    poles = next(poles for poles in _SPELLINGS if all(map(table.has, poles)))
+    # A blank B or N is a remote.
+    columns = [[cell or ("0" if at % 2 else "blank") for cell in table.texts(pole)] for at, pole in enumerate(poles)]
+    abmn = quadripoles(file, zip(table.lines.tolist(), map(list, zip(*columns, strict=True)), strict=True))
+    wanted = np.array([kind.lower() != "filler" for kind in table.texts("kind")], dtype=bool)
+    if not wanted.all():
+        file.warn(f"left out {counted((~wanted).sum(), 'filler')}; packing adds those that it needs.")
+    if table.has("x") and table.has("y") and table.has("depth"):
+        x, y = (table.numbers(axis, lenient=True)[wanted] for axis in "xy")
+        return on_line(abmn[wanted], x, y, _ROUNDING_M)
+    return Listing(abmn[wanted])
