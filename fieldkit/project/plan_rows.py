@@ -1,6 +1,7 @@
 """A survey's plan as rows of the file."""
 
 from collections.abc import Collection
+from contextlib import closing
 from dataclasses import MISSING, fields
 from itertools import chain
 from typing import Any
@@ -41,7 +42,9 @@ def load(connection: Connection, survey_id: int, electrodes: Electrodes) -> Plan
     if about is None:
         return None
     query = f"SELECT {_COLUMNS} FROM plan_rows WHERE survey_id = ? ORDER BY number"
-    rows = np.fromiter(chain.from_iterable(connection.exec_driver_sql(query, (survey_id,))), np.int32).reshape(-1, 7)
+    with closing(connection.connection.cursor()) as cursor:
+        cursor.execute(query, (survey_id,))
+        rows = np.fromiter(chain.from_iterable(iter(cursor.fetchone, None)), np.int32).reshape(-1, 7)
     injection, kind, spread = rows[:, 4:].T
     addresses = np.array(about.addresses, dtype=np.int32)
     details: dict[str, Any] = {

@@ -1,33 +1,36 @@
 """Columns of readings to rows of the file, and back. Rows go straight to SQLite, in chunks, for speed and memory."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from contextlib import closing
+from itertools import islice
 from typing import Any
 
 import numpy as np
-from sqlalchemy import Connection, func, insert, select
+from sqlalchemy import Connection, insert, select
 
 from fieldkit import limits
 from fieldkit.survey.readings import Readings
 from fieldkit.survey.types import Floats
 from fieldkit_db import tables
+from fieldkit_db.errors import StoreError
 
 CHUNK = 10_000
 
 _NUMBERS = (*tables.READING_INTEGERS, *tables.READING_FLOATS)
-_STORED = ", ".join(f'"{name}"' for name in (*_NUMBERS, "windows", "window_times_id", "failure"))
-_INSERT = f"INSERT INTO readings (survey_id, number, {_STORED}) VALUES ({', '.join('?' * (len(_NUMBERS) + 5))})"
-_SELECT = f"SELECT {_STORED} FROM readings WHERE survey_id = ? ORDER BY number"
+_OTHERS = ("windows", "window_times_id", "failure")
+_ALL = (*_NUMBERS, *_OTHERS)
 
 
 def count(connection: Connection, survey_id: int) -> int:
-    last = select(func.max(tables.readings.c.number)).where(tables.readings.c.survey_id == survey_id)
-    return connection.scalar(last) or 0
+    last = connection.exec_driver_sql("SELECT max(number) FROM readings WHERE survey_id = ?", (survey_id,))
+    return last.scalar() or 0
 
 
 def append(connection: Connection, survey_id: int, readings: Readings, failures: Sequence[str] = ()) -> None:
     """Add rows after the survey's last. `readings.rejected` is not raw, and is left to the caller."""
     stored = count(connection, survey_id)
     limits.READINGS.check(stored + len(readings), "the survey")
+    statement = f"INSERT INTO readings (survey_id, number, {_quoted(_ALL)}) VALUES (?, ?{', ?' * len(_ALL)})"
     for start in range(0, len(readings), CHUNK):
         part = readings.take(slice(start, start + CHUNK))
         columns = (
@@ -40,35 +43,54 @@ def append(connection: Connection, survey_id: int, readings: Readings, failures:
             [failure.encode(errors="replace").decode() or None for failure in failures[start : start + CHUNK]]
             or [None] * len(part),
         )
-        connection.exec_driver_sql(_INSERT, list(zip(*columns, strict=True)))
+        connection.exec_driver_sql(statement, list(zip(*columns, strict=True)))
 
 
 def load(connection: Connection, survey_id: int) -> Readings:
     """Return a survey's raw readings. Only those that the console failed to take are marked as rejected."""
     total = count(connection, survey_id)
     limits.READINGS.check(total, "the survey")
-    numbers = np.empty((len(_NUMBERS), total))
-    windows: list[bytes | None] = []
-    times_ids: list[int | None] = []
-    failures: list[str | None] = []
-    cursor = connection.connection.cursor()
-    try:
-        cursor.execute(_SELECT, (survey_id,))
-        while rows := cursor.fetchmany(1000):
-            table = np.array(rows, dtype=object)
-            for values, column in zip(numbers, table.T, strict=False):
-                values[len(windows) : len(windows) + len(rows)] = column
-            for kept, column in zip((windows, times_ids, failures), table.T[-3:], strict=True):
-                kept.extend(column)
-    finally:
-        cursor.close()
-    numbers = numbers[:, : len(windows)]
-    columns: dict[str, Any] = dict(zip(_NUMBERS[4:], numbers[4:], strict=True))
+    if not total:
+        return Readings.of(())
+    columns = _uniform_columns(connection, survey_id, total)
+    row_type = np.dtype([(name, object if name in _OTHERS else float) for name in _ALL if name not in columns])
+    varying = {name: np.empty(total, row_type[name]) for name in row_type.names or ()}
+    with closing(connection.connection.cursor()) as cursor:
+        cursor.execute(f"SELECT {_quoted(varying)} FROM readings WHERE survey_id = ? ORDER BY number", (survey_id,))
+        for start in range(0, total, CHUNK):
+            rows = np.fromiter(islice(iter(cursor.fetchone, None), CHUNK), row_type)
+            if len(rows) != min(CHUNK, total - start):
+                raise StoreError("the file is damaged: readings are missing from it. Use a backup.")
+            for name, values in varying.items():
+                values[start : start + CHUNK] = rows[name]
+    columns |= varying
+    abmn = np.column_stack([columns.pop(name) for name in "abmn"])
+    windows, times_ids, failures = (
+        np.broadcast_to(np.array(columns.pop(name), dtype=object), total).tolist() for name in _OTHERS
+    )
     if any(windows):
         columns |= _window_columns(connection, windows, times_ids)
     if any(failures):
         columns["rejected"] = [failure or "" for failure in failures]
-    return Readings.of(np.ascontiguousarray(numbers[:4].T), **columns)
+    return Readings.of(abmn, **columns)
+
+
+def _uniform_columns(connection: Connection, survey_id: int, total: int) -> dict[str, Any]:
+    """Return the columns that hold one value throughout. Half do, and fetching a value costs more than comparing it."""
+    names = _ALL[4:]
+    query = f"SELECT {_quoted(names)} FROM readings WHERE survey_id = ? AND number IN (1, ?, ?)"
+    sample = connection.exec_driver_sql(query, (survey_id, total // 2, total)).all()
+    alike = {name: values[0] for name, *values in zip(names, *sample, strict=True) if len(set(values)) == 1}
+    if not alike:
+        return {}
+    tests = ", ".join(f'max("{name}" IS NOT ?)' for name in alike)
+    query = f"SELECT {tests} FROM readings WHERE survey_id = ?"
+    differing = connection.exec_driver_sql(query, (*alike.values(), survey_id)).one()
+    return {name: value for (name, value), differs in zip(alike.items(), differing, strict=True) if not differs}
+
+
+def _quoted(names: Iterable[str]) -> str:
+    return ", ".join(f'"{name}"' for name in names)
 
 
 def with_nulls(values: Floats) -> Any:
@@ -97,10 +119,9 @@ def _window_times_ids(connection: Connection, readings: Readings) -> list[int | 
 def _window_columns(
     connection: Connection, windows: Sequence[bytes | None], times_ids: Sequence[int | None]
 ) -> dict[str, Floats]:
-    size = max(len(row or b"") for row in windows)
-    width = size // 8
+    width = max(map(len, filter(None, windows))) // 8
     blank = np.full(width, np.nan, dtype="<f8").tobytes()
-    padded = b"".join(row + blank[len(row) :] if row else blank for row in windows)
+    padded = b"".join([row + blank[len(row) :] if row else blank for row in windows])
     used, which = np.unique([times_id or 0 for times_id in times_ids], return_inverse=True)
     places = {times_id: place for place, times_id in enumerate(used.tolist())}
     times = np.full((2, len(used), width), np.nan)
