@@ -1,10 +1,13 @@
 """The interface that every driver meets, and the way from a URL to a driver.
 
 A driver is a callable ``create(url: ConsoleUrl, operator: Operator) -> Console``, registered in the entry-point group
-``fieldkit.consoles`` under the scheme of its URLs. Creating a console does no I/O.
+``fieldkit.consoles`` under the scheme of its URLs. Creating a console does no I/O. The first line of the callable's
+docstring is what ``fieldkit consoles`` says of it.
 """
 
+import inspect
 import math
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -17,6 +20,7 @@ from fieldkit.planning.plan import Rule
 from fieldkit.survey.electrodes import Electrodes
 
 _GROUP = "fieldkit.consoles"
+_SECRET_OPTION = re.compile(r"pass\w*|pwd|token|secret")
 _Value = TypeVar("_Value")
 
 
@@ -182,8 +186,8 @@ class ConsoleUrl:
     """``scheme://target?option=value``. The target keeps its letter case: it may be COM3, a path or HOST:PORT."""
 
     scheme: str
-    target: str = ""
-    options: Mapping[str, str] = field(default_factory=dict)
+    target: str = field(default="", repr=False)
+    options: Mapping[str, str] = field(default_factory=dict, repr=False)
 
     @classmethod
     def parse(cls, text: str) -> Self:
@@ -194,6 +198,13 @@ class ConsoleUrl:
         # A plus sign in a file's name is not a space.
         options = parse_qsl(query.replace("+", "%2B"), keep_blank_values=True)
         return cls(scheme.lower(), unquote(target), {name.lower(): value for name, value in options})
+
+    @property
+    def secrets(self) -> list[str]:
+        """The passwords that were typed into it, as ``user:password@host`` or as an option."""
+        in_target = self.target.rpartition("@")[0].partition(":")[2]
+        in_options = [value for name, value in self.options.items() if _SECRET_OPTION.fullmatch(name)]
+        return [secret for secret in (in_target, *in_options) if secret]
 
     def allow_only(self, names: Collection[str]) -> None:
         """Refuse any other option, so that a misspelt one is not passed over."""
@@ -215,13 +226,31 @@ def driver_schemes() -> list[str]:
     return sorted(entry_points(group=_GROUP).names)
 
 
+def driver_summaries() -> dict[str, str]:
+    """Describe each installed driver by its scheme. This imports them all."""
+    summaries = {}
+    for entry in sorted(entry_points(group=_GROUP), key=lambda entry: entry.name):
+        try:
+            summaries[entry.name] = (inspect.getdoc(entry.load()) or "").partition("\n")[0]
+        except Exception as error:  # Another package's broken driver must not hide the rest.
+            summaries[entry.name] = f"Cannot be loaded: {error}"
+    return summaries
+
+
+def serial_ports() -> dict[str, str]:
+    """Describe each serial port of this computer by its name. None is opened."""
+    from serial.tools.list_ports import comports
+
+    return {port.device: "" if port.description == "n/a" else port.description for port in sorted(comports())}
+
+
 def create_console(url: str, operator: Operator) -> Console:
     """Return the console that a URL names, not yet connected."""
     parsed = ConsoleUrl.parse(url)
     for entry in entry_points(group=_GROUP, name=parsed.scheme):
         try:
             create = entry.load()
-        except ImportError as error:
+        except (ImportError, AttributeError) as error:
             raise ConsoleError(f"the driver for {parsed.scheme}:// cannot be loaded: {error}") from error
         return create(parsed, operator)
     raise UsageError(f"there is no driver for {parsed.scheme}://. Installed: {', '.join(driver_schemes())}")

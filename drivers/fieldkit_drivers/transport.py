@@ -14,6 +14,7 @@ from serial.urlhandler import protocol_socket
 from fieldkit import limits
 from fieldkit.console import ConsoleUrl
 from fieldkit.errors import ConsoleError, UsageError
+from fieldkit_drivers.recorder import Recorder
 
 READ_SECONDS = 0.05
 """The longest that `Transport.read` waits."""
@@ -70,6 +71,8 @@ class SerialTransport:
             )
         socket_name = url.target.rstrip("/")
         name = socket_name if _HOST_AND_PORT.fullmatch(socket_name) else url.target
+        if _HOST_AND_PORT.fullmatch(name) and not 1 <= int(name.rpartition(":")[2]) <= 65535:
+            raise UsageError(f"{url.scheme}:// cannot use {name}: the number of a network port is 1 to 65535")
         return cls(name, url.option("baud", _baud_rate, default_baud))
 
     def open(self) -> None:
@@ -133,6 +136,49 @@ class _SocketPort(protocol_socket.Serial):
         if self.is_open:
             self.is_open = False
             self._socket.close()
+
+
+class RecordedTransport:
+    """Another transport, with all that passes through it given to a recorder."""
+
+    def __init__(self, transport: Transport, recorder: Recorder) -> None:
+        self.name = transport.name
+        self._transport, self._recorder = transport, recorder
+
+    def open(self) -> None:
+        self._recorder.open()
+        try:
+            self._transport.open()
+        except LinkDown as error:
+            self._recorder.note(str(error))
+            raise
+        self._recorder.note(f"opened {self.name}")
+
+    def read(self) -> bytes:
+        try:
+            data = self._transport.read()
+        except LinkDown as error:
+            self._recorder.note(str(error))
+            raise
+        self._recorder.received(data)
+        return data
+
+    def write(self, data: bytes) -> None:
+        # Recorded first, so that another thread cannot put the reply above it.
+        self._recorder.sent(data)
+        self._transport.write(data)
+
+    def close(self) -> None:
+        self._transport.close()
+        self._recorder.close()
+
+
+def timeout_seconds(text: str) -> float:
+    """Read the URL option ``timeout``."""
+    with suppress(ValueError):
+        if 0.1 <= float(text) <= 600:
+            return float(text)
+    raise ValueError("give seconds from 0.1 to 600")
 
 
 class LineBuffer:

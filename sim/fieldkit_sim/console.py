@@ -8,13 +8,14 @@ from fieldkit.console import Capabilities, Console, ConsoleUrl, Operator, Spread
 from fieldkit.errors import UsageError
 from fieldkit.survey.earth import Earth
 from fieldkit.survey.electrodes import Electrodes
-from fieldkit_drivers.link.driver import DEFAULT_BAUD, DEFAULT_TIMEOUT, LinkConsole, timeout_seconds
-from fieldkit_drivers.transport import SerialTransport
-from fieldkit_sim.earths import chosen_earth, ridge_earth, ridge_heights
-from fieldkit_sim.ground import Ground, ground_under, require_line
+from fieldkit_drivers.link.driver import DEFAULT_BAUD, DEFAULT_TIMEOUT, LinkConsole
+from fieldkit_drivers.recorder import Recorder
+from fieldkit_drivers.transport import RecordedTransport, SerialTransport, timeout_seconds
+from fieldkit_sim.earths import chosen_earth, ridge_ground, ridge_heights
+from fieldkit_sim.ground import Ground, ground_under
 from fieldkit_sim.instrument import Instrument
-from fieldkit_sim.link_device import LinkDevice
 from fieldkit_sim.options import READERS, Options
+from fieldkit_sim.protocols.link import LinkDevice
 from fieldkit_sim.serving import SocketServer
 
 DEFAULT_SPEED = 200.0
@@ -22,13 +23,14 @@ DEFAULT_SPEED = 200.0
 
 
 def create(url: ConsoleUrl, operator: Operator) -> Console:
-    """Return the console of ``sim://ridge`` or ``sim://?model=FILE``."""
-    url.allow_only([*READERS, "timeout"])
+    """The simulator: sim://ridge or sim://?model=FILE"""
+    url.allow_only([*READERS, "timeout", "transcript"])
     site = url.target.strip("/").lower()
     if site not in ("", "ridge"):
         raise UsageError(f"the simulator has no site called {url.target!r}. Use sim://ridge or sim://?model=FILE.")
     timeout = url.option("timeout", timeout_seconds, DEFAULT_TIMEOUT)
-    return SimulatedConsole(Options.from_url(url, DEFAULT_SPEED), operator, on_ridge=bool(site), timeout=timeout)
+    options, recorder = Options.from_url(url, DEFAULT_SPEED), Recorder.from_url(url, operator)
+    return SimulatedConsole(options, operator, recorder, on_ridge=bool(site), timeout=timeout)
 
 
 class _OwnServer(SerialTransport):
@@ -55,11 +57,11 @@ class SimulatedConsole(LinkConsole):
     """Only the layout bypasses the wire: a real console learns it by being plugged into the ground."""
 
     def __init__(
-        self, options: Options, operator: Operator, *, on_ridge: bool, timeout: float = DEFAULT_TIMEOUT
+        self, options: Options, operator: Operator, recorder: Recorder, *, on_ridge: bool, timeout: float
     ) -> None:
         self.instrument = Instrument(options)
         self._port = _OwnServer(LinkDevice(self.instrument))
-        super().__init__(self._port, operator, timeout)
+        super().__init__(RecordedTransport(self._port, recorder), operator, timeout)
         self._on_ridge = on_ridge
         self._earth: Earth | None = None
         self._site: tuple[Electrodes, Ground] | None = None
@@ -72,10 +74,9 @@ class SimulatedConsole(LinkConsole):
     def lay_out(self, spread: Spread) -> Electrodes | None:
         electrodes = spread.electrodes
         if self._on_ridge:
-            require_line(electrodes)
             electrodes = ridge_heights(electrodes)
-        if self._site is None or not np.array_equal(self._site[0].positions, electrodes.positions):
-            self._site = electrodes, ground_under(electrodes, self._earth or ridge_earth(electrodes))
+        if self._site is None or not np.array_equal(self._site[0].positions, electrodes.positions, equal_nan=True):
+            self._site = electrodes, ground_under(electrodes, self._earth) if self._earth else ridge_ground(electrodes)
         self.instrument.lay_out(self._site[1], spread)
         return None if electrodes is spread.electrodes else electrodes
 

@@ -10,11 +10,15 @@ from fieldkit.survey.earth import Block, Earth, Layer
 from fieldkit.survey.electrodes import Electrodes
 from fieldkit.survey.layout import along_line
 from fieldkit.survey.types import Floats
+from fieldkit_sim.ground import Ground, Sphere, SphereGround, ground_under, is_line
 
 DEFAULT_EARTH = Earth((Layer(100, thickness=2, chargeability=0.005), Layer(300, chargeability=0.02)))
 """What lies under a simulator that is given no other earth."""
 
 _RELIEF = 0.085  # Of the line's length, which makes the steepest slope about 17 degrees.
+_AREA_SLOPE = 0.1
+_BEDROCK = Layer(250, chargeability=0.003)
+_BODY_RESISTIVITY, _BODY_CHARGEABILITY = 20.0, 0.06
 _CREST = 0.45
 # On a long roll-along the body stays within reach of one spread.
 _MOST_GAPS = 47
@@ -25,29 +29,50 @@ def chosen_earth(model: Path | None) -> Earth:
 
 
 def ridge_heights(electrodes: Electrodes) -> Electrodes:
-    """Return a line of electrodes draped over the ridge, or the same object if it already has heights."""
+    """Return the electrodes draped over the hillside, or the same object if they already have heights."""
+    on_line = is_line(electrodes)
     if np.nan_to_num(electrodes.positions[~electrodes.remote, 2]).any() or len(electrodes.terrain):
         return electrodes
+    positions = electrodes.positions.copy()
+    if not on_line:
+        # Only under a plane is there a closed form for any layout.
+        positions[:, 2] = np.round(_AREA_SLOPE * (positions[:, 0] - positions[~electrodes.remote, 0].min()), 3)
+        return replace(electrodes, positions=positions)
     x, _ = _profile(electrodes)
     length = x[-1] - x[0]
     share = np.clip((along_line(electrodes, electrodes.positions) - x[0]) / length, 0, 1)
     shape = np.exp(-(((share - _CREST) / 0.27) ** 2)) + 0.3 * share
-    positions = electrodes.positions.copy()
     positions[:, 2] = np.round(_RELIEF * length * shape, 3)
     return replace(electrodes, positions=positions)
 
 
+def ridge_ground(electrodes: Electrodes) -> Ground:
+    """Return the ground of ``sim://ridge`` under electrodes that have their heights."""
+    if is_line(electrodes):
+        return ground_under(electrodes, ridge_earth(electrodes))
+    return SphereGround(_BEDROCK, ridge_sphere(electrodes), electrodes)
+
+
+def ridge_sphere(electrodes: Electrodes) -> Sphere:
+    """Return the body under the middle of a layout that covers an area."""
+    places = electrodes.positions[~electrodes.remote]
+    radius = 0.2 * float(np.sqrt(np.ptp(places[:, 0]) * np.ptp(places[:, 1])))
+    x, y, z = places.mean(axis=0) - [0, 0, 1.5 * radius]
+    nearest = float(np.linalg.norm(places - [x, y, z], axis=1).min())
+    return Sphere((x, y, z), min(radius, nearest / 1.4), _BODY_RESISTIVITY, _BODY_CHARGEABILITY)
+
+
 def ridge_earth(electrodes: Electrodes) -> Earth:
-    """Return the earth of ``sim://ridge`` under electrodes that have their heights. Its one block is the body."""
+    """Return the earth of ``sim://ridge`` under a line that has its heights. Its one block is the body."""
     x, z = _profile(electrodes)
     length = float(x[-1] - x[0])
     gap = length / (len(x) - 1)
     size = min(length, _MOST_GAPS * gap)
-    centre = float(x[0]) + 0.52 * length
-    sides = (centre - 0.09 * size, centre + 0.09 * size)
+    centre = float(x[0]) + 0.5 * length
+    sides = (centre - 0.075 * size, centre + 0.075 * size)
     top = float(np.interp(np.linspace(*sides, 25), x, z).min()) - 0.02 * size
-    body = Block(x=sides, z=(top - 0.08 * size, top), resistivity=25, chargeability=0.06)
-    return Earth((Layer(160, thickness=0.02 * size, chargeability=0.004), Layer(250, chargeability=0.003)), (body,))
+    body = Block(sides, (top - 0.055 * size, top), _BODY_RESISTIVITY, _BODY_CHARGEABILITY)
+    return Earth((Layer(160, thickness=0.02 * size, chargeability=0.004), _BEDROCK), (body,))
 
 
 def _profile(electrodes: Electrodes) -> tuple[Floats, Floats]:

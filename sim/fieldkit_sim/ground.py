@@ -1,6 +1,7 @@
 """The ground as an instrument meets it: what any four electrodes would read, without noise."""
 
 from abc import ABC, abstractmethod
+from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
@@ -14,6 +15,8 @@ from fieldkit.survey.types import Floats, Ints
 
 _DECAY_SECONDS = 0.3
 _WEAKEST_IMAGE = 1e-9
+_MOST_IMAGES = 52_000
+_SPHERE_TERMS = 24
 _MOST_REFLECTION = 0.95  # Nearer to 1, the images fade too slowly.
 
 
@@ -63,6 +66,37 @@ class ImageGround(SeigelGround):
             return (1 / np.hypot(pair_distances(self._electrodes, abmn)[..., None], depths)) @ strengths @ PAIR_SIGNS
 
 
+@dataclass(frozen=True)
+class Sphere:
+    centre: tuple[float, float, float]
+    radius: float
+    resistivity: float
+    chargeability: float = 0.0
+
+
+class SphereGround(ImageGround):
+    """A sphere in uniform ground under a plane, for layouts that are not lines.
+
+    The plane doubles the sphere's whole-space Legendre series. What the sphere and its image induce in each other is
+    left out.
+    """
+
+    def __init__(self, host: Layer, sphere: Sphere, electrodes: Electrodes) -> None:
+        super().__init__(Earth((host,)), electrodes)
+        self._host, self._sphere = host, sphere
+        self.chargeable = bool(host.chargeability or sphere.chargeability)
+
+    def resistance(self, abmn: Ints, charged: bool = False) -> Floats:
+        outer, inner = _resistivity(self._host, charged), _resistivity(self._sphere, charged)
+        rays = self._electrodes.locate(abmn) - self._sphere.centre
+        sources, receivers = rays[:, [0, 0, 1, 1]], rays[:, [2, 3, 2, 3]]
+        lengths = np.linalg.norm(sources, axis=-1) * np.linalg.norm(receivers, axis=-1)
+        n, radius = np.arange(_SPHERE_TERMS)[:, None, None], self._sphere.radius
+        terms = n * (inner - outer) / ((n + 1) * inner + n * outer) * (radius**2 / lengths) ** (n + 1) / radius
+        series = np.polynomial.legendre.legval((sources * receivers).sum(axis=-1) / lengths, terms, tensor=False)
+        return super().resistance(abmn, charged) + outer / np.pi * np.nan_to_num(series) @ [1, -1, -1, 1]
+
+
 class SectionGround(SeigelGround):
     """A 2.5D earth under a line, solved once for every pair of electrodes."""
 
@@ -79,35 +113,31 @@ class SectionGround(SeigelGround):
 
 def ground_under(electrodes: Electrodes, earth: Earth) -> Ground:
     """Choose the way to compute this earth under these electrodes."""
-    if layout_of(electrodes) is Layout.THREE_D and len(earth.layers) == 1 and not earth.blocks:
-        return ImageGround(earth, electrodes)
-    require_line(electrodes)
+    on_line = is_line(electrodes)
     heights = np.append(electrodes.positions[~electrodes.remote, 2], electrodes.terrain[:, 2])
-    simple = len(earth.layers) <= 2 and not earth.blocks and np.ptp(heights) == 0
-    if simple and all(abs(_reflection(earth, charged)) <= _MOST_REFLECTION for charged in (False, True)):
+    mild = all(abs(_reflection(earth, charged)) <= _MOST_REFLECTION for charged in (False, True))
+    if len(earth.layers) <= 2 and not earth.blocks and (not on_line or (mild and np.ptp(heights) == 0)):
         return ImageGround(earth, electrodes)
+    if not on_line:
+        raise InputError(
+            "these electrodes do not form a line, and off a line the simulator's model can have only one or two "
+            "layers and no blocks. Simplify the model, or use sim://ridge."
+        )
     return SectionGround(earth, electrodes)
 
 
-def layout_of(electrodes: Electrodes) -> Layout:
-    return classify(electrodes, np.empty((0, 4), dtype=int))
+def is_line(electrodes: Electrodes) -> bool:
+    """Tell a line from electrodes that cover an area, and refuse a layout that cannot be simulated."""
+    layout = classify(electrodes, np.empty((0, 4), dtype=int))
+    if layout is Layout.UNKNOWN:
+        raise InputError("the simulator needs the position of every electrode, and this plan lacks some")
+    if layout is Layout.BURIED:
+        raise InputError("the simulator has no buried electrodes; use a plan with all of them on the surface")
+    return layout is not Layout.THREE_D
 
 
-def require_line(electrodes: Electrodes) -> None:
-    match layout_of(electrodes):
-        case Layout.UNKNOWN:
-            raise InputError("the simulator needs the position of every electrode, and this plan lacks some")
-        case Layout.BURIED:
-            raise InputError("the simulator has no buried electrodes; use a plan with all of them on the surface")
-        case Layout.THREE_D:
-            raise InputError(
-                "these electrodes do not form a line, and off a line the simulator has only uniform ground. "
-                "Use sim://?model=FILE with one layer and no blocks."
-            )
-
-
-def _resistivity(layer: Layer, charged: bool) -> float:
-    return layer.resistivity / (1 - layer.chargeability * charged)
+def _resistivity(part: Layer | Sphere, charged: bool) -> float:
+    return part.resistivity / (1 - part.chargeability * charged)
 
 
 def _reflection(earth: Earth, charged: bool) -> float:
@@ -118,6 +148,9 @@ def _reflection(earth: Earth, charged: bool) -> float:
 def _images(earth: Earth, charged: bool) -> tuple[Floats, Floats]:
     """Return the depth and strength of a unit source on the surface, and of its images in the interface."""
     top, reflection = earth.layers[0], _reflection(earth, charged)
-    orders = np.arange(1, 1 + np.log(_WEAKEST_IMAGE) / np.log(abs(reflection))) if reflection else np.empty(0)
+    needed = np.log(_WEAKEST_IMAGE) / np.log(abs(reflection)) if reflection else 0
+    if needed > _MOST_IMAGES:
+        raise InputError("off a line, the simulator's two layers may differ by a factor of 5000 at most")
+    orders = np.arange(1, 1 + needed)
     strengths = _resistivity(top, charged) / (2 * np.pi) * np.append(1, 2 * reflection**orders)
     return np.append(0, 2 * top.thickness * orders), strengths

@@ -36,7 +36,7 @@ class Options:
         given: dict[str, Any] = {
             name: url.option(name, read, None) for name, read in READERS.items() if name in url.options
         }
-        return cls(**{"speed": speed} | given)
+        return cls._of({"speed": speed} | given)
 
     @classmethod
     def from_flags(cls, flags: Mapping[str, Any], speed: float) -> Self:
@@ -48,6 +48,13 @@ class Options:
                     values[name] = read(text)
                 except ValueError as error:
                     raise UsageError(f"cannot use --{name} {text}: {error}") from None
+        return cls._of(values)
+
+    @classmethod
+    def _of(cls, values: dict[str, Any]) -> Self:
+        # Whoever asks for no noise wants exact readings, which polarised stakes would spoil.
+        if values.get("noise") == 0:
+            values.setdefault("polarisation", 0.0)
         return cls(**values)
 
     def check_faults_fit(self, electrodes: int, addresses: int) -> None:

@@ -10,7 +10,8 @@ from fieldkit.wording import printable
 from fieldkit_drivers.link import messages
 from fieldkit_drivers.link.frames import VERSION, Frame, Refusal
 from fieldkit_drivers.link.session import Session
-from fieldkit_drivers.transport import SerialTransport, Transport
+from fieldkit_drivers.recorder import Recorder
+from fieldkit_drivers.transport import RecordedTransport, SerialTransport, Transport, timeout_seconds
 
 DEFAULT_BAUD = 115_200
 DEFAULT_TIMEOUT = 5.0
@@ -19,19 +20,10 @@ _MOST_TRIES = 3
 
 
 def create(url: ConsoleUrl, operator: Operator) -> Console:
-    """Return the console of ``link://COM3``, ``link:///dev/ttyUSB0`` or ``link://HOST:PORT``."""
-    url.allow_only(["baud", "timeout"])
-    transport = SerialTransport.from_url(url, DEFAULT_BAUD)
+    """A Link console: link://COM3, link:///dev/ttyUSB0 or link://HOST:PORT"""
+    url.allow_only(["baud", "timeout", "transcript"])
+    transport = RecordedTransport(SerialTransport.from_url(url, DEFAULT_BAUD), Recorder.from_url(url, operator))
     return LinkConsole(transport, operator, url.option("timeout", timeout_seconds, DEFAULT_TIMEOUT))
-
-
-def timeout_seconds(text: str) -> float:
-    try:
-        if 0.1 <= float(text) <= 600:
-            return float(text)
-    except ValueError:
-        pass
-    raise ValueError("give seconds from 0.1 to 600")
 
 
 class LinkConsole(Console):
@@ -52,6 +44,7 @@ class LinkConsole(Console):
     def connect(self) -> Capabilities:
         if self._session is not None:
             self._session.close()
+            self._session = None
         self._transport.open()
         self._session = self._new_session(self._transport, self._timeout)
         reply = self._ask("HELLO", {"version": str(VERSION), "watchdog": str(_WATCHDOG_SECONDS)})
@@ -87,7 +80,10 @@ class LinkConsole(Console):
         with self._reading("CONTACT"):
             if reply.integers("at") != list(addresses) or "ohm" not in reply.fields:
                 raise ValueError("it does not give the electrodes that were asked for")
-            return dict(zip(addresses, reply.reals("ohm", len(addresses)), strict=True))
+            ohms = reply.reals("ohm", len(addresses))
+            if not all(ohm >= 0 for ohm in ohms):
+                raise ValueError("ohm must hold numbers from 0 to inf")
+            return dict(zip(addresses, ohms, strict=True))
 
     def measure(self, injections: Sequence[Injection]) -> Iterator[Outcome]:
         # Not itself a generator, so that a stop between this call and the first result counts.
@@ -109,6 +105,7 @@ class LinkConsole(Console):
 
     def close(self) -> None:
         if (session := self._session) is None:
+            self._transport.close()
             return
         try:
             if self._live:

@@ -12,9 +12,16 @@ from fieldkit_drivers.link.messages import injection_fields, read_injection, set
 from fieldkit_drivers.transport import LineBuffer
 from fieldkit_sim.damage import Damage
 from fieldkit_sim.instrument import IP_WINDOWS, Instrument, Refused, Setup, Shot
+from fieldkit_sim.site import Site, Wire
 
 _DAMAGED = Frame(Sender.CONSOLE, NO_SESSION, 0, "DAMAGED")
 _WATCHDOG_RANGE = (0.5, 10.0)
+
+
+def serve(*, site: Site | None = None, wire: Wire | None = None) -> None:
+    """Serve a console that speaks Link."""
+    instrument = (site or Site()).instrument()
+    (wire or Wire()).serve("link", LinkDevice(instrument, instrument.highest_address))
 
 
 class LinkDevice:
@@ -41,7 +48,7 @@ class LinkDevice:
 
     @property
     def transmitting(self) -> bool:
-        return self._job_ends is not None
+        return 0 < self.patience() < math.inf
 
     def patience(self) -> float:
         if self._job_ends is None:
@@ -98,7 +105,7 @@ class LinkDevice:
             if command.number <= self._highest or command.word == "RESULT":
                 return [_error(command, Refusal.STALE)]
             self._highest = command.number
-            if self.transmitting:
+            if self._job_ends is not None:
                 return [_error(command, Refusal.BUSY)]
             if command.word == "MEASURE" and self._fails_now():
                 return []

@@ -1,0 +1,128 @@
+"""The command-line options that every protocol's `serve` command shares."""
+
+import math
+import sys
+from contextlib import closing
+from dataclasses import asdict, dataclass
+from typing import Annotated
+
+from cyclopts import Parameter, validators
+
+from fieldkit.cli.output import say
+from fieldkit.console import Spread
+from fieldkit.errors import UsageError
+from fieldkit.survey.electrodes import Electrodes
+from fieldkit_sim.earths import chosen_earth
+from fieldkit_sim.ground import ground_under
+from fieldkit_sim.instrument import Instrument
+from fieldkit_sim.options import Options
+from fieldkit_sim.serving import Device, SocketServer, TerminalServer
+
+
+@Parameter(name="*")
+@dataclass(frozen=True)
+class Site:
+    """The ground and the instrument, which are the same behind every protocol.
+
+    Parameters
+    ----------
+    electrodes
+        How many electrodes the flat line has. Default 1000, or 96 with --model, which takes time to solve.
+    spacing
+        Metres between them.
+    layout
+        An electrode table to use instead of the flat line. Row N is address N.
+    model
+        A model file to use instead of the default earth.
+    seed
+        Picks the noise, the contacts and the damaged lines. Default 0.
+    speed
+        Times real time, or max (the default).
+    noise
+        Per cent noise on a strong signal. Default 0.7. With 0, readings are exact.
+    polarisation
+        Strength of electrode polarisation, as a multiple of the usual. 0 switches it off.
+    channels
+        The most channels in one injection.
+    rule
+        chain or fill: each channel's M must be the N before it. Default free.
+    bad
+        Electrodes with a poor contact, such as 17 or 17,30.
+    open
+        Leads that are not connected.
+    swap
+        Two leads that are exchanged, such as 7,8.
+    clip
+        The current in mA at which the ammeter saturates.
+    corrupt
+        Per cent of lines that are damaged on the wire.
+    silent
+        Fall silent after this many injections, until a client connects anew.
+    restart
+        Restart once, after this many injections.
+    """
+
+    electrodes: Annotated[int | None, Parameter(validator=validators.Number(gte=2))] = None
+    spacing: float = 1.0
+    layout: str | None = None
+    model: str | None = None
+    seed: str | None = None
+    speed: str | None = None
+    noise: str | None = None
+    polarisation: str | None = None
+    channels: str | None = None
+    rule: str | None = None
+    bad: str | None = None
+    open: str | None = None
+    swap: str | None = None
+    clip: str | None = None
+    corrupt: str | None = None
+    silent: str | None = None
+    restart: str | None = None
+
+    def instrument(self) -> Instrument:
+        """Return an instrument with its cable laid out."""
+        if not 0.001 <= self.spacing <= 10_000:
+            raise UsageError(f"cannot use --spacing {self.spacing:g}: give metres from 0.001 to 10000")
+        options = Options.from_flags(asdict(self), speed=math.inf)
+        if self.layout:
+            from fieldkit.formats.electrode_table import read_electrodes
+
+            electrodes = read_electrodes(self.layout)
+        else:
+            electrodes = Electrodes.line(self.electrodes or (96 if self.model else 1000), self.spacing)
+        addresses = {row + 1: row + 1 for row, remote in enumerate(electrodes.remote) if not remote}
+        instrument = Instrument(options)
+        instrument.lay_out(ground_under(electrodes, chosen_earth(options.model)), Spread(electrodes, addresses))
+        return instrument
+
+
+@Parameter(name="*")
+@dataclass(frozen=True)
+class Wire:
+    """Where a serial protocol is served.
+
+    Parameters
+    ----------
+    port
+        The loopback port to listen on; 0 takes any that is free.
+    pty
+        Serve on a pseudo-terminal instead of a socket (not on Windows).
+    """
+
+    port: Annotated[int, Parameter(validator=validators.Number(gte=0, lte=65535))] = 0
+    pty: bool = False
+
+    def serve(self, scheme: str, device: Device) -> None:
+        if self.pty and self.port:
+            raise UsageError("give --port or --pty, not both")
+        with closing(TerminalServer(device) if self.pty else SocketServer(device, self.port)) as server:
+            announce(f"{scheme}://{server.target}")
+            server.serve()
+
+
+def announce(url: str) -> None:
+    """Print the URL as the first line of output. Call this once the server is listening."""
+    print(url, flush=True)
+    if sys.stderr.isatty():
+        say("Give this URL to --console. Ctrl-C ends the simulator.")
