@@ -5,25 +5,27 @@ from dataclasses import replace
 
 import numpy as np
 
-from fieldkit.errors import InputError
 from fieldkit.planning.blocks import Block, join_blocks, rest_blocks, rows_by
+from fieldkit.planning.checks import check_addresses, check_request
 from fieldkit.planning.flipping import SWAPPED, pack_with_flips
 from fieldkit.planning.packing import FILLER, Packing, lower_bound, pack, pack_as_given
 from fieldkit.planning.plan import Plan
 from fieldkit.planning.reciprocals import follows_its_reciprocal, has_reciprocal, needs_remote_exchange, spread_share
 from fieldkit.planning.request import Order, PlanRequest
-from fieldkit.planning.rolling import first_spread, spread_addresses
+from fieldkit.planning.rolling import spread_addresses
 from fieldkit.planning.selection import select
 from fieldkit.survey.readings import Kind
 from fieldkit.survey.types import Bools, Ints
-from fieldkit.wording import counted, listed
+from fieldkit.wording import counted
 
 
 def design(request: PlanRequest) -> Plan:
     """Generate the readings, pack them into injections, add reciprocals and order it all. The result is repeatable."""
-    _check(request)
+    check_request(request)
     selection = select(request)
-    _check_addresses(request, selection.abmn[selection.spread == 0])
+    check_addresses(
+        request, request.electrodes.without_remotes(selection.abmn) - selection.spread[:, None] * request.roll
+    )
     profile = request.profile
     paired = has_reciprocal(selection.abmn)
     one_way = needs_remote_exchange(request.electrodes, selection.abmn) & (not profile.exchanges_remotes)
@@ -45,28 +47,6 @@ def design(request: PlanRequest) -> Plan:
     return replace(
         plan, centroid_points=request.centroid_points, legacy_depths=request.legacy_depths, warnings=warnings
     )
-
-
-def _check(request: PlanRequest) -> None:
-    if not 0 <= request.reciprocal_share <= 1:
-        raise InputError(f"reciprocals must be from 0 to 100 %, not {100 * request.reciprocal_share:g} %")
-    if absent := [number for number in request.without if not 1 <= number <= len(request.electrodes)]:
-        raise InputError(
-            f"cannot leave out electrode {listed(absent)}: the layout has electrodes 1 to {len(request.electrodes)}"
-        )
-    if request.flip and request.order is Order.GIVEN:
-        raise InputError("rows cannot be both flipped and kept as given")
-    if request.arrays:
-        _check_addresses(request, np.setdiff1d(first_spread(request), request.without))
-
-
-def _check_addresses(request: PlanRequest, numbers: Ints) -> None:
-    profile, highest = request.profile, request.electrodes.without_remotes(numbers).max(initial=0)
-    if profile.electrodes is not None and highest > profile.electrodes:
-        raise InputError(
-            f"the spread needs {highest} electrodes, and the {profile.name} console has {profile.electrodes}. Use "
-            "fewer with --roll and --rolls, or a copy of the profile with your console's number of electrodes."
-        )
 
 
 def _spread_blocks(

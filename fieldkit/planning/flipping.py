@@ -21,6 +21,7 @@ SWAPPED = [2, 3, 0, 1]
 """The columns of a row's reciprocal."""
 
 _SEARCH_IN_PAIRS = 60_000
+_RANDOM_STARTS, _READINGS_IN_RANDOM_STARTS = 10, 200
 _MOST_READINGS_FOR_PROGRAM = 1_000
 _PROGRAM_LIMITS = {"node_limit": 200, "time_limit": 5.0}
 
@@ -46,12 +47,29 @@ def pack_with_flips(abmn: Ints, movable: Bools, channels: int, rule: Rule) -> Pa
     return replace(best, lower_bound=bound)
 
 
+def _connected_groups(dipoles: Ints, pairs: Ints) -> Ints:
+    """Label each pair, so that those of one dipole share a label if a run of its pairs joins them."""
+    from scipy import sparse
+    from scipy.sparse.csgraph import connected_components
+
+    nodes, ends = np.unique(dipoles[:, None] * (pairs.max() + 1) + pairs, return_inverse=True)
+    m, n = ends.reshape(-1, 2).T
+    labels: Ints = connected_components(sparse.coo_array((np.ones(len(m)), (m, n)), shape=(len(nodes),) * 2), False)[1]
+    return labels[m]
+
+
 class _Problem:
-    """Dipoles are numbered from 0. `ends[row]` holds a reading's current dipole and its potential dipole."""
+    """Dipoles are numbered from 0. `ends[row]` holds a reading's current dipole and its potential dipole.
+
+    Under the `chain` rule, pairs that are not connected never share an injection. A dipole then counts as one dipole
+    for each connected group that it could be read on, which tightens every bound.
+    """
 
     def __init__(self, abmn: Ints, movable: Bools, channels: int, rule: Rule) -> None:
         self.movable, self.channels, self.rule = movable, channels, rule
         keys = np.column_stack(dipole_keys(abmn)).ravel()
+        if rule is Rule.CHAIN:
+            keys = _connected_groups(keys, abmn[:, SWAPPED].reshape(-1, 2))
         _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
         self.ends = inverse.reshape(-1, 2)
         self.pairs: list[Pair] = [(m, n) for m, n in np.sort(abmn.reshape(-1, 2)[first]).tolist()]
@@ -62,6 +80,7 @@ class _Problem:
             if movable[row]:
                 self.choices[potential][current] = row
         self.capacity = np.array([self._capacity(others) for others in self.choices])
+        self._shared_out: dict[tuple[int, ...], list[list[int]]] = {}
 
     def _capacity(self, others: Iterable[int]) -> int:
         """Return no less than the most of these readings that one injection can hold."""
@@ -86,9 +105,13 @@ class _Problem:
     def starts(self) -> Iterator[Bools]:
         yield np.zeros_like(self.movable)
         yield self.movable
-        yield self._greedy()
+        yield self._by_dipole()
+        yield self._by_injection()
+        chance = np.random.default_rng(0)
+        for _ in range(min(_RANDOM_STARTS, _READINGS_IN_RANDOM_STARTS // len(self.ends))):
+            yield self.movable & (chance.random(len(self.ends)) < 0.5)
 
-    def _greedy(self) -> Bools:
+    def _by_dipole(self) -> Bools:
         """Always let the dipole transmit whose injections would be fullest."""
         flipped, taken = np.zeros_like(self.movable), [False] * len(self.ends)
         queue = [(-int(size), -len(self.choices[dipole]), dipole) for dipole, size in enumerate(self.capacity)]
@@ -103,21 +126,49 @@ class _Problem:
                 taken[row], flipped[row] = True, self.ends[row, 0] != dipole
         return flipped
 
+    def _by_injection(self) -> Bools:
+        """Always take the one injection that holds the most readings."""
+        flipped, taken = np.zeros_like(self.movable), [False] * len(self.ends)
+        queue = [(-int(size), dipole) for dipole, size in enumerate(self.capacity)]
+        heapq.heapify(queue)
+        effort = 0
+        while queue and effort < _SEARCH_IN_PAIRS:
+            size, dipole = heapq.heappop(queue)
+            left = {other: row for other, row in self.choices[dipole].items() if not taken[row]}
+            effort += len(left)
+            fullest = max(self._injections(left), key=len, default=[])
+            if len(fullest) >= -size:
+                for row in map(left.__getitem__, fullest):
+                    taken[row], flipped[row] = True, self.ends[row, 0] != dipole
+            if fullest:
+                heapq.heappush(queue, (-len(fullest), dipole))
+        return flipped
+
+    def _injections(self, others: Iterable[int]) -> list[list[int]]:
+        """Share out the potential dipoles of one current dipole, and leave out the fillers."""
+        group = tuple(sorted(others))
+        if len(group) < 2:
+            return [[other] for other in group]
+        if group not in self._shared_out:
+            dipole_of = {self.pairs[other]: other for other in group}
+            self._shared_out[group] = [
+                [dipole_of[pair] for m, n in injection if (pair := (min(m, n), max(m, n))) in dipole_of]
+                for injection in share_out(list(dipole_of), self.channels, self.rule)
+            ]
+        return self._shared_out[group]
+
     def improve(self, flipped: Bools) -> Bools:
         """Flip whole injections, one at a time, for as long as the total falls."""
         flipped = flipped.copy()
         reads: list[set[int]] = [set() for _ in self.pairs]
         for current, potential in np.where(flipped[:, None], self.ends[:, ::-1], self.ends).tolist():
             reads[current].add(potential)
-        dipole_of = {way: dipole for dipole, pair in enumerate(self.pairs) for way in (pair, pair[::-1])}
         effort = 0
 
-        def injections(others: set[int]) -> list[list[Pair]]:
+        def injections(others: set[int]) -> list[list[int]]:
             nonlocal effort
             effort += len(others) + 1
-            return (
-                share_out([self.pairs[other] for other in sorted(others)], self.channels, self.rule) if others else []
-            )
+            return self._injections(others)
 
         packed = [injections(others) for others in reads]
         effort, improved = 0, True
@@ -126,13 +177,20 @@ class _Problem:
             for dipole in range(len(reads)):
                 if not packed[dipole] or effort >= _SEARCH_IN_PAIRS:
                     continue
-                moved = {dipole_of.get(pair, -1) for pair in min(packed[dipole], key=len)} & reads[dipole]
+                moved = set(min(packed[dipole], key=len))
                 rows = [self.choices[dipole][other] for other in moved]
                 if not self.movable[rows].all() or not all(reads[other] for other in moved):
                     continue
+                # The move pays only if every dipole that takes a reading finds room for it.
+                if any(len(reads[other]) >= self.capacity[other] * len(packed[other]) for other in moved):
+                    continue
                 changed = {other: reads[other] | {dipole} for other in moved} | {dipole: reads[dipole] - moved}
-                repacked = {each: injections(others) for each, others in changed.items()}
-                if sum(len(repacked[each]) - len(packed[each]) for each in changed) < 0:
+                repacked = {}
+                for each, others in changed.items():
+                    repacked[each] = injections(others)
+                    if len(repacked[each]) > len(packed[each]) - (each == dipole):
+                        break
+                else:
                     for each in changed:
                         reads[each], packed[each] = changed[each], repacked[each]
                     flipped[rows] ^= True

@@ -9,6 +9,7 @@ from fieldkit.survey.quadripoles import reading_key
 from fieldkit.survey.types import Bools, Ints
 
 _K_CLASSES = 8
+_WEAKEST_SHARE = 0.1
 _CANDIDATES = 128
 
 
@@ -39,6 +40,8 @@ def spread_share(electrodes: Electrodes, packing: Packing, readings: int) -> Int
         return np.arange(len(fullness))
     log_k = np.log(np.abs(geometric_factor(electrodes, packing.abmn)).clip(1e-9, 1e9))
     edges = np.linspace(log_k[wanted].min(), log_k[wanted].max(), _K_CLASSES + 1)[1:-1]
+    # The weakest signals need the check most, so they are a class of their own.
+    edges = np.sort(np.append(edges, np.quantile(log_k[wanted], 1 - _WEAKEST_SHARE) - 1e-9))
     # One tally counts electrodes, and after them classes of K. Entry 0 is padding and remote electrodes.
     k_class = len(electrodes) + 1 + np.digitize(log_k, edges)
     traits = np.stack([packing.padded(column * wanted, 0) for column in (*packing.abmn.T, k_class)], axis=1)
@@ -55,7 +58,10 @@ def spread_share(electrodes: Electrodes, packing: Packing, readings: int) -> Int
         novelty = (traits[candidates] > 0) / (1 + chosen_share[traits[candidates]] / share) ** 2
         # Near the end, an injection gains nothing by holding more than is still needed.
         gain = (novelty * weight).sum(axis=(1, 2)) * np.minimum(readings / fullness[candidates], 1)
-        best = window[gain.argmax()]
+        # Fullness alone would pass over long dipoles, which often have an injection each.
+        classes = traits[candidates, -1]
+        neglected = ((classes > 0) & (chosen_share[classes] < share / 2)).any(axis=1)
+        best = window[(gain * neglected if neglected.any() else gain).argmax()]
         waiting[[taken, best]] = waiting[[best, taken]]
         covered = traits[waiting[taken]].ravel()
         np.add.at(chosen_share, covered, 1 / available[covered])

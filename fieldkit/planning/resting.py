@@ -21,6 +21,7 @@ _BATCH = 320
 _SWAPS_IN_ALL = 4_000
 _FEWEST_SWAPS = 300
 _CANDIDATES = 6
+_FIRST_STRIDE = 4
 
 
 def shortest_rest(abmn: Ints, injection: Ints) -> float:
@@ -55,8 +56,10 @@ def rested_order(packing: Packing, before: Packing | None = None, effort: float 
 
     batches = np.array_split(order, math.ceil(len(order) / _BATCH))
     swaps, goal = max(int(effort * _SWAPS_IN_ALL / len(batches)), _FEWEST_SWAPS), LONG_REST
-    for batch in batches:
-        found, goal = _search(np.vstack([history, uses[batch]]), len(history), goal, swaps)
+    for number, batch in enumerate(batches):
+        # What one batch has reached, the next can usually reach in one stride.
+        stride = goal if number else _FIRST_STRIDE
+        found, goal = _search(np.vstack([history, uses[batch]]), len(history), goal, stride, swaps)
         batch[:] = batch[found]
         history = np.vstack([history, uses[batch]])[-LONG_REST:]
     return np.concatenate(batches)
@@ -97,7 +100,7 @@ def _read_before_driven(uses: Ints) -> Ints | None:
     return np.array(order) if len(order) == len(uses) else None
 
 
-def _search(uses: Ints, fixed: int, goal: int, swaps: int) -> tuple[Ints, int]:
+def _search(uses: Ints, fixed: int, goal: int, stride: int, swaps: int) -> tuple[Ints, int]:
     """Raise the rest towards `goal` by swapping injections after the first `fixed`. Return their order and rest."""
     electrodes, places = np.unique(uses, return_inverse=True)
     driven, read = np.zeros((2, len(uses), len(electrodes)), dtype=np.float32)
@@ -106,16 +109,22 @@ def _search(uses: Ints, fixed: int, goal: int, swaps: int) -> tuple[Ints, int]:
     disturbs = ((driven * (electrodes != REMOTE)) @ read.T > 0).astype(np.float32)
     disturbs[:, :fixed] = 0
 
+    sources, victims = disturbs.nonzero()
+
     def rest(order: Ints) -> int:
-        ordered = disturbs[np.ix_(order, order)]
-        return next((distance for distance in range(1, goal) if ordered.diagonal(distance).any()), goal)
+        place = np.argsort(order)
+        distances = place[victims] - place[sources]
+        return int(distances[distances > 0].min(initial=goal))
 
     chance = np.random.default_rng(0)
     best = np.arange(len(uses))
-    reached, stride = rest(best), 4
+    reached = rest(best)
     while reached < goal and swaps > 0 and len(uses) - fixed > 1:
-        allowed = min(swaps, 20 * (len(uses) - fixed), swaps if stride == 1 else max(swaps // 3, 1))
-        order, used = _swap_until_rested(disturbs, best, fixed, min(reached + stride, goal), allowed, chance)
+        target = min(reached + stride, goal)
+        leap = target - reached > _FIRST_STRIDE
+        start = _greedy_order(disturbs, fixed, target) if leap else best
+        allowed = min(swaps, 20 * (len(uses) - fixed), swaps if stride == 1 else max(swaps // (2 if leap else 3), 1))
+        order, used = _swap_until_rested(disturbs, start, fixed, target, allowed, chance)
         swaps -= used
         if (found := rest(order)) > reached:
             best, reached = order, found
@@ -124,6 +133,19 @@ def _search(uses: Ints, fixed: int, goal: int, swaps: int) -> tuple[Ints, int]:
         if used == allowed:
             stride = max(stride // 2, 1)
     return best[fixed:] - fixed, reached
+
+
+def _greedy_order(disturbs: Floats, fixed: int, target: int) -> Ints:
+    """Always take, of the injections that have rested long enough, the one that will be hardest to place later."""
+    order = np.arange(len(disturbs))
+    rested_from = np.zeros(len(order))
+    difficulty = disturbs[fixed:].sum(axis=0) / len(order)
+    for place in range(len(order)):
+        if place >= fixed:
+            order[place] = (np.maximum(rested_from, place) - difficulty).argmin()
+        np.maximum(rested_from, disturbs[order[place]] * (place + target), out=rested_from)
+        rested_from[order[place]] = np.inf
+    return order
 
 
 def _swap_until_rested(

@@ -78,7 +78,7 @@ def _count_arrays(request: PlanRequest, total: int, warnings: list[str]) -> list
     for wanted in request.arrays:
         before, some_empty = total, False
         for part in array_sweeps(request, wanted, numbers):
-            total += len(part)
+            total += len(part) + request.rolls * part.added_by_a_roll(request.roll)
             some_empty |= len(part) == 0
             if (with_reciprocals := total * (1 + request.reciprocal_share)) > limits.READINGS.most:
                 raise LimitError(
@@ -88,9 +88,11 @@ def _count_arrays(request: PlanRequest, total: int, warnings: list[str]) -> list
             if len(part):
                 found.append((wanted.array, part))
         if total == before:
+            room = counted(len(numbers) // request.grid_lines, "electrode")
+            around = "" if wanted.centre is None else f" around electrode {wanted.centre}"
             raise InputError(
-                f"too few electrodes: the {wanted.array} array has no reading that fits on "
-                f"{counted(len(numbers) // request.grid_lines, 'electrode')}. Add electrodes, or ask for a smaller array."
+                f"too few electrodes: the {wanted.array} array has no reading that fits on {room}{around}. "
+                "Add electrodes, or ask for a smaller array."
             )
         if some_empty and len(wanted.dipoles) > 1:
             warnings.append(f"The longest dipoles of the {wanted.array} array do not fit on this layout.")

@@ -30,6 +30,11 @@ class Sweeps:
     def __len__(self) -> int:
         return int(self.counts.sum())
 
+    def added_by_a_roll(self, roll: int) -> int:
+        """Return the rows that sliding sweeps gain when the cable advances. Other sweeps are not counted."""
+        slides = (self.steps == (self.starts != REMOTE)).all(axis=1)
+        return int(np.minimum(self.counts[slides], roll).sum())
+
     def rows(self) -> Ints:
         sweep = np.repeat(np.arange(len(self.counts)), self.counts)
         position = np.arange(len(sweep)) - (np.cumsum(self.counts) - self.counts)[sweep]
