@@ -56,9 +56,10 @@ class Crew:
         if answer is None or answer.strip().lower() not in ("", "y", "yes", "ok"):
             raise Halted
 
-    def report_contacts(self, poor: Mapping[int, str], measuring_next: bool) -> None:
+    def report_contacts(self, poor: Mapping[int, str], addresses: Mapping[int, int], measuring_next: bool) -> None:
         for electrode, fault in poor.items():
-            self._operator.tell(f"Electrode {electrode}: {fault}.")
+            take_out = "" if addresses[electrode] == electrode else f" (take-out {addresses[electrode]})"
+            self._operator.tell(f"Electrode {electrode}{take_out}: {fault}.")
         if poor and measuring_next and not self._console.simulated:
             question = "Some contacts are poor. Measure all the same? Answer yes only with everyone clear of the line."
             if not self._operator.confirm(question):

@@ -191,7 +191,7 @@ class Loop:
         if poor:
             yield from self._stand_down(State.WAITING)
         yield ContactsChecked(self.status, ohms, poor)
-        self._crew.report_contacts(poor, measuring_next)
+        self._crew.report_contacts(poor, {number: address for address, number in electrodes.items()}, measuring_next)
 
     def _batch(self, pending: Plan, injections: list[int]) -> Iterator[Event]:
         """Make these injections, and take each out of the list once the console has answered it."""

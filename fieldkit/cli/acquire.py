@@ -62,7 +62,7 @@ def acquire(
         Do not check the contacts first.
     """
     from fieldkit.acquisition.acquisition import Acquisition
-    from fieldkit.acquisition.events import State
+    from fieldkit.acquisition.events import ContactsChecked, State
     from fieldkit.console import Settings
     from fieldkit.project import Project
 
@@ -80,12 +80,15 @@ def acquire(
         acquisition.leave_out(leaving)
         acquisition.put_back(returning)
         try:
-            operator.follow(acquisition.run(check_contacts=not skip_contacts))
+            events = operator.follow(acquisition.run(check_contacts=not skip_contacts))
         except KeyboardInterrupt:
             say(f"Stopped. {_so_far(acquisition)}")
             raise
     if acquisition.status.state is not State.COMPLETE:
-        raise FieldkitError(f"stopped, because the go-ahead was not given. {_so_far(acquisition)}")
+        last = events[-2]
+        poor = ",".join(map(str, last.poor)) if isinstance(last, ContactsChecked) else ""
+        advice = f" Mend the poor contacts first, or add --without {poor}." if poor else ""
+        raise FieldkitError(f"stopped, because the go-ahead was not given. {_so_far(acquisition)}{advice}")
     show(*summary(acquisition), as_json)
 
 

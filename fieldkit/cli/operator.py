@@ -1,8 +1,10 @@
 """The operator at a terminal, and following an acquisition there."""
 
 import getpass
+import shutil
 import signal
 import sys
+import textwrap
 import threading
 from collections.abc import Generator, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
@@ -30,7 +32,7 @@ class TerminalOperator:
 
     def tell(self, message: str) -> None:
         with suppress(OSError):  # A terminal that has gone must not keep a run from ending properly.
-            say(message)
+            say(_wrapped(message))
 
     def confirm(self, question: str) -> bool:
         # --yes was typed before anyone picked up the cable. To go on would shock them, and misplace every reading.
@@ -58,12 +60,18 @@ class TerminalOperator:
         if sys.stdin is None:
             return None
         _forget_typed_ahead()
-        prompt = f"{printable(question)} "
+        prompt = f"{_wrapped(printable(question))} "
         with suppress(EOFError, OSError):
             if secret and _at_terminal():
                 return getpass.getpass(prompt, sys.stderr)
             print(prompt, end="" if _at_terminal() else "\n", file=sys.stderr, flush=True)
-            if line := sys.stdin.readline():
+            line = ""
+            try:
+                line = sys.stdin.readline()
+            finally:
+                if not line and _at_terminal():
+                    print(file=sys.stderr)  # Ctrl-C and Ctrl-D leave the cursor behind the question.
+            if line:
                 return line.rstrip("\r\n")
         return None
 
@@ -91,6 +99,15 @@ class TerminalOperator:
     def _hide_bar(self) -> None:
         self._bar.close()
         self._bar_label = ""
+
+
+def _wrapped(text: str) -> str:
+    """Break lines between words at a terminal, which would otherwise cut an electrode's number in two."""
+    if not sys.stderr.isatty():
+        return text
+    width = shutil.get_terminal_size().columns - 1
+    lines = (textwrap.fill(line, width, break_long_words=False, break_on_hyphens=False) for line in text.splitlines())
+    return "\n".join(lines)
 
 
 def _at_terminal() -> bool:

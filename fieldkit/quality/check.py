@@ -118,7 +118,7 @@ def _warnings(survey: Survey, model: ErrorModel | None, turned: Ints, wrong: Boo
         yield (
             f"nearly every apparent resistivity{'' if whole else f' in {names}'} is negative, so the polarity "
             "convention is suspect. If A and B, or M and N, were exchanged throughout, "
-            + ("give --reverse-polarity" if whole else "export that part by itself with --reverse-polarity")
+            + ("give --flip-polarity all" if whole else "give --flip-polarity with the file's name")
         )
     surface = on_surface(survey)
     if unjudged := int(np.count_nonzero(~surface)):

@@ -101,6 +101,16 @@ def test_a_bad_file_gives_one_message_and_is_left_alone(cli, path, command, kept
     assert (list(path.parent.iterdir()), path.read_bytes()) == ([path], content)
 
 
+def test_declining_over_a_poor_contact_says_how_to_go_on(cli, path, bench, monkeypatch):
+    with Project.open(path) as project:
+        project.add_plan(line_plan(16, roll=4, rolls=1))
+    bench.contacts[5] = 9e4
+    monkeypatch.setattr("sys.stdin", Keyboard("y\ny\ny\nn\n"))
+    finished = cli("acquire", path, "--console", "bench://")
+    assert "Electrode 9 (take-out 5): poor contact" in finished.err
+    assert (finished.status, finished.err.endswith("or add --without 9.\n")) == (1, True)
+
+
 def test_options_reach_the_console_in_si_units(cli, path, plan, bench):
     options = ["--pulse", 0.25, "--stacks", 4, "--voltage", 200, "--current", 50, "--no-ip", "--without", "3, 9 - 10"]
     values = cli("acquire", path, "--console", "bench://", "--survey", "line", "--yes", "--json", *options).json

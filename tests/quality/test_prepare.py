@@ -84,7 +84,7 @@ def test_days_are_not_averaged_and_the_later_is_used():
 
 
 def test_nothing_left_is_an_error_that_says_why():
-    with pytest.raises(InputError, match=r"sign 3.*--reverse-polarity"):
+    with pytest.raises(InputError, match=r"sign 3.*--flip-polarity"):
         prepare(survey_of([NORMAL] * 3, -10))
     with pytest.raises(InputError, match="has none yet"):
         prepare(survey_of([], []))

@@ -82,7 +82,7 @@ def test_checking_again_adds_no_record(cli, project):
     assert project.read_bytes() == content
 
 
-@pytest.mark.parametrize("arguments", [["--dry-run"], ["--reverse-polarity"]])
+@pytest.mark.parametrize("arguments", [["--dry-run"], ["--flip-polarity", "all"]])
 def test_a_trial_records_nothing(cli, project, arguments):
     assert cli("qc", project, *arguments, "--json").json["rejected"] > 0
     assert not any(stored_reasons(project))

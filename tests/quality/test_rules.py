@@ -110,7 +110,7 @@ def test_mending_the_polarity_lifts_the_sign_rejections():
 
 
 def test_a_negative_file_points_to_the_polarity():
-    assert "--reverse-polarity" in check(negated(uniform(dipole_dipole(13, 1)), slice(1, None))).warnings[0]
+    assert "--flip-polarity" in check(negated(uniform(dipole_dipole(13, 1)), slice(1, None))).warnings[0]
 
 
 def test_a_reversed_reciprocal_file_is_named_and_spares_the_normals():
