@@ -70,6 +70,9 @@ def run(arguments: Sequence[str]) -> int:
 
 
 def main() -> None:
+    # Before NumPy loads: idle BLAS threads spin as they start, and fieldkit's matrices are too small to share.
+    for name in ("OPENBLAS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
+        os.environ.setdefault(name, "1")
     # A Windows code page has no Ω or χ: a stand-in character is better than a crash.
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
