@@ -5,32 +5,33 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LogNorm
 
-from fieldkit.survey.types import Floats
 from fieldkit.wording import rounded
 
 # Its lightness rises evenly, so it reads the same to colour-blind eyes and in grey print.
 _COLOURS = "viridis"
 _ROUND_STEPS = ((1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8), (1, 1.5, 2, 3, 5, 7), (1, 2, 5), (1, 3), (1,))
 _MOST_TICKS = 10
+_DIGIT_INCHES = 0.09
 
 
 def log_scale(low: float, high: float) -> ScalarMappable:
     return ScalarMappable(LogNorm(low, high), _COLOURS)
 
 
-def faded(scale: ScalarMappable, values: Floats, opacity: Floats) -> Floats:
-    """Return RGB colours mixed with white. Real transparency would show the seams between cells."""
-    return 1 - opacity[..., None] * (1 - scale.to_rgba(values)[..., :3])
-
-
 def draw_colour_bar(axes: Axes, scale: ScalarMappable, label: str) -> None:
     """Fill these axes with a level bar that has plain, round numbers."""
     low, high = scale.get_clim()
     decades = 10.0 ** np.arange(np.floor(np.log10(low)), np.ceil(np.log10(high)) + 1)
+    inches = axes.get_window_extent().width / axes.figure.dpi
     for steps in _ROUND_STEPS:
         ticks = [tick for tick in np.outer(decades, steps).ravel() if low <= tick <= high]
-        if len(ticks) <= _MOST_TICKS:
+        if len(ticks) <= _MOST_TICKS and _have_room(ticks, inches / np.log(high / low)):
             break
     bar = axes.figure.colorbar(scale, cax=axes, orientation="horizontal", extend="both", label=label)
     bar.set_ticks(ticks, labels=[rounded(tick) for tick in ticks])
     bar.minorticks_off()
+
+
+def _have_room(ticks: list[float], inches_an_e_fold: float) -> bool:
+    widths = _DIGIT_INCHES * np.array([len(rounded(tick)) + 2 for tick in ticks])
+    return bool((np.diff(np.log(ticks)) * inches_an_e_fold >= (widths[:-1] + widths[1:]) / 2).all())

@@ -10,17 +10,22 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 from matplotlib.markers import CARETDOWN
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+from numpy.lib.stride_tricks import sliding_window_view
 
 from fieldkit.errors import FileError
-from fieldkit.figures.colours import draw_colour_bar, faded, log_scale
+from fieldkit.figures.colours import draw_colour_bar, log_scale
 from fieldkit.figures.saving import render, save_figure
 from fieldkit.formats.output_file import replacing
 from fieldkit.formats.section_files import cells_csv, model_vtk, response_csv
 from fieldkit.imaging.section import Section
-from fieldkit.wording import counted, printable
+from fieldkit.survey.types import Floats
+from fieldkit.wording import counted, printable, rounded
 
 _WIDTH_INCHES = 10.0
 _HEIGHT_INCHES = (1.2, 7.0)
+_BANDS = 24
+_VEILS = 12
 _TEXT_FILES = {"cells.csv": cells_csv, "response.csv": response_csv, "model.vtk": model_vtk}
 _PICTURE_FILE = "section.png"
 
@@ -58,7 +63,7 @@ def draw_section(section: Section) -> Figure:
     left, right = section.x[0, [0, -1]] + np.ptp(section.x) * np.array([-0.01, 0.01])
     seen = section.opacity >= min(0.05, section.opacity.max())
     bottom = min(section.z[1:, :-1][seen].min(), section.z[1:, 1:][seen].min(), section.z[1].min())
-    top = section.z.max() + 0.1 * (section.z.max() - bottom)
+    top = section.z.max() + max(0.1 * (section.z.max() - bottom), 0.02 * (right - left))
     true_height = _WIDTH_INCHES * (top - bottom) / (right - left)
     exaggeration = int(np.ceil(_HEIGHT_INCHES[0] / true_height))
     height = min(true_height * exaggeration, _HEIGHT_INCHES[1])
@@ -70,26 +75,72 @@ def draw_section(section: Section) -> Figure:
     axes = figure.add_axes((margin, 2 / whole, width, height / whole))
     scale = log_scale(*section.colour_range)
     _draw_ground(axes, section, scale)
-    upright = "Elevation (m)" if exaggeration == 1 else f"Elevation (m), ×{exaggeration}"
-    axes.set(xlim=(left, right), ylim=(bottom, top), xlabel="Distance along the line (m)", ylabel=upright)
-    axes.set_aspect(exaggeration)
+    _draw_electrodes(axes, section)
+    axes.set(xlim=(left, right), ylim=(bottom, top), aspect=exaggeration, xlabel="Distance along the line (m)")
     axes.ticklabel_format(useOffset=False, style="plain")
+    axes.minorticks_on()
     axes.spines[["top", "right"]].set_visible(False)
+    has_heights = bool(section.z[0].any())
+    axes.set_ylabel("Elevation (m)" if has_heights else "Depth (m)")
+    if not has_heights:
+        axes.yaxis.set_major_formatter(FuncFormatter(lambda z, _: f"{abs(z):g}" if z <= 0 else ""))
     title = textwrap.shorten(printable(section.name), 90, placeholder="…") or "Resistivity section"
     axes.set_title(title, loc="left", fontweight="bold", parse_math=False, usetex=False)
 
-    bar = figure.add_axes((margin + width / 4, 1.25 / whole, width / 2, 0.14 / whole))
+    bar = figure.add_axes((margin + width / 6, 1.25 / whole, 2 * width / 3, 0.14 / whole))
     draw_colour_bar(bar, scale, "Resistivity (Ω·m)")
-    key = f"{counted(section.readings_used, 'reading')}. Triangles are electrodes. Faded cells are poorly resolved."
+    key = (
+        f"{counted(section.readings_used, 'reading')} on {counted(len(section.electrode_x), 'electrode')} (triangles), "
+        f"{counted(section.iterations, 'iteration')}, smoothing {rounded(section.smoothing)}. "
+        f"{'True scale' if exaggeration == 1 else f'Vertical exaggeration ×{exaggeration}'}. "
+        "Faded ground is poorly resolved."
+    )
     caption = f"{textwrap.fill(section.verdict, 155)}\n{key}"
     figure.text(margin, 0.65 / whole, caption, va="top", fontsize=9, parse_math=False, usetex=False)
     return figure
 
 
 def _draw_ground(axes: Axes, section: Section, scale: ScalarMappable) -> None:
-    colours = faded(scale, section.resistivity, section.opacity)
-    # Edges in each cell's own colour close the hairlines that SVG and PDF viewers leave between cells.
-    axes.pcolormesh(section.x, section.z, colours, edgecolors=colours.reshape(-1, 3), linewidth=0.2)
-    axes.plot(section.x[0], section.z[0], color="black", linewidth=0.8)
-    size = float(np.clip(400 / len(section.electrode_x), 1.5, 4.5))
-    axes.plot(section.electrode_x, section.electrode_z, linestyle="", marker=CARETDOWN, markersize=size, color="black")
+    x, z = _doubled(section.x), _doubled(section.z)
+    logs = _between_cells(np.log(section.resistivity))
+    edges = np.linspace(*np.log(scale.get_clim()), _BANDS + 1)
+    colours = scale.to_rgba(np.exp((edges[:-1] + edges[1:]) / 2))
+    edges[[0, -1]] = min(edges[0], logs.min()) - 1, max(edges[-1], logs.max()) + 1
+    bands = axes.contourf(x, z, logs, levels=edges, colors=colours)
+    # Edges in each band's own colour close the hairlines that SVG and PDF viewers leave between them.
+    bands.set(edgecolor=colours, linewidth=0.3, antialiased=True)
+
+    # Each white veil lies over the last, so that together they leave the colours as strong as the opacity says.
+    # Coverage varies from cell to cell with the electrodes above, which would fray the edge.
+    padded = np.pad(section.opacity, ((0, 0), (2, 2)), mode="edge")
+    opacity = _between_cells(sliding_window_view(padded, 5, axis=1).mean(axis=-1))
+    for left in range(_VEILS, 0, -1):
+        if opacity.min() < (level := (left - 0.5) / _VEILS):
+            veil = axes.contourf(x, z, opacity, levels=[-1, level], colors="white", alpha=1 / left, antialiased=True)
+            veil.set(edgecolor="white", linewidth=1.0 if left == 1 else 0)
+    axes.plot(section.x[0], section.z[0], color="black", linewidth=0.8, zorder=3)
+
+
+def _draw_electrodes(axes: Axes, section: Section) -> None:
+    numbers, x, z = section.electrode_numbers, section.electrode_x, section.electrode_z
+    size = float(np.clip(400 / len(x), 1.5, 4.5))
+    axes.plot(x, z, linestyle="", marker=CARETDOWN, markersize=size, color="black", zorder=3)
+    round_numbers = MaxNLocator(12, steps=[1, 2, 5, 10], integer=True).tick_values(numbers.min(), numbers.max())
+    last = -np.inf
+    for row in np.flatnonzero(np.isin(numbers, [numbers[0], *round_numbers])):
+        if x[row] - last > np.ptp(x) / 40:
+            last = x[row]
+            place = (float(x[row]), float(z[row]))
+            axes.annotate(str(numbers[row]), place, (0, size + 3), textcoords="offset points", ha="center", fontsize=7)
+
+
+def _doubled(corners: Floats) -> Floats:
+    """Return a grid with a new row and a new column halfway between each two."""
+    for _ in range(2):
+        corners = np.insert(corners, range(1, len(corners)), (corners[:-1] + corners[1:]) / 2, axis=0).T
+    return corners
+
+
+def _between_cells(values: Floats) -> Floats:
+    """Return values on the doubled grid of corners: each cell's own at its centre, and means on its sides."""
+    return _doubled(np.pad(values, 1, mode="edge"))[1:-1, 1:-1]

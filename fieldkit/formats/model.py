@@ -1,11 +1,13 @@
 """A described earth in TOML: [[layers]] from the top, and optional [[blocks]]."""
 
 import math
+import re
 import tomllib
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from fieldkit import limits
 from fieldkit.errors import FileError
 from fieldkit.formats.text import AnyPath, InputFile
 from fieldkit.survey.earth import Block, Earth, Layer
@@ -15,19 +17,23 @@ _KEYS = {
     "layers": ("resistivity", "chargeability", "thickness"),
     "blocks": ("resistivity", "chargeability", "x", "y", "z"),
 }
+_HEADING = re.compile(r"^[ \t]*\[\[\s*(layers|blocks)\s*]]", re.IGNORECASE | re.MULTILINE)
 _RESISTIVITIES = (1e-6, 1e12)
 
 
 def read_model(path: AnyPath) -> Earth:
     """Read layers and blocks. The file has resistivity in ohm m, lengths in metres and chargeability in mV/V."""
     path = Path(path)
+    # To TOML, [[Layers]] and [[layers]] are two lists, and the order between them would be lost.
+    text = _HEADING.sub(lambda heading: heading[0].lower(), InputFile.open(path).text)
     try:
-        document = _lower_keys(tomllib.loads(InputFile.open(path).text))
+        document = _lower_keys(path, "the model", tomllib.loads(text))
     except tomllib.TOMLDecodeError as error:
         raise FileError(path, f"this is not a model in TOML: {error}.") from None
     if unknown := document.keys() - _KEYS.keys():
         raise FileError(path, f"a model holds [[layers]] and [[blocks]], not {listed(sorted(unknown))}.")
     layers, blocks = (_tables(path, document, kind) for kind in _KEYS)
+    limits.MODEL_PARTS.check(len(layers) + len(blocks), str(path))
     if not layers:
         raise FileError(path, "the model has no layers. Add [[layers]] with a resistivity.")
     if layers[-1].values.get("thickness", math.inf) != math.inf:
@@ -94,15 +100,21 @@ def _tables(path: Path, document: dict[str, Any], kind: str) -> list[_Table]:
     entries = document.get(kind, [])
     if not (isinstance(entries, list) and all(isinstance(entry, dict) for entry in entries)):
         raise FileError(path, f"each of the {kind} must begin with [[{kind}]], in double brackets.")
-    tables = [_Table(path, f"{kind[:-1]} {number}", _lower_keys(entry)) for number, entry in enumerate(entries, 1)]
+    named = {f"{kind[:-1]} {number}": entry for number, entry in enumerate(entries, 1)}
+    tables = [_Table(path, name, _lower_keys(path, name, entry)) for name, entry in named.items()]
     for table in tables:
         if unknown := table.values.keys() - _KEYS[kind]:
             raise table.error(f"cannot have {listed(sorted(unknown))}; it takes {listed(_KEYS[kind])}")
     return tables
 
 
-def _lower_keys(table: dict[str, Any]) -> dict[str, Any]:
-    return {key.lower(): value for key, value in table.items()}
+def _lower_keys(path: Path, name: str, table: dict[str, Any]) -> dict[str, Any]:
+    lowered: dict[str, Any] = {}
+    for key, value in table.items():
+        if key.lower() in lowered:
+            raise FileError(path, f"{name} has {key.lower()} twice. Remove one.")
+        lowered[key.lower()] = value
+    return lowered
 
 
 def _is_number(value: object) -> bool:

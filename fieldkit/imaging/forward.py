@@ -32,7 +32,7 @@ def simulate_survey(earth: Earth, survey: Survey, progress: Progress | None = No
     resistance, chargeability = simulate(earth, survey.electrodes, abmn, progress=progress)
     if not any(part.chargeability for part in (*earth.layers, *earth.blocks)):
         chargeability = np.full(len(abmn), np.nan)
-    warnings = []
+    warnings = _misplaced_blocks(earth, Line.through(survey.electrodes, abmn))
     if any(np.isfinite(block.y).any() for block in earth.blocks):
         warnings.append("the solver is 2.5D, so every block goes on for ever across the line, whatever its y")
     if unknown := np.count_nonzero(np.isnan(resistance)):
@@ -70,6 +70,19 @@ def pole_responses(earth: Earth, electrodes: Electrodes, refinement: float = 1.0
     terms = Terms.between(line, sources, receivers, _panels(line, refinement))
     plain, charged = np.nan_to_num(_resistances(earth, line, terms, refinement)).reshape(2, len(electrodes), -1)
     return plain, charged
+
+
+def _misplaced_blocks(earth: Earth, line: Line) -> list[str]:
+    """Warn of blocks that the line cannot see, as happens when depths are given for elevations."""
+    warnings = []
+    for number, block in enumerate(earth.blocks, 1):
+        ground = line.height(np.linspace(*np.clip(block.x, line.x[0] - line.length, line.x[-1] + line.length), 100))
+        hint = f"z is elevation, and the ground there is at {ground.mean():.1f} m"
+        if min(block.z) >= ground.max():
+            warnings.append(f"block {number} lies above the ground and has no effect: {hint}")
+        elif max(block.z) < ground.min() - line.length / 2:
+            warnings.append(f"block {number} lies too deep for this line to see well: {hint}")
+    return warnings
 
 
 def _resistances(earth: Earth, line: Line, terms: Terms, refinement: float, progress: Progress | None = None) -> Floats:
