@@ -1,0 +1,92 @@
+"""What the headings of a typed sounding table mean, and which columns make up each sounding."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+from fieldkit.formats.headings import Heading
+from fieldkit.formats.numbers import is_number
+from fieldkit.formats.table import Table
+
+_RESISTIVITY = (
+    "(app?|appa?rente?)?(rhoa?|ro|resistivi(ty|dad|te|dade))(a|app?|appa?rente?)?|ra|pa|resa|(app?|apparent)res(ist)?"
+    "|res(ist)?(app?|appa?rente?)"
+)
+_NUMBERED = r"((sev|ves|se|s)?\d+)?"
+# As `headings.plain` spells them.
+_PATTERNS = {
+    "ab2": r"(ab|l|c1c2)(/?2|medios?)m?|(1/2|half|semi)ab|oa",
+    "ab": "abm?|c1c2",
+    "mn2": r"(mn|p1p2)(/?2|medios?)m?|(1/2|half|semi)mn|om",
+    "mn": "mnm?|p1p2",
+    "a": "am?|(a|wenner|electrode)?spacinga?|(espaciamiento|espaciado|separacion|abertura)a?",
+    "k": "km?|(geometric|geom)?factor(geometrico|k)?|constante?(geometrica|k)?",
+    "voltage": f"(d|delta)?(v|u|vp|vmn|voltage)(mv)?{_NUMBERED}|mv",
+    "current": f"(i|in|iab|current)(ma)?{_NUMBERED}|ma",
+    "resistance": f"(r|d?[vu]/i|resistance)(ohms?)?{_NUMBERED}",
+    "rhoa": f"({_RESISTIVITY})(ohmm)?{_NUMBERED}",
+    "error": "err|error",
+    "scatter": "dev|std|stdev|sd|q|desviacion",
+    "chargeability": "chargeability|ip",
+    "self_potential": "sp|pe",
+    "name": "sounding|ves|name|station|site",
+    "other": r"n|no|number|point|id|index|[xyzh]|easting|northing|latitude|longitude|elevation|depth|date|time|stacks?"
+    r"|(obs|note|nota|com+ent|remark|lectura|reading|medi|azimut|log).*",
+}
+_ROLES = {role: re.compile(pattern) for role, pattern in _PATTERNS.items()}
+SPACINGS = ("ab2", "ab", "a")
+GEOMETRY = (*SPACINGS, "mn2", "mn", "k")
+MEASURED = ("rhoa", "resistance", "voltage")
+
+
+@dataclass
+class Columns:
+    """The column of each role for one sounding. `own` are those that it shares with no sounding to its left."""
+
+    at: dict[str, int] = field(default_factory=dict)
+    own: list[int] = field(default_factory=list)
+
+
+def _role(names: Iterable[str]) -> str:
+    return next((role for name in names for role, pattern in _ROLES.items() if pattern.fullmatch(name)), "")
+
+
+def role_of(heading: Heading) -> str:
+    role = _role(heading.names[1:]) or _role(heading.names[:1])
+    return role or ("rhoa" if heading.unit in ("ohmm", "om") else "")
+
+
+def is_sounding_header(names: set[str]) -> bool:
+    roles = {_role([name]) for name in names if name}
+    if {"a", "m"} <= names and names & {"b", "n"}:  # A table of quadripoles.
+        return False
+    named = any(re.fullmatch(r"(sev|ves|se|sounding|sondeo)\d+", name) for name in names)
+    if "ab2" in roles:
+        return len(roles) > 1
+    return bool(roles & {"ab", "a"}) and (named or bool(roles & set(MEASURED))) and not names & {"b", "x"}
+
+
+def soundings_in(table: Table) -> list[Columns]:
+    """Split the columns into soundings: a new one starts wherever a role comes up again."""
+    roles = [role_of(heading) for heading in table.header.headings]
+    if not set(roles) & set(MEASURED):
+        # Resistivities often stand under nothing but the name of their sounding.
+        for column, heading in enumerate(table.header.headings):
+            if roles[column] in ("", "name") and heading.name and any(map(is_number, table.cells[:, column].tolist())):
+                roles[column] = "rhoa" if set(roles[:column]) & set(SPACINGS) else roles[column]
+    found = [Columns()]
+    for column, role in enumerate(roles):
+        if role in ("", "other"):
+            continue
+        if role in found[-1].at:
+            if not set(found[-1].at) & set(MEASURED):
+                continue
+            found.append(Columns())
+        found[-1].at[role] = column
+        found[-1].own.append(column)
+    for left, right in pairwise(found):
+        if not set(right.at) & set(SPACINGS):
+            shared = SPACINGS if set(right.at) & {"mn2", "mn"} else GEOMETRY
+            right.at = {role: column for role, column in left.at.items() if role in shared} | right.at
+    return [columns for columns in found if set(columns.at) & set(MEASURED) and set(columns.at) & set(SPACINGS)]
