@@ -19,6 +19,7 @@ from fieldkit.planning import layouts
 from fieldkit.planning.request import Order, PlanRequest, Shape
 from fieldkit.survey.electrodes import Electrodes
 from fieldkit.survey.readings import Readings
+from fieldkit.survey.relaying import respace
 from fieldkit.survey.survey import Survey
 from fieldkit.wording import listed
 
@@ -97,7 +98,8 @@ def lay_out(options: LayoutOptions) -> PlanRequest:
     request: PlanRequest | None
     if options.by_hand:
         electrodes, rows = layouts.sounding(_half_spreads(options), options.spacing or 1)
-        request = PlanRequest(electrodes, shape=Shape.ANY, rows=rows, order=Order.GIVEN)
+        warning = "The duration leaves out the time that it takes to move the electrodes."
+        request = PlanRequest(electrodes, shape=Shape.ANY, rows=rows, order=Order.GIVEN, warnings=(warning,))
     else:
         request = _shaped(options)
         if options.layout:
@@ -195,17 +197,14 @@ def _placed(options: LayoutOptions, electrodes: Electrodes, warnings: tuple[str,
     return PlanRequest(electrodes, shape=Shape.ANY, first=max(lowest, options.first), warnings=warnings)
 
 
+def _as_survey(electrodes: Electrodes) -> Survey:
+    """Return a survey that uses all but the idle electrodes, so that it can be corrected as a measured one is."""
+    standing = np.flatnonzero(np.isfinite(electrodes.positions).all(axis=1)) + 1
+    return Survey(electrodes, Readings.of(np.repeat(standing, 4)))
+
+
 def _respaced(electrodes: Electrodes, spacing: float | None) -> Electrodes:
-    """Stretch a file's plan view, as a console does with its scale factor. Heights stay."""
-    moves = np.diff(electrodes.positions[~electrodes.remote], axis=0)
-    moves = moves[np.linalg.norm(moves[:, :2], axis=1) > 0]
-    if spacing is None or not len(moves):
-        return electrodes
-    level, tape = (np.median(np.linalg.norm(moves[:, :axes], axis=1)) for axes in (2, 3))
-    if 0.999 * level <= spacing <= 1.001 * tape:
-        return electrodes
-    scale = np.array([spacing / level, spacing / level, 1])
-    return replace(electrodes, positions=electrodes.positions * scale, terrain=electrodes.terrain * scale)
+    return electrodes if spacing is None else respace(_as_survey(electrodes), spacing).electrodes
 
 
 def _read_layout(path: Path) -> tuple[Electrodes, tuple[str, ...]]:
@@ -222,10 +221,7 @@ def _read_layout(path: Path) -> tuple[Electrodes, tuple[str, ...]]:
 def _on_terrain(request: PlanRequest, path: Path, distances: str) -> PlanRequest:
     if distances not in ("", "tape", "horizontal"):
         raise UsageError(f"--distances must be tape or horizontal, not {quoted(distances)}")
-    # The table need not place idle electrodes, so it is matched to a survey that uses all the others.
-    standing = np.flatnonzero(np.isfinite(request.electrodes.positions).all(axis=1)) + 1
-    survey = Survey(request.electrodes, Readings.of(np.repeat(standing, 4)))
-    survey = with_topography(survey, path, cast("Distances", distances) or None)
+    survey = with_topography(_as_survey(request.electrodes), path, cast("Distances", distances) or None)
     idle = np.isnan(request.electrodes.positions)
     electrodes = replace(survey.electrodes, positions=np.where(idle, np.nan, survey.electrodes.positions))
     return replace(request, electrodes=electrodes, warnings=request.warnings + survey.warnings)

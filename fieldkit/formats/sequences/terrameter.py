@@ -40,6 +40,13 @@ def render(spread: Spread, name: PurePath, options: FileOptions) -> Files:
             SubElement(measure, "Rx").text = f"{m} {n}"
     contents = {name.name: _serialised(protocol)}
     warnings = ["Give the task on the instrument a spacing of X {}, Y {}, Z {} m.".format(*map(plain_number, spacing))]
+    first = int(np.isfinite(steps).all(axis=1).argmax())
+    if np.abs(spread.positions[first, :2] - (steps[first] * spacing)[:2]).max() > 1e-3:
+        x, y = map(plain_number, spread.positions[first, :2].tolist())
+        warnings.append(
+            f"The instrument counts positions from the start of the spread. In {name.name}, electrode {first + 1} "
+            f"really stands at x = {x} m, y = {y} m: place its data with --shift or --topography."
+        )
     if options.spread_file:
         wired = _STOCK_IDS.get(options.spread_file.lower())
         if wired and (absent := np.setdiff1d(spread.abmn, [REMOTE, *wired])).size:

@@ -1,0 +1,145 @@
+"""The `plan` command."""
+
+from contextlib import ExitStack
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from cyclopts import Parameter
+
+from fieldkit.cli.output import JsonFlag, show, warn
+from fieldkit.errors import ProjectError, UsageError
+from fieldkit.formats.option_values import whole_numbers
+from fieldkit.formats.plan_options import PlanOptions, plan_request
+from fieldkit.formats.profiles import copy_profile as copy_profile_to
+from fieldkit.wording import counted, duration, rounded
+
+if TYPE_CHECKING:
+    from fieldkit.planning.profile import Profile
+    from fieldkit.planning.summary import PlanSummary
+
+_OUTPUT = Parameter(group="Output")
+
+
+def plan(
+    *,
+    options: Annotated[PlanOptions | None, Parameter(name="*", group="Design", show_default=False)] = None,
+    output: Annotated[Path | None, Parameter(name=["--output", "-o"]), _OUTPUT] = None,
+    format: Annotated[str | None, _OUTPUT] = None,
+    remote_addresses: Annotated[str | None, _OUTPUT] = None,
+    spread_file: Annotated[str | None, _OUTPUT] = None,
+    into: Annotated[Path | None, _OUTPUT] = None,
+    survey: Annotated[str | None, _OUTPUT] = None,
+    picture: Annotated[Path | None, _OUTPUT] = None,
+    copy_profile: Annotated[Path | None, _OUTPUT] = None,
+    as_json: Annotated[JsonFlag, _OUTPUT] = False,
+) -> None:
+    """Design a sequence, and pack it into the fewest injections that the console allows.
+
+    Parameters
+    ----------
+    output
+        The sequence file to write. A roll-along has one for each spread, if it is a console's.
+    format
+        One of electre, agi, terrameter, sas, ohmpi, r2, information and csv. Otherwise the file's ending decides,
+        and then the console.
+    remote_addresses
+        The spare addresses that remote electrodes are wired to, the current one first. For electre, agi and ohmpi.
+    spread_file
+        A spread file on a Terrameter LS, such as 2X21.xml, to name instead of writing one.
+    into
+        A project to store the plan in, as a new survey. It is made if there is none.
+    survey
+        The name of that survey.
+    picture
+        Save a picture of the electrodes and plotting points, as PNG, SVG or PDF.
+    copy_profile
+        Write the console's profile to this file, to edit it, and plan nothing.
+    """
+    options = options or PlanOptions()
+    if copy_profile:
+        copy_profile_to(options.console or "generic", copy_profile)
+        show({"files": [copy_profile]}, [("Written", copy_profile)], as_json)
+        return
+
+    from fieldkit.formats.sequences.spreads import FileOptions
+    from fieldkit.formats.sequences.writing import format_for, write_sequence
+    from fieldkit.planning.design import design
+    from fieldkit.planning.rolling import cable_move
+    from fieldkit.planning.summary import summarise
+
+    if not output and (format or remote_addresses or spread_file):
+        raise UsageError("--format, --remote-addresses and --spread-file belong to -o FILE.")
+    if survey and not into:
+        raise UsageError("--survey names the survey that --into PROJECT stores.")
+    _check_targets([output, into, picture], [options.layout, options.topography, options.pace])
+    if picture:
+        from fieldkit.figures.saving import check_ending
+
+        check_ending(picture)
+    file_options = FileOptions(whole_numbers(remote_addresses or "", "--remote-addresses"), spread_file or "")
+    request = plan_request(options)
+    format = format_for(output, format or "", request.profile.sequence_format) if output else ""
+    designed = design(request)
+    summary = summarise(designed, request.profile)
+    warnings = list(designed.warnings)
+    files: list[Path] = []
+    # The plan is stored last, so a command that fails and is run again leaves one survey.
+    with ExitStack() as stack:
+        if into:
+            from fieldkit.project import Project
+
+            project = stack.enter_context(Project.open(into, create=True))
+            if survey and survey.strip().casefold() in map(str.casefold, project.survey_names()):
+                raise ProjectError(f"{into} already has a survey named {survey!r}. Choose another name.")
+        if output:
+            written = write_sequence(designed, output, format, file_options)
+            warnings += written.warnings
+            files += written.paths
+        if picture:
+            from fieldkit.figures.plan import save_plan
+
+            save_plan(designed, picture)
+            files.append(picture)
+        if into:
+            survey = project.add_plan(designed, survey)
+
+    warn(warnings)
+    moves = [cable_move(designed, spread) for spread in range(len(designed.addresses))] if options.rolls else []
+    rows: list[tuple[str, object]] = [*_rows(summary, request.profile)]
+    rows += [(f"Spread {number}", move) for number, move in enumerate(moves, 1)]
+    rows += [("Written", path) for path in files]
+    rows += [("Stored", f"{survey} in {into}")] if into else []
+    console = {"console": request.profile.name, "channels": designed.channels, "rule": designed.rule}
+    results = {"cable_moves": moves, "files": files, "project": into, "survey": survey, "warnings": warnings}
+    show(asdict(summary) | console | results, rows, as_json)
+
+
+def _check_targets(outputs: list[Path | None], inputs: list[Path | None]) -> None:
+    taken = {path.resolve() for path in inputs if path}
+    for path in filter(None, outputs):
+        if path.resolve() in taken:
+            raise UsageError(f"{path} is named twice, and would be overwritten. Give each output a name of its own.")
+        taken.add(path.resolve())
+
+
+def _rows(summary: "PlanSummary", profile: "Profile") -> list[tuple[str, str]]:
+    time = duration(summary.duration_s)
+    if summary.longest_duration_s > summary.duration_s:
+        time += f" to {duration(summary.longest_duration_s)}"
+    rest = "no electrode is read after it carried current"
+    if summary.rest is not None:
+        rest = f"{counted(summary.rest, 'injection')} ({duration(summary.rest_s or 0)})"
+    spreads = summary.readings_by_spread
+    return [
+        ("Console", f"{profile.name}: {counted(profile.channels, 'channel')}, rule {profile.rule}"),
+        ("Electrodes", f"{summary.electrodes:,}"),
+        ("Readings", f"{summary.readings:,}, with {counted(summary.reciprocals, 'reciprocal')}"),
+        *([("By spread", " + ".join(f"{count:,}" for count in spreads))] if len(spreads) > 1 else []),
+        ("Fillers", f"{summary.fillers:,}"),
+        ("Injections", f"{summary.injections:,} (lower bound {summary.lower_bound:,})"),
+        ("Shortest rest", rest),
+        ("Median depth", f"to {rounded(summary.depth_m)} m"),
+        ("Largest K", f"{rounded(summary.max_k)} m"),
+        ("Duration", f"about {time}"),
+    ]
