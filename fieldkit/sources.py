@@ -7,8 +7,8 @@ from fieldkit.formats.field_notes import FieldNotes
 from fieldkit.formats.output_file import project_path
 from fieldkit.formats.reading import read
 from fieldkit.formats.text import AnyPath
-from fieldkit.survey.suspicions import suspicions
 from fieldkit.survey.survey import Survey
+from fieldkit.survey.suspicions import suspicions
 
 
 def load(

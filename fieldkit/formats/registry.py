@@ -20,7 +20,7 @@ A reader's module has two functions:
     - Several runs in one file, such as a memory dump or soundings side by side: `Readings.run` and `Survey.runs`.
 
     `reading.read` does the rest for every format: the survey's name, format and checksum, refusing zero readings,
-    marking far remotes, warning of failed readings and reversed polarity, merging, and corrections.
+    marking far remotes, warning of failed readings, and merging.
 
 A writer's module has ``write(survey: Survey, path: Path) -> tuple[str, ...]``, which writes through
 `text.write_lines` or `output_file.replacing` and returns warnings, and ``HOLDS``, the names of the `Readings` columns
@@ -30,7 +30,6 @@ readings that are rejected or have no value.
 
 from dataclasses import dataclass
 from importlib import import_module
-from importlib.util import find_spec
 from types import ModuleType
 
 from fieldkit.formats.text import InputFile
@@ -90,7 +89,6 @@ FORMATS = (
 def recognise(file: InputFile) -> Format | None:
     """Return the first format that claims the file."""
     for candidate in FORMATS:
-        present = candidate.reads and find_spec(f"fieldkit.formats.{candidate.module}")
-        if present and candidate.load().recognises(file):
+        if candidate.reads and candidate.load().recognises(file):
             return candidate
     return None

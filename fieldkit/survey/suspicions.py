@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -45,7 +46,7 @@ def suspicions(survey: Survey) -> tuple[str, ...]:
     if not done & {"spacing", "positions"}:
         found += _wrong_spacing(survey)
     if survey.layout is Layout.LINE:
-        for first, second in zip(files, files[1:], strict=False):
+        for first, second in pairwise(files):
             found += _misplaced(survey, first, second)
     return tuple(found)
 
@@ -53,7 +54,7 @@ def suspicions(survey: Survey) -> tuple[str, ...]:
 def _several_runs(survey: Survey) -> Iterator[str]:
     counts = np.bincount(survey.readings.run, minlength=len(survey.runs))
     for name, runs in files_of(survey):
-        if len(runs) > 1 and survey.layout is not Layout.SOUNDING:
+        if len(runs) > 1 and survey.format != "csv" and survey.layout is not Layout.SOUNDING:
             each = listed(f"{run + 1} ({counted(int(counts[run]), 'reading')})" for run in runs)
             yield f"{name} holds several runs: {each}. If they are not all of this survey, choose with --run NUMBER."
 
