@@ -226,7 +226,9 @@ def rows_under(file: InputFile, header: Header, end: int | None = None) -> Itera
 def _realigned(cells: list[str], header: Header) -> list[str]:
     """Fit a typed row, lined up with extra tabs or with spaces, to its headings if it has a word for each."""
     words = " ".join(cells).split()
-    if len(words) != sum(bool(heading.text) for heading in header.headings):
+    # A date with its time is two words, which an empty cell further on would hide.
+    dated = any(re.search(r"\S +\d\d?:\d\d", cell) for cell in cells)
+    if dated or len(words) != sum(bool(heading.text) for heading in header.headings):
         return cells
     remaining = iter(words)
     return [next(remaining) if heading.text else "" for heading in header.headings]
