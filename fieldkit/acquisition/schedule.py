@@ -23,7 +23,7 @@ class Schedule:
         self.left_out = tuple(sorted(left_out))
         self._wanted = np.flatnonzero(plan.kind != Kind.FILLER)
         self._keys, self._which = np.unique(repeat_key(plan.abmn[self._wanted]), return_inverse=True)
-        self._usable = ~np.isin(plan.abmn, self.left_out).any(axis=1)
+        self._usable: Bools = np.logical_not(np.isin(plan.abmn, self.left_out).any(axis=1))
         self._possible = np.zeros(len(self._keys), dtype=bool)
         self._possible[self._which] = self._usable[self._wanted]
         self._taken = np.zeros(len(self._keys), dtype=int)

@@ -9,6 +9,7 @@ from fieldkit.quality.signs import wrong_sign
 from fieldkit.survey.electrodes import Electrodes
 from fieldkit.survey.readings import Readings
 from fieldkit.survey.survey import Survey
+from fieldkit.survey.types import Floats, Ints
 from fieldkit.wording import listed
 
 # Only the latest readings are looked at, and not after every injection, so that the pace holds on a long run.
@@ -21,7 +22,8 @@ class Watch:
 
     def __init__(self, electrodes: Electrodes) -> None:
         self._electrodes = electrodes
-        self._abmn, self._resistance = np.empty((0, 4), dtype=np.int32), np.empty(0)
+        self._abmn: Ints = np.empty((0, 4), dtype=np.int32)
+        self._resistance: Floats = np.empty(0)
         self._unseen = 0
         self._named: set[int] = set()
         self._saturated = self._failed = False

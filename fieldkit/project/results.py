@@ -73,6 +73,6 @@ def _decode(value: Any, hint: Any, arrays: Mapping[str, Any]) -> Any:
         case list():
             each = inner if len(inner) == len(value) and inner[-1] is not ... else inner[:1] * len(value)
             items = [_decode(item, item_hint, arrays) for item, item_hint in zip(value, each, strict=True)]
-            return tuple(items) if tuple in map(get_origin, options) else items
+            return tuple(items) if any(get_origin(option) is tuple for option in options) else items
     enums = [option for option in options if isinstance(option, type) and issubclass(option, Enum)]
     return enums[0](value) if enums and value is not None else value

@@ -112,7 +112,7 @@ def _compared(groups: Groups, rejected: Texts, wrong: Bools) -> Groups:
 
 
 def _warnings(survey: Survey, model: ErrorModel | None, turned: Ints, wrong: Bools) -> Iterator[str]:
-    if turned.size:
+    if turned.size and not any("--flip-polarity" in warning for warning in survey.warnings):
         whole = np.isin(survey.readings.run, turned).all()
         names = listed(dict(enumerate(survey.runs)).get(run) or f"run {run + 1}" for run in turned)
         yield (
