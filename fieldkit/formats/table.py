@@ -30,6 +30,8 @@ Row = tuple[int, list[str]]
 _MOST_TITLE_LINES = 60
 _LONGEST_HEADING_LINE = 20_000
 _CHUNK = 10_000
+# A spreadsheet's #REF! or #N/A in the first cell does not make its row a comment.
+_COMMENT = re.compile(r'[ "]*#(?!N/A|¡?[A-Z/0]+!|¿?[A-Z]+\?)')
 _SPACED_CELL = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
 
 
@@ -206,7 +208,7 @@ def rows_under(file: InputFile, header: Header, end: int | None = None) -> Itera
     names = [heading.name for heading in header.headings if heading.name]
     widest, notes = 0, []
     for line, text in enumerate(islice(file.lines, header.line, end), header.line + 1):
-        if not text.strip(' \t,;|"\xa0') or text.lstrip(' "').startswith("#"):
+        if not text.strip(' \t,;|"\xa0') or _COMMENT.match(text):
             continue
         cells = split(text, header.separator)
         if header.separator == "\t" and len(cells) != len(header.headings):
