@@ -1,5 +1,6 @@
 """The URL option ``transcript=FILE``: a record of what a driver and its console said, with no password in it."""
 
+import re
 import threading
 import time
 from contextlib import suppress
@@ -13,6 +14,7 @@ from fieldkit.errors import ConsoleError
 
 _HEADING = "# fieldkit transcript"
 _HIDDEN = b"***"
+_NOTHING = re.compile(rb"(?P<start>(?!))")
 _LONGEST_ENTRY = 2**16
 
 
@@ -27,6 +29,7 @@ class Recorder:
         self._path, self._operator = path, operator
         self._file: TextIO | None = None
         self._secrets: list[bytes] = []
+        self._secret = self._secret_or_start = _NOTHING
         self._unwritten = {">": b"", "<": b""}
         self._started = 0.0
         self._lock = threading.RLock()
@@ -40,9 +43,14 @@ class Recorder:
 
     def hide(self, secret: str) -> None:
         """Keep a password out of the transcript. Call this as soon as one is typed or read from the environment."""
+        if not secret:
+            return
         with self._lock:
-            if secret:
-                self._secrets = sorted([*self._secrets, secret.encode(errors="replace")], key=len, reverse=True)
+            self._secrets.append(secret.encode(errors="replace"))
+            whole = b"|".join(map(re.escape, sorted(self._secrets, key=len, reverse=True)))
+            starts = b"|".join(re.escape(known[:size]) for known in self._secrets for size in range(len(known)))
+            self._secret = re.compile(whole)
+            self._secret_or_start = re.compile(rb"(?P<start>%s)\Z|%s" % (starts, whole))
 
     def open(self) -> None:
         """Start recording, unless that has been done. A file that holds anything but transcripts is refused."""
@@ -72,7 +80,7 @@ class Recorder:
         with self._lock:
             for direction in self._unwritten:
                 self._flush(direction)
-            self._entry("#", self._without_secrets(text.encode(errors="replace")))
+            self._entry("#", self._secret.sub(_HIDDEN, text.encode(errors="replace")))
 
     def close(self) -> None:
         with self._lock:
@@ -95,19 +103,11 @@ class Recorder:
     def _flush(self, direction: str) -> None:
         """Write all but an end that may be the start of a password, whose rest is still to come."""
         data = self._unwritten[direction]
-        cut = len(data) - max(
-            (size for secret in self._secrets for size in range(len(secret)) if data.endswith(secret[:size])), default=0
-        )
-        if any(secret in data[max(0, cut - len(secret) + 1) : cut + len(secret) - 1] for secret in self._secrets):
-            return  # The cut would split a whole one.
+        matches = self._secret_or_start.finditer(data)
+        cut = next((match.start() for match in matches if match["start"]), len(data))
         self._unwritten[direction] = data[cut:]
-        for line in self._without_secrets(data[:cut]).splitlines(keepends=True):
+        for line in self._secret.sub(_HIDDEN, data[:cut]).splitlines(keepends=True):
             self._entry(direction, line)
-
-    def _without_secrets(self, data: bytes) -> bytes:
-        for secret in self._secrets:
-            data = data.replace(secret, _HIDDEN)
-        return data
 
     def _entry(self, mark: str, data: bytes) -> None:
         escaped = data.decode("latin-1").encode("unicode_escape").decode("ascii")

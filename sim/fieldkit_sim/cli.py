@@ -24,6 +24,7 @@ def build_app() -> App:
         version=__version__,
         default_parameter=Parameter(negative=()),
         result_action="return_value",
+        suppress_keyboard_interrupt=False,
     )
     for name, summary in PROTOCOLS.items():
         app.command(f"fieldkit_sim.protocols.{name}:serve", name=name, help=summary)
