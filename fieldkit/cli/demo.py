@@ -1,0 +1,73 @@
+"""The `demo` command."""
+
+import tempfile
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from fieldkit.cli.interface import at_terminal
+from fieldkit.cli.output import JsonFlag, progress_bar, say, show
+
+if TYPE_CHECKING:
+    from fieldkit.project import Project
+
+_CONSOLE = "sim://ridge?seed=1&bad=17"
+
+
+def demo(*, headless: bool = False, into: Path | None = None, as_json: JsonFlag = False) -> None:
+    """Plan, measure, check and invert a simulated hillside with a buried body and one poor electrode.
+
+    Parameters
+    ----------
+    headless
+        Print the results instead of opening the interface. So it is whenever there is no terminal.
+    into
+        The project to add the survey to. By default it is a new one in a temporary folder.
+    """
+    from fieldkit.formats.plan_options import PlanOptions, plan_request
+    from fieldkit.planning.design import design
+    from fieldkit.project import Project
+
+    plan = design(plan_request(PlanOptions(line=48, spacing=2, dipoles="1,2,3", levels=6, reciprocals=50)))
+    path = into or Path(tempfile.mkdtemp(prefix="fieldkit-")) / "demo.fieldkit"
+    with Project.open(path, create=True) as project:
+        name = project.add_plan(plan)
+        if headless or as_json or not at_terminal():
+            _run_headless(project, name, as_json)
+        else:
+            _run_on_screen(project, name)
+            say(f"The demo's project is {path}")
+
+
+def _run_on_screen(project: "Project", name: str) -> None:
+    from fieldkit.tui.launch import launch
+    from fieldkit.tui.tour import tour
+    from fieldkit.tui.workspace import Workspace
+
+    workspace = Workspace(project, name)
+    workspace.console_url = _CONSOLE
+    launch(workspace, tour)
+
+
+def _run_headless(project: "Project", name: str, as_json: bool) -> None:
+    from fieldkit.acquisition.acquisition import Acquisition
+    from fieldkit.cli import acquire, invert, qc
+    from fieldkit.cli.operator import TerminalOperator
+    from fieldkit.imaging.invert import invert as invert_survey
+    from fieldkit.project.judging import apply_rules
+
+    operator = TerminalOperator()
+    acquisition = Acquisition(project, f"{_CONSOLE}&speed=max", operator, survey=name)
+    operator.follow(acquisition.run())
+    quality, _ = apply_rules(project, name)
+    with progress_bar("Inverting") as progress:
+        section = invert_survey(project.survey(name), progress=progress)
+    project.store_result(name, section)
+    steps: dict[str, Any] = {
+        "acquire": acquire.summary(acquisition),
+        "qc": qc.summary(quality),
+        "invert": invert.summary(section),
+    }
+    rows: list[Any] = [("Project", project.path)]
+    for _, step_rows in steps.values():
+        rows += [("",), *step_rows]
+    show({"project": project.path, **{step: values for step, (values, _) in steps.items()}}, rows, as_json)

@@ -1,0 +1,133 @@
+"""Opening, storing and writing files from any screen."""
+
+import os
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from textual.suggester import Suggester
+
+from fieldkit.errors import InputError
+from fieldkit.formats.output_file import project_path
+from fieldkit.project import Project
+from fieldkit.tui.background import in_background
+from fieldkit.tui.widgets.dialogs import Choose, Confirm, Notice, Prompt
+from fieldkit.wording import sentence
+
+if TYPE_CHECKING:
+    from fieldkit.tui.app import FieldkitApp
+
+_BETWEEN_FILES = " + "
+
+
+class _PathSuggester(Suggester):
+    """Completes the last file name, which the right arrow accepts."""
+
+    def __init__(self) -> None:
+        super().__init__(use_cache=False, case_sensitive=True)
+
+    async def get_suggestion(self, value: str) -> str | None:
+        folder, start = os.path.split(value.rpartition(_BETWEEN_FILES)[2])
+        try:
+            names = await in_background(lambda: sorted(entry.name for entry in typed_path(folder or ".").iterdir()))
+        except (OSError, ValueError):
+            return None
+        return next((value + name[len(start) :] for name in names if start and name.startswith(start)), None)
+
+
+def typed_path(text: str) -> Path:
+    """Read a path as it is typed or pasted. Windows puts quotes round one that it copies."""
+    if not (bare := text.strip().strip("\"'")):
+        raise InputError("Type a file name.")
+    return Path(os.path.expanduser(bare))  # noqa: PTH111 - Path.expanduser raises on an unknown user.
+
+
+def existing_file(text: str) -> Path:
+    if not (path := typed_path(text)).is_file():
+        raise InputError(f"There is no file {path}.")
+    return path
+
+
+def file_prompt(question: str) -> Prompt[Path]:
+    return Prompt(f"{question} → completes a name.", existing_file, suggester=_PathSuggester())
+
+
+async def ask_destination(shell: "FieldkitApp", question: str, ending: str) -> Path:
+    """Ask where to write, offering a name beside the project, and ask again before anything is replaced."""
+    workspace = shell.workspace
+    name = re.sub(r"[^\w.-]+", "-", workspace.name or (workspace.loose and workspace.loose.name) or "plan")
+    offered = (workspace.project.path.parent if workspace.project else Path()) / f"{name}{ending}"
+    path = await shell.ask(Prompt(question, typed_path, str(offered)))
+    if path.exists():
+        await shell.ask(Confirm(f"{path} exists. Write over it?"))
+    return path
+
+
+def tell_outcome(shell: "FieldkitApp", outcome: str, warnings: tuple[str, ...]) -> None:
+    if warnings:
+        shell.push_screen(Notice(outcome, "\n\n".join(map(sentence, warnings))))
+    else:
+        shell.say(outcome)
+
+
+async def need_project(shell: "FieldkitApp") -> Project:
+    """Return the open project, asking for one if there is none. A survey from data files is stored in it."""
+    workspace = shell.workspace
+    if workspace.project is None:
+        question = "The project file to store this in. One that exists is added to."
+        path = await shell.ask(Prompt(question, typed_path, "site.fieldkit", suggester=_PathSuggester()))
+        await shell.work("storing", lambda: workspace.attach(path))
+        shell.outdate()
+    assert workspace.project is not None
+    return workspace.project
+
+
+async def open_source(shell: "FieldkitApp") -> None:
+    from fieldkit.sources import load
+
+    def parse(text: str) -> list[Path]:
+        whole = typed_path(text)
+        return [whole] if whole.is_file() else [existing_file(part) for part in text.split(_BETWEEN_FILES)]
+
+    shell.runs.refuse_if_under_way()
+    workspace = shell.workspace
+    question = f'A project, or data files with "{_BETWEEN_FILES}" between them. → completes a name.'
+    paths = await shell.ask(Prompt(question, parse, suggester=_PathSuggester()))
+    if path := project_path(paths):
+        project = await shell.work("opening", lambda: Project.open(path))
+        workspace.show(project, next(reversed(project.survey_names()), None), None)
+        warnings = project.warnings
+    else:
+        survey = await shell.work("reading", lambda: load(*paths))
+        warnings = survey.warnings
+        ways = ("Store it in this project", "Only look at it")
+        if (held := workspace.project) and await shell.ask(Choose(f"{held.path.name} is open.", ways)) == 0:
+            workspace.show(held, await shell.work("storing", lambda: held.add_survey(survey)), None)
+        else:
+            workspace.show(None, None, survey)
+    await shell.survey_replaced()
+    tell_outcome(shell, f"Opened {workspace.title}.", warnings)
+
+
+async def choose_survey(shell: "FieldkitApp") -> None:
+    shell.runs.refuse_if_under_way()
+    workspace = shell.workspace
+    if not workspace.has_survey:
+        raise InputError("There is no survey yet. Store a plan (F2), or open a file (Ctrl-O).")
+    project = await need_project(shell)
+    names = await shell.work("reading", project.survey_names)
+    current = names.index(workspace.name) if workspace.name in names else 0
+    workspace.show(project, names[await shell.ask(Choose(f"Surveys in {project.path.name}", names, current))], None)
+    await shell.survey_replaced()
+
+
+async def export(shell: "FieldkitApp") -> None:
+    from fieldkit.formats.registry import FORMATS
+    from fieldkit.formats.writing import write
+
+    snapshot = await shell.work("reading", shell.workspace.require_snapshot)
+    formats = sorted((one for one in FORMATS if one.writes), key=lambda one: one.name != "csv")
+    chosen = formats[await shell.ask(Choose("Export the readings as", [one.title for one in formats]))]
+    path = await ask_destination(shell, "The file to write.", (*chosen.endings, ".dat")[0])
+    warnings = await shell.work("writing", lambda: write(snapshot.survey, path, chosen.name))
+    tell_outcome(shell, f"Written to {path}.", warnings)

@@ -1,0 +1,187 @@
+"""The one acquisition that may be under way, in a thread of its own."""
+
+import asyncio
+import threading
+import time
+from collections.abc import Callable, Generator
+from contextlib import closing
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from textual import on
+from textual.message import Message
+from textual.widget import Widget
+
+from fieldkit.acquisition.acquisition import Acquisition
+from fieldkit.acquisition.events import Connected, Event, Measured, Status
+from fieldkit.acquisition.privacy import DiscreetOperator
+from fieldkit.console import Capabilities, create_console
+from fieldkit.errors import ConsoleError, FieldkitError, InputError
+from fieldkit.tui.operator import Asked, ScreenOperator, Told
+from fieldkit.tui.widgets.dialogs import Dialog, Notice
+
+if TYPE_CHECKING:
+    from fieldkit.tui.app import FieldkitApp
+
+# A simulated console can make hundreds of injections a second, and nobody reads a screen that fast.
+_LEAST_REPORT_GAP_S = 0.1
+
+Job = Callable[[Acquisition], Generator[Event, None, None]]
+
+
+@dataclass
+class Happened(Message):
+    event: Event
+
+
+@dataclass
+class Finished(Message):
+    error: Exception | None
+
+
+class Runs(Widget):
+    """Shows nothing. It is a widget so that the measuring thread can post to it."""
+
+    def __init__(self, shell: "FieldkitApp") -> None:
+        super().__init__()
+        self.display = False
+        self.journal: list[str] = []
+        self.capabilities: Capabilities | None = None
+        self._shell, self._workspace = shell, shell.workspace
+        self._operator = ScreenOperator(self.post_message)
+        self._thread: threading.Thread | None = None
+        self._question: Dialog[Any] | None = None
+        self._last_status: Status | None = None
+
+    @property
+    def under_way(self) -> bool:
+        return self._workspace.acquisition is not None
+
+    @property
+    def status(self) -> Status | None:
+        """That of the run under way, or else of the last one."""
+        acquisition = self._workspace.acquisition
+        return acquisition.status if acquisition else self._last_status
+
+    @property
+    def current_may_flow(self) -> bool:
+        return (status := self.status) is not None and status.current_may_flow
+
+    def refuse_if_under_way(self) -> None:
+        if self.under_way:
+            raise InputError("Stop the run first (Esc).")
+
+    def forget(self) -> None:
+        """Drop what was said of another survey, but never a warning that current may still flow."""
+        self.journal.clear()
+        if not self.current_may_flow:
+            self._last_status = None
+
+    async def start(self, job: Job) -> None:
+        workspace = self._workspace
+        self.refuse_if_under_way()
+        if (project := workspace.project) is None or workspace.name is None:
+            raise InputError("There is no plan to measure. Store one first (F2).")
+        if not workspace.console_url:
+            await self._shell.action_show("Connect")
+            self._shell.say("Choose the console here, then go back (F4) and press R.")
+            return
+        operator = ScreenOperator(self.post_message)
+        acquisition = await self._shell.work(
+            "starting",
+            lambda: Acquisition(
+                project, workspace.console_url, operator, survey=workspace.name, settings=workspace.settings
+            ),
+        )
+        self.refuse_if_under_way()
+        self._operator, workspace.acquisition = operator, acquisition
+        self._thread = threading.Thread(target=self._measure, args=(job, acquisition), name="fieldkit acquisition")
+        self._thread.start()
+        self._shell.outdate()
+
+    async def check_contacts(self) -> None:
+        if acquisition := self._workspace.acquisition:
+            acquisition.request_contact_check()
+        else:
+            await self.start(Acquisition.check_contacts)
+
+    async def try_console(self) -> None:
+        """Connect and let go again. No current flows."""
+        self.refuse_if_under_way()
+        self._operator = ScreenOperator(self.post_message)
+        url = self._workspace.console_url
+        operator = DiscreetOperator(self._operator, url)
+
+        def connect() -> Capabilities:
+            try:
+                with closing(create_console(url, operator)) as console:
+                    return console.connect()
+            except FieldkitError as error:
+                raise ConsoleError(operator.hide(str(error))) from None
+
+        self.capabilities = None
+        self.capabilities = await self._shell.work("connecting", connect)
+
+    def stop(self) -> None:
+        self._operator.give_up()
+        if acquisition := self._workspace.acquisition:
+            # A driver may wait for the console to acknowledge, which no key should wait for.
+            threading.Thread(target=acquisition.request_stop, name="fieldkit stop").start()
+
+    async def ended(self) -> None:
+        while self.under_way:
+            await asyncio.sleep(0.05)
+
+    def stop_and_wait(self) -> None:
+        """For when the interface has gone, in whatever way."""
+        self.stop()
+        if self._thread:
+            self._thread.join()
+
+    def _measure(self, job: Job, acquisition: Acquisition) -> None:
+        failure, reported = None, 0.0
+        try:
+            with closing(job(acquisition)) as events:
+                for event in events:
+                    if not isinstance(event, Measured):
+                        self.post_message(Happened(event))
+                    elif time.monotonic() - reported > _LEAST_REPORT_GAP_S:
+                        self.post_message(Happened(event))
+                        reported = time.monotonic()
+        except Exception as error:
+            failure = error
+        self.post_message(Finished(failure))
+
+    @on(Happened)
+    def _pass_on(self, message: Happened) -> None:
+        if isinstance(message.event, Connected):
+            self.capabilities = message.event.capabilities
+        if type(message.event) in (Measured, Event):
+            self._workspace.measured()
+        else:
+            self._workspace.changed()
+        self._shell.outdate()
+
+    @on(Told)
+    def _note(self, message: Told) -> None:
+        self.journal.append(message.text)
+        if self._shell.current != "Acquire":
+            self._shell.say(message.text)
+        self._shell.outdate()
+
+    @on(Asked)
+    def _put_question(self, message: Asked) -> None:
+        self._question = message.make_dialog()
+        self.app.push_screen(self._question, message.answer.set_result)
+        self.app.bell()
+
+    @on(Finished)
+    def _finish(self, message: Finished) -> None:
+        self._last_status, self._workspace.acquisition = self.status, None
+        if self._question is self.app.screen:
+            self._question.dismiss(None)
+        if message.error:
+            self.journal.append(cause := self._shell.explain(message.error))
+            self.app.push_screen(Notice("The run has ended", cause))
+        self.app.bell()
+        self._shell.survey_changed()

@@ -1,0 +1,170 @@
+"""What a picture shows, apart from its size: sections, pseudosections and maps as functions of a pixel grid."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fieldkit.survey.types import Bools, Floats, Ints
+from fieldkit.tui.themes import DIVERGING, SEQUENTIAL
+
+
+@dataclass(frozen=True)
+class ColourScale:
+    label: str
+    low: float
+    high: float
+    logarithmic: bool = True
+    anchors: tuple[str, ...] = SEQUENTIAL
+
+    @classmethod
+    def spanning(cls, label: str, values: Floats, logarithmic: bool = True) -> Self:
+        """Cover all but the extreme values, and never so narrowly that uniform ground looks patterned."""
+        shown = values[np.isfinite(values) & ((values > 0) | (not logarithmic))]
+        low, high = np.percentile(shown, [1, 99]) if shown.size else (1.0, 10.0)
+        if logarithmic:
+            widen = max(1.0, np.sqrt(1.5 * low / high))
+            return cls(label, low / widen, high * widen)
+        widen = max(0.0, 0.2 * max(abs(low), abs(high), 1e-9) - (high - low)) / 2
+        return cls(label, low - widen, high + widen, logarithmic=False)
+
+    @classmethod
+    def about_zero(cls, label: str, values: Floats) -> Self:
+        shown = np.abs(values[np.isfinite(values)])
+        reach = max(1.0, float(np.percentile(shown, 98))) if shown.size else 1.0
+        return cls(label, -reach, reach, logarithmic=False, anchors=DIVERGING)
+
+    def share(self, values: Floats) -> Floats:
+        """Return where values lie on the scale, from 0 to 1."""
+        clipped = np.clip(values, self.low, self.high)
+        if self.logarithmic:
+            return np.log(clipped / self.low) / np.log(self.high / self.low)
+        return (clipped - self.low) / (self.high - self.low)
+
+    def value(self, share: float) -> float:
+        if self.logarithmic:
+            return self.low * (self.high / self.low) ** share
+        return self.low + (self.high - self.low) * share
+
+
+@dataclass(frozen=True)
+class Marks:
+    """One character drawn at each of some points."""
+
+    symbol: str
+    x: Floats
+    y: Floats
+
+
+@dataclass(frozen=True)
+class Scene:
+    """A picture's content.
+
+    Attributes
+    ----------
+    across, down
+        The coordinates of the left and right edges, and of the top and bottom edges.
+    paint
+        From the pixels' x (columns,) and y (rows,) to their share of the colour scale and their opacity, each
+        (rows, columns). A NaN share with some opacity is grey: a reading that is still to come.
+    most_stretch
+        How many times the vertical scale may exceed the horizontal, or None to fill the space.
+    """
+
+    title: str
+    across: tuple[float, float]
+    down: tuple[float, float]
+    scale: ColourScale
+    paint: Callable[[Floats, Floats], tuple[Floats, Floats]]
+    marks: tuple[Marks, ...] = ()
+    most_stretch: float | None = None
+
+
+def pixel_of(values: Floats, centres: Floats) -> Ints:
+    """Return the index of the nearest of some evenly spaced pixel centres."""
+    step = centres[1] - centres[0]
+    return np.clip(np.rint((values - centres[0]) / step), 0, len(centres) - 1).astype(int)
+
+
+def cells_scene(title: str, x: Floats, z: Floats, values: Floats, opacity: Floats, scale: ColourScale) -> Scene:
+    """Draw a grid of cells draped under terrain, from its corners (layers + 1, columns + 1), top first."""
+    shares = scale.share(values)
+    seen = np.flatnonzero(opacity.max(axis=1) > 0.05)
+    bottom = z[seen[-1] + 1 if seen.size else -1].min()
+
+    def paint(pixel_x: Floats, pixel_z: Floats) -> tuple[Floats, Floats]:
+        edges = np.array([np.interp(pixel_x, row_x, row_z) for row_x, row_z in zip(x, z, strict=True)])
+        layer = (edges[:, None, :] >= pixel_z[None, :, None]).sum(axis=0) - 1
+        inside = (layer >= 0) & (layer < len(values))
+        layer = layer.clip(0, len(values) - 1)
+        columns = np.array([np.searchsorted(row_x, pixel_x) - 1 for row_x in (x[:-1] + x[1:]) / 2])
+        column = np.take_along_axis(columns, layer, axis=0).clip(0, values.shape[1] - 1)
+        return shares[layer, column], np.where(inside, np.maximum(opacity[layer, column], 0.1), 0)
+
+    return Scene(title, (x[0, 0], x[0, -1]), (z.max(), bottom), scale, paint, most_stretch=2.5)
+
+
+def pseudosection_scene(
+    title: str, x: Floats, depth: Floats, values: Floats, scale: ColourScale, rejected: Bools | None = None
+) -> Scene | None:
+    """Draw each reading around its plotting point. NaN values are grey, and rejected readings are crossed."""
+    placed = np.isfinite(x) & np.isfinite(depth)
+    if not placed.any():
+        return None
+    crossed = np.zeros(placed.sum(), bool) if rejected is None else rejected[placed]
+    x, depth, shares = x[placed], depth[placed], np.where(crossed, np.nan, scale.share(values[placed]))
+    margin = max(float(np.ptp(x)), float(depth.max())) / 25
+
+    def paint(pixel_x: Floats, pixel_depth: Floats) -> tuple[Floats, Floats]:
+        share, filled = _mean_by_pixel(x, depth, shares, pixel_x, pixel_depth)
+        rows, columns = np.nonzero(filled)
+        gaps = np.diff(columns)[np.diff(rows) == 0]
+        share, filled = _spread_along_rows(share, filled, max(1, np.percentile(gaps, 90) / 2) if gaps.size else 3)
+        share, filled = _spread_along_rows(share.T, filled.T, np.diff(rows).max(initial=2) / 2)
+        return share.T, filled.T.astype(float)
+
+    across = (x.min() - margin, x.max() + margin)
+    return Scene(title, across, (0, 1.06 * depth.max()), scale, paint, (Marks("×", x[crossed], depth[crossed]),))
+
+
+def map_scene(title: str, points: Floats, values: Floats, scale: ColourScale, electrodes: Floats) -> Scene:
+    """Draw values at points as seen from above, with the electrodes. Both are rows that start with x and y."""
+    placed = np.isfinite(points[:, :2]).all(axis=1) & np.isfinite(values)
+    (x, y), shares = points[placed, :2].T, scale.share(values[placed])
+    low, high = electrodes[:, :2].min(axis=0), electrodes[:, :2].max(axis=0)
+    margin = 0.04 * max((high - low).max(), 1e-3)
+    reach = np.sqrt((high - low + margin).prod() / max(1, len(np.unique(points[placed, :2].round(3), axis=0))))
+
+    def paint(pixel_x: Floats, pixel_y: Floats) -> tuple[Floats, Floats]:
+        share, filled = _mean_by_pixel(x, y, shares, pixel_x, pixel_y)
+        share, filled = _spread_along_rows(share, filled, 0.75 * reach / (pixel_x[1] - pixel_x[0]))
+        share, filled = _spread_along_rows(share.T, filled.T, 0.75 * reach / (pixel_y[0] - pixel_y[1]))
+        return share.T, filled.T.astype(float)
+
+    across, down = (low[0] - margin, high[0] + margin), (high[1] + margin, low[1] - margin)
+    return Scene(title, across, down, scale, paint, (Marks("•", electrodes[:, 0], electrodes[:, 1]),), most_stretch=1)
+
+
+def _mean_by_pixel(x: Floats, y: Floats, shares: Floats, pixel_x: Floats, pixel_y: Floats) -> tuple[Floats, Bools]:
+    shape = (len(pixel_y), len(pixel_x))
+    pixel = pixel_of(y, pixel_y) * shape[1] + pixel_of(x, pixel_x)
+    known = np.isfinite(shares)
+
+    def total(pixels: Ints, weights: Floats | None = None) -> NDArray[Any]:
+        return np.bincount(pixels, weights, minlength=shape[0] * shape[1]).reshape(shape)
+
+    with np.errstate(invalid="ignore"):
+        return total(pixel[known], shares[known]) / total(pixel[known]), total(pixel) > 0
+
+
+def _spread_along_rows(values: Floats, filled: Bools, reach: float) -> tuple[Floats, Bools]:
+    """Give each empty pixel the value of the nearest filled one in its row, if that is within reach."""
+    count = values.shape[1]
+    index = np.arange(count)
+    before = np.maximum.accumulate(np.where(filled, index, -9 * count), axis=1)
+    after = np.minimum.accumulate(np.where(filled, index, 9 * count)[:, ::-1], axis=1)[:, ::-1]
+    nearest = np.where(index - before <= after - index, before, after)
+    within = np.abs(nearest - index) <= min(reach, count)
+    return np.take_along_axis(values, nearest.clip(0, count - 1), axis=1), within

@@ -1,0 +1,160 @@
+"""The run: its progress, and the pseudosection as it fills in."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+from textual.content import Content
+from textual.widgets import Static
+
+from fieldkit.acquisition.acquisition import Acquisition
+from fieldkit.acquisition.events import State
+from fieldkit.acquisition.instructions import numbered
+from fieldkit.errors import InputError
+from fieldkit.formats.option_values import whole_numbers
+from fieldkit.survey.quadripoles import reading_key
+from fieldkit.survey.readings import Kind
+from fieldkit.tui.scenes import ColourScale, Scene
+from fieldkit.tui.screens.pane import Pane, key
+from fieldkit.tui.widgets.dialogs import Prompt, plain
+from fieldkit.tui.widgets.picture import Picture
+from fieldkit.tui.workspace import Snapshot
+from fieldkit.wording import counted, duration, percent, rounded
+
+_NO_SURVEY = "There is nothing to measure yet. Design a plan and store it (F2)."
+_JOURNAL_LINES = 2
+_BAR_WIDTH = 20
+
+
+@dataclass(frozen=True)
+class AcquireView:
+    scene: Scene | None = None
+    empty: str = _NO_SURVEY
+    facts: tuple[str, ...] = ()
+    faults: tuple[str, ...] = ()
+
+
+class AcquirePane(Pane[AcquireView]):
+    HELP = (
+        "The picture is the apparent resistivity of each reading at its depth of investigation. Grey is still to be "
+        "measured, and × is rejected. Each injection is on the disk before it is drawn, so after any break R measures "
+        "only what is lacking."
+    )
+    BINDINGS: ClassVar[list[BindingType]] = [
+        key("r", "run", "Run", "Measure what the plan still lacks, or go on after a pause"),
+        key("p", "pause", "Pause", "Switch the current off after this injection, and wait"),
+        key("c", "contacts", "Contacts", "Check the contact resistances again"),
+        key("l", "leave_out", "Leave out", "Do without some electrodes, and pack the rest again"),
+        Binding("escape", "app.stop", "Stop", key_display="Esc", tooltip="Cut the current now"),
+    ]
+
+    def compose(self) -> ComposeResult:
+        yield Picture()
+        yield Static(classes="facts")
+
+    def prepare(self) -> AcquireView:
+        if (snapshot := self.workspace.snapshot()) is None:
+            return AcquireView()
+        quality = snapshot.quality
+        faults = tuple(f"Electrode {number}: {fault}." for number, fault in sorted(quality.electrode_faults.items()))
+        empty = "The readings have no positions to be drawn at. Give the electrodes their places (F2, H)."
+        return AcquireView(_filling_in(snapshot), empty, _facts(snapshot), faults)
+
+    def present(self, view: AcquireView) -> None:
+        self.query_one(Picture).show(view.scene, view.empty)
+        told = [line for line in self.shell.runs.journal[-_JOURNAL_LINES:] if line not in view.faults]
+        lines = [plain(self._progress(), "bold")] if view.facts else []
+        lines += [*map(plain, view.facts), *(plain(fault, "bold $error") for fault in view.faults), *map(plain, told)]
+        self.query_one(".facts", Static).update(Content("\n").join(lines))
+
+    def _progress(self) -> str:
+        status = self.shell.runs.status
+        if status is None or not status.counts.planned:
+            if self.shell.runs.under_way:
+                return "Connecting…"
+            return "Press R to measure." if self.workspace.console_url else "Choose a console (F3), then press R."
+        counts = status.counts
+        filled = _BAR_WIDTH * counts.measured // counts.planned
+        advice = {
+            State.COMPLETE: "Complete. Check it (F5) before the cable moves."
+            if counts.measured >= counts.planned
+            else "Press R to measure.",
+            State.PAUSED: "Paused. R goes on.",
+            State.STOPPED: "Stopped. R resumes.",
+            State.FAILED: "Failed. R resumes.",
+            State.MEASURING: "" if status.seconds_left is None else f"{duration(status.seconds_left)} left",
+        }.get(status.state, f"{status.state.capitalize()}…")
+        return f"{'█' * filled}{'░' * (_BAR_WIDTH - filled)} {counts.measured:,} of {counts.planned:,}  {advice}"
+
+    def action_run(self) -> None:
+        if acquisition := self.workspace.acquisition:
+            acquisition.resume()
+        else:
+            self.shell.begin(self.shell.runs.start(Acquisition.run))
+
+    def action_pause(self) -> None:
+        if acquisition := self.workspace.acquisition:
+            acquisition.pause()
+
+    def action_contacts(self) -> None:
+        self.shell.begin(self.shell.runs.check_contacts())
+
+    def action_leave_out(self) -> None:
+        self.shell.begin(self._leave_out())
+
+    async def _leave_out(self) -> None:
+        project, name = self.workspace.project, self.workspace.name
+        if project is None or name is None:
+            raise InputError(_NO_SURVEY)
+        before = set(await self.shell.work("reading", lambda: project.left_out(name)))
+        question = "Electrodes that cannot be used, such as 17, 30-34. Leave it empty to use them all."
+        count = len((await self.shell.work("reading", self.workspace.require_snapshot)).survey.electrodes)
+
+        def parse(text: str) -> set[int]:
+            if max(numbers := set(whole_numbers(text, "this")), default=0) > count:
+                raise InputError(f"The survey has electrodes 1 to {count}.")
+            return numbers
+
+        def store() -> None:
+            with project.recording(name) as recording:
+                recording.set_left_out(after)
+
+        after = await self.shell.ask(Prompt(question, parse, ", ".join(map(str, sorted(before)))))
+        if acquisition := self.workspace.acquisition:
+            acquisition.leave_out(after)
+            acquisition.put_back(before - after)
+        else:
+            await self.shell.work("storing", store)
+            self.shell.survey_changed()
+        self.shell.runs.journal.append(f"Left out: {numbered(sorted(after)) or 'no electrode'}.")
+
+
+def _filling_in(snapshot: Snapshot) -> Scene | None:
+    survey, plan, points = snapshot.survey, snapshot.plan, snapshot.points
+    abmn, values, rejected = survey.readings.abmn, survey.apparent_resistivity, snapshot.quality.rejected != ""
+    places = points.of(abmn)
+    scale = ColourScale.spanning("Ω·m", values[~rejected])
+    if plan is not None:
+        lacking = (plan.kind == Kind.NORMAL) & ~np.isin(reading_key(plan.abmn), reading_key(abmn))
+        places = np.vstack([places, points.of(plan.abmn, "plan")[lacking]])
+        abmn = np.vstack([abmn, plan.abmn[lacking]])
+        values = np.append(values, np.full(lacking.sum(), np.nan))
+        rejected = np.append(rejected, np.zeros(lacking.sum(), bool))
+    return points.scene("Apparent resistivity", abmn, places, values, scale, rejected)
+
+
+def _facts(snapshot: Snapshot) -> tuple[str, ...]:
+    readings, quality = snapshot.survey.readings, snapshot.quality
+    if not len(readings):
+        return ("No reading yet.",)
+    a, b, m, n = readings.abmn[-1]
+    measured = ((readings.voltage[-1] * 1e3, "mV"), (readings.current[-1] * 1e3, "mA"))
+    values = [*measured, (snapshot.survey.apparent_resistivity[-1], "Ω·m")]
+    last = "  ".join(f"{rounded(value)} {unit}" for value, unit in values if np.isfinite(value))
+    pairs = f"{counted(quality.pairs, 'reciprocal pair')}, median error {percent(quality.median_reciprocal_error)}"
+    return (
+        f"Last: A {a} B {b} M {m} N {n}  {last}",
+        f"{pairs if quality.pairs else 'No reciprocal pair yet'} · {sum(quality.reasons.values()):,} rejected",
+    )

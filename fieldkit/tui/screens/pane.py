@@ -1,0 +1,86 @@
+"""What every screen has in common."""
+
+import asyncio
+import time
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, ClassVar, Generic, TypeVar, cast
+
+from textual.binding import Binding
+from textual.containers import Container
+
+from fieldkit.tui.background import in_background
+from fieldkit.tui.workspace import Workspace
+
+if TYPE_CHECKING:
+    from fieldkit.tui.app import FieldkitApp
+
+_View = TypeVar("_View")
+_LEAST_REDRAW_GAP_S = 0.25
+
+
+def key(letter: str, action: str, label: str, explanation: str) -> Binding:
+    """Bind a letter whether or not Caps Lock is on. The label is for the key bar; help and the palette explain."""
+    return Binding(f"{letter},{letter.upper()}", action, label, key_display=letter.upper(), tooltip=explanation)
+
+
+class Pane(Container, Generic[_View], can_focus=True):
+    """One screen. It works out its view in the background, and only while it is shown."""
+
+    HELP: ClassVar[str] = ""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._stale = True
+        self._updating = False
+
+    @property
+    def shell(self) -> "FieldkitApp":
+        return cast("FieldkitApp", self.app)
+
+    @property
+    def workspace(self) -> Workspace:
+        return self.shell.workspace
+
+    @property
+    def settled(self) -> bool:
+        return not (self._stale or self._updating)
+
+    def prepare(self) -> _View:
+        """Work out what to show. It runs in another thread, and must not touch a widget."""
+        raise NotImplementedError
+
+    def present(self, view: _View) -> None:
+        raise NotImplementedError
+
+    def refuse(self, cause: str) -> None:
+        """Say why there is nothing to present."""
+        self.shell.complain(cause)
+
+    def take_focus(self) -> None:
+        next((child for child in self.query("*") if child.focusable), self).focus(scroll_visible=False)
+
+    def commands(self) -> Iterable[Binding]:
+        return [binding for binding in self.BINDINGS if isinstance(binding, Binding) and binding.show]
+
+    def outdate(self) -> None:
+        self._stale = True
+        self.catch_up()
+
+    def catch_up(self) -> None:
+        if self._stale and self.display and not self._updating:
+            self._updating = True
+            self.run_worker(self._update())
+
+    async def _update(self) -> None:
+        try:
+            while self._stale and self.display:
+                self._stale, started = False, time.monotonic()
+                try:
+                    self.present(await in_background(self.prepare))
+                except Exception as error:
+                    self.refuse(self.shell.explain(error))
+                if self.shell.runs.under_way:
+                    # Leave most of the processor to the readings, however large the survey grows.
+                    await asyncio.sleep(max(_LEAST_REDRAW_GAP_S, time.monotonic() - started))
+        finally:
+            self._updating = False

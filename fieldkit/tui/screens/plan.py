@@ -1,0 +1,182 @@
+"""Designing a sequence, with its coverage and cost following each change."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import ClassVar
+
+import numpy as np
+from textual import on
+from textual.app import ComposeResult
+from textual.binding import BindingType
+from textual.containers import Container, Vertical
+from textual.content import Content
+from textual.widgets import Static
+
+from fieldkit.errors import InputError
+from fieldkit.formats.plan_options import PlanOptions, plan_request
+from fieldkit.planning.design import design
+from fieldkit.planning.plan import Plan
+from fieldkit.planning.profile import Profile
+from fieldkit.planning.summary import PlanSummary, summarise
+from fieldkit.survey.geometry import geometric_factor
+from fieldkit.survey.readings import Kind
+from fieldkit.tui import field_notes
+from fieldkit.tui.files import ask_destination, need_project, tell_outcome
+from fieldkit.tui.plotting_points import PlottingPoints
+from fieldkit.tui.scenes import ColourScale, Scene
+from fieldkit.tui.screens.pane import Pane, key
+from fieldkit.tui.screens.plan_form import hide_idle_fields, plan_form, plan_options
+from fieldkit.tui.widgets.dialogs import Choose, Prompt, plain
+from fieldkit.tui.widgets.form import Form
+from fieldkit.tui.widgets.picture import Picture
+from fieldkit.wording import counted, duration, rounded, sentence
+
+_FILE_KINDS = {
+    "Table (CSV)": ("csv", ".csv"),
+    "Picture in 3D (PNG, SVG or PDF)": ("picture", ".png"),
+    "Syscal, for Electre Pro": ("electre", ".txt"),
+    "SuperSting": ("agi", ".cmd"),
+    "Terrameter LS": ("terrameter", ".xml"),
+    "SAS 1000 and 4000": ("sas", ".org"),
+    "OhmPi": ("ohmpi", ".txt"),
+    "R2": ("r2", ".dat"),
+    "Information table": ("information", ".txt"),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Draft:
+    plan: Plan
+    profile: Profile
+    summary: PlanSummary
+    scene: Scene | None
+
+
+@dataclass(frozen=True)
+class PlanView:
+    draft: Draft
+    stored: str
+
+
+class PlanPane(Pane[PlanView]):
+    HELP = (
+        "Change the fields, and the coverage and the cost follow. The picture shows where each reading looks, "
+        "coloured by its geometric factor: the larger it is, the weaker the signal. Field time is injections, and no "
+        "packing can go below the bound shown. S stores the plan as a new survey, ready to measure."
+    )
+    BINDINGS: ClassVar[list[BindingType]] = [
+        key("s", "store", "Store plan", "Store this plan in the project as a new survey"),
+        key("w", "write", "Write file", "Write this plan as a console's sequence file, a table or a picture"),
+        key("h", "correct", "Heights, corrections", "Give the stored survey its heights, positions or true spacing"),
+        key("n", "notes", "Site, notes", "Name the site, and keep notes"),
+    ]
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._form = plan_form()
+        self._draft = lru_cache(maxsize=1)(_draft)
+
+    def compose(self) -> ComposeResult:
+        with Container(classes="side-by-side"):
+            yield self._form
+            yield Vertical(Picture("Designing…"), Static(classes="facts"))
+        yield self._form.hint
+
+    @on(Form.Changed)
+    def _follow_form(self) -> None:
+        hide_idle_fields(self._form)
+        self.outdate()
+
+    def prepare(self) -> PlanView:
+        return PlanView(self._draft(plan_options(self._form)), self._stored())
+
+    def _stored(self) -> str:
+        if (snapshot := self.workspace.snapshot()) is None:
+            return "Not stored yet. S stores it."
+        survey, project = snapshot.survey, self.workspace.project
+        site = project and project.site().name
+        ground = f"{rounded(survey.relief)} m of relief" if survey.relief else "flat"
+        return f"Open: {f'{site}, ' if site else ''}{survey.name}, {counted(len(survey.readings), 'reading')}, {ground}"
+
+    def present(self, view: PlanView) -> None:
+        self.query_one(Picture).show(view.draft.scene, "These readings have no place to be drawn at.")
+        cost, *others = _figures(view.draft.summary)
+        warnings = (plain(sentence(warning), "$warning") for warning in view.draft.plan.warnings)
+        lines = [plain(cost, "bold"), *map(plain, others), *warnings, plain(view.stored, "$quiet")]
+        self.query_one(".facts", Static).update(Content("\n").join(lines))
+
+    def refuse(self, cause: str) -> None:
+        self.query_one(Picture).show(None, cause)
+        self.query_one(".facts", Static).update("")
+
+    async def _current_draft(self) -> Draft:
+        options = plan_options(self._form)
+        return await self.shell.work("designing", lambda: self._draft(options))
+
+    def action_store(self) -> None:
+        self.shell.begin(self._store())
+
+    async def _store(self) -> None:
+        self.shell.runs.refuse_if_under_way()
+        draft = await self._current_draft()
+        project = await need_project(self.shell)
+        taken = await self.shell.work("reading", project.survey_names)
+
+        def unused(text: str) -> str:
+            if not text or text in taken:
+                raise InputError("Type a name that no survey of this project has.")
+            return text
+
+        offered = next(name for number in range(1, len(taken) + 2) if (name := f"line {number}") not in taken)
+        name = await self.shell.ask(Prompt("A name for the survey.", unused, offered))
+        self.workspace.show(project, await self.shell.work("storing", lambda: project.add_plan(draft.plan, name)), None)
+        await self.shell.survey_replaced()
+        self.shell.say(f"Stored as {name}. Choose the console (F3), then measure (F4).")
+
+    def action_write(self) -> None:
+        self.shell.begin(self._write())
+
+    async def _write(self) -> None:
+        draft, kinds = await self._current_draft(), list(_FILE_KINDS.values())
+        usual = next((index for index, kind in enumerate(kinds) if kind[0] == draft.profile.sequence_format), 0)
+        kind, ending = kinds[await self.shell.ask(Choose("Write the plan as", list(_FILE_KINDS), usual))]
+        path = await ask_destination(self.shell, "The file to write.", f"-plan{ending}")
+
+        def write() -> tuple[str, ...]:
+            if kind == "picture":
+                from fieldkit.figures.plan import save_plan
+
+                save_plan(draft.plan, path)
+                return ()
+            from fieldkit.formats.sequences.writing import write_sequence
+
+            return write_sequence(draft.plan, path, kind).warnings
+
+        tell_outcome(self.shell, f"Written to {path}.", await self.shell.work("writing", write))
+
+    def action_correct(self) -> None:
+        self.shell.begin(field_notes.correct_survey(self.shell))
+
+    def action_notes(self) -> None:
+        self.shell.begin(field_notes.edit_notes(self.shell))
+
+
+def _draft(options: PlanOptions) -> Draft:
+    request = plan_request(options)
+    plan = design(request)
+    abmn, points = plan.abmn[plan.kind == Kind.NORMAL], PlottingPoints(plan.electrodes)
+    factors = np.abs(geometric_factor(plan.electrodes, abmn))
+    scene = points.scene("Coverage", abmn, points.of(abmn), factors, ColourScale.spanning("K, m", factors))
+    return Draft(plan, request.profile, summarise(plan, request.profile), scene)
+
+
+def _figures(summary: PlanSummary) -> tuple[str, ...]:
+    def counts(*items: tuple[int, str]) -> str:
+        return ", ".join(counted(count, noun) for count, noun in items if count)
+
+    moves = len(summary.readings_by_spread) - 1
+    return (
+        f"{counted(summary.injections, 'injection')} (bound {summary.lower_bound:,}), {duration(summary.duration_s)}",
+        counts((summary.readings, "reading"), (summary.reciprocals, "reciprocal"), (summary.fillers, "filler")),
+        f"{counts((summary.electrodes, 'electrode'), (moves, 'move'))}, {rounded(summary.depth_m)} m deep",
+    )

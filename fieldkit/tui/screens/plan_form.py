@@ -1,0 +1,82 @@
+"""The Plan screen's fields, and the options of `fieldkit plan` that they stand for."""
+
+from typing import Any
+
+from fieldkit.errors import InputError
+from fieldkit.formats.plan_options import PlanOptions
+from fieldkit.formats.profiles import profile_names
+from fieldkit.planning.plan import Rule
+from fieldkit.planning.request import Array
+from fieldkit.tui.files import existing_file
+from fieldkit.tui.widgets.form import Choice, Choices, Field, Form, Number, Switch
+
+_FILE, _ROWS, _BY_HAND = "coordinate file", "sequence file", "sounding by hand"
+_LAYOUTS = ("line", "grid", "square", "ell", "ring", _FILE, _ROWS, _BY_HAND)
+_PROFILES_OWN = "profile's"
+_ARRAYS_OWN = "array's own"
+_ARRAY_FIELDS = ("array", "levels", "dipoles", "staged", "max_k", "without")
+
+
+def plan_form() -> Form:
+    arrays = [array.value for array in Array if array is not Array.CUSTOM]
+    count: dict[str, Any] = {"least": 1, "most": 10_000, "whole": True}
+    form = Form(
+        [
+            Choice("shape", "Layout", "line", "How the electrodes stand", options=_LAYOUTS),
+            Field("file", "File", None, "The file of coordinates, or of A B M N rows", parse=existing_file),
+            Number("reach", "Most AB/2, m", 100, "Half the widest current spread", least=1, step=10),
+            Number("count", "Electrodes", 48, "In all, or on one line of a grid, or in one spread", **count),
+            Number("grid_lines", "Lines", 4, "The lines of the grid", **count),
+            Number("spacing", "Spacing, m", 1, "Between neighbouring electrodes", least=0.001, step=0.5),
+            Number("line_spacing", "Line gap, m", None, "Between lines", "spacing", least=0.001, optional=True),
+            Choices("array", "Arrays", ("dipole-dipole",), "Several can share one plan", options=arrays),
+            Number("levels", "Levels", None, "The largest n; more go deeper", _ARRAYS_OWN, optional=True, **count),
+            Field("dipoles", "Dipoles", "", "Lengths in electrode steps, such as 1,2,3", _ARRAYS_OWN),
+            Switch("staged", "Staged", False, "Lengthen the dipoles after each run of levels"),
+            Number("max_k", "Most K, m", None, "Drops weak readings", "no limit", least=1, step=500, optional=True),
+            Field("without", "Without", "", "Electrodes that cannot be used, such as 17,30-34"),
+            Number(
+                "reciprocals", "Reciprocal %", 10, "The share measured again, to find the errors", most=100, step=10
+            ),
+            Choice("console", "Console", "generic", "Its channels, rule and timing", options=profile_names()),
+            Number("channels", "Channels", None, "Dipoles read at once", _PROFILES_OWN, optional=True, **count),
+            Choice("rule", "Rule", _PROFILES_OWN, "Which dipoles share an injection", options=[_PROFILES_OWN, *Rule]),
+            Switch("flip", "Flip", False, "Take a reading as its reciprocal where that saves injections"),
+            Number("rolls", "Rolls", 0, "How many times the cable moves along", most=1000, whole=True),
+            Number("roll", "Roll by", 12, "Electrodes that each move advances by", **count),
+        ]
+    )
+    hide_idle_fields(form)
+    return form
+
+
+def hide_idle_fields(form: Form) -> None:
+    shape = form["shape"]
+    shown = {
+        "file": shape in (_FILE, _ROWS),
+        "reach": shape == _BY_HAND,
+        "count": shape not in (_FILE, _ROWS, _BY_HAND),
+        "spacing": shape != _FILE,
+        "rolls": shape == "line",
+        "roll": shape == "line" and form["rolls"] > 0,
+        **dict.fromkeys(("grid_lines", "line_spacing"), shape == "grid"),
+        **dict.fromkeys(_ARRAY_FIELDS[:4], shape not in (_ROWS, _BY_HAND)),
+        **dict.fromkeys(_ARRAY_FIELDS[4:], shape != _BY_HAND),
+    }
+    form.hide_only(*(name for name, is_shown in shown.items() if not is_shown))
+
+
+def plan_options(form: Form) -> PlanOptions:
+    values = form.shown_values()
+    shape, count = values.pop("shape"), values.pop("count", None)
+    if shape in (_FILE, _ROWS):
+        if (path := values.pop("file")) is None:
+            raise InputError(f"Name the {shape} under File.")
+        values["layout" if shape == _FILE else "rows"] = path
+    elif shape == "grid":
+        values["grid"] = f"{values.pop('grid_lines')}x{count}"
+    elif shape != _BY_HAND:
+        values[shape] = count
+    if values["rule"] == _PROFILES_OWN:
+        del values["rule"]
+    return PlanOptions(**values)

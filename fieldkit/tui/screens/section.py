@@ -1,0 +1,135 @@
+"""The section under its terrain, and how far to trust it."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import ClassVar
+
+from textual.app import ComposeResult
+from textual.binding import BindingType
+from textual.content import Content
+from textual.widgets import Static
+
+from fieldkit.errors import InputError
+from fieldkit.imaging.section import Section, Settings
+from fieldkit.tui.files import ask_destination
+from fieldkit.tui.scenes import ColourScale, Scene, cells_scene, pseudosection_scene
+from fieldkit.tui.screens.pane import Pane, key
+from fieldkit.tui.widgets.dialogs import Notice, Prompt, plain
+from fieldkit.tui.widgets.form import read_number
+from fieldkit.tui.widgets.picture import Picture
+from fieldkit.wording import counted, rounded, sentence
+
+_NO_READINGS = "There are no readings to invert yet. Measure some (F4), or open a file (Ctrl-O)."
+_VIEWS = ("section", "observed", "calculated", "misfit")
+
+
+class SectionPane(Pane[Section]):
+    HELP = (
+        "The smoothest section that explains the readings within their errors. It follows every change to the "
+        "survey. Cells fade where the readings say little about them. Read the verdict before you believe it."
+    )
+    BINDINGS: ClassVar[list[BindingType]] = [
+        key("v", "view", "View", "Show the section, or the observed, calculated or misfit pseudosection"),
+        key("e", "ask_error", "Error", "Set one error for every reading"),
+        key("m", "ask_smoothing", "Smoothing", "Fix the weight of smoothing"),
+        key("d", "details", "Details", "Read the whole verdict, and what was assumed"),
+        key("w", "write", "Write", "Save the section as tables, VTK and a picture"),
+    ]
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.section: Section | None = None
+        self._settings = Settings()
+        self._view = 0
+
+    def compose(self) -> ComposeResult:
+        yield Picture("Inverting…")
+        yield Static(classes="facts")
+
+    def prepare(self) -> Section:
+        from fieldkit.imaging.invert import invert
+
+        project, name, settings = self.workspace.project, self.workspace.name, self._settings
+        snapshot = self.workspace.snapshot()
+        if snapshot is None or not len(snapshot.survey.readings):
+            raise InputError(_NO_READINGS)
+        stored = project and project.latest_result(name, Section, only_current=True)
+        if stored and stored.settings == settings:
+            return stored
+        section = invert(snapshot.survey, error=settings.error, smoothing=settings.smoothing)
+        if project and project.writable and not self.shell.runs.under_way:
+            project.store_result(name, section, len(snapshot.survey.readings))
+        return section
+
+    def present(self, view: Section) -> None:
+        self.section = view
+        self.query_one(Picture).show(_scene(view, _VIEWS[self._view]))
+        figures = (
+            f"{counted(view.readings_used, 'reading')} · χ² {rounded(view.chi2)} · "
+            f"RMS misfit {rounded(view.rms_percent)} % · smoothing {rounded(view.smoothing)}"
+        )
+        verdict = plain(view.verdict, "" if view.fitted else "bold $error")
+        self.query_one(".facts", Static).update(Content("\n").join([plain(figures, "bold"), verdict]))
+
+    def refuse(self, cause: str) -> None:
+        self.section = None
+        self.query_one(Picture).show(None, cause)
+        self.query_one(".facts", Static).update("")
+
+    def action_view(self) -> None:
+        self._view = (self._view + 1) % len(_VIEWS)
+        if self.section:
+            self.present(self.section)
+
+    def action_details(self) -> None:
+        if section := self.section:
+            self.app.push_screen(
+                Notice("The section", "\n\n".join(map(sentence, [section.verdict, *section.warnings])))
+            )
+
+    def action_ask_error(self) -> None:
+        self.shell.begin(self._change("error", "The error of every reading, in per cent.", 0.01))
+
+    def action_ask_smoothing(self) -> None:
+        self.shell.begin(self._change("smoothing", "The weight of smoothing; more is smoother.", 1))
+
+    async def _change(self, setting: str, question: str, unit: float) -> None:
+        def parse(text: str) -> Settings:
+            value = read_number(text, least=1e-3) * unit if text else None
+            return replace(self._settings, **{setting: value})  # type: ignore[arg-type]
+
+        now = getattr(self._settings, setting)
+        question = f"{question} Leave it empty for fieldkit to choose."
+        self._settings = await self.shell.ask(Prompt(question, parse, "" if now is None else f"{now / unit:g}"))
+        self.outdate()
+
+    def action_write(self) -> None:
+        self.shell.begin(self._write())
+
+    async def _write(self) -> None:
+        if (section := self.section) is None:
+            raise InputError("There is no section to write.")
+        folder = await ask_destination(self.shell, "A folder for the tables, VTK and picture.", "-section")
+        await self.shell.work("writing", lambda: _save(section, folder))
+        self.shell.say(f"Written to {folder}.")
+
+
+def _save(section: Section, folder: Path) -> None:
+    from fieldkit.figures.section import save_results
+
+    save_results(section, folder)
+
+
+def _scene(section: Section, view: str) -> Scene | None:
+    response = section.response
+    if view == "section":
+        scale = ColourScale("Ω·m", *section.colour_range)
+        title = "Resistivity, by elevation in m"
+        return cells_scene(title, section.x, section.z, section.resistivity, section.opacity, scale)
+    if view == "misfit":
+        title, values = "Observed less calculated", 100 * response.misfit
+        scale = ColourScale.about_zero("%", values)
+    else:
+        title, values = f"{view.capitalize()} apparent resistivity", response.factor * getattr(response, view)
+        scale = ColourScale.spanning("Ω·m", response.factor * response.observed)
+    return pseudosection_scene(f"{title}, by depth in m", response.x, response.depth, values, scale)

@@ -1,0 +1,57 @@
+"""The lines around every screen: the tabs above, and the keys and the status below."""
+
+from collections.abc import Iterable, Sequence
+
+from textual.content import Content
+from textual.widgets import Static
+
+from fieldkit.acquisition.events import State, Status
+from fieldkit.tui.widgets.dialogs import plain
+from fieldkit.wording import duration
+
+
+class TabBar(Static):
+    def show(self, tabs: Iterable[tuple[str, str]], current: str) -> None:
+        chosen = "bold $background on $primary"
+        self.update(
+            Content.assemble(
+                *(
+                    Content.assemble(" ", (key, "$accent"), f" {title}")
+                    if title != current
+                    else Content.assemble(" ", (f"{key} {title}", chosen))
+                    for key, title in tabs
+                )
+            )
+        )
+
+
+class KeyBar(Static):
+    """Wraps between keys, so that none is cut off on a narrow screen."""
+
+    def show(self, keys: Sequence[tuple[str, str]]) -> None:
+        unbroken = (Content.assemble((key, "bold $accent"), f" {does}".replace(" ", "\xa0")) for key, does in keys)
+        lines = [Content()]
+        for item in unbroken:
+            if len(lines[-1]) + len(item) + 1 > self.app.size.width:
+                lines.append(Content())
+            lines[-1] += Content.assemble(" ", item, " ")
+        self.update(Content("\n").join(lines))
+
+
+class StatusLine(Static):
+    """Says first, in words and in colour, whether current may be flowing."""
+
+    def show(self, status: Status | None, running: bool, title: str, busy: str = "") -> None:
+        live = status is not None and status.current_may_flow
+        if not live:
+            warning = "Current off"
+        else:
+            warning = "CURRENT ON · Esc stops" if running else "CURRENT MAY BE ON · switch off at the console"
+        parts = [warning, busy]
+        if status is not None and running:
+            counts = status.counts
+            parts.append(f"{status.state} {counts.measured:,}/{counts.planned:,}" if counts.planned else status.state)
+            if status.state is State.MEASURING and status.seconds_left is not None:
+                parts.append(f"{duration(status.seconds_left)} left")
+        self.set_class(live, "live")
+        self.update(plain(" " + " │ ".join(filter(None, [*parts, title]))), layout=False)
