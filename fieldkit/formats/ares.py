@@ -56,7 +56,8 @@ def read(file: InputFile, options: ReadOptions) -> Survey:
     abmn[np.isnan(settle_remotes(file, electrodes.locate(abmn), measured, stated)[..., 0])] = REMOTE
     resistance = resistances(file, measured, measured, stated, geometric_factor(electrodes, abmn))
     windows = numbered_columns(table, "ip", "%")
-    widths = 1e-3 * fitted(numbers_of(values.get("ipwindows", "")), windows.shape[1])
+    gates = numbers_of(values.get("ipwindows", "").replace(header.separator, " "))
+    widths = 1e-3 * fitted(gates, windows.shape[1])
     if polarisation := decay(windows, widths, 0.0, zeros_are_off=False):
         file.warn("the delay before the first IP window is not stated, so window times count from its start.")
     if any(numbers_of(values.get("xloc", "")) + numbers_of(values.get("yloc", ""))):

@@ -21,6 +21,9 @@ PADDING = ' \t,;"\xa0'
 """What a spreadsheet leaves around a line that is not part of a table."""
 
 _AT_INFINITY = re.compile(r"[+-]?(inf(inity)?|∞|[\d.,]+e\+?([3-9]\d|\d{3}))", re.IGNORECASE)
+# A leading zero, as in "001,02", marks a cable and an electrode instead.
+_QUOTED_DECIMAL = re.compile(r'"([+-]?(?:0|[1-9]\d*)?|\d+:\d+:\d+),(\d+)"')
+_DECIMAL_COMMA = re.compile(r"[+-]?[\d:]*,\d+([eE][+-]?\d+)?")
 _SAME_RESISTIVITY = 0.02
 _LONGEST_NOTE = 200
 
@@ -60,7 +63,7 @@ def decay(windows: Floats, widths: Floats, delay: Floats | float, *, zeros_are_o
 
 def numbered_columns(table: Table, prefix: str, unit: str) -> Floats:
     """Return the columns such as IP1, IP2 ... side by side, as far as they go."""
-    columns = [np.empty((len(table), 0))]
+    columns: list[Floats] = [np.empty((len(table), 0))]
     while table.has(name := f"{prefix}{len(columns)}"):
         columns.append(table.numbers(name, unit=unit, lenient=True))
     return np.column_stack(columns)
@@ -84,7 +87,15 @@ def unnamed_table(file: InputFile, names: Sequence[str], rows: Iterable[Row]) ->
 
 def bare(text: str) -> str:
     """Return a line of a header without the quotes and padding that a spreadsheet gives it."""
-    return text.replace('"', "").strip(PADDING)
+    return _QUOTED_DECIMAL.sub(r"\1.\2", text).replace('"', "").strip(PADDING)
+
+
+def words_of(text: str) -> list[str]:
+    """Part a line that has no empty cells. A comma is a decimal mark if it could be one wherever it stands."""
+    words = bare(text).replace(";", " ").split()
+    if len(words) > 1 and all(_DECIMAL_COMMA.fullmatch(word) for word in words if "," in word):
+        return words
+    return " ".join(words).replace(",", " ").split()
 
 
 def header_values(lines: Iterable[str], mark: str = ":") -> dict[str, str]:
@@ -99,10 +110,8 @@ def header_values(lines: Iterable[str], mark: str = ":") -> dict[str, str]:
 
 def numbers_of(text: str) -> list[float]:
     """Return the numbers in a header's value, such as "20 20 40 ms", whatever parts them."""
-    words = re.split(r'[\s;"]+', bare(text))
-    if "." in text or any(word.count(",") > 1 for word in words):
-        words = [part for word in words for part in word.split(",")]
-    return [value for word in words if word.strip(",") and (value := number(word.strip(","))) is not None]
+    words = [bare(text)] if _DECIMAL_COMMA.fullmatch(bare(text)) else words_of(text)
+    return [value for word in words if (value := number(word)) is not None]
 
 
 def notes(instrument: str, values: Mapping[str, str], **keys: str) -> dict[str, str]:
@@ -114,7 +123,7 @@ def notes(instrument: str, values: Mapping[str, str], **keys: str) -> dict[str, 
 def check_count(file: InputFile, claimed: float | None, found: int) -> None:
     """Say so if the header promises another number of readings. Crews do delete rows, so this is no refusal."""
     if claimed is not None and claimed >= 0 and found and claimed != found:
-        doubt = " If no rows were removed on purpose, the file was cut short: copy it again." * (found < claimed)
+        doubt = " If no rows were removed on purpose, the file was cut short: copy it again." if found < claimed else ""
         file.warn(f"the header announces {counted(int(claimed), 'reading')}, but the file has {found:,}.{doubt}")
 
 

@@ -7,9 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from fieldkit.formats import headings
-from fieldkit.formats.blocks import Cursor
 from fieldkit.formats.dates import parse_times
-from fieldkit.formats.instrument import bare, check_count, header_values, notes, numbers_of, ratio
+from fieldkit.formats.instrument import bare, check_count, header_values, notes, numbers_of, ratio, words_of
 from fieldkit.formats.numbers import number
 from fieldkit.formats.registry import ReadOptions
 from fieldkit.formats.table import Header, Row, Table
@@ -23,6 +22,7 @@ from fieldkit.survey.types import Floats, Ints
 _SECTION = re.compile(r"\*[\s,;]*([a-z][a-z\s,;]*)\*{3}", re.IGNORECASE)
 _POSITION = re.compile(r"\*\W*electrode[\s,;]*\[\W*(\d{1,9})\W*\][^=]*=(.*)", re.IGNORECASE)
 _SECRET = re.compile(r"registration|(soft|hard)ware\W*key", re.IGNORECASE)
+_CLOCK_BREAK = re.compile(r"(?<=\d) (?=[AP]M\b)")
 _CLASHING = {"n": "stacks", "U(Tx)": "transmitter"}
 _DAY = 86400
 
@@ -67,7 +67,7 @@ def read(file: InputFile, options: ReadOptions) -> Survey:
         electrodes,
         readings,
         runs=tuple(f"{frequency:g} Hz" for frequency in frequencies) if len(frequencies) > 1 else ("",),
-        contacts=_contacts(file, sections.get("contactresistances", []), numbers, len(electrodes)),
+        contacts=_contacts(sections.get("contactresistances", []), numbers, len(electrodes)),
         metadata=notes("Lippmann 4point light", values, **keys),
     )
 
@@ -100,14 +100,10 @@ def _table(file: InputFile, lines: Lines) -> Table:
         found[5:] = [
             replace(heading, unit=headings.plain(unit)) for heading, unit in zip(found[5:], units, strict=True)
         ]
-    cursor = Cursor(file, comment="*")
 
     def rows() -> Iterator[Row]:
         for line, text in lines[1:]:
-            if cells := cursor.cells(text):
-                if cells[-1].upper() in ("AM", "PM") or cells[-2:-1] in (["AM"], ["PM"]):
-                    at = next(index for index, cell in enumerate(cells) if cell.upper() in ("AM", "PM"))
-                    cells[max(at - 1, 0) : at + 1] = [" ".join(cells[max(at - 1, 0) : at + 1])]
+            if cells := words_of(_CLOCK_BREAK.sub("", text.partition("*")[0])):
                 if len(cells) != len(found):
                     cause = f"this row has {len(cells)} values under {len(found)} headings. Mend or remove it."
                     raise file.error(cause, line)
@@ -168,11 +164,10 @@ def _times(table: Table) -> Floats:
     return times + _DAY * np.cumsum(np.diff(times, prepend=times[:1]) < -_DAY / 2)
 
 
-def _contacts(file: InputFile, lines: Lines, numbers: dict[float, int], count: int) -> Floats | None:
+def _contacts(lines: Lines, numbers: dict[float, int], count: int) -> Floats | None:
     contacts = np.full(count + 1, np.nan)
-    cursor = Cursor(file, comment="*")
     for _, text in lines:
-        own, kilohms, *_ = [*map(number, cursor.cells(text)), None, None]
+        own, kilohms, *_ = [*map(number, words_of(text.partition("*")[0])), None, None]
         if own in numbers and kilohms is not None:
             contacts[numbers[own]] = 1e3 * kilohms
     return contacts[1:] if np.isfinite(contacts[1:]).any() else None

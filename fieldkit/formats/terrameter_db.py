@@ -154,7 +154,8 @@ def _values(
 ) -> tuple[dict[tuple[int, int], dict[tuple[int, int], float]], dict[int, float], dict[tuple[int, int], float]]:
     """Return values by (measure, data point) and (type, window); the current of each measure; and the stacks."""
     values: dict[tuple[int, int], dict[tuple[int, int], float]] = defaultdict(dict)
-    currents, stacks = {}, {}
+    currents: dict[int, float] = {}
+    stacks: dict[tuple[int, int], float] = {}
     query = """SELECT MeasureID, DPID, DatatypeID, SeqNum, Channel, DataValue, MCycles FROM DPV
         WHERE TaskID = ? AND MeasureID > ? AND DatatypeID IN (1, 2, 3, 5, 6, 7) ORDER BY ID"""
     for measure, point, kind, window, channel, value, cycles in database.execute(query, [task.id, after]):
