@@ -6,7 +6,7 @@ import numpy as np
 
 from fieldkit.errors import InputError
 from fieldkit.imaging.line import Line
-from fieldkit.imaging.mesh import Mesh, divide_line, growing, with_lines
+from fieldkit.imaging.mesh import Mesh, divide_evenly, growing, with_lines
 from fieldkit.imaging.resources import one_blas_thread
 from fieldkit.imaging.solver import Solver
 from fieldkit.imaging.terms import Terms
@@ -21,6 +21,7 @@ from fieldkit.wording import counted
 _PARTS_A_GAP = 6
 _MOST_PARTS_A_GAP = 16
 _MOST_CROSSED_ROWS = 10
+_MOST_UNEVENNESS = 4
 _SAMPLES = 16
 
 
@@ -144,11 +145,13 @@ def _reach(earth: Earth, line: Line) -> float:
 
 def _mesh(earth: Earth, line: Line, reach: float, refinement: float) -> Mesh:
     """Make a mesh with lines on the interfaces and on the blocks' sides, and on their tops where ground is level."""
+    spacing = float(np.median(line.gaps))
+    shortest = max(line.gaps.min(), spacing / _MOST_UNEVENNESS)
     # Under a thin top layer the field changes over that layer's thickness, not over the spacing.
-    needed = 3 * np.median(line.gaps) / earth.layers[0].thickness
-    parts = max(2, round(refinement * np.clip(needed, _PARTS_A_GAP, _MOST_PARTS_A_GAP)))
-    inner = divide_line(line, parts, 1 + 0.2 / refinement)
-    left, right = (growing(size, 1 + 0.2 / refinement, reach, 1.04) for size in np.diff(inner)[[0, -1]])
+    needed = np.clip(3 * shortest / earth.layers[0].thickness, _PARTS_A_GAP, _MOST_PARTS_A_GAP)
+    size = shortest / (2 * max(1, round(refinement * needed / 2)))
+    inner = divide_evenly(line, size)
+    left, right = (growing(first, 1 + 0.2 / refinement, reach, 1.04) for first in np.diff(inner)[[0, -1]])
     x = np.concatenate([inner[0] - left[::-1], inner, inner[-1] + right])
     x = with_lines(x, np.array([side for block in earth.blocks for side in block.x]), fixed=line.x)
 
@@ -156,9 +159,9 @@ def _mesh(earth: Earth, line: Line, reach: float, refinement: float) -> Mesh:
     for block in earth.blocks:
         top = line.height(np.clip(np.linspace(*np.clip(block.x, x[0], x[-1]), 9), line.x[0], line.x[-1]))
         # Under a slope the block's top and bottom cross the rows, which must be thin wherever they do.
-        rows = int(min(np.ceil(2 * parts * np.ptp(top) / np.median(line.gaps)), _MOST_CROSSED_ROWS * refinement))
+        rows = int(min(np.ceil(2 * np.ptp(top) / size), _MOST_CROSSED_ROWS * refinement))
         levels += [height - level for level in block.z for height in np.linspace(top.min(), top.max(), rows + 1)]
-    depth = np.append(0, growing(0.6 * line.gaps.min() / parts, 1 + 0.12 / refinement, reach, 1.012))
+    depth = np.append(0, growing(0.6 * min(size, line.gaps.min() / _PARTS_A_GAP), 1 + 0.12 / refinement, reach, 1.012))
     return Mesh.under(line, x, with_lines(depth, np.array(levels), fixed=depth[:1]))
 
 

@@ -10,6 +10,7 @@ from fieldkit.imaging.line import Line
 from fieldkit.survey.types import Floats, Ints
 
 ELEMENTS_A_STRIP = 2
+_MOST_EVEN_PARTS = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +54,19 @@ def divide_line(line: Line, parts: int, growth: float) -> Floats:
     for start, gap, first, last in zip(line.x[:-1], gaps, sizes[:-1], sizes[1:], strict=True):
         is_even = gap <= 1.4 * parts * min(first, last)
         pieces.append(start + (gap * np.arange(parts) / parts if is_even else _graded(gap, first, last, growth, parts)))
+    return np.concatenate([*pieces, line.x[-1:]])
+
+
+def divide_evenly(line: Line, size: float) -> Floats:
+    """Return edges that cut the gaps into whole strips of elements close to one size.
+
+    Wherever the size changes it reflects a little of the field, so elements grow only in very wide gaps, and slowly.
+    """
+    pieces = []
+    for start, gap in zip(line.x[:-1], line.gaps, strict=True):
+        count = ELEMENTS_A_STRIP * max(1, round(gap / size / ELEMENTS_A_STRIP))
+        is_even = count <= _MOST_EVEN_PARTS
+        pieces.append(start + (gap * np.arange(count) / count if is_even else _graded(gap, size, size, 1.04, 1)))
     return np.concatenate([*pieces, line.x[-1:]])
 
 

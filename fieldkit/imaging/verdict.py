@@ -89,9 +89,11 @@ def _blame_outliers(evidence: Evidence, outlying: Bools) -> str:
     count = int(outlying.sum())
     reason = f"Most of the misfit comes from {counted(count, 'outlier')}"
     uses = np.bincount(evidence.response.abmn[outlying].ravel(), minlength=2)[1:]
-    if count >= 4 and uses.max() >= 0.7 * count:
-        return f"{reason}, mostly on electrode {uses.argmax() + 1}: check its contact and its position."
     worst = " ".join(map(str, evidence.response.abmn[np.abs(evidence.residuals).argmax()]))
+    # One wild reading drags its neighbours off too, and they share its electrodes.
+    squares = evidence.residuals[outlying] ** 2
+    if count >= 4 and uses.max() >= 0.7 * count and squares.max() < squares.sum() / 3:
+        return f"{reason}, mostly on electrode {uses.argmax() + 1}: check its contact and its position."
     remedy = "leave out --keep-all" if evidence.settings.keep_all else "reject such readings or measure them again"
     return f"{reason}, the worst on A B M N = {worst}: {remedy}."
 

@@ -1,5 +1,7 @@
 """Lines, sequences and closed forms that owe nothing to the solver."""
 
+from functools import cache
+
 import numpy as np
 
 from fieldkit.survey.electrodes import Electrodes
@@ -64,6 +66,7 @@ def vertical_contact(left, at, right):
 
 
 def exact(potential, electrodes, abmn):
+    @cache
     def between(source, receiver):
         return potential(*electrodes.positions[[source - 1, receiver - 1]]) if source and receiver else 0
 
