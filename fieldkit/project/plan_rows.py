@@ -15,6 +15,7 @@ from fieldkit.survey.electrodes import Electrodes
 from fieldkit_db import tables
 
 _COLUMNS = "a, b, m, n, injection, kind, spread"
+_PACKED_ROW = np.dtype([("abmn", "<u2", 4), ("injection", "<u4"), ("kind", "<u2"), ("spread", "<u2")])
 _DETAILS = [field.name for field in fields(Plan) if field.default is not MISSING]
 
 
@@ -41,18 +42,18 @@ def load(connection: Connection, survey_id: int, electrodes: Electrodes) -> Plan
     about = connection.execute(select(tables.plans).where(tables.plans.c.survey_id == survey_id)).first()
     if about is None:
         return None
-    query = f"SELECT {_COLUMNS} FROM plan_rows WHERE survey_id = ? ORDER BY number"
+    # Fetching costs by the value, so SQLite first packs each row into two.
+    packed = "a | (b << 16) | (m << 32) | (n << 48), injection | (kind << 32) | (spread << 48)"
+    query = f"SELECT {packed} FROM plan_rows WHERE survey_id = ? ORDER BY number"
     with closing(connection.connection.cursor()) as cursor:
         cursor.execute(query, (survey_id,))
-        rows = np.fromiter(chain.from_iterable(iter(cursor.fetchone, None)), np.int32).reshape(-1, 7)
-    injection, kind, spread = rows[:, 4:].T
+        rows = np.fromiter(chain.from_iterable(iter(cursor.fetchone, None)), "<i8").view(_PACKED_ROW)
+    abmn, injection, kind, spread = (rows[name].astype(np.int32) for name in ("abmn", "injection", "kind", "spread"))
     addresses = np.array(about.addresses, dtype=np.int32)
     details: dict[str, Any] = {
         name: tuple(value) if isinstance(value, list) else value for name, value in about.details.items()
     }
-    return Plan(
-        electrodes, rows[:, :4], injection, kind, spread, addresses, about.channels, Rule(about.rule), **details
-    )
+    return Plan(electrodes, abmn, injection, kind, spread, addresses, about.channels, Rule(about.rule), **details)
 
 
 def left_out(connection: Connection, survey_id: int) -> list[int]:

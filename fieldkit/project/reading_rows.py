@@ -121,7 +121,9 @@ def _window_columns(
 ) -> dict[str, Floats]:
     width = max(map(len, filter(None, windows))) // 8
     blank = np.full(width, np.nan, dtype="<f8").tobytes()
-    padded = b"".join([row + blank[len(row) :] if row else blank for row in windows])
+    padded = b"".join([row or blank for row in windows])
+    if len(padded) != len(windows) * len(blank):
+        padded = b"".join([row + blank[len(row) :] if row else blank for row in windows])
     used, which = np.unique([times_id or 0 for times_id in times_ids], return_inverse=True)
     places = {times_id: place for place, times_id in enumerate(used.tolist())}
     times = np.full((2, len(used), width), np.nan)
