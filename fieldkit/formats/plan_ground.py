@@ -1,6 +1,7 @@
 """Where the electrodes of a plan stand: a shape, a coordinate file, or the file that lists its rows."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import cast
@@ -8,10 +9,11 @@ from typing import cast
 import numpy as np
 
 from fieldkit.errors import FileError, UsageError
+from fieldkit.formats.blocks import Cursor
 from fieldkit.formats.electrode_table import Distances, read_electrodes, read_points
-from fieldkit.formats.numbers import number
+from fieldkit.formats.numbers import is_number, number
 from fieldkit.formats.option_values import at_least, positive
-from fieldkit.formats.sequences.listing import Listing, renumbered
+from fieldkit.formats.sequences.listing import Listing, coordinates, renumbered
 from fieldkit.formats.sequences.reading import read_sequence
 from fieldkit.formats.text import quoted
 from fieldkit.formats.topography import with_topography
@@ -21,6 +23,7 @@ from fieldkit.survey.electrodes import Electrodes
 from fieldkit.survey.readings import Readings
 from fieldkit.survey.relaying import respace
 from fieldkit.survey.survey import Survey
+from fieldkit.survey.types import Ints
 from fieldkit.wording import listed
 
 _LAYOUTS = ("line", "grid", "square", "ell", "ring", "layout", "reach", "ab2")
@@ -197,19 +200,31 @@ def _placed(options: LayoutOptions, electrodes: Electrodes, warnings: tuple[str,
     return PlanRequest(electrodes, shape=Shape.ANY, first=max(lowest, options.first), warnings=warnings)
 
 
-def _as_survey(electrodes: Electrodes) -> Survey:
-    """Return a survey that uses all but the idle electrodes, so that it can be corrected as a measured one is."""
-    standing = np.flatnonzero(np.isfinite(electrodes.positions).all(axis=1)) + 1
-    return Survey(electrodes, Readings.of(np.repeat(standing, 4)))
+def _standing(electrodes: Electrodes) -> tuple[Survey, Ints]:
+    """Return all but the idle electrodes as a survey, to be corrected as a measured one is, and their numbers."""
+    rows = np.flatnonzero(np.isfinite(electrodes.positions).all(axis=1))
+    labels = tuple(map(str, rows + 1)) if len(rows) < len(electrodes) else electrodes.labels
+    kept = Electrodes(
+        electrodes.positions[rows], electrodes.remote[rows], electrodes.buried[rows], labels, electrodes.terrain
+    )
+    return Survey(kept, Readings.of(())), rows + 1
 
 
 def _respaced(electrodes: Electrodes, spacing: float | None) -> Electrodes:
-    return electrodes if spacing is None else respace(_as_survey(electrodes), spacing).electrodes
+    if spacing is None:
+        return electrodes
+    survey, numbers = _standing(electrodes)
+    return layouts.numbered(respace(survey, spacing).electrodes, numbers)
 
 
 def _read_layout(path: Path) -> tuple[Electrodes, tuple[str, ...]]:
     """Read a table of electrodes, keeping its own numbers if it has any."""
     points, electrodes = read_points(path), read_electrodes(path)
+    first = Cursor(points.file).peek()
+    if not points.labels and len(first) == 4 and all(map(is_number, first)):
+        # Four bare columns are number, x, y and z, wherever the numbers start, unless they cannot be.
+        with suppress(FileError):
+            return coordinates(points.file, 0, len(points.file.lines), "#"), ()
     numbers = np.array([number(label) for label in points.labels], dtype=float)
     if len(numbers) and np.isfinite(numbers).all():
         if numbers.min() == 0:
@@ -221,7 +236,7 @@ def _read_layout(path: Path) -> tuple[Electrodes, tuple[str, ...]]:
 def _on_terrain(request: PlanRequest, path: Path, distances: str) -> PlanRequest:
     if distances not in ("", "tape", "horizontal"):
         raise UsageError(f"--distances must be tape or horizontal, not {quoted(distances)}")
-    survey = with_topography(_as_survey(request.electrodes), path, cast("Distances", distances) or None)
-    idle = np.isnan(request.electrodes.positions)
-    electrodes = replace(survey.electrodes, positions=np.where(idle, np.nan, survey.electrodes.positions))
+    survey, numbers = _standing(request.electrodes)
+    survey = with_topography(survey, path, cast("Distances", distances) or None)
+    electrodes = layouts.numbered(survey.electrodes, numbers)
     return replace(request, electrodes=electrodes, warnings=request.warnings + survey.warnings)

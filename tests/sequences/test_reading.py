@@ -40,6 +40,9 @@ def test_rows_are_read_as_people_type_them(tmp_path, text, encoding):
     ("text", "cause"),
     [
         ("", "no rows"),
+        ("#REF!,2,3,4\n2,3,4,5\n", "line 1: .#REF"),
+        ("a,b,m,n\n#N/A,2,3,4\n2,3,4,5\n", "line 2: .#N/A"),
+        ("a,b,m,n\n,2,3,4\n", "line 2: an electrode number is missing"),
         ("1 2 3 4\n2 3 4\n3 4 5 6\n", "line 2: this row has 3 values"),
         ("1 2 x 4\n2 3 4 5\n3 4 5 6\n", 'line 1: "x" is not'),
         ("1 2 3 4\n2 3 4 5.5\n", "line 2: an electrode number is 5.5"),

@@ -20,7 +20,10 @@ from fieldkit.wording import counted
 
 _CELL = re.compile(r"""[^\s,;|"'()\[\]]+""")
 _DECIMAL_COMMA = re.compile(r"(?<=\d),(?=\d)")
-_COMMENT = re.compile("#|//|%|!")
+SPREADSHEET_ERROR = "#(?:N/[AD]|¡?[A-Z/0]+[!?])"
+"""A cell such as #REF!, which must not pass for a comment."""
+
+_COMMENT = re.compile(f"(?!{SPREADSHEET_ERROR})#|//|%|```")
 _REMOTE_WORDS = frozenset({"inf", "∞", "remote", "remoto", "infinito"})
 
 
@@ -130,11 +133,13 @@ def on_line(abmn: Ints, x: Floats, y: Floats, tolerance: float) -> Listing:
     centres = ((abmn - 1) * used).reshape(-1, 2, 2).sum(axis=2) / np.maximum(used.reshape(-1, 2, 2).sum(axis=2), 1)
     steps = centres.mean(axis=1)
     known = np.isfinite(x)
+    if (np.abs(y) > tolerance).any():
+        return Listing(abmn, off_line=True)
     if not known.any() or np.ptp(steps[known]) == 0:
         return Listing(abmn)
     spacing, origin = np.polyfit(steps[known], x[known], 1)
     misfit = np.abs(origin + spacing * steps - x)[known].max()
-    if spacing <= 0 or misfit > tolerance or (np.abs(y - y[known][0]) > tolerance).any():
+    if spacing <= 0 or misfit > tolerance:
         return Listing(abmn, off_line=True)
     digits = -int(np.log10(tolerance)) + 1
     line = Electrodes.line(int(abmn.max()), round(spacing, digits))

@@ -1,5 +1,6 @@
 """A plan as CSV, and any other table with the headings A, B, M and N."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from fieldkit.formats.csv_output import write_csv
 from fieldkit.formats.headings import heading
-from fieldkit.formats.sequences.listing import Listing, cells, on_line, quadripoles
+from fieldkit.formats.sequences.listing import SPREADSHEET_ERROR, Listing, cells, on_line, quadripoles
 from fieldkit.formats.table import Header, find_header, read_table
 from fieldkit.formats.text import InputFile
 from fieldkit.planning.plan import Plan
@@ -46,6 +47,9 @@ def recognises(file: InputFile) -> bool:
     header = header_of(file)
     if header is None or any(text.partition("#")[0].strip().isdigit() for text in file.lines[: header.line - 1]):
         return False
+    names = {heading.name for heading in header.headings}
+    if names >= {"injection", "kind", "depth"} and "ax" not in names:
+        return True
     return all(_OTHER_COLUMNS.union(*_SPELLINGS).intersection(heading.names) for heading in header.headings)
 
 
@@ -57,10 +61,16 @@ def read(file: InputFile) -> Listing:
     first = next((text for text in file.lines[header.line :] if text.strip()), "")
     if file.lines[header.line - 1].lstrip().startswith("#") and len(cells(first)) == len(header.headings) + 1:
         header = replace(header, headings=(heading("number"), *header.headings))
+    for line, text in enumerate(file.lines[header.line :], header.line + 1):
+        if damaged := re.match(SPREADSHEET_ERROR, text):
+            raise file.error(f'"{damaged[0]}" is not a number. Mend the row.', line)
     table = read_table(file, header)
     poles = next(poles for poles in _SPELLINGS if all(map(table.has, poles)))
-    # A blank B or N is a remote.
-    columns = [[cell or ("0" if at % 2 else "blank") for cell in table.texts(pole)] for at, pole in enumerate(poles)]
+    columns = [table.texts(pole) for pole in poles]
+    for at in (1, 3):
+        if "" in columns[at]:
+            file.warn(f"an empty cell under {poles[at].upper()} is taken as a remote electrode.")
+            columns[at] = [cell or "0" for cell in columns[at]]
     abmn = quadripoles(file, zip(table.lines.tolist(), map(list, zip(*columns, strict=True)), strict=True))
     wanted = np.array([kind.lower() != "filler" for kind in table.texts("kind")], dtype=bool)
     if not wanted.all():
