@@ -31,7 +31,7 @@ def export(
     from fieldkit.formats.writing import write, writer_for
 
     chosen = writer_for(output, format)
-    inputs = [*source, *filter(None, [options and options.topography])]
+    inputs = [*source, options.topography] if options and options.topography else source
     if output.exists() and any(path.exists() and output.samefile(path) for path in inputs):
         raise UsageError(f"{output} is an input, and writing over it would lose the original. Use another name.")
     survey = load(source, options)

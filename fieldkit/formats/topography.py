@@ -46,10 +46,11 @@ def _placed(survey: Survey, points: Points) -> Electrodes:
     if points.plan is None and points.along is None:
         return _heights_only(survey, points, heights, is_line)
     on_axis = points.plan is None or np.ptp(points.plan[~points.remote | points.remote.all(), 1]) == 0
-    if points.plan is None:
+    plan = points.plan
+    if plan is None:
         assert points.along is not None
         points = replace(points, distances=points.distances or _guess_distances(survey, points, points.along, heights))
-    plan = np.column_stack([points.along, 0 * heights]) if points.plan is None else points.plan
+        plan = np.column_stack([np.asarray(points.along), 0 * heights])
     places = np.column_stack([plan, heights])
     rows = _by_label(survey, points)
     if not _covers(survey, rows) and is_line:
@@ -76,7 +77,7 @@ def _placed(survey: Survey, points: Points) -> Electrodes:
 
 
 def _y_is_height(plan: Floats, is_line: bool) -> bool:
-    return is_line and np.abs(plan[:, 1]).max() < 9000 and np.ptp(plan[:, 1]) < 0.7 * np.ptp(plan[:, 0])
+    return bool(is_line and np.abs(plan[:, 1]).max() < 9000 and np.ptp(plan[:, 1]) < 0.7 * np.ptp(plan[:, 0]))
 
 
 def _guess_distances(survey: Survey, points: Points, along: Floats, heights: Floats) -> Distances:
@@ -151,7 +152,11 @@ def _by_order(survey: Survey, points: Points, places: Floats | None) -> Ints:
             steps = [np.diff(p[on_line], axis=0) for p in (places[chosen], electrodes.positions[numbers])]
             ratios = np.linalg.norm(steps[0], axis=1) / np.maximum(np.linalg.norm(steps[1], axis=1), 1e-9)
             scale = float(np.median(ratios))
-            if not scale or np.mean(np.abs(ratios / scale - 1) < 0.3) < 0.8 or (index == 3 and abs(scale - 1) > 0.02):
+            uneven = not scale or np.mean(np.abs(ratios / scale - 1) < 0.3) < 0.8
+            lengths = [np.linalg.norm(step, axis=1).sum() for step in steps]
+            # Unevenly spaced rows are points of the ground, if they could lie along this line at all.
+            could_be_ground = not steps[0][:, 1].any() or lengths[0] < 1.5 * lengths[1]
+            if (uneven and could_be_ground) or (index == 3 and (uneven or abs(scale - 1) > 0.02)):
                 continue
             if abs(scale - 1) > 0.2:
                 points.file.warn(
@@ -259,7 +264,7 @@ def _along_path(survey: Survey, points: Points, distances: Floats, places: Float
 def _from_map(survey: Survey, points: Points, places: Floats) -> Electrodes:
     """Use map coordinates of some points, with nothing to say which electrodes they are near."""
     positions, along = survey.electrodes.positions[_needed(survey)], _along(survey)
-    length = np.ptp(along[_needed(survey)])
+    length = float(np.ptp(along[_needed(survey)]))
     if np.linalg.norm(places[:, :2].mean(axis=0) - positions[:, :2].mean(axis=0)) < 0.5 * length:
         distances = along_line(survey.electrodes, places)
         return _draped(survey, replace(points, distances="horizontal"), distances, places[:, 2])

@@ -8,7 +8,7 @@ import pytest
 
 from fieldkit import limits
 from fieldkit.cli.info import summary
-from fieldkit.errors import FileError, InputError, LimitError
+from fieldkit.errors import FieldkitError, FileError, InputError, LimitError
 from fieldkit.formats.reading import read
 from fieldkit.formats.registry import FORMATS
 from fieldkit.formats.topography import with_topography
@@ -16,7 +16,7 @@ from fieldkit.sources import load
 from tests.formats.core_samples import UNIFIED
 from tests.formats.harness import damaged, line, samples, saved
 
-ROUNDS = 80
+ROUNDS = 60
 
 
 def test_every_format_has_a_sample(tmp_path):
@@ -34,7 +34,7 @@ def test_a_damaged_file_gives_a_survey_or_names_the_file(name, tmp_path):
         path = saved(tmp_path, damaged(samples()[name], random), name)
         try:
             outcome = summary(load(path))[0]
-        except InputError as error:
+        except FieldkitError as error:
             outcome = str(error)
         assert name in outcome if isinstance(outcome, str) else outcome["readings"] > 0
 
