@@ -22,8 +22,8 @@ _BODY_RESISTIVITY, _BODY_CHARGEABILITY = 20.0, 0.06
 _CREST = 0.45
 # On a long roll-along the body stays within reach of one spread.
 _MOST_GAPS = 47
-# On a short line it stays deep and thick enough for the spacing to tell it from the cover.
-_FEWEST_GAPS = 23
+# On a short line it stays wide and thick enough for the spacing to resolve.
+_FEWEST_GAPS = 29
 
 
 def chosen_earth(model: Path | None) -> Earth:
@@ -72,10 +72,11 @@ def ridge_earth(electrodes: Electrodes) -> Earth:
     size = min(length, _MOST_GAPS * gap)
     reach = max(size, _FEWEST_GAPS * gap)
     centre = float(x[0]) + 0.5 * length
-    sides = (centre - 0.075 * size, centre + 0.075 * size)
-    top = float(np.interp(np.linspace(*sides, 25), x, z).min()) - 0.02 * reach
+    half_width = min(0.075 * reach, 0.15 * length)
+    sides = (centre - half_width, centre + half_width)
+    top = float(np.interp(np.linspace(*sides, 25), x, z).min()) - 0.02 * size
     body = Block(sides, (top - 0.055 * reach, top), _BODY_RESISTIVITY, _BODY_CHARGEABILITY)
-    return Earth((Layer(160, thickness=0.02 * reach, chargeability=0.004), _BEDROCK), (body,))
+    return Earth((Layer(160, thickness=0.02 * size, chargeability=0.004), _BEDROCK), (body,))
 
 
 def _profile(electrodes: Electrodes) -> tuple[Floats, Floats]:

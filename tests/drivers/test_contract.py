@@ -3,10 +3,11 @@
 import math
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
+from importlib.metadata import entry_points
 
 import pytest
 
-from fieldkit.console import Injection, Settings, create_console, driver_schemes
+from fieldkit.console import Injection, Settings, create_console
 from fieldkit.errors import ConsoleError, UsageError
 from tests.drivers.rigs import OPEN_LEAD, PATIENCE, RIGS, SPREAD, wait_for
 from tests.sim.closed_forms import two_layers
@@ -85,8 +86,8 @@ def need(rig, fault):
 
 
 def test_every_installed_driver_has_a_rig():
-    # sim:// is the Link driver.
-    assert {name.partition("-")[0] for name in RIGS} == set(driver_schemes()) - {"sim"}
+    ours = {entry.name for entry in entry_points(group="fieldkit.consoles") if "fieldkit_drivers" in entry.module}
+    assert {name.partition("-")[0] for name in RIGS} == ours
 
 
 def test_a_plan_gives_the_readings_of_the_earth(crew, rig):
