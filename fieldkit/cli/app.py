@@ -1,5 +1,7 @@
 """The table of commands, and how their failures become exit statuses."""
 
+import atexit
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -73,6 +75,9 @@ def main() -> None:
     # Before NumPy loads: idle BLAS threads spin as they start, and fieldkit's matrices are too small to share.
     for name in ("OPENBLAS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
         os.environ.setdefault(name, "1")
+    # Searching the objects that imports make for cycles, as they load and again at exit, slows a short command.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     # A Windows code page has no Ω or χ: a stand-in character is better than a crash.
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
