@@ -54,14 +54,14 @@ def rows_of(survey: Survey, dropped: Bools) -> Rows:
             "resistivities worked out from this file differ a little."
         )
     abmn = np.where(np.concatenate([[True], dropped])[readings.abmn], REMOTE, readings.abmn)
-    sign = np.ones(len(abmn))
+    sign, given = np.ones(len(abmn)), abmn.copy()
     for first in (0, 2):
         turned = abmn[:, first] == REMOTE
         abmn[turned, first : first + 2] = abmn[turned, first : first + 2][:, ::-1]
         sign[turned] *= -1
     exchanged = (abmn[:, 3] == REMOTE) & (abmn[:, 1] != REMOTE)
     abmn[exchanged] = abmn[exchanged][:, [2, 3, 0, 1]]
-    if moved := int((exchanged | (sign < 0)).sum()):
+    if moved := int((abmn != given).any(axis=1).sum()):
         warnings.append(f"Only B, or B and N, can be remote, so {counted(moved, 'reading')} took an equivalent order.")
     kept = (abmn[:, [0, 2]] != REMOTE).all(axis=1)
     if not kept.any():

@@ -28,7 +28,8 @@ HOLDS = frozenset({"error", "phase", "phase_error"})
 _MEANINGS = ("error", "phase", "phase_error", "chargeability", "rhoa", "skip")
 _SPELLINGS = {headings.plain(name): name for name in _MEANINGS} | {"err": "error", "ip": "phase", "": "skip"}
 _MOST_TITLE_LINES = 5
-# The programs ignore what follows the count, so fieldkit names its columns there.
+# The programs ignore what follows the count, so fieldkit names its columns there, after "placed" if a table of
+# positions goes with the file.
 _SIGNATURE = "readings from fieldkit with columns"
 
 
@@ -49,7 +50,7 @@ def _at_count(file: InputFile) -> Cursor:
 
 def read(file: InputFile, options: ReadOptions) -> Survey:
     cursor = _at_count(file)
-    _, signed, noted = " ".join(cursor.peek()).lower().partition(_SIGNATURE)
+    opening, signed, noted = " ".join(cursor.peek()).lower().partition(_SIGNATURE)
     count = cursor.count("the number of readings")
     block = cursor.block(count, "reading")
     if len(cursor.next()) > 1:
@@ -64,10 +65,10 @@ def read(file: InputFile, options: ReadOptions) -> Survey:
         electrodes, abmn = labelled(names[rows.ravel()])
     else:
         electrodes, abmn = unplaced(int(numbers.max(initial=0))), numbers
-    if signed and (table := _table_path(file.path)).is_file():
+    if signed and "placed" in opening and (table := _table_path(file.path)).is_file():
         electrodes, abmn = _placed(InputFile.open(table), electrodes, abmn)
         file.warn(f"positions are taken from {table.name}.")
-    meanings = options.columns or tuple(noted.split()[5:])
+    meanings = tuple(noted.split()[5:]) if signed else options.columns
     resistance = block.values[:, start]
     known = _further_columns(file, Block(block.values[:, start + 1 :], block.lines), meanings, resistance)
     return Survey(electrodes, Readings.of(abmn, resistance, **known))
@@ -136,15 +137,13 @@ def write(survey: Survey, path: Path) -> tuple[str, ...]:
         warnings.append("Phases keep their sign and are mostly positive; cR2 expects them negative on normal ground.")
     names = np.array(["0 0" if " " in labels[0] else "0", *labels], dtype=object)[abmn]
     rows = formatted_rows([np.arange(1, len(abmn) + 1), *names.T, readings.resistance, *columns.values()], blank="0")
-    first = " ".join([str(len(abmn)), _SIGNATURE, "a b m n resistance", *columns])
+    first = " ".join([str(len(abmn)), *["placed"] * placed, _SIGNATURE, "a b m n resistance", *columns])
     write_lines(path, chain([first], map(" ".join, rows)))
     table = _table_path(path)
     if placed:
         states = {"buried": electrodes.buried, "remote": electrodes.remote}
         write_csv(table, {"label": labels, **dict(zip("xyz", electrodes.positions.T, strict=True)), **states})
         warnings.append(f"A protocol holds no positions, so they are in {table.name}. Keep the two files together.")
-    elif table.exists():
-        warnings.append(f"{table.name} is from an earlier export, and would be read with this file. Remove it.")
     if len(electrodes.terrain):
         warnings.append("Only the electrodes' heights are kept, not the points of the ground between them.")
     return tuple(warnings)

@@ -8,12 +8,15 @@ from itertools import pairwise
 from fieldkit.formats.headings import Heading
 from fieldkit.formats.numbers import is_number
 from fieldkit.formats.table import Table
+from fieldkit.formats.text import quoted
+from fieldkit.wording import listed
 
 _RESISTIVITY = (
     "(app?|appa?rente?)?(rhoa?|ro|resistivi(ty|dad|te|dade))(a|app?|appa?rente?)?|ra|pa|resa|(app?|apparent)res(ist)?"
     "|res(ist)?(app?|appa?rente?)"
 )
 _NUMBERED = r"((sev|ves|se|s)?\d+)?"
+_SOUNDING_NAME = re.compile(r"(sev|ves|se|sounding|sondeo)\d+")
 # As `headings.plain` spells them.
 _PATTERNS = {
     "ab2": r"(ab|l|c1c2)(/?2|medios?)m?|(1/2|half|semi)ab|oa",
@@ -61,7 +64,7 @@ def is_sounding_header(names: set[str]) -> bool:
     roles = {_role([name]) for name in names if name}
     if {"a", "m"} <= names and names & {"b", "n"}:  # A table of quadripoles.
         return False
-    named = any(re.fullmatch(r"(sev|ves|se|sounding|sondeo)\d+", name) for name in names)
+    named = any(_SOUNDING_NAME.fullmatch(name) for name in names)
     if "ab2" in roles:
         return len(roles) > 1
     return bool(roles & {"ab", "a"}) and (named or bool(roles & set(MEASURED))) and not names & {"b", "x"}
@@ -70,13 +73,27 @@ def is_sounding_header(names: set[str]) -> bool:
 def soundings_in(table: Table) -> list[Columns]:
     """Split the columns into soundings: a new one starts wherever a role comes up again."""
     roles = [role_of(heading) for heading in table.header.headings]
+    spacing = next((column for column, role in enumerate(roles) if role in SPACINGS), 0)
+    # Resistivities often stand under nothing but the name of their sounding.
+    unknown = [
+        column
+        for column, heading in enumerate(table.header.headings)
+        if (not roles[column] or (roles[column] == "name" and column > spacing and not set(roles) & set(MEASURED)))
+        and heading.name
+        and any(map(is_number, table.cells[:, column].tolist()))
+    ]
+    taken = [column for column in unknown if _SOUNDING_NAME.fullmatch(table.header.headings[column].name)]
     if not set(roles) & set(MEASURED):
-        # Resistivities often stand under nothing but the name of their sounding.
-        for column, heading in enumerate(table.header.headings):
-            if roles[column] in ("", "name") and heading.name and any(map(is_number, table.cells[:, column].tolist())):
-                roles[column] = "rhoa" if set(roles[:column]) & set(SPACINGS) else roles[column]
+        taken = [column for column in unknown if column > spacing] or unknown
+    for column in taken:
+        roles[column] = "rhoa"
+    if left_out := [quoted(table.header.headings[column].text) for column in unknown if column not in taken]:
+        table.file.warn(f"column {listed(left_out)} is not understood, and is left out.")
     found = [Columns()]
-    for column, role in enumerate(roles):
+    ordered = list(enumerate(roles))
+    if all(roles.count(role) <= 1 for role in GEOMETRY):  # Then they belong to every sounding, wherever they stand.
+        ordered.sort(key=lambda pair: pair[1] not in GEOMETRY)
+    for column, role in ordered:
         if role in ("", "other"):
             continue
         if role in found[-1].at:

@@ -67,6 +67,8 @@ def read(file: InputFile, options: ReadOptions) -> Survey:
     if len(names) > 1:
         names = [name or f"sounding {number}" for number, name in enumerate(names, 1)]
         names = [f"{name} ({number})" if names.count(name) > 1 else name for number, name in enumerate(names, 1)]
+    elif not re.search("sev|ves|sond|sound", names[0], re.IGNORECASE):
+        names = [""]  # The line above a lone table may be anything, and the file's name serves better.
     return Survey(electrodes, Readings.of(abmn, run=run, **columns), runs=tuple(names))
 
 
@@ -101,9 +103,9 @@ def _soundings(table: Table, columns: Columns, titles: list[str]) -> Iterator[_S
     names = np.full(len(table), _name(table, columns, titles), dtype=object)
     if "name" in columns.at:
         typed = np.array(table.cells[:, columns.at["name"]].tolist(), dtype=object)
-        if 2 * len(set(typed)) <= len(typed):  # Otherwise the column numbers the readings.
+        if len(set(typed)) < len(typed):  # Otherwise the column numbers the readings.
             names = typed[_last_given(typed != "")]
-    measured = np.isfinite([values[role] for role in MEASURED]).any(axis=0)
+    measured = np.isfinite(np.fmax.reduce([values[role] for role in MEASURED]))
     for name in dict.fromkeys(names[measured]):
         rows = np.flatnonzero(names == name)
         own = {role: column[rows] for role, column in values.items()}
@@ -165,7 +167,9 @@ def _columns(file: InputFile, name: str, typed: dict[str, Floats], lines: Ints) 
     if (wrong := ~((mn2 > 0) & (ab2 > mn2))).any():
         row = int(wrong.argmax())
         found = f"AB/2 is {rounded(ab2[row], 6)} m and MN/2 is {rounded(mn2[row], 6)} m"
-        cause = f"{found}, but both are needed, with M and N between A and B. Check the row and the headings."
+        cause = f"{found}, but M and N must lie between A and B. Check the row and the headings."
+        if np.isnan(ab2[row] + mn2[row]):
+            cause = f"this reading has no {'AB' if np.isnan(ab2[row]) else 'MN'} spacing. Fill it in."
         raise file.error(_of(name) + cause, int(lines[row]))
     factor = _factor(ab2, mn2)
     if (off := _differs(typed["k"], factor)).any():

@@ -60,7 +60,9 @@ def _section(
     start = starts[name]
     end = min((line - 1 for line in starts.values() if line > start), default=len(file.lines))
     cursor = Cursor(file, ";", start)
-    count = sum(bool(cursor.cells(text)) for text in file.lines[start:end])
+    if [cell.lower() for cell in cursor.peek()[:1]] == [needed[0].lower()]:
+        cursor.next()  # A spreadsheet has taken the comment mark off the headings.
+    count = sum(bool(cursor.cells(text)) for text in file.lines[cursor.line : end])
     limit.check(count, str(file.path))
     if not count:
         raise file.error(f"no {noun} follows this line. Export the file again.", start)
