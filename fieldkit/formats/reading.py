@@ -27,6 +27,9 @@ def read(*paths: AnyPath, topography: AnyPath | None = None, columns: str | Sequ
         raise UsageError("name at least one data file.")
     words = columns.replace(",", " ").split() if isinstance(columns, str) else columns
     options = ReadOptions(tuple(word.strip().lower() for word in words))
+    # A SuperSting's contact file is read with its readings, so naming both is no mistake.
+    carried = {Path(path).with_suffix("") for path in paths if Path(path).suffix.lower() == ".stg"}
+    paths = tuple(p for p in map(Path, paths) if p.suffix.lower() != ".crs" or p.with_suffix("") not in carried)
     surveys = [_read_file(Path(path), options) for path in paths]
     survey = surveys[0]
     if len(surveys) > 1:

@@ -10,7 +10,7 @@ from fieldkit.errors import InputError
 from fieldkit.formats import headings
 from fieldkit.formats.dates import parse_times
 from fieldkit.formats.instrument import PADDING, bare, check_count, decay, injections, notes, unnamed_table
-from fieldkit.formats.numbers import is_number
+from fieldkit.formats.numbers import is_number, number
 from fieldkit.formats.registry import ReadOptions
 from fieldkit.formats.table import Row, Table, split
 from fieldkit.formats.text import InputFile, quoted
@@ -53,7 +53,7 @@ def read(file: InputFile, options: ReadOptions) -> Survey:
     # The current is in whole milliamperes, so a small one that did flow is written as 0.
     resistance = np.where((current == 0) & (resistance == 0), np.nan, resistance)
     current = np.where((current == 0) & np.isfinite(resistance), np.nan, current)
-    time = parse_times(file, map(" ".join, zip(table.texts("date"), table.texts("time"), strict=True)))
+    time = _times(table)
     ip_time = table.numbers("IP time", unit="ms")
     readings = Readings.of(
         abmn,
@@ -138,6 +138,13 @@ def _readings(file: InputFile) -> Iterator[Row]:
 
 def _places(table: Table, count: int) -> Floats:
     return np.column_stack([table.numbers(name, required=True) for name in _PLACES[: 3 * count]]).reshape(-1, count, 3)
+
+
+def _times(table: Table) -> Floats:
+    # A spreadsheet takes 20240517 for a number, and formats it like one.
+    dates = {text: f"{number(text):.0f}" if is_number(text) else text for text in set(table.texts("date"))}
+    cells = zip(table.texts("date"), table.texts("time"), strict=True)
+    return parse_times(table.file, (f"{dates[date]} {clock}" for date, clock in cells))
 
 
 def _polarisation(table: Table) -> dict[str, Floats]:

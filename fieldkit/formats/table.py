@@ -32,6 +32,7 @@ _LONGEST_HEADING_LINE = 20_000
 _CHUNK = 10_000
 # A spreadsheet's #REF! or #N/A in the first cell does not make its row a comment.
 _COMMENT = re.compile(r'[ "]*#(?!N/A|¡?[A-Z/0]+!|¿?[A-Z]+\?)')
+_TOTAL = re.compile(r'[ \t,;|"]*(totals?|totales|suma?|mean|average|promedio):?[ "]*[\t,;|]', re.IGNORECASE)
 _SPACED_CELL = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
 
 
@@ -216,6 +217,9 @@ def rows_under(file: InputFile, header: Header, end: int | None = None) -> Itera
         if not any(map(is_number, cells)):
             if [name for cell in cells if (name := headings.heading(cell).name)] != names:
                 notes.append(line)
+            continue
+        if _TOTAL.match(text):
+            file.warn(f"line {line} is a spreadsheet's total, and is passed over.")
             continue
         if line == len(file.lines) and len(cells) < min(widest, len(names)) and len(names) > 5:
             raise file.error("the file ends in the middle of this row. Copy it again, or remove the row.", line)

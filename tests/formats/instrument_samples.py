@@ -15,10 +15,11 @@ STG = """\
 Advanced Geosciences, Inc. SuperSting R8-IP Resistivity meter. S/N: SS0000001 Type: 3D
 Firmware version: 01.00.00E Survey period: 20240517 Records: 2
 Unit: meter
-   1,USER   ,20240517,10:00:00, 7.95775E+00,  12,200, 1.00000E+02,LINE1    , 0.0, 0.0, 0.0, 6.0, 0.0, 0.0, 2.0, 0.0, 0.0, \
-4.0, 0.0, 0.0,IP:, 100,1000, 6.0E-04, 5.0E-04, 4.0E-04, 3.0E-04, 2.0E-04, 1.0E-04, 2.1E-03,Cmd=1,HV=90,Cyk=2,MTime=1.2,Ch=1
-   2,USER   ,20240517,10:00:09,-6.63146E-01,   3,200, 1.00000E+02,LINE1    , 0.0, 0.0, 0.0, 2.0, 0.0, 0.0, 6.0, 0.0, 0.0, \
-8.0, 0.0, 0.0,Cmd=2,HV=90,Cyk=2,MTime=1.2,Ch=1
+   1,USER   ,20240517,10:00:00, 7.95775E+00,  12,200, 1.00000E+02,LINE1    , 0.0, 0.0, 0.0, 6.0, 0.0, 0.0, \
+2.0, 0.0, 0.0, 4.0, 0.0, 0.0,IP:, 100,1000, 6.0E-04, 5.0E-04, 4.0E-04, 3.0E-04, 2.0E-04, 1.0E-04, 2.1E-03,\
+Cmd=1,HV=90,Cyk=2,MTime=1.2,Ch=1
+   2,USER   ,20240517,10:00:09,-6.63146E-01,   3,200, 1.00000E+02,LINE1    , 0.0, 0.0, 0.0, 2.0, 0.0, 0.0, \
+6.0, 0.0, 0.0, 8.0, 0.0, 0.0,Cmd=2,HV=90,Cyk=2,MTime=1.2,Ch=1
 """
 
 CRS = """\
@@ -178,7 +179,8 @@ def terrameter_project(changes=""):
             INSERT INTO DP_ABMN (ID, TaskID, APosX, BPosX, MPosX, NPosX)
                 VALUES (1, 1, 0, 3, 1, 2), (2, 1, 0, 1, 3, 4), (3, 1, 1, 2, 8, 9);
             INSERT INTO Measures VALUES (7, '2024-05-17 10:00:00', 5), (8, '2024-05-17 10:00:09', 5);
-            INSERT INTO AcqSettings VALUES (1, -1, 'IP_WindowSecList', '1 1 1'), (1, 5, 'IP_WindowSecList', '0.01 0.02 0.06');
+            INSERT INTO AcqSettings
+                VALUES (1, -1, 'IP_WindowSecList', '1 1 1'), (1, 5, 'IP_WindowSecList', '0.01 0.02 0.06');
             INSERT INTO ElectrodeTestData VALUES (1, 0, 0, 0, 9000), (1, 1, 0, 0, 820), (1, 0, 0, 0, 450);
         """)
         for row, ohms in enumerate(RESISTANCES):

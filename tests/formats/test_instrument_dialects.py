@@ -11,7 +11,7 @@ from fieldkit.errors import InputError, LimitError
 from fieldkit.formats import ohmpi, terrameter_db
 from fieldkit.formats.reading import read
 from fieldkit.formats.text import InputFile
-from tests.formats.instrument_samples import AMP, ARES, CRS, DAS1, LIPPMANN, RESISTANCES, STG, TERRAMETER
+from tests.formats.instrument_samples import AMP, ARES, CRS, DAS1, LIPPMANN, OHMPI, RESISTANCES, STG, TERRAMETER
 from tests.formats.instrument_samples import syscal_file as syscal
 from tests.formats.instrument_samples import syscal_record as record
 from tests.formats.instrument_samples import terrameter_project as project
@@ -109,6 +109,18 @@ def test_supersting_contacts_come_from_the_file_beside_it(tmp_path):
     survey = opened(tmp_path, STG)
     assert_is_the_sample(survey, "supersting-stg")
     assert warns(survey, "field.crs, line 7")
+
+
+def test_supersting_readings_and_contacts_may_both_be_named(tmp_path):
+    (tmp_path / "line.stg").write_text(STG)
+    (tmp_path / "line.crs").write_text(CRS)
+    assert read(tmp_path / "line.crs", tmp_path / "line.stg").readings.contact.tolist() == [820, 450]
+
+
+def test_a_spreadsheets_total_is_no_reading(tmp_path):
+    survey = opened(tmp_path, OHMPI + "Total,2,6,6,8,1000,145.7,40,7.29,0.9,1.27,4\n")
+    assert_is_the_sample(survey, "ohmpi-csv")
+    assert warns(survey, "line 4 is a spreadsheet's total")
 
 
 @pytest.mark.parametrize(("flag", "length"), [(1, 8), (2, 6.4)])

@@ -1,4 +1,4 @@
-"""Real files against what does not pass through their readers: the instrument's own arithmetic, and its other export."""
+"""Real files against something independent: the instrument's own arithmetic, and its other export."""
 
 import numpy as np
 import pytest
