@@ -65,7 +65,7 @@ def draw_plan(plan: Plan) -> Figure:
             places = electrodes.positions[marked]
             axes.scatter(*places.T, s=26, c=colour, marker=marker, depthshade=False, label=f"{label}: {len(places):,}")
 
-    _frame(axes, np.vstack([electrodes.positions[standing], points[wanted]]), electrodes.positions[standing])
+    _frame(axes, np.vstack([electrodes.positions[standing], points[wanted]]))
     numbers = np.flatnonzero(standing) + 1
     step = -(-len(numbers) // _MOST_NUMBERS)
     for number in np.unique([*numbers[: max(1, len(numbers) - step // 2) : step], numbers[-1]]):
@@ -90,14 +90,14 @@ def _under_ground(plan: Plan) -> Floats:
     return np.column_stack([points[:, :2], ground[nearest, 2] - points[:, 2]])
 
 
-def _frame(axes: Any, everything: Floats, ground: Floats) -> None:
+def _frame(axes: Any, everything: Floats) -> None:
     low, high = np.nanmin(everything, axis=0), np.nanmax(everything, axis=0)
     size = high - low
     longest = max(size.max(), 1e-6)
     thin = size < 1e-3 * longest
     half = np.where(thin, 0.04 * longest, 0.53 * size)
     # Depth is stretched where true scale would flatten the points into a sheet.
-    box = np.maximum(2 * half / longest, [0.08, 0.08, 0.35])
+    box = np.maximum(2 * half / longest, [*np.where(thin[:2], 0.08, 0.35), 0.35])
     for axis, name, middle, reach, share, flat in zip(
         (axes.xaxis, axes.yaxis, axes.zaxis), "xyz", (low + high) / 2, half, box, thin, strict=True
     ):
@@ -110,7 +110,7 @@ def _frame(axes: Any, everything: Floats, ground: Floats) -> None:
         axis.set_pane_color((0.97, 0.97, 0.97))
         if flat:
             axis.set_ticks([])
-    is_line = np.ptp(ground[:, 1]) < 0.1 * longest
+    is_line = thin[1]
     axes.set_box_aspect(box, zoom=1.15 if is_line else 1.0)
     axes.view_init(*((12, -80) if is_line else (22, -62)))
     for artist in (*axes.collections, *axes.lines):

@@ -138,3 +138,10 @@ def test_the_picture_marks_the_new_block_of_a_roll_along(cli, tmp_path):
     assert drawn["New in roll 1: 69"][2].max() == pytest.approx(-0.416, abs=5e-4)
     result(cli, "--grid 2x6 --array pole-pole --picture", tmp_path / "p.png")
     assert (tmp_path / "p.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_pace_of_a_data_file_sets_the_duration(cli, tmp_path):
+    rows = "".join(f"1,2,{m},{m + 1},0.5,2026-05-01 10:00:{12 * (m - 3):02}\n" for m in range(3, 8))
+    data = written(tmp_path, "d.csv", f"a,b,m,n,resistance,time\n{rows}")
+    found = result(cli, "--line 12 --array equatorial-dipolar --facing 1-6,12-7 --pace", data)
+    assert found["duration_s"] == pytest.approx(12 * found["injections"])

@@ -40,6 +40,7 @@ def test_rows_are_read_as_people_type_them(tmp_path, text, encoding):
     ("text", "cause"),
     [
         ("", "no rows"),
+        ("id,x,y,z\n1,2,3,4\n", "--layout"),
         ("#REF!,2,3,4\n2,3,4,5\n", "line 1: .#REF"),
         ("a,b,m,n\n#N/A,2,3,4\n2,3,4,5\n", "line 2: .#N/A"),
         ("a,b,m,n\n,2,3,4\n", "line 2: an electrode number is missing"),

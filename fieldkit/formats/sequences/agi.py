@@ -5,16 +5,7 @@ from collections.abc import Iterator
 from pathlib import PurePath
 
 from fieldkit.formats.sequences.listing import Listing, cells, coordinates, quadripoles
-from fieldkit.formats.sequences.spreads import (
-    FileOptions,
-    Files,
-    Spread,
-    as_chains,
-    every_position,
-    plain_number,
-    text_bytes,
-    with_wired_remotes,
-)
+from fieldkit.formats.sequences.spreads import FileOptions, Files, Spread, placed_and_chained, plain_number, text_bytes
 from fieldkit.formats.table import Row
 from fieldkit.formats.text import InputFile, quoted
 
@@ -28,11 +19,8 @@ _NOTE = (
 
 
 def render(spread: Spread, name: PurePath, options: FileOptions) -> Files:
-    why = "how an AGI command file marks a remote electrode is not known."
-    spread = with_wired_remotes(spread, options.remote_addresses, why, surveyed=True)
-    positions, made_up = every_position(spread)
-    spread, split = as_chains(spread, _CHANNELS, "A SuperSting R8")
-    warnings = [*made_up, *split, _NOTE]
+    spread, doubts = placed_and_chained(spread, options, "an AGI command file", "A SuperSting R8", _CHANNELS)
+    warnings = [*doubts, _NOTE]
     stem = re.sub(r"(?i)\.cmd$", "", name.stem)
     label = _label(stem)
     if label != stem:
@@ -41,7 +29,7 @@ def render(spread: Spread, name: PurePath, options: FileOptions) -> Files:
             f"It will show {label}: rename {name.name} to match, or choose a shorter name."
         )
     lines = [":header", f"progID={label}", "type=R", "arraytype=3", "Binf=0", "Ninf=0", "MUX=0", "", ":geometry"]
-    lines += (",".join([str(row), *map(_metres, place)]) for row, place in enumerate(positions.tolist(), 1))
+    lines += (",".join([str(row), *map(_metres, place)]) for row, place in enumerate(spread.positions.tolist(), 1))
     lines += ["", ":commands", f";{_FIELDS}"]
     for rows in spread.injections():
         chain = [*rows[0][:3], *(row[3] for row in rows), *[0] * (_CHANNELS - len(rows))]

@@ -3,16 +3,7 @@
 from pathlib import PurePath
 
 from fieldkit.formats.sequences.listing import Listing, cells, coordinates, quadripoles, rows_of
-from fieldkit.formats.sequences.spreads import (
-    FileOptions,
-    Files,
-    Spread,
-    as_chains,
-    every_position,
-    plain_number,
-    text_bytes,
-    with_wired_remotes,
-)
+from fieldkit.formats.sequences.spreads import FileOptions, Files, Spread, placed_and_chained, plain_number, text_bytes
 from fieldkit.formats.text import InputFile
 
 _CHANNELS = 10
@@ -23,17 +14,14 @@ _NOTE = (
 
 
 def render(spread: Spread, name: PurePath, options: FileOptions) -> Files:
-    why = "how Electre Pro's text file marks a remote electrode is not known."
-    spread = with_wired_remotes(spread, options.remote_addresses, why, surveyed=True)
-    positions, made_up = every_position(spread)
-    _, split = as_chains(spread, _CHANNELS, "A Syscal Pro")
+    spread, doubts = placed_and_chained(spread, options, "Electre Pro's text file", "A Syscal Pro", _CHANNELS)
     lines = [
         "#\tX\tY\tZ",
-        *("\t".join([str(row), *map(plain_number, place)]) for row, place in enumerate(positions.tolist(), 1)),
+        *("\t".join([str(row), *map(plain_number, place)]) for row, place in enumerate(spread.positions.tolist(), 1)),
         "#\tA\tB\tM\tN",
         *(f"{row}\t{a}\t{b}\t{m}\t{n}" for row, (a, b, m, n) in enumerate(spread.abmn.tolist(), 1)),
     ]
-    return Files({name.name: text_bytes(lines, "\r\n")}, (*made_up, *split, _NOTE))
+    return Files({name.name: text_bytes(lines, "\r\n")}, (*doubts, _NOTE))
 
 
 def _heading(file: InputFile, letters: str, start: int = 0, end: int | None = None) -> int:

@@ -56,6 +56,8 @@ def read(file: InputFile) -> Listing:
     if not rows:
         raise file.error("no rows of A B M N were found. Give four electrode numbers a line, with 0 for a remote.")
     titles = every[: len(every) - len(rows)]
+    if titles and {"x", "y", "z"} <= {cell.lower() for cell in titles[-1][1]}:
+        raise file.error("this is a table of positions, not of readings. Give it after --layout.", titles[-1][0])
     if len(rows[0][1]) == 1 and len(rows) > 1:
         (line, (count,)), *rows = rows
         if electrode_value(count) != len(rows):

@@ -111,7 +111,18 @@ def with_wired_remotes(spread: Spread, addresses: tuple[int, ...], why: str, sur
     return Spread(abmn, spread.injection, positions, spread.remotes)
 
 
-def every_position(spread: Spread) -> tuple[Floats, tuple[str, ...]]:
+def placed_and_chained(
+    spread: Spread, options: FileOptions, file: str, console: str, channels: int
+) -> tuple[Spread, tuple[str, ...]]:
+    """Prepare for a file that lists every coordinate, has no known mark for a remote, and holds chains."""
+    why = f"how {file} marks a remote electrode is not known."
+    spread = with_wired_remotes(spread, options.remote_addresses, why, surveyed=True)
+    positions, made_up = _every_position(spread)
+    spread, split = _as_chains(replace(spread, positions=positions), channels, console)
+    return spread, made_up + split
+
+
+def _every_position(spread: Spread) -> tuple[Floats, tuple[str, ...]]:
     """Return a position for every address from 1, as a list of coordinates needs, and a warning if any is made up."""
     idle = np.isnan(spread.positions).any(axis=1)
     if (lacking := np.intersect1d(np.flatnonzero(idle) + 1, spread.abmn)).size:
@@ -126,7 +137,7 @@ def every_position(spread: Spread) -> tuple[Floats, tuple[str, ...]]:
     )
 
 
-def as_chains(spread: Spread, channels: int, console: str) -> tuple[Spread, tuple[str, ...]]:
+def _as_chains(spread: Spread, channels: int, console: str) -> tuple[Spread, tuple[str, ...]]:
     """Split the injections that a console with chained channels cannot take whole, and warn if there are any."""
     chains = [_chain_sizes(rows, channels) for rows in spread.injections()]
     sizes = np.concatenate(chains)
