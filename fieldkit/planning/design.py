@@ -12,7 +12,7 @@ from fieldkit.planning.packing import FILLER, Packing, lower_bound, pack, pack_a
 from fieldkit.planning.plan import Plan
 from fieldkit.planning.reciprocals import follows_its_reciprocal, has_reciprocal, needs_remote_exchange, spread_share
 from fieldkit.planning.request import Order, PlanRequest
-from fieldkit.planning.rolling import spread_addresses
+from fieldkit.planning.rolling import shifted, spread_addresses
 from fieldkit.planning.selection import select
 from fieldkit.survey.readings import Kind
 from fieldkit.survey.types import Bools, Ints
@@ -23,9 +23,8 @@ def design(request: PlanRequest) -> Plan:
     """Generate the readings, pack them into injections, add reciprocals and order it all. The result is repeatable."""
     check_request(request)
     selection = select(request)
-    check_addresses(
-        request, request.electrodes.without_remotes(selection.abmn) - selection.spread[:, None] * request.roll
-    )
+    on_the_cable = shifted(request, selection.abmn, -selection.spread[:, None])
+    check_addresses(request, request.electrodes.without_remotes(on_the_cable))
     profile = request.profile
     paired = has_reciprocal(selection.abmn)
     one_way = needs_remote_exchange(request.electrodes, selection.abmn) & (not profile.exchanges_remotes)
@@ -38,9 +37,16 @@ def design(request: PlanRequest) -> Plan:
 
     kinds = np.where(follows_its_reciprocal(selection.abmn) & selection.listed, Kind.RECIPROCAL, Kind.NORMAL)
     blocks: list[Block] = []
+    # Most rolls put the same rows on the cable, and are packed once.
+    known: dict[bytes, list[Block]] = {}
     for rows in rows_by(selection.spread):
         spread = int(selection.spread[rows[0]])
-        blocks += _spread_blocks(request, selection.abmn[rows], kinds[rows], paired[rows], one_way[rows], spread)
+        key = np.column_stack([on_the_cable[rows], kinds[rows], paired[rows]]).tobytes()
+        if key not in known:
+            known[key] = _spread_blocks(request, selection.abmn[rows], kinds[rows], paired[rows], one_way[rows], spread)
+        for block in known[key]:
+            abmn = shifted(request, block.packing.abmn, spread - block.spread)
+            blocks.append(Block(replace(block.packing, abmn=abmn), block.kinds, spread))
     if request.order is Order.RESTED:
         blocks = rest_blocks(blocks)
     plan = join_blocks(blocks, request.electrodes, spread_addresses(request), profile.channels, profile.rule)

@@ -177,7 +177,8 @@ class _Problem:
             for dipole in range(len(reads)):
                 if not packed[dipole] or effort >= _SEARCH_IN_PAIRS:
                     continue
-                moved = set(min(packed[dipole], key=len))
+                emptiest = min(packed[dipole], key=len)
+                moved = set(emptiest)
                 rows = [self.choices[dipole][other] for other in moved]
                 if not self.movable[rows].all() or not all(reads[other] for other in moved):
                     continue

@@ -17,6 +17,7 @@ from fieldkit.survey.types import Floats, Ints
 LONG_REST = 40
 """The search does not try for a longer rest than this."""
 
+_SHORT_REST = 7
 _BATCH = 320
 _SWAPS_IN_ALL = 4_000
 _FEWEST_SWAPS = 300
@@ -61,6 +62,8 @@ def rested_order(packing: Packing, before: Packing | None = None, effort: float 
         stride = goal if number else _FIRST_STRIDE
         found, goal = _search(np.vstack([history, uses[batch]]), len(history), goal, stride, swaps)
         batch[:] = batch[found]
+        if goal < _SHORT_REST and len(batch) > 1:
+            batch[:] = batch[_ease(np.vstack([history, uses[batch]]), len(history), goal, np.argsort(batch))]
         history = np.vstack([history, uses[batch]])[-LONG_REST:]
     return np.concatenate(batches)
 
@@ -100,15 +103,36 @@ def _read_before_driven(uses: Ints) -> Ints | None:
     return np.array(order) if len(order) == len(uses) else None
 
 
+def _disturbed_readings(uses: Ints, fixed: int) -> Floats:
+    """Return, at [one, other], how many readings of the other injection use a current electrode of the one."""
+    electrodes, places = np.unique(uses, return_inverse=True)
+    rows, places = np.arange(len(uses))[:, None], places.reshape(uses.shape)
+    driven, read = np.zeros((2, len(uses), len(electrodes)), dtype=np.float32)
+    driven[rows, places[:, :2]] = 1
+    np.add.at(read, (rows[fixed:], places[fixed:, 2:]), 1)
+    return (driven * (electrodes != REMOTE)) @ read.T
+
+
+def _ease(uses: Ints, fixed: int, rest: int, plain: Ints) -> Ints:
+    """Where rests must be short, let few readings suffer, from a voltage that halves with every injection.
+
+    The search starts from the present order or the `plain` one, whichever is better, and keeps the `rest`.
+    """
+    readings, distance = _disturbed_readings(uses, fixed), np.arange(_SHORT_REST)
+    penalty = np.where(distance < rest, 10_000, 2 ** (_SHORT_REST - distance))
+
+    def total(order: Ints) -> tuple[bool, float]:
+        by_distance = np.array([readings[order[:-apart], order[apart:]].sum() for apart in distance[1:]])
+        return bool(by_distance[: rest - 1].any()), float(by_distance @ penalty[1:])
+
+    start = min(np.arange(len(uses)), np.append(np.arange(fixed), plain + fixed), key=total)
+    eased, _ = _swap(readings, start, fixed, penalty, min(_FEWEST_SWAPS, 20 * len(plain)), np.random.default_rng(0))
+    return min(start, eased, key=total)[fixed:] - fixed
+
+
 def _search(uses: Ints, fixed: int, goal: int, stride: int, swaps: int) -> tuple[Ints, int]:
     """Raise the rest towards `goal` by swapping injections after the first `fixed`. Return their order and rest."""
-    electrodes, places = np.unique(uses, return_inverse=True)
-    driven, read = np.zeros((2, len(uses), len(electrodes)), dtype=np.float32)
-    np.put_along_axis(driven, places.reshape(uses.shape)[:, :2], 1, axis=1)
-    np.put_along_axis(read, places.reshape(uses.shape)[:, 2:], 1, axis=1)
-    disturbs = ((driven * (electrodes != REMOTE)) @ read.T > 0).astype(np.float32)
-    disturbs[:, :fixed] = 0
-
+    disturbs = np.sign(_disturbed_readings(uses, fixed))
     sources, victims = disturbs.nonzero()
 
     def rest(order: Ints) -> int:
@@ -117,14 +141,14 @@ def _search(uses: Ints, fixed: int, goal: int, stride: int, swaps: int) -> tuple
         return int(distances[distances > 0].min(initial=goal))
 
     chance = np.random.default_rng(0)
-    best = np.arange(len(uses))
+    best: Ints = np.arange(len(uses))
     reached = rest(best)
     while reached < goal and swaps > 0 and len(uses) - fixed > 1:
         target = min(reached + stride, goal)
         leap = target - reached > _FIRST_STRIDE
         start = _greedy_order(disturbs, fixed, target) if leap else best
         allowed = min(swaps, 20 * (len(uses) - fixed), swaps if stride == 1 else max(swaps // (2 if leap else 3), 1))
-        order, used = _swap_until_rested(disturbs, start, fixed, target, allowed, chance)
+        order, used = _swap(disturbs, start, fixed, target - np.arange(target), allowed, chance)
         swaps -= used
         if (found := rest(order)) > reached:
             best, reached = order, found
@@ -148,13 +172,14 @@ def _greedy_order(disturbs: Floats, fixed: int, target: int) -> Ints:
     return order
 
 
-def _swap_until_rested(
-    disturbs: Floats, start: Ints, fixed: int, target: int, swaps: int, chance: np.random.Generator
+def _swap(
+    disturbs: Floats, start: Ints, fixed: int, penalty: Ints, swaps: int, chance: np.random.Generator
 ) -> tuple[Ints, int]:
-    """Tabu search on the sum, over every disturbance, of how far it falls short of the `target` rest."""
-    order, count = start.copy(), len(start)
+    """Tabu search on the sum of `penalty[distance]` over all disturbances. Return the best order and the swaps made."""
+    order, count, target = start.copy(), len(start), len(penalty)
+    best, least = start, np.inf
     distance = np.arange(count) - np.arange(count)[:, None]
-    shortfall = np.where(distance > 0, np.maximum(target - distance, 0), 0).astype(np.float32)
+    shortfall = np.r_[0, penalty[1:], 0].astype(np.float32).take(distance, mode="clip")
     both_ways = np.stack([shortfall, shortfall.T], axis=1)
     nearness, clash = shortfall + shortfall.T, disturbs + disturbs.T
     roles = np.stack([disturbs, disturbs.T], axis=2)
@@ -165,6 +190,8 @@ def _swap_until_rested(
     tenures = chance.integers(1, 5, size=(swaps, 2))
     for swap in range(swaps):
         own = cost[order, places]
+        if (total := own.sum()) < least:
+            best, least = order.copy(), total
         troubled = own[fixed:].nonzero()[0] + fixed
         if not len(troubled):
             return order, swap
@@ -183,4 +210,4 @@ def _swap_until_rested(
             cost[:, near] += signed @ both_ways[place, :, near]
         order[here], order[there] = order[there], order[here]
         barred_until[here], barred_until[there] = swap + 1 + tenures[swap]
-    return order, swaps
+    return best, swaps

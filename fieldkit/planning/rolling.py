@@ -45,19 +45,23 @@ def roll_along(request: PlanRequest, abmn: Ints) -> tuple[Ints, Ints, Ints]:
 
     Returns the rows, the row of `abmn` that each came from, and its spread.
     """
-    moves = request.electrodes.without_remotes(abmn) != REMOTE
     keys = np.sort(repeat_key(abmn))
     fresh = [np.arange(len(abmn))]
     total = len(abmn)
     for spread in range(1, request.rolls + 1):
         rows = fresh[-1]
-        shifted = repeat_key(abmn[rows] + moves[rows] * spread * request.roll)
-        fresh.append(rows[keys.take(np.searchsorted(keys, shifted), mode="clip") != shifted])
+        moved = repeat_key(shifted(request, abmn[rows], spread))
+        fresh.append(rows[keys.take(np.searchsorted(keys, moved), mode="clip") != moved])
         total += len(fresh[-1])
         limits.READINGS.check(total * (1 + request.reciprocal_share), f"by roll {spread}, the plan")
     source = np.concatenate(fresh)
     spreads = np.repeat(np.arange(len(fresh)), [len(rows) for rows in fresh])
-    return abmn[source] + moves[source] * (spreads * request.roll)[:, None], source, spreads
+    return shifted(request, abmn[source], spreads[:, None]), source, spreads
+
+
+def shifted(request: PlanRequest, abmn: Ints, rolls: Ints | int) -> Ints:
+    """Move rows forward by so many rolls, or back. Remote electrodes stay."""
+    return np.where(request.electrodes.without_remotes(abmn) == REMOTE, abmn, abmn + rolls * request.roll)
 
 
 def new_electrodes(plan: Plan, spread: int, previous: int | None = None) -> Ints:

@@ -114,7 +114,7 @@ def _usable(request: PlanRequest, abmn: Ints, is_listed: Bools, warnings: list[s
             warnings.append(f"Left out {counted(count, 'reading')} {why}.")
         usable[rows] = False
 
-    leave_out(np.isin(abmn, request.without).any(axis=1), f"on electrode {listed(sorted(set(request.without)))}")
+    leave_out(np.isin(abmn, request.without).sum(axis=1) > 0, f"on electrode {listed(sorted(set(request.without)))}")
     k = np.abs(geometric_factor(request.electrodes, abmn))
     leave_out(np.isnan(k), "with an electrode that has no position, or with two electrodes in one place")
     # Someone who lists a null reading may mean it: it shows anisotropy.

@@ -38,7 +38,8 @@ class Sweeps:
     def rows(self) -> Ints:
         sweep = np.repeat(np.arange(len(self.counts)), self.counts)
         position = np.arange(len(sweep)) - (np.cumsum(self.counts) - self.counts)[sweep]
-        return np.append(REMOTE, self.path)[self.starts[sweep] + position[:, None] * self.steps[sweep]]
+        places = np.add(self.starts[sweep], position[:, None] * self.steps[sweep])
+        return np.append(REMOTE, self.path)[places]
 
 
 def sweeps(path: Ints, poles: tuple[ArrayLike, ...], step: ArrayLike, counts: ArrayLike) -> Sweeps:

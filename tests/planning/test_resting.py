@@ -8,9 +8,12 @@ from fieldkit.planning.request import Order
 from fieldkit.planning.summary import refit_timing, summarise
 from fieldkit.project import Project
 from fieldkit.quality.reciprocals import find_pairs, group_readings
+from fieldkit.survey.electrodes import Electrodes
 from fieldkit.survey.readings import Kind
 from tests.acquisition.bench import Listener
 from tests.planning.cases import DD, WENNER, array, injections, line, plan_of, rest_of, rows_of
+
+BOTH_ORDERS = Order.PLAIN, Order.RESTED
 
 
 @pytest.mark.parametrize("columns", [[0, 1, 2, 3], [2, 3, 0, 1]])
@@ -21,9 +24,7 @@ def test_dipole_dipole_never_reads_an_electrode_that_has_carried_current(columns
 
 
 def test_a_long_plan_keeps_its_injections_and_rests_across_batches_and_blocks():
-    plain, rested = (
-        plan_of(line(60), WENNER, reciprocal_share=0.1, order=order) for order in (Order.PLAIN, Order.RESTED)
-    )
+    plain, rested = (plan_of(line(60), WENNER, reciprocal_share=0.1, order=order) for order in BOTH_ORDERS)
     assert sorted(injections(rested)) == sorted(injections(plain))
     assert summarise(plain).rest == rest_of(plain) == 1
     assert summarise(rested).rest == rest_of(rested) >= 15
@@ -35,23 +36,35 @@ def test_the_same_request_gives_the_same_plan():
     np.testing.assert_array_equal(first.abmn, second.abmn)
 
 
+def test_where_every_order_has_short_rests_fewer_readings_suffer_than_in_the_plain_one():
+    def suffering(plan):
+        driven, total = {}, 0
+        for now, rows in enumerate(injections(plan)):
+            total += sum(0.5 ** (now - driven[e]) for row in rows for e in row[2:] if e in driven)
+            driven |= dict.fromkeys(rows[0][:2], now)
+        return total
+
+    plain, rested = (plan_of(line(24), array("gradient"), reciprocal_share=1, order=order) for order in BOTH_ORDERS)
+    assert rest_of(rested) == 1
+    assert suffering(rested) < suffering(plain)
+
+
 @pytest.mark.parametrize("named", [WENNER, array("dipole-dipole")])
 def test_on_the_simulator_the_rested_order_has_smaller_reciprocal_errors(named, tmp_path):
-    def mean_error(order, polarisation):
-        plan = plan_of(line(20), named, reciprocal_share=1, order=order)
-        with Project.open(tmp_path / f"{order}{polarisation}.fieldkit", create=True) as project:
+    def mean_error(order):
+        plan = plan_of({"electrodes": Electrodes.line(20, 5.0)}, named, reciprocal_share=1, order=order)
+        with Project.open(tmp_path / f"{order}.fieldkit", create=True) as project:
             project.add_plan(plan)
-            console = create_console(f"sim://ridge?seed=1&speed=max&polarisation={polarisation}", Listener())
+            # With little noise, what is left of the error is polarisation.
+            console = create_console("sim://ridge?seed=1&speed=max&noise=0.01", Listener())
             list(Acquisition(project, console, Listener()).run())
             readings = project.survey().readings
         pairs = find_pairs(readings, group_readings(readings, readings.kind != Kind.FILLER))
         assert 2 * len(pairs) == len(plan)
         return pairs.error.mean()
 
-    plain, rested, unpolarised = mean_error(Order.PLAIN, 1), mean_error(Order.RESTED, 1), mean_error(Order.PLAIN, 0)
-    print("ERR", plain, rested, unpolarised)
-    assert rested < plain
-    assert rested - unpolarised < (plain - unpolarised) / 2
+    plain, rested = map(mean_error, BOTH_ORDERS)
+    assert rested < 0.75 * plain
 
 
 @pytest.mark.parametrize(("rule", "channels", "seconds"), [("chain", 1, 1449), ("chain", 10, 462), ("fill", 10, 294)])

@@ -5,6 +5,7 @@ from fieldkit.errors import InputError
 from fieldkit.planning.profile import Profile, Timing
 from fieldkit.planning.rolling import cable_move, new_electrodes
 from fieldkit.planning.summary import summarise
+from fieldkit.survey.electrodes import Electrodes
 from fieldkit.survey.readings import Kind
 from tests.planning.cases import DD, WS, array, assert_obeys_its_rule, line, plan_of, quadripoles, rows_of
 
@@ -36,6 +37,15 @@ def test_an_unusable_place_stays_where_it_is_while_the_cable_moves():
     whole, gapped = (plan_of(line(32, roll=8, rolls=2), DD, without=without) for without in ((), (12, 30)))
     assert quadripoles(gapped.abmn) == quadripoles(whole.abmn[~np.isin(whole.abmn, (12, 30)).any(axis=1)])
     assert new_electrodes(gapped, 2).tolist() == [25, 26, 27, 28, 29, 31, 32]
+
+
+def test_a_surveyed_remote_stays_while_the_cable_moves():
+    places = np.vstack([Electrodes.line(24).positions, [0, 200, 0]])
+    layout = {"electrodes": Electrodes.at(places, remote=np.arange(25) == 24), "roll": 4, "rolls": 3}
+    plan = plan_of(layout, array("pole-dipole"), profile=Profile(electrodes=12))
+    assert_obeys_its_rule(plan)
+    far = plan_of(line(24, roll=4, rolls=3), array("pole-dipole")).abmn
+    np.testing.assert_array_equal(plan.abmn, np.where(far == 0, 25, far))
 
 
 def test_a_later_spread_must_fit_the_console_too():
