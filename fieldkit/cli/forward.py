@@ -8,6 +8,7 @@ from cyclopts import Parameter
 
 from fieldkit.cli.output import JsonFlag, progress_bar, show, warn
 from fieldkit.cli.source import SourceOptions, load, project_path
+from fieldkit.errors import FileError
 from fieldkit.wording import rounded
 
 
@@ -37,6 +38,8 @@ def forward(
     from fieldkit.imaging.forward import simulate_survey
     from fieldkit.survey.readings import Readings
 
+    if output.exists() and any(path.exists() and output.samefile(path) for path in (*source, model)):
+        raise FileError(output, "this is one of the inputs, and modelled readings would replace it. Use another name.")
     earth = read_model(model)
     survey = load(source, options)
     if not len(survey.readings) and (path := project_path(source)):

@@ -103,7 +103,8 @@ def draw_section(section: Section) -> Figure:
 def _draw_ground(axes: Axes, section: Section, scale: ScalarMappable) -> None:
     x, z = _doubled(section.x), _doubled(section.z)
     logs = _between_cells(np.log(section.resistivity))
-    edges = np.linspace(*np.log(scale.get_clim()), _BANDS + 1)
+    low, high = np.log(scale.get_clim())
+    edges = np.linspace(low, high, _BANDS + 1)
     colours = scale.to_rgba(np.exp((edges[:-1] + edges[1:]) / 2))
     edges[[0, -1]] = min(edges[0], logs.min()) - 1, max(edges[-1], logs.max()) + 1
     bands = axes.contourf(x, z, logs, levels=edges, colors=colours)

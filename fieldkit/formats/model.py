@@ -25,7 +25,7 @@ def read_model(path: AnyPath) -> Earth:
     """Read layers and blocks. The file has resistivity in ohm m, lengths in metres and chargeability in mV/V."""
     path = Path(path)
     # To TOML, [[Layers]] and [[layers]] are two lists, and the order between them would be lost.
-    text = _HEADING.sub(lambda heading: heading[0].lower(), InputFile.open(path).text)
+    text = _HEADING.sub(lambda heading: heading[0].lower(), InputFile.open(path).text.replace("\xa0", " "))
     try:
         document = _lower_keys(path, "the model", tomllib.loads(text))
     except tomllib.TOMLDecodeError as error:

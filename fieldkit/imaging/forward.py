@@ -11,7 +11,7 @@ from fieldkit.imaging.resources import one_blas_thread
 from fieldkit.imaging.solver import Solver
 from fieldkit.imaging.terms import Terms
 from fieldkit.imaging.wavenumbers import Wavenumbers
-from fieldkit.survey.earth import Earth
+from fieldkit.survey.earth import Block, Earth
 from fieldkit.survey.electrodes import Electrodes
 from fieldkit.survey.readings import Readings
 from fieldkit.survey.survey import Survey
@@ -31,12 +31,12 @@ def simulate_survey(earth: Earth, survey: Survey, progress: Progress | None = No
     if not len(abmn):
         raise InputError("the survey has no readings, so there is no A, B, M, N to compute.")
     resistance, chargeability = simulate(earth, survey.electrodes, abmn, progress=progress)
-    if not any(part.chargeability for part in (*earth.layers, *earth.blocks)):
+    if not (any(layer.chargeability for layer in earth.layers) or any(block.chargeability for block in earth.blocks)):
         chargeability = np.full(len(abmn), np.nan)
     warnings = _misplaced_blocks(earth, Line.through(survey.electrodes, abmn))
     if any(np.isfinite(block.y).any() for block in earth.blocks):
         warnings.append("the solver is 2.5D, so every block goes on for ever across the line, whatever its y")
-    if unknown := np.count_nonzero(np.isnan(resistance)):
+    if unknown := int(np.isnan(resistance).sum()):
         warnings.append(f"no value for {counted(unknown, 'reading')} whose current and potential electrodes coincide")
     readings = Readings.of(
         abmn, resistance, chargeability=chargeability, kind=survey.readings.kind, run=survey.readings.run
@@ -77,13 +77,19 @@ def _misplaced_blocks(earth: Earth, line: Line) -> list[str]:
     """Warn of blocks that the line cannot see, as happens when depths are given for elevations."""
     warnings = []
     for number, block in enumerate(earth.blocks, 1):
-        ground = line.height(np.linspace(*np.clip(block.x, line.x[0] - line.length, line.x[-1] + line.length), 100))
+        ground = line.height(_across(block, line.x[0] - line.length, line.x[-1] + line.length))
         hint = f"z is elevation, and the ground there is at {ground.mean():.1f} m"
         if min(block.z) >= ground.max():
             warnings.append(f"block {number} lies above the ground and has no effect: {hint}")
         elif max(block.z) < ground.min() - line.length / 2:
             warnings.append(f"block {number} lies too deep for this line to see well: {hint}")
     return warnings
+
+
+def _across(block: Block, start: float, end: float) -> Floats:
+    """Return places along the part of a block that lies between two values of x."""
+    left, right = np.clip(block.x, start, end)
+    return np.linspace(left, right, 100)
 
 
 def _resistances(earth: Earth, line: Line, terms: Terms, refinement: float, progress: Progress | None = None) -> Floats:
@@ -157,7 +163,7 @@ def _mesh(earth: Earth, line: Line, reach: float, refinement: float) -> Mesh:
 
     levels = list(earth.interface_depths)
     for block in earth.blocks:
-        top = line.height(np.clip(np.linspace(*np.clip(block.x, x[0], x[-1]), 9), line.x[0], line.x[-1]))
+        top = line.height(_across(block, line.x[0], line.x[-1]))
         # Under a slope the block's top and bottom cross the rows, which must be thin wherever they do.
         rows = int(min(np.ceil(2 * np.ptp(top) / size), _MOST_CROSSED_ROWS * refinement))
         levels += [height - level for level in block.z for height in np.linspace(top.min(), top.max(), rows + 1)]

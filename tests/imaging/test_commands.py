@@ -74,6 +74,21 @@ def test_a_bad_model_writes_nothing(cli, line, model, tmp_path):
     assert not (tmp_path / "readings.csv").exists()
 
 
+def test_modelled_readings_never_replace_the_measured_ones(cli, line, model):
+    before = line.read_bytes()
+    assert "one of the inputs" in cli("forward", line, "--model", model, "-o", line).err
+    assert line.read_bytes() == before
+
+
+def test_a_plan_is_modelled_and_a_project_is_inverted(cli, model, tmp_path):
+    project, modelled = tmp_path / "site.fieldkit", tmp_path / "modelled.csv"
+    planned = cli("plan", "--line", 12, "--spacing", 2, "--array", "wenner", "--into", project, "--json").json
+    assert cli("forward", project, "--model", model, "-o", modelled, "--json").json["readings"] == planned["readings"]
+    assert cli("import", modelled, "--into", project).status == 0
+    finished = cli("invert", project, "--json")
+    assert finished.json["fitted"] and "not stored" not in finished.err
+
+
 def test_a_block_that_misses_the_ground_is_pointed_out(cli, line, model, tmp_path):
     model.write_text(TWO_LAYERS + "[[blocks]]\nx = [4, 8]\nz = [2, 5]\nresistivity = 1\n")
     assert "block 1 lies above the ground" in cli("forward", line, "--model", model, "-o", tmp_path / "a.csv").err

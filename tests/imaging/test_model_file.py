@@ -7,7 +7,7 @@ from fieldkit.survey.earth import Block, Earth, Layer
 MODEL = """# Ω·m
 [[layers]]
 resistivity = 100
-chargeability = 5
+chargeability =\xa05
 thickness = 4
 [[Layers]]
 Resistivity = 20
