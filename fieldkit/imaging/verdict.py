@@ -14,6 +14,7 @@ _LEAST_CHI2 = 0.7
 _NOISY_ROUGHNESS = 0.6
 _FAR_BELOW = 3
 _OUTLIER = 4
+_MOST_NOISE = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +79,11 @@ def _why_not(evidence: Evidence) -> str:
         return _blame_outliers(evidence, outlying)
     if evidence.settings.smoothing is not None and evidence.roughness < _NOISY_ROUGHNESS / 2:
         return "The smoothing may be too strong: lower --smoothing, or leave it out."
+    if evidence.rms > _MOST_NOISE:
+        return (
+            "The misfit is too large to be ordinary noise, so do not use this section. Check the electrodes' order "
+            "and positions, remote ones included, and whether the signal was strong enough."
+        )
     reason = (
         "The misfit is spread over many readings, so the errors are probably set too small for the noise, "
         f"and small features may be false. Try --error {rounded(130 * evidence.rms, 2)}."

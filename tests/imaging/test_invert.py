@@ -96,6 +96,11 @@ def test_the_verdict_names_a_wrong_setting(body, settings, fit, reason):
     assert section.verdict.lower().startswith(fit) and reason in section.verdict
 
 
+def test_wild_readings_are_not_explained_away_by_larger_errors():
+    verdict = invert(lines.uniform(noise=1.0), keep_all=True).verdict
+    assert "do not use this section" in verdict and "--error" not in verdict
+
+
 def test_the_verdict_names_an_outlier(body):
     resistance = body.readings.resistance.copy()
     resistance[40] *= 5
