@@ -72,7 +72,7 @@ def read_electrodes(path: AnyPath) -> Electrodes:
 
 def read_points(path: AnyPath) -> Points:
     whole = InputFile.open(path)
-    headed = [(sheet, header) for sheet in whole.sheets if (header := find_header(sheet, _accepts))]
+    headed = [(sheet, header) for sheet in whole.sheets if (header := _header(sheet))]
     file = headed[0][0] if headed else whole.sheets[0]
     if len(whole.sheets) > 1:
         file.warn(f"only sheet {quoted(file.sheet)} is read.")
@@ -84,13 +84,21 @@ def read_points(path: AnyPath) -> Points:
     return _points(table)
 
 
+def _header(file: InputFile) -> Header | None:
+    if header := find_header(file, _accepts):
+        return header
+    # One word is a heading only over one column. Over more, as "Topography" may be, it is a title.
+    if header := find_header(file, lambda names: bool(names & {*_Z, "x"})):
+        below = [text for text in file.lines[header.line : header.line + 20] if text.strip()]
+        if len(header.headings) == 1 and all(is_number(text.strip('" ')) for text in below):
+            return header
+    return None
+
+
 def _accepts(names: set[str]) -> bool:
-    across = bool(names & {*_X, "longitude"}) and bool(names & {*_Y, "latitude", "depth"})
-    unknown = names - {*_Z, *_X, *_Y, *_ALONG, *_ELECTRODE, *_POINT, ""}
-    placed = bool(names & {*_X, *_ALONG, *_ELECTRODE, *_POINT})
-    # Words of a title, as in "Elevation of line 3", must not pass for headings.
-    alone = len(unknown) <= 2 and len(names - {""}) <= 3 and not any(map(is_number, names))
-    return across or (bool(names & set(_Z)) and (placed or (alone and len(names - {""}) <= 1 + ("elevation" in names))))
+    if names & set(_Z):
+        return bool(names & {*_X, *_ALONG, *_ELECTRODE, *_POINT, "longitude"})
+    return bool(names & {*_X, "longitude"}) and bool(names & {*_Y, *_ELECTRODE, "latitude", "depth"})
 
 
 def _points(table: Table) -> Points:

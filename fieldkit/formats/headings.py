@@ -80,11 +80,13 @@ def plain(text: str) -> str:
 @lru_cache(maxsize=1024)
 def heading(text: str) -> Heading:
     """Take apart "Vp", "VMN (mV)", "r_[Ohm]", "i/mA" or "rhoa_ohm_m". "A(x)" is named "ax"."""
-    text = text.strip()[:_LONGEST]
+    text = text.strip()[:_LONGEST].replace("（", "(").replace("）", ")")
     if (match := _BRACKETED.fullmatch(text)) and plain(match[2]) not in _AXES:
         return Heading(text, plain(match[1]), plain(match[2]), plain(match[1]))
-    for cut in re.finditer(r"[/_,]| (?:in|en) ", text):
-        if (unit := plain(text[cut.end() :])) in UNITS and (name := plain(text[: cut.start()])):
+    for cut in re.finditer(r"[/_,]| (?:in |en )?", text):
+        unit, name = plain(text[cut.end() :]), plain(text[: cut.start()])
+        # A last letter may be part of the name, as in "Dev. M" and "rho_a".
+        if unit in UNITS and name and (len(unit) > 1 or (cut[0] != " " and name + unit != "rhoa")):
             return Heading(text, name, unit, plain(text))
     return Heading(text, plain(text), "", plain(text))
 

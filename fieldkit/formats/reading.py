@@ -71,10 +71,10 @@ def _read_as(found: Format, file: InputFile, options: ReadOptions) -> Survey:
         # Damaged numbers overflow. What comes of them is dropped below.
         with np.errstate(all="ignore"):
             survey: Survey = found.load().read(file, options)
-    except (FileError, UsageError):
+    except FileError:
         raise
-    except LimitError as error:
-        raise error if str(file.path) in str(error) else LimitError(f"{file.path}: {error}") from None
+    except (LimitError, UsageError) as error:
+        raise error if file.path.name in str(error) else type(error)(f"{file.path}: {error}") from None
     except InputError as error:
         raise file.error(str(error)) from error
     if not len(survey.readings):

@@ -14,11 +14,10 @@ from fieldkit.formats.table import Header, Table, find_header, read_table
 from fieldkit.formats.text import InputFile
 from fieldkit.survey.electrodes import REMOTE, Electrodes
 from fieldkit.survey.geometry import geometric_factor
-from fieldkit.survey.placing import SAME_PLACE_M, distinct_places, electrodes_at, is_placed, unplaced
+from fieldkit.survey.placing import SAME_PLACE_M, distinct_places, electrodes_at, unplaced
 from fieldkit.survey.readings import Readings
 from fieldkit.survey.survey import Survey
 from fieldkit.survey.types import Floats, Ints
-from fieldkit.wording import counted
 
 EXTRAS = {
     "voltage": ("voltage_v", "V", "voltage", "v", "u", "vmn", "vp", "dv", "deltav"),
@@ -50,10 +49,8 @@ def _axis_names(role: tuple[str, ...], axis: str) -> list[str]:
 
 def _header(file: InputFile) -> Header | None:
     def accepts(names: set[str]) -> bool:
-        return all(names & {*role, *_axis_names(role, "x")} for role in (_ROLES[0], _ROLES[2], _ROLES[3])) or (
-            all(names & {*role, *_axis_names(role, "x")} for role in (_ROLES[0], _ROLES[2]))
-            and bool(names & {*_RESISTANCE, *_RESISTIVITY})
-        )
+        a, _, m, n = (names & {*role, *_axis_names(role, "x")} for role in _ROLES)
+        return bool(a and m and (n or names & {*_RESISTANCE, *_RESISTIVITY}))
 
     return find_header(file, accepts)
 
@@ -79,8 +76,8 @@ def read(file: InputFile, options: ReadOptions) -> Survey:
     }
     columns["stated_resistivity"] = table.numbers(*_RESISTIVITY, unit="ohm m")
     resistance = _resistance(table, columns, geometric_factor(electrodes, abmn))
-    if np.isnan(resistance).all() and is_placed(electrodes):
-        columns["stated_resistivity"] = np.nan
+    if table.has("rhoa_ohm_m") and table.has("resistance_ohm"):
+        columns["stated_resistivity"] = np.nan  # fieldkit derived it, so it checks nothing.
     if table.has(*_CHARGEABILITY) and not table.unit(*_CHARGEABILITY):
         file.warn("the IP column states no unit, and is taken as mV/V.")
     columns["chargeability"] = table.numbers(*_CHARGEABILITY, unit="mV/V", lenient=True)
@@ -183,15 +180,11 @@ def _numbered(table: Table, abmn: Ints, places: Floats) -> tuple[Electrodes, Int
         fault = "another position than on an earlier row" if placed[row, column] else "no position"
         raise table.file.error(f"electrode {abmn[row, column]} has {fault}. Mend the row.", int(table.lines[row]))
     numbers = np.unique(abmn[near])
-    if not numbers.size:
-        raise table.file.error("every electrode has the number 0, which stands for a remote. Number them from 1.")
+    if numbers.size < 2:
+        raise table.file.error("fewer than two electrodes have a number other than 0, which stands for a remote.")
     positions = np.column_stack([np.interp(np.arange(1, len(known)), numbers, axis) for axis in known[numbers].T])
-    if unused := int(numbers[0]) - 1:
-        if len(numbers) > 1:
-            step = (known[numbers[1]] - known[numbers[0]]) / (numbers[1] - numbers[0]) * [1, 1, 0]
-            positions[:unused] -= np.outer(np.arange(unused, 0, -1), step)
-        else:
-            raise table.file.error(f"only {counted(1, 'electrode')} is in use, and a reading needs two or more.")
+    step = (known[numbers[1]] - known[numbers[0]]) / (numbers[1] - numbers[0]) * [1, 1, 0]
+    positions[: numbers[0] - 1] -= np.outer(np.arange(numbers[0] - 1, 0, -1), step)
     remotes, rows = distinct_places(places[placed & ~near])
     abmn[placed & ~near] = len(positions) + 1 + rows
     is_remote = np.arange(len(positions) + len(remotes)) >= len(positions)

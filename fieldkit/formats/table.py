@@ -29,6 +29,7 @@ Row = tuple[int, list[str]]
 
 _MOST_TITLE_LINES = 60
 _LONGEST_HEADING_LINE = 20_000
+_MOST_LINES_IN_A_CELL = 20
 _CHUNK = 10_000
 # A spreadsheet's #REF! or #N/A in the first cell does not make its row a comment.
 _COMMENT = re.compile(r'[ "]*#(?!N/A|¡?[A-Z/0]+!|¿?[A-Z]+\?)')
@@ -176,7 +177,7 @@ def split(text: str, separator: str) -> list[str]:
 def find_header(
     file: InputFile, accepts: Callable[[set[str]], bool], start: int = 0, within: int = _MOST_TITLE_LINES
 ) -> Header | None:
-    """Find the first of `within` lines after line `start` whose names, as `headings.plain` spells them, are accepted."""
+    """Find the first of `within` lines after `start` whose names, as `headings.plain` spells them, are accepted."""
     for line, text in enumerate(file.lines[start : start + within], start + 1):
         if len(text) > _LONGEST_HEADING_LINE or not re.search(r"[^\W\d]", text):
             continue
@@ -208,7 +209,7 @@ def rows_under(file: InputFile, header: Header, end: int | None = None) -> Itera
     """Yield the rows of values. Empty rows, comments, repeated headings and rows of words alone are passed over."""
     names = [heading.name for heading in header.headings if heading.name]
     widest, notes = 0, []
-    for line, text in enumerate(islice(file.lines, header.line, end), header.line + 1):
+    for line, text in _whole_rows(file, header, end):
         if not text.strip(' \t,;|"\xa0') or _COMMENT.match(text):
             continue
         cells = split(text, header.separator)
@@ -227,6 +228,25 @@ def rows_under(file: InputFile, header: Header, end: int | None = None) -> Itera
         yield line, cells
     if notes:
         file.warn(f"text with no numbers is passed over on line {listed(notes)}.")
+
+
+def _whole_rows(file: InputFile, header: Header, end: int | None) -> Iterator[tuple[int, str]]:
+    """Yield numbered lines, joining those that a line break inside a quoted cell has parted."""
+    lines = enumerate(islice(file.lines, header.line, end), header.line + 1)
+    opens = re.compile(rf'(^|{re.escape(header.separator)})"([^"]|"")*$')
+    for line, text in lines:
+        if text.count('"') % 2 and opens.search(text[-_LONGEST_HEADING_LINE:]):
+            below = file.lines[line : line + _MOST_LINES_IN_A_CELL]
+            closing = next((count for count, rest in enumerate(below, 1) if rest.count('"') % 2), 0)
+            # Two stray quotes must not swallow the readings between them.
+            joined = " ".join([text, *below[:closing]])
+            if closing and not any(
+                len(part.split(header.separator)) >= len(header.headings) for part in below[: closing - 1]
+            ):
+                list(islice(lines, closing))
+                yield line, joined
+                continue
+        yield line, text
 
 
 def _realigned(cells: list[str], header: Header) -> list[str]:

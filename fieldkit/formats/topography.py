@@ -77,7 +77,7 @@ def _placed(survey: Survey, points: Points) -> Electrodes:
 
 
 def _y_is_height(plan: Floats, is_line: bool) -> bool:
-    return bool(is_line and np.abs(plan[:, 1]).max() < 9000 and np.ptp(plan[:, 1]) < 0.7 * np.ptp(plan[:, 0]))
+    return bool(is_line and 0 < np.abs(plan[:, 1]).max() < 9000 and np.ptp(plan[:, 1]) < 0.7 * np.ptp(plan[:, 0]))
 
 
 def _guess_distances(survey: Survey, points: Points, along: Floats, heights: Floats) -> Distances:

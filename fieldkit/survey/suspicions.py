@@ -61,7 +61,7 @@ def _several_runs(survey: Survey) -> Iterator[str]:
 
 def _wrong_signs(survey: Survey, files: list[_File]) -> Iterator[str]:
     for file in files:
-        apparent = survey.apparent_resistivity[file.rows[:: len(file.rows) // _MOST_COMPARED + 1]]
+        apparent = survey.take(file.rows[:: len(file.rows) // _MOST_COMPARED + 1]).apparent_resistivity
         if len(apparent) > 1 and (apparent < 0).mean() > 0.8:
             yield (
                 f"{percent((apparent < 0).mean(), 3)} of the apparent resistivities of {file.name} are negative, as "

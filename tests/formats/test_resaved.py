@@ -43,3 +43,14 @@ def test_decimal_commas_among_commas_are_named_as_the_cause(tmp_path):
 def test_a_number_that_may_be_thousands_is_not_guessed(tmp_path):
     with pytest.raises(FileError, match=r'"1\.234" .* is ambiguous'):
         read(saved(tmp_path, "a;b;m;n;r;ip\n1;4;2;3;1.234;2,5\n"))
+
+
+def test_a_line_break_in_a_note_does_not_split_the_row(tmp_path):
+    survey = read(saved(tmp_path, 'note,a,b,m,n,r\n"wet\nclay",1,4,2,3,7.5\n,2,5,3,4,8.5\n'))
+    assert survey.readings.resistance.tolist() == [7.5, 8.5]
+
+
+def test_units_may_follow_a_space_and_a_last_letter_is_not_one(tmp_path):
+    survey = read(saved(tmp_path, "ax,bx,mx,nx,rho_a,Chargeability mV/V\n0,3,1,2,50,4\n"))
+    assert [*survey.apparent_resistivity, *survey.readings.chargeability] == pytest.approx([50, 0.004])
+    assert survey.warnings == ()

@@ -31,6 +31,8 @@ def place(tmp_path):
         table("", X, 0 * X, Z),
         table("", range(1, 9), X, Z),
         table("x,y", X, Z),
+        table("Topography", X, Z),
+        table("Topography\nx,z", X, Z),
         table("Electrodo,X (cm),Cota (msnm)", [f"E{n}" for n in range(1, 9)], 100 * X, Z),
         table("horizontal distance,height,comment", X, Z, ["grass"] * 8),
         *(resave(table("x,y,z", X, 0 * X, Z)) for resave in TABLE_RESAVINGS.values()),
@@ -52,6 +54,12 @@ def test_heights_along_the_tape_keep_the_spacing_on_the_ground(text, place):
     positions = place(text).electrodes.positions
     assert positions[:, 2] == pytest.approx(Z)
     assert np.linalg.norm(np.diff(positions, axis=0), axis=1) == pytest.approx(2)
+
+
+def test_positions_with_no_heights_are_not_taken_for_heights(place):
+    survey = place(table("electrode,x", range(1, 9), 2 * X))
+    assert survey.electrodes.positions == pytest.approx(np.outer(X, [2, 0, 0]))
+    assert "no heights" in survey.warnings[0]
 
 
 def test_one_height_too_few_is_reported_with_both_counts(place):
