@@ -70,6 +70,7 @@ def unite(tables: Sequence[Electrodes], used: Sequence[Bools]) -> tuple[Electrod
     first = rows[: len(tables[0])]
     terrain = np.vstack([table.terrain for table in tables])
     terrain = terrain[np.sort(np.unique(terrain, axis=0, return_index=True)[1])]
+    numbers: Ints
     if len(places) == len(first) == len(np.unique(first)):
         electrodes, numbers = replace(tables[0], terrain=terrain), np.argsort(first)[rows] + 1
     else:
@@ -81,7 +82,7 @@ def unite(tables: Sequence[Electrodes], used: Sequence[Bools]) -> tuple[Electrod
         )
         electrodes, ordered = in_order(Electrodes.at(places, remote=remote, buried=buried, terrain=terrain))
         numbers = ordered[rows + 1]
-    lookups = [np.zeros(len(table) + 1, dtype=np.int32) for table in tables]
+    lookups: list[Ints] = [np.zeros(len(table) + 1, dtype=np.int32) for table in tables]
     for lookup, mask, new in zip(lookups, kept, np.split(numbers, np.cumsum([k.sum() for k in kept])), strict=False):
         lookup[1:][mask] = new
     return electrodes, lookups

@@ -30,7 +30,7 @@ def electrodes_at(places: Floats, *, fill: bool = True, tolerance: float = SAME_
     points = np.asarray(places, dtype=float).reshape(-1, 3)
     known = np.isfinite(points).all(axis=1) & ~is_remote_mark(points)
     distinct, rows = distinct_places(points[known], tolerance)
-    abmn = np.full(len(points), REMOTE, dtype=np.int32)
+    abmn: Ints = np.full(len(points), REMOTE, dtype=np.int32)
     abmn[known] = rows + 1
     abmn = abmn.reshape(-1, 4)
     found = Electrodes.at(distinct, remote=far_remotes(Electrodes.at(distinct), abmn))
@@ -40,7 +40,7 @@ def electrodes_at(places: Floats, *, fill: bool = True, tolerance: float = SAME_
 
 def is_remote_mark(points: Floats) -> Bools:
     """Mark the points whose row of nines stands for "at infinity"."""
-    return np.isin(np.abs(points), _REMOTE_MARKS).any(axis=-1)
+    return np.asarray(np.isin(np.abs(points), _REMOTE_MARKS).any(axis=-1))
 
 
 def distinct_places(points: Floats, tolerance: float = SAME_PLACE_M) -> tuple[Floats, Ints]:
