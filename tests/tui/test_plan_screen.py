@@ -1,0 +1,80 @@
+import csv
+from pathlib import Path
+
+import numpy as np
+
+from fieldkit.project import Project
+from tests.tui.driving import using
+
+
+async def test_the_figures_follow_each_change():
+    async with using() as user:
+        await user.set("Electrodes", 20)
+        await user.set("Reciprocal %", 0)
+        await user.set("Levels", 4)
+        # Dipole-dipole has N - n - 2 readings on level n.
+        await user.sees(f"{17 + 16 + 15 + 14} readings", "17 injections (bound 17)", "20 electrodes")
+        await user.press("right")
+        await user.sees(f"{17 + 16 + 15 + 14 + 13} readings")
+        await user.set("Rolls", 2)
+        await user.sees("44 electrodes, 2 moves")
+
+
+async def test_an_impossible_plan_says_why_and_a_bad_number_is_asked_again():
+    async with using() as user:
+        await user.set("Layout", "square")
+        await user.sees("from above")
+        await user.set("Electrodes", "many")
+        await user.sees("'many' is not a whole number")
+        await user.type(30)
+        await user.sees("multiple of 4")
+
+
+async def test_a_plan_is_stored_with_its_site_notes_and_typed_heights():
+    async with using() as user:
+        await user.set("Electrodes", 8)
+        await user.press("S")
+        await user.answer("The project file", "day.fieldkit")
+        await user.answer("A name for the survey", "[bold]north")
+        await user.sees("day.fieldkit · [bold]north")
+        await user.press("n")
+        await user.answer("The name of the site", "Quarry")
+        await user.answer("Notes on", "wet clay")
+        await user.press("h")
+        await user.choose("Type heights")
+        await user.answer("Type a height", "100,5")
+        await user.press("pagedown")
+        await user.type("104")
+        await user.press("ctrl+s")
+        await user.sees("The survey is corrected")
+    with Project.open("day.fieldkit") as project:
+        assert (project.site().name, project.notes()) == ("Quarry", "wet clay")
+        np.testing.assert_allclose(project.plan().electrodes.positions[:, 2], np.linspace(100.5, 104, 8))
+
+
+async def test_a_correction_is_undone(planned):
+    async with using(workspace := planned()) as user:
+        await user.press("f2", "h")
+        await user.choose("Give the true spacing")
+        await user.answer("The true spacing", "2.5")
+        await user.until(lambda: workspace.project.survey().electrodes.positions[1, 0] == 2.5)
+        await user.press("h")
+        await user.choose("Undo the last correction")
+        await user.until(lambda: workspace.project.survey().electrodes.positions[1, 0] == 1)
+
+
+async def test_the_plan_is_written_and_an_old_file_is_kept_unless_confirmed():
+    Path("plan.csv").write_text("mine")
+    async with using() as user:
+        await user.set("Electrodes", 5)
+        await user.set("Reciprocal %", 0)
+        for answer in "ny":
+            assert Path("plan.csv").read_text() == "mine"
+            await user.press("w")
+            await user.choose("Table")
+            await user.answer("The file to write", "plan.csv")
+            await user.sees("exists")
+            await user.press(answer)
+        await user.sees("Written to")
+    with Path("plan.csv").open(encoding="utf-8-sig") as file:
+        assert len(list(csv.DictReader(file))) == 3

@@ -1,0 +1,135 @@
+import re
+
+import pytest
+
+from fieldkit.acquisition.events import State
+from fieldkit.console import Settings
+from fieldkit.survey.quadripoles import repeat_key
+from fieldkit_sim.console import SimulatedConsole
+from tests.tui.driving import using
+
+SLOW = "sim://ridge?speed=15"
+
+
+def measured(user):
+    return user.app.runs.status.counts.measured if user.app.runs.status else 0
+
+
+@pytest.fixture
+def real_ground(monkeypatch):
+    """Let the simulator pass for a console that puts current into a field."""
+    from dataclasses import replace
+
+    connect = SimulatedConsole.connect
+    monkeypatch.setattr(SimulatedConsole, "connect", lambda self: replace(connect(self), simulated=False))
+
+
+@pytest.mark.parametrize("size", [(80, 24), (160, 48)])
+async def test_the_loop_runs_from_plan_to_section(planned, size):
+    async with using(workspace := planned("sim://ridge?speed=max&bad=7"), size) as user:
+        await user.sees("Press R to measure")
+        before = user.colours
+        await user.press("r")
+        await user.sees("Complete", "Electrode 7: poor contact", "Current off")
+        await user.until(lambda: len(user.colours) > len(before) + 5)
+        await user.press("tab")
+        await user.sees("pairs, median error", "Reciprocal error")
+        await user.press("tab")
+        await user.sees("Resistivity, by elevation", "χ²", "Ω·m")
+        await user.press("v")
+        await user.sees("Observed apparent resistivity")
+        await user.press("f3")
+        await user.sees("Contacts in kΩ")
+        assert re.findall(r"(\d\d):[\d.]+!", user.screen) == ["07"]
+        assert len(workspace.project.survey().readings) == len(workspace.project.plan())
+
+
+@pytest.mark.parametrize("elsewhere", ["f2", "f6", "f1", "ctrl+p"])
+async def test_escape_stops_from_anywhere(planned, elsewhere):
+    async with using(planned(SLOW, line=48)) as user:
+        await user.press("r")
+        await user.until(lambda: measured(user))
+        await user.press(elsewhere)
+        await user.until(lambda: "CURRENT ON" in user.lines[-1])
+        await user.press("escape")
+        await user.until(lambda: "Current off" in user.lines[-1] and not user.app.runs.under_way)
+        assert user.app.runs.status.state is State.STOPPED
+
+
+async def test_a_run_pauses_stops_and_resumes_with_no_reading_twice(planned):
+    async with using(workspace := planned(SLOW)) as user:
+        await user.press("r")
+        await user.until(lambda: measured(user))
+        await user.press("p")
+        await user.sees("Paused", "Current off")
+        await user.press("escape")
+        await user.sees("Stopped")
+        workspace.console_url = "sim://ridge?speed=max"
+        await user.press("r")
+        await user.sees("Complete")
+        keys = repeat_key(workspace.project.survey().readings.abmn)
+        assert sorted(keys) == sorted(repeat_key(workspace.project.plan().abmn))
+
+
+async def test_no_current_flows_until_the_line_is_confirmed_clear(planned, real_ground):
+    async with using(workspace := planned()) as user:
+        await user.press("r")
+        await user.sees("everyone clear", "Current off")
+        await user.press("enter", "n")
+        await user.sees("Stopped")
+        assert not workspace.project.contact_checks()
+        await user.press("r")
+        await user.sees("everyone clear")
+        await user.press("y")
+        await user.sees("Complete")
+
+
+async def test_a_roll_along_says_where_the_cable_goes(planned, real_ground):
+    async with using(planned(roll=8, rolls=1)) as user:
+        await user.press("r")
+        for position in (1, 2):
+            await user.sees(f"Cable position {position} of 2")
+            await user.press("y")
+        await user.sees("Complete")
+
+
+async def test_electrodes_are_left_out(planned):
+    async with using(workspace := planned()) as user:
+        await user.press("l")
+        await user.answer("cannot be used", "99")
+        await user.answer("electrodes 1 to 16", "5-6")
+        await user.sees("Left out: 5 and 6")
+        await user.press("r")
+        await user.sees("Complete")
+        assert not workspace.project.survey().in_use[4:6].any()
+
+
+async def test_a_missing_port_is_one_message_and_the_interface_goes_on(planned, tmp_path):
+    async with using(planned(f"link://{tmp_path}/no-port")) as user:
+        await user.press("r")
+        await user.sees("The run has ended", "no-port", "Current off")
+        await user.press("enter", "f2")
+        await user.sees("injections")
+
+
+async def test_the_connect_screen_tries_a_console_and_holds_its_settings(planned):
+    async with using(workspace := planned("")) as user:
+        await user.press("r")
+        await user.sees("Not tried yet")
+        await user.set("Stacks", 4)
+        await user.set("Most mA", "50")
+        await user.press("t")
+        await user.sees("answers")
+        assert (workspace.console_url, workspace.settings) == ("sim://ridge", Settings(stacks=4, max_current=0.05))
+
+
+async def test_quitting_in_a_run_asks_and_stops(planned):
+    async with using(planned(SLOW, line=48)) as user:
+        await user.press("r")
+        await user.until(lambda: measured(user))
+        await user.press("ctrl+q")
+        await user.sees("Stop the run and leave?")
+        await user.press("y")
+        await user.until(lambda: user.app.return_code == 0)
+        assert user.app.runs.status.state is State.STOPPED
+        assert not user.app.runs.current_may_flow
