@@ -52,16 +52,17 @@ def median_depth(electrodes: Electrodes, abmn: Ints) -> Floats:
     distances = pair_distances(electrodes, abmn)
     depth = np.full(len(abmn), np.nan)
     defined = np.isfinite(_factor(distances))
-    depth[defined] = _half_signal_depth(distances[defined])
+    depth[defined] = half_signal_depth(distances[defined], PAIR_SIGNS)
     return depth
 
 
-def _half_signal_depth(distances: Floats) -> Floats:
+def half_signal_depth(distances: Floats, signs: Floats) -> Floats:
+    """Return the median depth of any signed sum of pole-pole readings, given their distances as (sums, pairs)."""
     squares = distances**2
-    whole = (1 / distances) @ PAIR_SIGNS
+    whole = (1 / distances) @ signs
 
     def mostly_deeper(depth: Floats) -> Floats:
-        return (1 / np.sqrt(squares + 4 * depth[:, None] ** 2)) @ PAIR_SIGNS / whole > 0.5
+        return (1 / np.sqrt(squares + 4 * depth[:, None] ** 2)) @ signs / whole > 0.5
 
     # Walk down from near the surface, because off a line the share may cross one half more than once.
     deep = distances.min(axis=1) / 64

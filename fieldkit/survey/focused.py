@@ -1,0 +1,176 @@
+"""Focused-source values: second potential differences from two mirrored sources (López González 2019)."""
+
+from dataclasses import dataclass, fields, replace
+from typing import Self
+
+import numpy as np
+
+from fieldkit.errors import InputError
+from fieldkit.survey.focused_arrays import READING_SIGNS, C, M, N, find_arrays, focused_depth
+from fieldkit.survey.layout import Layout, along_line
+from fieldkit.survey.placing import require_positions
+from fieldkit.survey.survey import Survey
+from fieldkit.survey.types import Bools, Floats, Ints
+from fieldkit.wording import counted
+
+_LEFT, _RIGHT = np.s_[:, :2], np.s_[:, 2:]
+
+
+@dataclass(frozen=True, eq=False)
+class FocusedValues:
+    """One row for each station and level, in order of x. SI units; NaN is "not known".
+
+    Attributes
+    ----------
+    x, elevation
+        The station, which is the centre electrode: its distance along the line, and its height.
+    level, depth
+        n, and the median depth of investigation.
+    offsets : (values, 7)
+        The distances from the station of B_L, A_L, M, C, N, A_R and B_R along the ground.
+    resistivity, left, right
+        Apparent resistivity from both sources, and from each alone. They may be negative beside a contact.
+    chargeability, left_chargeability, right_chargeability
+        V/V. NaN where the resistivity that it belongs to cannot be told from zero.
+    error, chargeability_error
+        A fraction of `resistivity`, and V/V. The four readings' errors are taken as independent.
+    asymmetry
+        (left - right) / (left + right), which is zero over a layered earth.
+    terrain_correction
+        `resistivity` over what it would be with factors from straight distances.
+    rows, weights : (values, 4)
+        `resistivity` is the sum of `weights` times the resistance of these rows of the survey, and so is its
+        Jacobian. The order is left near, left far, right near, right far. Rows are -1 if the readings are not known.
+    channels, channel_chargeability : (values, 4)
+        The apparent resistivity and chargeability of those readings.
+    """
+
+    x: Floats
+    elevation: Floats
+    level: Floats
+    depth: Floats
+    offsets: Floats
+    resistivity: Floats
+    left: Floats
+    right: Floats
+    chargeability: Floats
+    left_chargeability: Floats
+    right_chargeability: Floats
+    error: Floats
+    chargeability_error: Floats
+    asymmetry: Floats
+    terrain_correction: Floats
+    rows: Ints
+    weights: Floats
+    channels: Floats
+    channel_chargeability: Floats
+    name: str = ""
+    warnings: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.x)
+
+    @property
+    def stations(self) -> Floats:
+        return np.unique(self.x)
+
+    @property
+    def dipole(self) -> Floats:
+        """The mean length of the two potential dipoles."""
+        return (self.offsets[:, N] - self.offsets[:, M]) / 2
+
+    def take(self, rows: Ints | Bools | slice) -> Self:
+        columns = {field.name: getattr(self, field.name) for field in fields(self)}
+        return replace(self, **{name: column[rows] for name, column in columns.items() if hasattr(column, "shape")})
+
+
+def focused_values(survey: Survey, factors: Floats | None = None) -> FocusedValues:
+    """Combine the dipole-dipole readings of a line into every focused value that they hold.
+
+    Give the survey of `quality.prepare`, which has averaged repeats and reciprocals and chosen the errors. `factors`
+    are the readings' signed geometric factors under the terrain; the default is those of straight distances.
+    """
+    require_positions(survey.electrodes, "focusing")
+    if survey.layout not in (Layout.LINE, Layout.SOUNDING):
+        raise InputError("focused values need surface electrodes with known positions along one straight line.")
+    arrays = find_arrays(survey)
+    rows, readings = arrays.rows, survey.readings
+    if not len(rows):
+        raise InputError(
+            "these readings make no focused value. Each needs two current dipoles, mirrored about a station and read "
+            "on the two dipoles that meet there: a dipole-dipole line of 7 electrodes and 2 levels at least. "
+            "'fieldkit plan --array focused' designs one."
+        )
+    signs = READING_SIGNS * arrays.polarity
+    factors = survey.geometric_factor if factors is None else factors
+    signal, uniform = signs * readings.resistance[rows], signs / factors[rows]
+    noise, charge = np.abs(signal) * readings.error[rows], readings.chargeability[rows]
+    total, uniform_total = signal.sum(axis=1), uniform.sum(axis=1)
+    left, right = (_ratio(signal[side].sum(axis=1), uniform[side].sum(axis=1)) for side in (_LEFT, _RIGHT))
+    chargeability = _chargeability(signal, charge, noise)
+    charge_noise = np.hypot(signal * readings.chargeability_error[rows], noise * (charge - chargeability[:, None]))
+    stations = survey.electrodes.locate(arrays.electrodes[:, C])
+    values = FocusedValues(
+        x=along_line(survey.electrodes, stations),
+        elevation=stations[:, 2],
+        level=arrays.level,
+        depth=focused_depth(arrays.offsets),
+        offsets=arrays.offsets,
+        resistivity=_ratio(total, uniform_total),
+        left=left,
+        right=right,
+        chargeability=chargeability,
+        left_chargeability=_chargeability(signal[_LEFT], charge[_LEFT], noise[_LEFT]),
+        right_chargeability=_chargeability(signal[_RIGHT], charge[_RIGHT], noise[_RIGHT]),
+        error=_ratio(np.linalg.norm(noise, axis=1), np.abs(total)),
+        chargeability_error=_ratio(np.linalg.norm(charge_noise, axis=1), np.abs(total)),
+        asymmetry=_ratio(left - right, left + right),
+        terrain_correction=_ratio((signs / survey.geometric_factor[rows]).sum(axis=1), uniform_total),
+        rows=rows,
+        weights=_ratio(signs, uniform_total[:, None]),
+        channels=factors[rows] * readings.resistance[rows],
+        channel_chargeability=charge,
+        name=survey.name,
+    )
+    mixed = _has_mixed_timing(survey, rows) & np.isfinite(chargeability)
+    unknown = np.where(mixed, np.nan, 1.0)
+    names = ("chargeability", "left_chargeability", "right_chargeability", "chargeability_error")
+    values = replace(values, **{name: getattr(values, name) * unknown for name in names})
+    return replace(values, warnings=_warnings(values, mixed))
+
+
+def _ratio(above: Floats, below: Floats) -> Floats:
+    return above / np.where(below == 0, np.nan, below)
+
+
+def _chargeability(signal: Floats, charge: Floats, noise: Floats) -> Floats:
+    total = signal.sum(axis=1)
+    is_lost = np.abs(total) <= np.linalg.norm(noise, axis=1)
+    return _ratio((signal * charge).sum(axis=1), np.where(is_lost, np.nan, total))
+
+
+def _has_mixed_timing(survey: Survey, rows: Ints) -> Bools:
+    """Mark the values whose readings differ in pulse length or in the span of their IP windows."""
+    readings = survey.readings
+    start = np.fmin.reduce(readings.window_starts, axis=1, initial=np.nan)
+    end = np.fmax.reduce(readings.window_ends, axis=1, initial=np.nan)
+    times = np.column_stack([readings.pulse, start, end])[rows]
+    return (np.fmax.reduce(times, axis=1) > 1.01 * np.fmin.reduce(times, axis=1)).any(axis=1)
+
+
+def _warnings(values: FocusedValues, mixed: Bools) -> tuple[str, ...]:
+    findings = (
+        (values.resistivity <= 0, "negative, which no layered earth gives"),
+        (
+            (values.resistivity > 0) & (np.fmin(values.left, values.right) <= 0),
+            "negative for one source alone, as happens beside a contact",
+        ),
+        (values.error >= 1, "within the error of zero, and without a chargeability"),
+        (mixed, "without a chargeability, as the four readings differ in pulse length or IP windows"),
+    )
+    whole = counted(len(values), "focused value")
+    return tuple(
+        f"{count:,} of {whole} {'is' if count == 1 else 'are'} {finding}"
+        for marks, finding in findings
+        if (count := int(marks.sum()))
+    )
