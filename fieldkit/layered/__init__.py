@@ -1,0 +1,1 @@
+"""Layered earths: their responses, and the soundings that find them."""

@@ -1,0 +1,1 @@
+"""From a survey to layers under its soundings or stations."""
