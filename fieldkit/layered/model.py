@@ -5,6 +5,7 @@ from enum import StrEnum
 
 import numpy as np
 
+from fieldkit.layered.annealing_settings import AnnealingLog
 from fieldkit.layered.curve import Curve
 from fieldkit.survey.types import Floats
 
@@ -142,6 +143,7 @@ class LayeredFit:
     appraisal: Appraisal | None = None
     alternatives: tuple[Alternative, ...] = ()
     kernel: KernelFit | None = None
+    annealing: AnnealingLog | None = None
     suspects: tuple[int, ...] = ()
     warnings: tuple[str, ...] = ()
 

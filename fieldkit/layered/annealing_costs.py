@@ -1,0 +1,52 @@
+"""The two costs that annealing lowers: root-mean-square relative misfits, in per cent."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from fieldkit.layered.curve import Curve
+from fieldkit.survey.types import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Misfit:
+    """Residuals are `calculated @ matrix - target`, scaled so that their length is the cost."""
+
+    matrix: Floats
+    target: Floats
+
+    @classmethod
+    def relative(cls, observed: Floats, smoothing: Floats) -> Self:
+        """As published: both curves are smoothed, and each difference is divided by the observed value."""
+        known = np.isfinite(observed)
+        smooth = smoothing @ np.where(known, observed, 0)
+        used = known & (smooth != 0)
+        scale = 100 / smooth[used] / np.sqrt(max(used.sum(), 1))
+        return cls(smoothing[used].T * scale, smooth[used] * scale)
+
+    @classmethod
+    def weighted(cls, observed: Floats, deviation: Floats) -> Self:
+        """Differences over their standard deviations. With equal relative errors the cost is the published one."""
+        used = np.isfinite(observed) & (deviation > 0)
+        weights = 1 / deviation[used]
+        scale = 100 * weights / (np.linalg.norm(observed[used] * weights) or 1)
+        return cls(np.eye(len(observed))[:, used] * scale, observed[used] * scale)
+
+    @classmethod
+    def of_resistivity(cls, curve: Curve) -> Self:
+        return cls.weighted(curve.resistivity, curve.error * np.abs(curve.resistivity))
+
+    @classmethod
+    def of_chargeability(cls, curve: Curve) -> Self:
+        """Absolute differences, since chargeability may cross zero. Without errors, those of resistivity rank them."""
+        measured = np.isfinite(curve.chargeability)
+        is_stated = (curve.chargeability_error[measured] > 0).all()
+        return cls.weighted(curve.chargeability, curve.chargeability_error if is_stated else curve.error)
+
+    def residuals(self, calculated: Floats) -> Floats:
+        return calculated @ self.matrix - self.target
+
+    def cost(self, calculated: Floats) -> Floats:
+        residuals = self.residuals(calculated)
+        return np.sqrt(np.einsum("...i,...i", residuals, residuals))
