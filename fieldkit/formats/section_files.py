@@ -35,6 +35,16 @@ def response_csv(section: Section) -> str:
     )
 
 
+def terrain_correction_csv(section: Section) -> str:
+    """Return each reading of a one-step image before and after terrain correction, and the factor between the two."""
+    response = section.response
+    after = response.observed * response.factor
+    effect = np.ones_like(after) if section.terrain_effect is None else section.terrain_effect
+    places = {**dict(zip("abmn", response.abmn.T, strict=True)), "x": response.x, "depth": response.depth}
+    values = {"before_rhoa_ohm_m": after * effect, "terrain_effect": effect, "after_rhoa_ohm_m": after}
+    return _csv({**places, "resistance_ohm": response.observed, **values})
+
+
 def model_vtk(section: Section) -> str:
     """Return the cells as a legacy VTK grid in the plane y = 0, with elevation in z."""
     nodes = np.arange(section.x.size).reshape(section.x.shape)

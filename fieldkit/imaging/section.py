@@ -84,6 +84,12 @@ class Section:
         Root mean square of `Response.misfit`, in per cent.
     verdict
         How well the section explains the readings, and why, in plain words.
+    method
+        fem, or conformal or linear for a one-step image, whose response and chi2 are those of a low-contrast model.
+    terrain_effect : (readings used,)
+        For a one-step image, apparent over true resistivity of uniform ground: what the terrain correction divided by.
+    terrain_error
+        The estimated RMS relative error that the correction left.
     """
 
     x: Floats
@@ -106,6 +112,9 @@ class Section:
     seconds: float
     name: str = ""
     warnings: tuple[str, ...] = ()
+    method: str = "fem"
+    terrain_effect: Floats | None = None
+    terrain_error: float = 0.0
 
     @property
     def readings_used(self) -> int:
