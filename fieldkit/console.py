@@ -44,6 +44,8 @@ class Capabilities:
         `Console.stop` can cut the current. If not, the operator is told so before a run.
     simulated
         No current enters any ground, so nothing needs confirming.
+    started_by_hand
+        Someone at the instrument starts the current, so the crew is told what to do and asked nothing.
     """
 
     name: str
@@ -57,6 +59,7 @@ class Capabilities:
     batch: int = 1
     stoppable: bool = True
     simulated: bool = False
+    started_by_hand: bool = False
 
 
 @dataclass(frozen=True)

@@ -16,12 +16,13 @@ class Crew:
 
     def __init__(self, operator: Operator, console: Capabilities) -> None:
         self._operator, self._console = operator, console
+        self._only_told = console.simulated or console.started_by_hand
         self._clear = False
         self._instructions = ""
 
     @property
     def must_be_asked(self) -> bool:
-        return not (self._clear or self._console.simulated)
+        return not (self._clear or self._only_told)
 
     def announce(self) -> None:
         if not self._console.stoppable:
@@ -36,7 +37,7 @@ class Crew:
     def may_be_on_the_line(self, instructions: str = "") -> None:
         """Note that people have reason to touch the line, so that it must be declared clear again."""
         self._clear = False
-        if self._console.simulated and instructions:
+        if self._only_told and instructions:
             self._operator.tell(instructions)
         self._instructions = instructions or self._instructions
 
