@@ -27,6 +27,7 @@ COMMANDS = {
     "export": ("export:export", "Write the readings in another format."),
     "forward": ("forward:forward", "Compute the readings that a model would give."),
     "invert": ("invert:invert", "Turn readings into a section."),
+    "focus": ("focus:focus", "Combine dipole-dipole readings into focused-source values."),
 }
 
 

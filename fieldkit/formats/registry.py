@@ -50,7 +50,7 @@ class ReadOptions:
 
 @dataclass(frozen=True)
 class Format:
-    """`endings` are the file endings that choose this format for writing."""
+    """`endings` choose this format for writing. One that lacks readings is recognised only to say where it can go."""
 
     name: str
     module: str
@@ -58,6 +58,7 @@ class Format:
     reads: bool = True
     writes: bool = False
     endings: tuple[str, ...] = ()
+    has_readings: bool = True
 
     def load(self) -> ModuleType:
         return import_module(f"fieldkit.formats.{self.module}")
@@ -65,6 +66,7 @@ class Format:
 
 # Formats with sure marks come before those that are told only by the shape of their numbers.
 FORMATS = (
+    Format("focused-input", "focused_input", "seven-position focused-source", has_readings=False),
     Format("unified", "unified", "unified (BERT, pyGIMLi)", writes=True, endings=(".ohm", ".data", ".shm")),
     Format("csv", "fieldkit_csv", "fieldkit CSV", writes=True, endings=(".csv",)),
     Format("syscal-text", "syscal_text", "Syscal text export"),

@@ -24,7 +24,7 @@ def test_every_format_has_a_sample(tmp_path):
     for name, data in samples().items():
         with suppress(InputError):
             found.add(read(saved(tmp_path, data, name)).format)
-    assert found == {one.name for one in FORMATS}
+    assert found == {one.name for one in FORMATS if one.has_readings}
 
 
 @pytest.mark.parametrize("name", samples())

@@ -1,0 +1,70 @@
+"""The layers of a line's stations side by side. Each was inverted alone; nothing here ties them together."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from fieldkit.layered.model import LayeredFit
+from fieldkit.survey.types import Floats
+
+# Readings say something of the ground down to about this share of their longest AB/2.
+_REACH = 0.5
+_LEAST_BASEMENT = 1.15
+
+
+@dataclass(frozen=True, eq=False)
+class Stitched:
+    """One row for each layer of each station, in order of x and depth. SI units.
+
+    Attributes
+    ----------
+    x, elevation
+        The station. Its elevation is zero where heights are not known.
+    top, bottom
+        Depths. The half-space ends where the station's readings stop seeing.
+    chargeability
+        NaN where it was not measured.
+    """
+
+    x: Floats
+    elevation: Floats
+    top: Floats
+    bottom: Floats
+    resistivity: Floats
+    chargeability: Floats
+
+    def interpolated(self, columns: int = 200, rows: int = 80) -> tuple[Floats, Floats, Floats]:
+        """Return x, elevation and resistivity as (rows, columns), with NaN below what was seen.
+
+        Each layer's value stands at its middle, and the logarithm is interpolated, so none can come out negative.
+        """
+        stations, first = np.unique(self.x, return_index=True)
+        x = np.linspace(stations[0], stations[-1], columns)
+        depth = np.linspace(0, self.bottom.max(), rows)
+        middle, logs = (self.top + self.bottom) / 2, np.log(self.resistivity)
+        down = np.array([np.interp(depth, middle[self.x == at], logs[self.x == at]) for at in stations])
+        across = np.array([np.interp(x, stations, row) for row in down.T])
+        seen = depth[:, None] <= np.interp(x, stations, np.maximum.reduceat(self.bottom, first))
+        z = np.interp(x, stations, self.elevation[first]) - depth[:, None]
+        return np.broadcast_to(x, z.shape), z, np.where(seen, np.exp(across), np.nan)
+
+
+def stitch(fits: Sequence[LayeredFit]) -> Stitched | None:
+    """Set the fits that have a place on the line side by side; None unless there are two places at least."""
+    placed = {fit.curve.x: fit for fit in fits if np.isfinite(fit.curve.x)}
+    if len(placed) < 2:
+        return None
+    return Stitched(*np.hstack([_column(placed[x]) for x in sorted(placed)]))
+
+
+def _column(fit: LayeredFit) -> Floats:
+    curve, layers = fit.curve, fit.layers
+    reach = _REACH * curve.spacing.max()
+    # An interface that the inversion put far below the readings would only stretch the picture.
+    seen = layers.tops < 2 * reach
+    tops = layers.tops[seen]
+    bottoms = np.append(tops[1:], max(reach, _LEAST_BASEMENT * tops[-1]))
+    chargeability = np.nan if layers.chargeability is None else layers.chargeability[seen]
+    place = (curve.x, np.nan_to_num(curve.elevation))
+    return np.array(np.broadcast_arrays(*place, tops, bottoms, layers.resistivity[seen], chargeability))
