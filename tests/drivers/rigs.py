@@ -1,16 +1,19 @@
 """Simulated consoles with a hand on their cable. The contract suite runs against each row of RIGS."""
 
+import shutil
 import sys
 import threading
 import time
 from abc import ABC, abstractmethod
 from collections import deque
+from contextlib import ExitStack
 from urllib.parse import urlencode
 
 import pytest
 
 from fieldkit import limits
-from fieldkit.console import Spread
+from fieldkit.console import Injection, Spread
+from fieldkit.formats.sequences.reading import read_sequence
 from fieldkit.survey.earth import Earth, Layer
 from fieldkit.survey.electrodes import Electrodes
 from fieldkit_sim.clock import Clock
@@ -19,6 +22,7 @@ from fieldkit_sim.instrument import Instrument
 from fieldkit_sim.options import Options
 from fieldkit_sim.protocols.link import LinkDevice
 from fieldkit_sim.serving import SocketServer, TerminalServer
+from tests.drivers.file_consoles import carrying_files, places_in, syscal_export
 from tests.drivers.transcript import Listener
 
 PATIENCE = 30
@@ -199,7 +203,47 @@ class LinkRig(SerialRig):
         return LinkDevice(self.instrument, len(SPREAD.addresses))
 
 
+class FolderRig(Rig):
+    """A Syscal, and a crew that carries the files."""
+
+    faults = frozenset()
+    transmitting = False
+
+    def __init__(self, folder):
+        super().__init__(folder)
+        self._exchange, self._crew = folder / "stick" / "exchange", ExitStack()
+        self._exchange.mkdir(parents=True)
+        self._crew.enter_context(carrying_files(self._exchange, self._measure))
+
+    def _measure(self, sequence):
+        rows = read_sequence(sequence).abmn.tolist()
+        shots = [self.instrument.inject(Injection(a, b, ((m, n),))) for a, b, m, n in rows]
+        resistances = [shot.voltage[0] / shot.current if shot.current else None for shot in shots]
+        (self._exchange / f"{sequence.stem}-data.csv").write_bytes(syscal_export(places_in(sequence), resistances))
+
+    @property
+    def address(self):
+        return f"folder://{self._exchange}"
+
+    def url(self, **options):
+        return super().url(console="syscal-pro", settle=0.05, **options)
+
+    def play(self, fault):
+        raise NotImplementedError
+
+    def mend(self):
+        """Files need no mending."""
+
+    def vanish(self):
+        self.close()
+        shutil.rmtree(self._exchange.parent)
+
+    def close(self):
+        self._crew.close()
+
+
 RIGS = {
+    "folder": FolderRig,
     "link-socket": LinkRig,
     "link-pty": lambda folder: LinkRig(folder, pty=True),
 }

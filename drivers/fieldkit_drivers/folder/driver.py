@@ -1,0 +1,200 @@
+"""The exchange: write a sequence, wait for the console's export, and hand back what it holds."""
+
+import re
+import threading
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path, PurePath
+
+from fieldkit.console import Capabilities, Console, ConsoleUrl, Injection, Operator, Outcome, Settings, Spread
+from fieldkit.errors import ConsoleTimeout, FieldkitError, UsageError
+from fieldkit.formats.option_values import whole_numbers
+from fieldkit.formats.output_file import replacing
+from fieldkit.formats.profiles import load_profile
+from fieldkit.formats.sequences.spreads import FileOptions
+from fieldkit.formats.sequences.writing import CONSOLE_FORMATS
+from fieldkit.planning.profile import Profile
+from fieldkit.survey.electrodes import Electrodes
+from fieldkit.wording import counted, duration
+from fieldkit_drivers.folder.exports import Export, Inbox
+from fieldkit_drivers.folder.matching import Match, Request
+from fieldkit_drivers.recorder import Recorder
+
+# For each sequence format: the file's ending, and how it reaches the console.
+_WAYS = {
+    "electre": (".txt", "Open {} in Electre Pro and upload it."),
+    "agi": (".cmd", "Copy {} to the SuperSting, and set its scale factor to 1."),
+}
+_SEQUENCE_NAME = re.compile(r"seq([0-9]{3,})\.(txt|cmd)")
+_A_LONG_DAY_S = 12 * 3600.0
+_WHOLE_SPREAD = 10**6
+# A file that lacks readings may be a copy that has stalled, so it is given longer to grow.
+_PATIENCE_WITH_PARTS = 3
+
+
+def create(url: ConsoleUrl, operator: Operator) -> Console:
+    """Syscal or SuperSting, by files: folder://PATH?console=syscal-pro"""
+    url.allow_only(["console", "remotes", "settle", "timeout", "transcript"])
+    if not url.target or not url.options.get("console"):
+        raise UsageError("name the folder and the console's profile, as in folder://exchange?console=syscal-pro")
+    profile = load_profile(url.options["console"])
+    if profile.sequence_format not in _WAYS:
+        raise UsageError(f"folder:// serves Syscal and SuperSting consoles, and {profile.name} is neither.")
+    return FolderConsole(
+        Inbox(Path(url.target).expanduser(), url.option("settle", _seconds, 2.0), _SEQUENCE_NAME),
+        profile,
+        operator,
+        Recorder.from_url(url, operator),
+        FileOptions(remote_addresses=whole_numbers(url.options.get("remotes", ""), "remotes=")),
+        url.option("timeout", _seconds, _A_LONG_DAY_S),
+    )
+
+
+def _seconds(text: str) -> float:
+    if not 0 < (seconds := float(text)) < 1e7:
+        raise ValueError("give seconds above 0")
+    return seconds
+
+
+class FolderConsole(Console):
+    def __init__(
+        self,
+        inbox: Inbox,
+        profile: Profile,
+        operator: Operator,
+        recorder: Recorder,
+        file_options: FileOptions,
+        timeout: float,
+    ) -> None:
+        self._inbox, self._profile, self._operator, self._recorder = inbox, profile, operator, recorder
+        self._file_options, self._timeout = file_options, timeout
+        self._spread: Spread | None = None
+        self._stopped = threading.Event()
+        self._sequence_is_out = False
+        self._said: set[str] = set()
+
+    def connect(self) -> Capabilities:
+        self._recorder.open()
+        self._inbox.open()
+        profile = self._profile
+        return Capabilities(
+            profile.description or profile.name,
+            profile.channels,
+            profile.rule,
+            profile.electrodes,
+            ip_windows=20 if profile.sequence_format == "electre" else 6,
+            streams=False,
+            batch=_WHOLE_SPREAD,
+            stoppable=False,
+            started_by_hand=True,
+        )
+
+    def configure(self, settings: Settings) -> None:
+        if settings != Settings():
+            self._operator.tell("A sequence file holds no pulse, stacks, limits or IP. Set them on the console.")
+
+    def lay_out(self, spread: Spread) -> Electrodes | None:
+        self._spread = spread
+        return None
+
+    def measure(self, injections: Sequence[Injection]) -> Iterator[Outcome]:
+        assert self._spread is not None
+        self._stopped.clear()
+        request = Request(self._spread, injections)
+        found = self._already_here(request)
+        if found is None:
+            self._write_sequence(request)
+            found = self._wait_for_export(request)
+        if found is None:
+            return
+        export, match = found
+        self._sequence_is_out = False
+        self._recorder.received(f"{export.path.name}, {len(export.survey.readings)} rows\n".encode())
+        self._operator.tell(match.describe(export.path.name))
+        *earlier, last = (replace(one, duration=self._profile.timing.injection_seconds()) for one in match.outcomes())
+        yield from earlier
+        # Marked now, a crash can only cost this injection again. Marked later, it could count the file twice.
+        self._inbox.mark_used(export)
+        yield last
+
+    def _already_here(self, request: Request) -> tuple[Export, Match] | None:
+        """Find an export that came while fieldkit was not waiting. Only the operator knows which line it is from."""
+        self._inbox.look()
+        while self._inbox.is_settling and not self._stopped.wait(self._inbox.poll_s):
+            self._inbox.look()
+        for export in self._inbox.exports():
+            if (match := self._matched(request, export)) is None:
+                continue
+            question = f"{export.path} is here already, with {match.summary()}. Is it from this line? Yes stores it."
+            if self._operator.confirm(question):
+                return export, match
+            self._inbox.pass_over(export)
+        return None
+
+    def _wait_for_export(self, request: Request) -> tuple[Export, Match] | None:
+        deadline = time.monotonic() + self._timeout
+        while not self._stopped.wait(self._inbox.poll_s):
+            self._inbox.look()
+            for export in self._inbox.exports():
+                if (match := self._matched(request, export)) is None:
+                    continue
+                if not ((match.complete and export.ends_whole) or self._inbox.rested(export, _PATIENCE_WITH_PARTS)):
+                    continue
+                if match.scale == 1 or self._operator.confirm(f"{export.path} has {match.summary()}. Store it?"):
+                    return export, match
+                self._inbox.pass_over(export)
+            for complaint in self._inbox.complaints():
+                self._say_once(complaint)
+            if time.monotonic() > deadline:
+                raise ConsoleTimeout(
+                    f"no export of the sequence reached {self._inbox.folder} within {duration(self._timeout)}. "
+                    "Put it there, and run again."
+                )
+        return None
+
+    def _matched(self, request: Request, export: Export) -> Match | None:
+        try:
+            match = request.match(export.survey)
+            # A file that stops in mid-row may have lost digits.
+            return match if match.complete or export.ends_whole else request.match(export.survey.take(slice(-1)))
+        except FieldkitError as error:
+            self._inbox.pass_over(export)
+            self._say_once(f"{export.path.name} is not used: {error}")
+            return None
+
+    def _write_sequence(self, request: Request) -> None:
+        ending, instruction = _WAYS[self._profile.sequence_format]
+        folder, render = self._inbox.folder, CONSOLE_FORMATS[self._profile.sequence_format]
+        names = (_SEQUENCE_NAME.fullmatch(path.name) for path in folder.iterdir())
+        latest = max((int(name[1]) for name in names if name), default=0)
+        # After a restart, the console may still be measuring the last file.
+        for number in (latest, latest + 1):
+            path = folder / f"seq{number:03}{ending}"
+            files = render(request.rows, PurePath(path.name), self._file_options)
+            if path.exists() and path.read_bytes() == files.contents[path.name]:
+                break
+        else:
+            with replacing(path) as scratch:
+                scratch.write_bytes(files.contents[path.name])
+        self._sequence_is_out = True
+        self._recorder.sent(f"{path.name}, {len(request.rows.abmn)} rows\n".encode())
+        for warning in files.warnings:
+            self._say_once(warning)
+        self._operator.tell(
+            f"{instruction.format(path)} With everyone clear of the line, measure its "
+            f"{counted(len(request.rows.abmn), 'reading')}, then save the export in {folder}."
+        )
+
+    def _say_once(self, message: str) -> None:
+        if message not in self._said:
+            self._said.add(message)
+            self._operator.tell(message)
+
+    def stop(self) -> bool:
+        """End the waiting. While a sequence is out, only the console knows whether it is measuring."""
+        self._stopped.set()
+        return not self._sequence_is_out
+
+    def close(self) -> None:
+        self._recorder.close()

@@ -1,0 +1,144 @@
+"""The files that arrive in the folder: which are whole, and which readings were taken from them before."""
+
+import hashlib
+import json
+import re
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from fieldkit.errors import ConsoleError, FieldkitError
+from fieldkit.formats.output_file import is_database, replacing
+from fieldkit.formats.reading import read
+from fieldkit.survey.survey import Survey
+
+_RECORD = ".fieldkit-exports.json"
+_NEVER_READINGS = (".crs", ".cmd", ".sqz", ".sqx", ".log", ".part", ".tmp", ".crdownload", ".lock", "-wal", "-shm")
+
+
+@dataclass(frozen=True, eq=False)
+class Export:
+    """`survey` lacks the rows that an earlier export brought, since a console often dumps its whole memory."""
+
+    path: Path
+    survey: Survey
+    whole: Survey
+    ends_whole: bool
+
+
+@dataclass
+class _Sighting:
+    """One state of a file. When its size or time changes, it is a new one."""
+
+    stamp: tuple[int, int]
+    since: float = field(default_factory=time.monotonic)
+    examined: bool = False
+    export: Export | None = None
+    complaint: str = ""
+
+
+class Inbox:
+    """A file is read once it has not changed for `settle` seconds. No file of the user's is moved or changed."""
+
+    def __init__(self, folder: Path, settle: float, own_names: re.Pattern[str]) -> None:
+        self.folder, self._settle, self._own_names = folder, settle, own_names
+        self.poll_s = min(0.25, settle / 2)
+        self._seen: dict[Path, _Sighting] = {}
+        self._used: dict[str, int] = {}
+        self._there_at_first: set[Path] = set()
+
+    def open(self) -> None:
+        try:
+            self.folder.mkdir(exist_ok=True)
+            self._there_at_first = set(self.folder.iterdir())
+            if (record := self.folder / _RECORD).exists():
+                self._used = {digest: int(rows) for digest, rows in json.loads(record.read_text("ascii")).items()}
+        except OSError as error:
+            raise ConsoleError(f"cannot use the folder {self.folder}: {error.strerror}.") from error
+        except (ValueError, TypeError, AttributeError):
+            raise ConsoleError(f"{record} is damaged. Go on in a new, empty folder.") from None
+
+    def look(self) -> None:
+        try:
+            paths = sorted(self.folder.iterdir())
+        except OSError as error:
+            raise ConsoleError(
+                f"the folder {self.folder} has gone: {error.strerror}. Mend it, and run again."
+            ) from None
+        before, self._seen = self._seen, {}
+        for path in filter(self._may_hold_readings, paths):
+            with suppress(OSError):  # It was renamed as its copy ended.
+                status = path.stat()
+                stamp = (status.st_size, status.st_mtime_ns)
+                self._seen[path] = before[path] if path in before and before[path].stamp == stamp else _Sighting(stamp)
+        for path, sighting in self._seen.items():
+            if not sighting.examined and time.monotonic() - sighting.since >= self._settle:
+                self._examine(path, sighting)
+
+    def _may_hold_readings(self, path: Path) -> bool:
+        name = path.name.lower()
+        if name.startswith((".", "~")) or name.endswith(_NEVER_READINGS) or not path.is_file():
+            return False
+        with suppress(OSError), path.open("rb") as file:
+            # An export is often named after its sequence.
+            if self._own_names.fullmatch(name) and file.read(3) == b"#\tX":
+                return False
+        return True
+
+    def _examine(self, path: Path, sighting: _Sighting) -> None:
+        try:
+            if is_database(path):
+                sighting.examined = True
+                return
+            whole = read(path)
+            ends_whole = whole.format == "syscal-bin" or path.read_bytes().rstrip(b"\0 ").endswith((b"\n", b"\r"))
+        except (FieldkitError, OSError) as error:
+            # Windows keeps a file locked while it is copied, so try again later.
+            sighting.examined = not isinstance(error if isinstance(error, OSError) else error.__cause__, OSError)
+            sighting.since, sighting.complaint = time.monotonic(), f"Still waiting, because {error}"
+            return
+        sighting.examined, sighting.complaint = True, ""
+        known = max((rows for digest, rows in self._used.items() if _digest(whole, rows) == digest), default=0)
+        if known < len(whole.readings):
+            sighting.export = Export(path, whole.take(slice(known, None)), whole, ends_whole)
+        elif path not in self._there_at_first:
+            sighting.complaint = f"{path.name} is not used: its readings were stored before."
+
+    @property
+    def is_settling(self) -> bool:
+        return any(not (sighting.examined or sighting.complaint) for sighting in self._seen.values())
+
+    def exports(self) -> list[Export]:
+        return [sighting.export for sighting in self._seen.values() if sighting.export]
+
+    def complaints(self) -> Iterator[str]:
+        return (sighting.complaint for sighting in self._seen.values() if sighting.complaint)
+
+    def rested(self, export: Export, settlings: int) -> bool:
+        return time.monotonic() - self._seen[export.path].since >= settlings * self._settle
+
+    def pass_over(self, export: Export) -> None:
+        """Offer it no more, unless it changes."""
+        self._seen[export.path].export = None
+
+    def mark_used(self, export: Export) -> None:
+        rows = len(export.whole.readings)
+        self._used[_digest(export.whole, rows)] = rows
+        with replacing(self.folder / _RECORD) as scratch:
+            scratch.write_text(json.dumps(self._used), "ascii")
+        # Another file may be a copy of this one.
+        for path, sighting in self._seen.items():
+            if sighting.export:
+                sighting.export, sighting.examined = None, path == export.path
+
+
+def _digest(survey: Survey, rows: int) -> str:
+    """Identify the first rows by their places and values, however the file is named or saved."""
+    readings = survey.readings.take(slice(rows))
+    places = survey.electrodes.locate(readings.abmn)[..., :2].reshape(len(readings), 8)
+    values = np.nan_to_num(np.column_stack([places, readings.resistance]).astype(np.float32))
+    return hashlib.sha256(values.tobytes()).hexdigest()
