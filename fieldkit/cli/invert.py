@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from cyclopts import Parameter
 
+from fieldkit.cli import one_step
 from fieldkit.cli.output import JsonFlag, progress_bar, show, warn
 from fieldkit.cli.source import SourceOptions, load, project_path
 from fieldkit.errors import ProjectError
@@ -20,6 +21,8 @@ _VERDICT_WIDTH = 64
 
 class Method(StrEnum):
     FEM = "fem"
+    CONFORMAL = "conformal"
+    LINEAR = "linear"
 
 
 def invert(
@@ -40,7 +43,8 @@ def invert(
     source
         A project, which also keeps the section, or data files.
     method
-        fem is the 2.5D finite-element inversion with topography.
+        fem is the 2.5D finite-element inversion with topography. conformal is an instant image, from line sources
+        under conformally flattened terrain. linear is the same one-step image from point sources.
     error
         The error of every reading in per cent, in place of every other estimate.
     smoothing
@@ -49,7 +53,8 @@ def invert(
     keep_all
         Skip the rejection rules, and leave out only what cannot be inverted.
     output
-        A folder for cells.csv, response.csv, model.vtk and section.png.
+        A folder for cells.csv, response.csv, model.vtk and section.png. A one-step image adds pseudosections before
+        and after terrain correction, and a smoother and a rougher image.
     picture
         Save the section as a .png, .svg or .pdf file. May be repeated.
     """
@@ -61,9 +66,14 @@ def invert(
     survey = load(source, options)
     with progress_bar("Inverting") as progress:
         fraction = None if error is None else error / 100
-        section = invert_survey(survey, error=fraction, smoothing=smoothing, keep_all=keep_all, progress=progress)
+        if method is Method.FEM:
+            section = invert_survey(survey, error=fraction, smoothing=smoothing, keep_all=keep_all, progress=progress)
+        else:
+            section = one_step.image(survey, method, fraction, smoothing, keep_all, progress)
     warn(warning for warning in section.warnings if warning not in survey.warnings)
     written = _save(section, output, pictures) if output or pictures else []
+    if output and method is not Method.FEM:
+        written += one_step.save(survey, section, output)
     if project := project_path(source):
         _store(section, project, survey.name)
     values, rows = summary(section)
@@ -76,11 +86,13 @@ def summary(section: "Section") -> tuple[dict[str, Any], list[tuple[str, object]
     names = ("readings_used", "iterations", "chi2", "rms_percent", "fitted", "fit", "verdict", "smoothing", "seconds")
     low, high = section.resolved_range
     lines = textwrap.wrap(section.verdict.replace(" %", "\xa0%"), _VERDICT_WIDTH, break_on_hyphens=False)
-    return {**{name: getattr(section, name) for name in names}, "warnings": section.warnings}, [
+    is_one_step = section.method != Method.FEM
+    extra = ("method", "terrain_error") if is_one_step else ("method",)
+    return {**{name: getattr(section, name) for name in names + extra}, "warnings": section.warnings}, [
         ("Readings used", f"{section.readings_used:,}"),
         ("Iterations", f"{section.iterations}, in {rounded(section.seconds, 2)} s"),
         ("Smoothing", rounded(section.smoothing)),
-        ("χ²", rounded(section.chi2)),
+        ("χ²", rounded(section.chi2) + " (low-contrast model)" * is_one_step),
         ("RMS misfit", f"{rounded(section.rms_percent)} %"),
         ("Resistivity", f"{rounded(low)} to {rounded(high)} Ω·m"),
         *(("" if number else "Verdict", line.replace("\xa0", " ")) for number, line in enumerate(lines)),

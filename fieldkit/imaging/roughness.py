@@ -8,27 +8,35 @@ from fieldkit.survey.types import Floats
 class Roughness:
     """Roughness on a grid, and coordinates in which it is a plain sum of squares.
 
-    Cosines are the eigenvectors of the grid's Laplacian, so the change of coordinates is two small products. The
+    Cosines are the eigenvectors of the grid's Laplacian, so the change of coordinates is a small product an axis. The
     uniform model has no roughness and no coordinate.
     """
 
-    def __init__(self, shape: tuple[int, int]) -> None:
+    def __init__(self, shape: tuple[int, ...]) -> None:
         self._shape = shape
-        (self._along, along), (self._down, down) = (_cosines(count) for count in shape)
-        eigenvalues = along[:, None] + down
-        eigenvalues[0, 0] = np.inf
+        self._bases, along_axes = zip(*map(_cosines, shape), strict=True)
+        eigenvalues = np.sum(np.meshgrid(*along_axes, indexing="ij"), axis=0).ravel()
+        eigenvalues[0] = np.inf
         self._scale = (eigenvalues**-0.5).astype(np.float32)
 
     def __call__(self, model: Floats) -> float:
-        return float(sum((np.diff(model.reshape(self._shape), axis=axis) ** 2).sum() for axis in (0, 1)))
+        grid = model.reshape(self._shape)
+        return float(sum((np.diff(grid, axis=axis) ** 2).sum() for axis in range(grid.ndim)))
 
     def to_model(self, coordinates: Floats) -> Floats:
         """Return the model of zero mean whose roughness is the sum of these coordinates' squares."""
-        return (self._along @ (self._scale * coordinates.reshape(self._shape)) @ self._down.T).ravel()
+        return _along_each_axis(self._scale * coordinates, [basis.T for basis in self._bases])
 
     def from_gradient(self, gradient: Floats) -> Floats:
         """Apply the transpose of `to_model`."""
-        return (self._scale * (self._along.T @ gradient.reshape(self._shape) @ self._down)).ravel()
+        return self._scale * _along_each_axis(gradient, list(self._bases))
+
+
+def _along_each_axis(values: Floats, matrices: list[Floats]) -> Floats:
+    """Each product moves the first axis to the back, so all end where they began."""
+    for matrix in matrices:
+        values = values.reshape(len(matrix), -1).T @ matrix
+    return values.ravel()
 
 
 def _cosines(count: int) -> tuple[Floats, Floats]:

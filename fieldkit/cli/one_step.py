@@ -1,0 +1,45 @@
+"""The one-step methods of the `invert` command."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from fieldkit.imaging.section import Section
+    from fieldkit.survey.survey import Survey
+    from fieldkit.survey.types import Progress
+
+_OTHER_SMOOTHINGS = (10, 0.1)
+
+
+def image(
+    survey: "Survey",
+    method: str,
+    error: float | None,
+    smoothing: float | None,
+    keep_all: bool,
+    progress: "Progress | None",
+) -> "Section":
+    from fieldkit.imaging.conformal.invert import invert_one_step
+
+    return invert_one_step(
+        survey, point_sources=method == "linear", error=error, smoothing=smoothing, keep_all=keep_all, progress=progress
+    )
+
+
+def save(survey: "Survey", section: "Section", folder: Path) -> tuple[Path, ...]:
+    """Write the terrain correction, and the image beside a smoother and a rougher one."""
+    from fieldkit.figures.one_step import save_one_step_results
+    from fieldkit.imaging.conformal.invert import invert_one_step
+
+    others = [
+        invert_one_step(
+            survey,
+            point_sources=section.method == "linear",
+            error=section.settings.error,
+            smoothing=times * section.smoothing,
+            keep_all=section.settings.keep_all,
+            check=False,
+        )
+        for times in _OTHER_SMOOTHINGS
+    ]
+    return save_one_step_results(section, others, folder)
