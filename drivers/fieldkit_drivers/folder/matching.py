@@ -67,7 +67,7 @@ class Match:
         values = {name: getattr(self.readings, name)[row].item() for name in _SINGLE_VALUES}
         values |= {name: tuple(getattr(self.readings, name)[row].tolist()) for name in WINDOW_COLUMNS}
         values |= {name: int(self.sign[wanted]) * values[name] for name in ("resistance", "voltage")}
-        return Measurement(**values)
+        return Measurement(**values, failure="" if np.isfinite(values["resistance"]) else "the export has no value")
 
 
 class Request:
