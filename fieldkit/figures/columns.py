@@ -1,4 +1,4 @@
-"""Cells that hang in columns from the ground at each station: the common ground of pseudosections and stitched layers."""
+"""Cells that hang in columns from the ground at each station, for pseudosections and stitched layers."""
 
 from dataclasses import dataclass
 

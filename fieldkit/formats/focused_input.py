@@ -64,7 +64,7 @@ def read_focused(path: AnyPath) -> FocusedInput | None:
     if len(cursor.peek()) < 5:
         raise file.error(f"there are more layers than the {len(start)} announced. Correct the count.", cursor.line + 1)
     rows = sum(bool(cursor.cells(text)) for text in file.lines[cursor.line :])
-    block = cursor.block(min(count, rows), "value", _COLUMNS)
+    block = cursor.block(min(count, rows), "row", _COLUMNS)
     if rows < count or _numbers(cursor) or not count:
         cause = f"this line announces {counted(count, 'value')}, but there are {rows:,}. Correct the count."
         raise file.error(cause, announced)
@@ -84,15 +84,20 @@ def read_focused(path: AnyPath) -> FocusedInput | None:
 
 def _skip_headings(cursor: Cursor) -> None:
     for _ in range(_MOST_HEADINGS):
-        if (cells := cursor.peek()) and number(cells[0]) is None:
+        if (cells := cursor.peek()) and number(cells[0]) is None and not _is_data(cells):
             cursor.next()
+
+
+def _is_data(cells: list[str]) -> bool:
+    """Whether this is a row of values, damaged or not."""
+    return len(cells) >= len(_COLUMNS) - 1 and sum(map(is_number, cells)) >= len(cells) - 2
 
 
 def _numbers(cursor: Cursor) -> list[float]:
     """Return the numbers that start the next row of numbers. A remark may follow them."""
     _skip_headings(cursor)
     cells = cursor.next()
-    if len(cells) >= len(_COLUMNS) - 1 and sum(map(is_number, cells)) >= len(cells) - 2:
+    if _is_data(cells):
         return [np.nan if (value := number(cell)) is None else value for cell in cells]
     found = [*map(number, cells), None]
     return [value for value in found[: found.index(None)] if value is not None]
@@ -123,6 +128,7 @@ def _offsets(file: InputFile, positions: Floats, lines: Ints) -> Floats:
             line = int(lines[wrong.argmax()])
             raise file.error(f"{cause}, which is not so in {quoted(file.lines[line - 1])}.", line)
 
+    refuse(np.isnan(positions).any(axis=1), "all seven positions must be given")
     offsets = positions - positions[:, C, None]
     offsets = offsets * np.where(offsets[:, M, None] > 0, -1, 1)
     offsets = np.hstack([np.sort(offsets[:, :2]), offsets[:, 2:5], np.sort(offsets[:, 5:])])
