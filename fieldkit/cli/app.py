@@ -28,6 +28,7 @@ COMMANDS = {
     "forward": ("forward:forward", "Compute the readings that a model would give."),
     "invert": ("invert:invert", "Turn readings into a section."),
     "focus": ("focus:focus", "Combine dipole-dipole readings into focused-source values."),
+    "sounding": ("sounding:sounding", "Find the layers under a sounding, or under stations of a line."),
 }
 
 

@@ -68,6 +68,10 @@ class Appraisal:
         Standard deviations of the logarithms of the Dar Zarrouk parameters.
     equivalences
         What is not known of each layer, in words.
+    equivalents
+        The models at the ends of the ranges.
+    depth_ranges : (layers - 1, 2)
+        The range of the depth to each layer's base.
     """
 
     covariance: Floats
@@ -78,6 +82,7 @@ class Appraisal:
     resistance_deviation: Floats
     equivalences: tuple[str, ...]
     equivalents: tuple[Layers, ...] = ()
+    depth_ranges: Floats | None = None
 
     @property
     def deviation(self) -> Floats:
@@ -101,11 +106,17 @@ class Alternative:
 
 @dataclass(frozen=True, eq=False)
 class KernelFit:
-    """The resistivity transform of the readings and of the layers, in ohm m, at u = 1/λ in metres."""
+    """The resistivity transform of the readings and of the layers fitted to it, in ohm m, at u = 1/λ in metres.
+
+    `misfits` is the RMS misfit in per cent at each step. `readings_rms_percent` is that of the same layers to the curve.
+    """
 
     u: Floats
     observed: Floats
     calculated: Floats
+    layers: Layers
+    misfits: Floats
+    readings_rms_percent: float = np.nan
 
     @property
     def rms_percent(self) -> float:
@@ -130,6 +141,10 @@ class LayeredFit:
         The names of the parameters that were held, such as "thickness1".
     suspects
         The rows of the curve that no layered earth explains.
+    left_out
+        The readings that were not fitted: blunders, and values that are not above zero.
+    chargeability_deviation : (layers,)
+        Standard deviations in V/V, taking the resistivities and thicknesses as exact.
     """
 
     curve: Curve
@@ -146,6 +161,8 @@ class LayeredFit:
     annealing: AnnealingLog | None = None
     suspects: tuple[int, ...] = ()
     warnings: tuple[str, ...] = ()
+    left_out: Curve | None = None
+    chargeability_deviation: Floats | None = None
 
     @property
     def joined(self) -> Floats:

@@ -1,0 +1,134 @@
+"""The `sounding` command."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+from cyclopts import Parameter
+
+from fieldkit.cli.output import JsonFlag, progress_bar, show, warn
+from fieldkit.cli.source import SourceOptions, load, project_path
+from fieldkit.errors import ProjectError
+
+if TYPE_CHECKING:
+    from fieldkit.layered.model import Soundings
+
+_MOST_IN_FULL = 8
+
+
+def sounding(
+    *source: Path,
+    layers: int | None = None,
+    method: Literal["auto", "kernel", "smooth"] = "auto",
+    at: Annotated[list[float] | None, Parameter(allow_leading_hyphen=True)] = None,
+    error: float | None = None,
+    fix: list[str] | None = None,
+    segments: Literal["auto", "join", "keep"] = "auto",
+    keep_all: bool = False,
+    no_terrain: bool = False,
+    output: Annotated[Path | None, Parameter(name=["--output", "-o"])] = None,
+    options: SourceOptions | None = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Find the layers under a sounding, or under the stations of a line, and say how well they are known.
+
+    Parameters
+    ----------
+    source
+        A project, which also keeps the result, or data files.
+    layers
+        How many layers, with the basement. By default the readings decide.
+    method
+        auto searches for layers with no start model. kernel finds them on the resistivity transform first. smooth
+        gives many thin layers.
+    at
+        The place of a station on a line, in metres. May be repeated. By default every electrode is a station.
+    error
+        The error of every reading in per cent, in place of every other estimate.
+    fix
+        A value to keep, such as thickness1=3, resistivity2=20, or depth2=15 for the base of layer 2. May be repeated.
+    segments
+        Whether to shift the MN segments of a curve together. auto does if it jumps by more than its errors.
+    keep_all
+        Skip the rejection rules and fit blunders too. Only what cannot be inverted is left out.
+    no_terrain
+        Use the geometric factors of straight distances, whatever the shape of the ground.
+    output
+        A folder for the pictures, and for tables of the layers, the fit and its cost history.
+    """
+    from fieldkit.cli.layer_summary import fit_values
+    from fieldkit.layered.fixing import parse_fixed
+    from fieldkit.layered.model import Method
+    from fieldkit.stations.soundings import invert_soundings
+
+    fixed = parse_fixed(fix or ())
+    if output:
+        from fieldkit.figures.sounding import check_folder
+
+        check_folder(output, source)
+    survey = load(source, options)
+    with progress_bar("Inverting") as progress:
+        result = invert_soundings(
+            survey,
+            layers,
+            method=Method(method),
+            at=at or (),
+            error=None if error is None else error / 100,
+            fixed=fixed,
+            join={"join": True, "keep": False}.get(segments),
+            keep_all=keep_all,
+            terrain=not no_terrain,
+            progress=progress,
+        )
+    warn(warning for warning in _warnings(result) if warning not in survey.warnings)
+    written = _save(result, output) if output else ()
+    if project := project_path(source):
+        _store(result, project, survey.name)
+    values: dict[str, Any] = {
+        "soundings": [fit_values(fit) for fit in result.fits],
+        "warnings": list(dict.fromkeys(survey.warnings + result.warnings)),
+        "files": written,
+    }
+    if as_json:
+        show(values, (), as_json)
+    else:
+        _print(result, written)
+
+
+def _warnings(result: "Soundings") -> Iterator[str]:
+    from fieldkit.wording import counted
+
+    yield from result.warnings
+    doubted = [fit for fit in result.fits if fit.warnings]
+    for fit in doubted[:_MOST_IN_FULL]:
+        yield from (f"{fit.curve.name}: {text}" if len(result.fits) > 1 else text for text in fit.warnings)
+    if rest := doubted[_MOST_IN_FULL:]:
+        yield f"there are warnings for {counted(len(rest), 'more sounding')}; --json lists them all"
+
+
+def _print(result: "Soundings", written: tuple[Path, ...]) -> None:
+    from fieldkit.cli.layer_summary import fit_tables, station_rows
+
+    in_full = len(result.fits) <= _MOST_IN_FULL
+    tables = [table for fit in result.fits for table in fit_tables(fit)] if in_full else [station_rows(result.fits)]
+    tables += [[("" if number else "Written", path) for number, path in enumerate(written)]]
+    for number, table in enumerate(filter(None, tables)):
+        show({}, [(), *table] if number else table, as_json=False)
+
+
+def _save(result: "Soundings", folder: Path) -> tuple[Path, ...]:
+    from fieldkit.figures.sounding import save_results
+
+    with progress_bar("Drawing") as progress:
+        return save_results(result, folder, progress)
+
+
+def _store(result: "Soundings", path: Path, survey_name: str) -> None:
+    from fieldkit.project import Project
+
+    try:
+        with Project.open(path) as project:
+            project.store_result(survey_name, result)
+    except ProjectError as error:
+        # A project on a read-only disk can still be inverted.
+        warn([f"the layers were not stored in the project: {error}"])

@@ -1,0 +1,78 @@
+"""Readings that no layered earth explains."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fieldkit.layered.curve import Curve
+from fieldkit.layered.misfit import Misfit
+from fieldkit.layered.segments import find_segments
+from fieldkit.layered.smooth import Smooth, fit_smooth
+from fieldkit.wording import rounded
+
+# So little that any contrast can be followed, and only what layers cannot do is left over.
+SLIGHT_SMOOTHING = 0.1
+# A reading is suspect if the cost falls by this much without it, which is four standard deviations.
+_LEAST_GAIN = 16.0
+_WORTH_A_TRIAL = 2.0
+_TRIALS = 3
+_MOST_SHARE = 0.25
+_MOST = 8
+_MEDIAN_OF_SQUARES = 0.455
+
+
+@dataclass(frozen=True)
+class Suspect:
+    """A row of a curve, the apparent resistivity that the other rows lead to (NaN if none), and the same in words."""
+
+    row: int
+    expected: float
+    message: str
+
+
+def find_suspects(curve: Curve) -> tuple[Suspect, ...]:
+    """Name the readings that no layered earth explains together with the rest, in the order of their rows.
+
+    Any number of readings will do, none included. Where one of two must be wrong and nothing tells which, the later
+    row is named. The shift of a whole MN segment is allowed for.
+    """
+    found = [
+        Suspect(int(row), np.nan, f"{curve.place(row)} is not above zero; check the value, and the leads of M and N")
+        for row in np.flatnonzero(~curve.usable)
+    ]
+    rows = np.flatnonzero(curve.usable)
+    if len(rows) > 1:
+        used = curve if len(rows) == len(curve) else curve.take(rows)
+        misfit = Misfit.of(used, find_segments(used))
+        strays, _ = screen(used, misfit)
+        found += [replace(stray, row=int(rows[stray.row])) for stray in strays]
+    return tuple(sorted(found, key=lambda suspect: suspect.row))
+
+
+def screen(curve: Curve, misfit: Misfit) -> tuple[list[Suspect], Smooth]:
+    """Take out the worst reading while that helps much. Return those taken out, and the smooth fit to the rest."""
+    rows: list[int] = []
+    fit = fit_smooth(misfit, SLIGHT_SMOOTHING)
+    while len(rows) < np.clip(int(_MOST_SHARE * len(curve)), 1, _MOST):
+        size = np.abs(fit.residuals)
+        worst = [int(row) for row in np.argsort(-size)[:_TRIALS] if size[row] > _WORTH_A_TRIAL]
+        if not worst:
+            break
+        trials = {row: fit_smooth(misfit.ignoring([*rows, row]), SLIGHT_SMOOTHING) for row in worst}
+        least = min(trial.costs[-1] for trial in trials.values())
+        row = max(row for row, trial in trials.items() if trial.costs[-1] <= least + 1)
+        # A curve that scatters all over has larger errors than it claims, not many wrong readings.
+        rest = np.delete(trials[row].residuals, [*rows, row])
+        scatter = max(1.0, float(np.median(rest**2)) / _MEDIAN_OF_SQUARES) if len(rest) > 2 * _TRIALS else 1.0
+        if fit.costs[-1] - trials[row].costs[-1] < _LEAST_GAIN * scatter:
+            break
+        rows, fit = [*rows, row], trials[row]
+    expected = fit.calculated * misfit.ignoring(rows).shifts(fit.calculated)
+    return [_suspect(curve, row, float(expected[row])) for row in sorted(rows)], fit
+
+
+def _suspect(curve: Curve, row: int, expected: float) -> Suspect:
+    reads = f"{curve.place(row)} reads {rounded(curve.resistivity[row])} Ω·m"
+    if len(curve) <= _TRIALS:
+        return Suspect(row, expected, f"{reads}, and no layered earth gives that with the others; one of them is wrong")
+    return Suspect(row, expected, f"{reads}, where a layered earth through the others gives about {rounded(expected)}")

@@ -1,0 +1,57 @@
+"""Layers under every sounding or station of a survey."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+
+from fieldkit.errors import InputError
+from fieldkit.imaging.resources import one_blas_thread
+from fieldkit.layered.curve import Curve
+from fieldkit.layered.fixing import Fixed
+from fieldkit.layered.model import LayeredFit, Method, Soundings
+from fieldkit.layered.sounding import check_request, invert_curve
+from fieldkit.stations.curves import FEWEST_SPACINGS, Curves, survey_curves
+from fieldkit.survey.survey import Survey
+from fieldkit.survey.types import Progress
+
+
+def invert_soundings(
+    survey: Survey,
+    layers: int | None = None,
+    *,
+    method: Method = Method.AUTO,
+    at: Sequence[float] = (),
+    error: float | None = None,
+    fixed: Mapping[str, float] | None = None,
+    join: bool | None = None,
+    keep_all: bool = False,
+    terrain: bool = True,
+    progress: Progress | None = None,
+) -> Soundings:
+    """Invert each sounding of a survey, or the stations of a line. `error` is a fraction.
+
+    `survey_curves` and `invert_curve` explain the other arguments.
+    """
+    method, held = Method(method), Fixed.of(fixed)
+    check_request(layers, method, held)
+    fewest = max(FEWEST_SPACINGS, 2 * (layers or held.fewest_layers) - 1 - len(held.names))
+    curves = survey_curves(survey, at=at, error=error, keep_all=keep_all, terrain=terrain, fewest_spacings=fewest)
+    invert = partial(invert_curve, layers=layers, method=method, fixed=fixed, join=join, keep_all=keep_all)
+    return invert_each(curves, invert, progress)
+
+
+@one_blas_thread()
+def invert_each(curves: Curves, invert: Callable[[Curve], LayeredFit], progress: Progress | None = None) -> Soundings:
+    """Invert curves one by one. A curve that cannot be inverted is named in the warnings, unless none can be."""
+    fits, failures = [], []
+    for done, curve in enumerate(curves.curves):
+        if progress:
+            progress(done, len(curves.curves))
+        try:
+            fits.append(invert(curve))
+        except InputError as failure:
+            if type(failure) is not InputError:
+                raise
+            failures.append((curve.name, failure))
+    if not fits:
+        raise InputError(": ".join(map(str, failures[0])))
+    return Soundings(tuple(fits), (*curves.warnings, *(f"{name} is left out: {cause}" for name, cause in failures)))
