@@ -10,7 +10,7 @@ from scipy.optimize import dual_annealing
 
 from benchmarks.measure import print_table
 from fieldkit.layered.annealing import anneal
-from fieldkit.layered.annealing_costs import Misfit
+from fieldkit.layered.annealing_costs import Cost
 from fieldkit.layered.annealing_settings import AnnealingSettings
 from fieldkit.layered.curve import Curve
 from fieldkit.layered.model import Layers
@@ -42,11 +42,11 @@ def ours(curve: Curve, start: Layers, seed: int) -> float:
 
 def peer(curve: Curve, start: Layers, seed: int) -> float:
     """With its default settings. It is spared the chargeability stage."""
-    misfit, middle = Misfit.of_resistivity(curve), np.log([*start.resistivity, *start.thickness])
+    misfit, middle = Cost.of_resistivity(curve), np.log([*start.resistivity, *start.thickness])
 
     def cost(logs: np.ndarray) -> float:
         values = np.exp(logs)
-        return float(misfit.cost(curve.forward.apparent(values[: len(start)], values[len(start) :])))
+        return float(misfit.percent(curve.forward.apparent(values[: len(start)], values[len(start) :])))
 
     return float(dual_annealing(cost, middle[:, None] + np.log([0.1, 10]), x0=middle, seed=seed).fun)
 
@@ -63,7 +63,7 @@ def main() -> None:
                 runs.append((time.perf_counter() - wall, time.process_time() - cpu, cost))
             found = f"{sum(cost < FOUND_PERCENT for *_, cost in runs)} of {len(runs)}"
             rows.append((name, label, *map(statistics.median, zip(*runs, strict=True)), found))
-    print_table(("Earth", "Search", "Seconds", "CPU seconds", "Misfit %", f"Under {FOUND_PERCENT} %"), rows)
+    print_table(("Earth", "Search", "Seconds", "CPU seconds", "Cost %", f"Under {FOUND_PERCENT} %"), rows)
 
 
 if __name__ == "__main__":

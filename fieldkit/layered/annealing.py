@@ -1,13 +1,12 @@
 """Layers by annealing in two stages: resistivity and thickness, then chargeability (López González 2019)."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import least_squares
 
 from fieldkit.errors import InputError
-from fieldkit.layered.annealing_costs import Misfit
+from fieldkit.layered.annealing_costs import Cost, level_smoothing
 from fieldkit.layered.annealing_search import Walk, cauchy_walks, independent_trials
 from fieldkit.layered.annealing_settings import AnnealingLog, AnnealingSettings, History
 from fieldkit.layered.curve import Curve
@@ -21,9 +20,6 @@ _PUBLISHED_BOUNDS = (0.5, 0.5, 0.5)
 _PUBLISHED_GOOD_ENOUGH = 5.0
 _BOUND_FACTOR = 10.0
 _LEAST_CHARGEABILITY, _MOST_CHARGEABILITY = 1e-7, 0.9
-
-Smoother = Callable[[Bools], Floats]
-"""Gives the (readings, readings) matrix that smooths the marked readings of a curve, and ignores the others."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,11 +45,11 @@ def anneal(
     start: Layers,
     settings: AnnealingSettings | None = None,
     held: Bools | None = None,
-    smoother: Smoother | None = None,
 ) -> LayeredFit:
     """Search the surroundings of a start model for the layers that fit a curve of positive values.
 
-    `held` marks the resistivities, then thicknesses, that keep their start values. Only the published form smooths.
+    `held` marks the resistivities, then thicknesses, that keep their start values. Only the published form smooths, and
+    only focused curves.
     """
     settings = settings or AnnealingSettings()
     count, forward = len(start), curve.forward
@@ -65,17 +61,15 @@ def anneal(
         )
     observed = np.array([curve.resistivity, curve.chargeability])
     is_charged = bool(np.isfinite(curve.chargeability).sum() >= count and np.nan_to_num(curve.chargeability).any())
-    smoothing = [
-        smoother(np.isfinite(row)) if smoother and settings.published else np.eye(len(row)) for row in observed
-    ]
+    smoothing = [level_smoothing(curve, row) if settings.published else np.eye(len(row)) for row in observed]
     if settings.published:
-        misfits = [Misfit.relative(row, matrix) for row, matrix in zip(observed, smoothing, strict=True)]
+        misfits = [Cost.relative(row, matrix) for row, matrix in zip(observed, smoothing, strict=True)]
     else:
-        misfits = [Misfit.of_resistivity(curve), Misfit.of_chargeability(curve)]
+        misfits = [Cost.of_resistivity(curve), Cost.of_chargeability(curve)]
     start = Layers(start.resistivity, start.thickness, _start_chargeability(curve, start) if is_charged else None)
 
     def costs(layers: Layers) -> Floats:
-        return np.array([misfit.cost(row) for misfit, row in zip(misfits, _response(forward, layers), strict=True)])
+        return np.array([misfit.percent(row) for misfit, row in zip(misfits, _response(forward, layers), strict=True)])
 
     default = _PUBLISHED_GOOD_ENOUGH if settings.published else 0
     good_enough = default if settings.good_enough is None else settings.good_enough
@@ -125,7 +119,7 @@ def _start_chargeability(curve: Curve, start: Layers) -> Floats:
 
 def _resistivity_stage(
     forward: Forward,
-    misfit: Misfit,
+    misfit: Cost,
     start: Layers,
     held: Bools,
     settings: AnnealingSettings,
@@ -141,7 +135,7 @@ def _resistivity_stage(
 
     def cost(points: Floats) -> Floats:
         values = box.values(points)
-        return misfit.cost(forward.apparent(values[..., :count], values[..., count:]))
+        return misfit.percent(forward.apparent(values[..., :count], values[..., count:]))
 
     if settings.published:
         walk = independent_trials(cost, box.point(middle), settings.trials or _PUBLISHED_TRIALS, random)
@@ -157,7 +151,7 @@ def _resistivity_stage(
     return Layers(models[-1, :count], models[-1, count:], start.chargeability), history, warnings
 
 
-def _polished(walk: Walk, forward: Forward, misfit: Misfit, box: _Box, trials: int) -> Walk:
+def _polished(walk: Walk, forward: Forward, misfit: Cost, box: _Box, trials: int) -> Walk:
     """Add the least-squares model that lies nearest to a walk's best."""
     count, spans = (len(box.low) + 1) // 2, np.log(box.high / box.low)
 
@@ -174,7 +168,7 @@ def _polished(walk: Walk, forward: Forward, misfit: Misfit, box: _Box, trials: i
 
 
 def _chargeability_stage(
-    forward: Forward, misfit: Misfit, layers: Layers, settings: AnnealingSettings, random: np.random.Generator
+    forward: Forward, misfit: Cost, layers: Layers, settings: AnnealingSettings, random: np.random.Generator
 ) -> tuple[Layers, History]:
     start = layers.chargeability
     assert start is not None
@@ -190,13 +184,13 @@ def _chargeability_stage(
 
     if settings.published:
         trials = settings.trials or _PUBLISHED_TRIALS
-        walk = independent_trials(lambda points: misfit.cost(response(points)), box.point(start), trials, random)
+        walk = independent_trials(lambda points: misfit.percent(response(points)), box.point(start), trials, random)
     else:
         # From inside the box, since a search that starts on its wall creeps.
         first = box.point(start)
         found = least_squares(lambda point: misfit.residuals(response(point)), first.clip(0.01, 0.99), bounds=(0, 1))
         points = np.array([first, found.x])
-        walk = Walk(np.arange(2), misfit.cost(response(points)), points)
+        walk = Walk(np.arange(2), misfit.percent(response(points)), points)
     models = box.values(walk.points)
     history = _history(walk.trials, walk.costs, Layers(layers.resistivity, layers.thickness, models))
     return Layers(layers.resistivity, layers.thickness, models[-1]), history

@@ -6,11 +6,13 @@ from typing import Self
 import numpy as np
 
 from fieldkit.layered.curve import Curve
+from fieldkit.survey.focused_arrays import TERM_SIGNS
+from fieldkit.survey.focused_smoothing import dipole_families, smoothing_matrix
 from fieldkit.survey.types import Floats
 
 
 @dataclass(frozen=True, eq=False)
-class Misfit:
+class Cost:
     """Residuals are `calculated @ matrix - target`, scaled so that their length is the cost."""
 
     matrix: Floats
@@ -47,6 +49,18 @@ class Misfit:
     def residuals(self, calculated: Floats) -> Floats:
         return calculated @ self.matrix - self.target
 
-    def cost(self, calculated: Floats) -> Floats:
+    def percent(self, calculated: Floats) -> Floats:
         residuals = self.residuals(calculated)
         return np.sqrt(np.einsum("...i,...i", residuals, residuals))
+
+
+def level_smoothing(curve: Curve, observed: Floats) -> Floats:
+    """Return the matrix that smooths the known values of a focused curve down its levels. Others have no levels."""
+    matrix = np.eye(len(curve))
+    if curve.distances.shape[1] == len(TERM_SIGNS):
+        to_near, to_centre = curve.distances[:, :2].T
+        family = dipole_families(to_centre - to_near)
+        for number in np.unique(family):
+            rows = np.flatnonzero((family == number) & np.isfinite(observed))
+            matrix[np.ix_(rows, rows)] = smoothing_matrix(to_near[rows])
+    return matrix

@@ -10,7 +10,7 @@ import numpy as np
 
 from fieldkit.survey.types import Floats, Ints
 
-Cost = Callable[[Floats], Floats]
+Objective = Callable[[Floats], Floats]
 """Gives the cost of each row of (points, parameters)."""
 
 _FIRST_TEMPERATURE = 1200.0
@@ -29,7 +29,7 @@ class Walk:
     points: Floats
 
 
-def independent_trials(cost: Cost, start: Floats, trials: int, random: np.random.Generator) -> Walk:
+def independent_trials(cost: Objective, start: Floats, trials: int, random: np.random.Generator) -> Walk:
     """Draw every trial afresh, whatever the present point, as López González (2019) does."""
     points = np.vstack([start, random.random((trials, len(start)))])
     costs = np.concatenate([cost(points[first : first + _BATCH]) for first in range(0, len(points), _BATCH)])
@@ -42,7 +42,7 @@ def independent_trials(cost: Cost, start: Floats, trials: int, random: np.random
     return Walk(np.array(accepted), costs[accepted], points[accepted])
 
 
-def cauchy_walks(cost: Cost, start: Floats, trials: int, chains: int, random: np.random.Generator) -> list[Walk]:
+def cauchy_walks(cost: Objective, start: Floats, trials: int, chains: int, random: np.random.Generator) -> list[Walk]:
     """Step from the present point by Cauchy jumps that shorten as it cools.
 
     Most trials are refused, so the next few of every chain are costed at once, and those after an accepted one are

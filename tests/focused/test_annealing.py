@@ -16,10 +16,6 @@ ROUGH_START = layers([12, 80, 8], [4, 12], [30, 40, 20])
 QUICK = AnnealingSettings(trials=600)
 
 
-def smoother(known):
-    return smoothing_matrix(LEVELS)
-
-
 @pytest.mark.parametrize("name", NAMES)
 def test_the_forward_model_matches_the_reference(reference, name):
     curve, truth, _ = reference_case(reference, name)
@@ -46,7 +42,7 @@ def test_the_default_search_finds_the_reference_earth_nine_times_in_ten(referenc
 
 def test_the_published_search_ends_under_three_per_cent_within_its_bounds():
     curve = curve_over(THREE_LAYERS)
-    fits = [anneal(curve, ROUGH_START, AnnealingSettings(True, seed=seed), smoother=smoother) for seed in range(10)]
+    fits = [anneal(curve, ROUGH_START, AnnealingSettings(True, seed=seed)) for seed in range(10)]
     assert sum(fit.annealing.final_costs[0] < 3 for fit in fits) >= 9
     log = fits[0].annealing
     first, second = log.stages
@@ -60,7 +56,7 @@ def test_the_published_search_ends_under_three_per_cent_within_its_bounds():
 
 def test_a_start_within_five_per_cent_is_kept_only_as_published():
     curve, close = curve_over(THREE_LAYERS), layers([10.2, 101, 10], [3, 15], [25, 51, 25])
-    kept = anneal(curve, close, AnnealingSettings(True), smoother=smoother)
+    kept = anneal(curve, close, AnnealingSettings(True))
     assert np.array_equal(kept.layers.resistivity, close.resistivity) and "no search" in kept.warnings[0]
     assert anneal(curve, close, QUICK).rms_percent < 0.01
     uncharged = replace(close, chargeability=close.chargeability * 1.3)

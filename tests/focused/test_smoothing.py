@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.signal import savgol_filter
 
-from fieldkit.layered.annealing_costs import Misfit
+from fieldkit.layered.annealing_costs import Cost
 from fieldkit.stations.focused import Smoothing, with_smoothing
 from fieldkit.survey.focused import focused_values
 from fieldkit.survey.focused_smoothing import smoothing_matrix
@@ -49,4 +49,4 @@ def test_a_section_is_smoothed_down_each_station_and_then_along_each_level():
 def test_smoothed_noise_of_ten_per_cent_leaves_the_true_model_a_cost_of_three_and_a_half():
     clean, matrix = curve_over(THREE_LAYERS).resistivity, smoothing_matrix(LEVELS)
     draws = clean * np.random.default_rng(2).uniform(0.9, 1.1, (400, len(clean)))
-    assert 3.4 < np.mean([Misfit.relative(noisy, matrix).cost(clean) for noisy in draws]) < 3.8
+    assert 3.4 < np.mean([Cost.relative(noisy, matrix).percent(clean) for noisy in draws]) < 3.8
