@@ -7,6 +7,7 @@ docstring is what ``fieldkit consoles`` says of it.
 
 import inspect
 import math
+import os
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
@@ -21,6 +22,7 @@ from fieldkit.survey.electrodes import Electrodes
 
 _GROUP = "fieldkit.consoles"
 _SECRET_OPTION = re.compile(r"pass\w*|pwd|token|secret")
+_LOGIN = re.compile(r"[^/:@?]*:[^@=]*@")
 _Value = TypeVar("_Value")
 
 
@@ -197,17 +199,29 @@ class ConsoleUrl:
         scheme, separator, rest = text.strip().partition("://")
         if not separator or not scheme:
             raise UsageError("a console is named by a URL, such as sim://ridge, link://COM3 or link:///dev/ttyUSB0")
-        target, _, query = rest.partition("?")
+        # A question mark in a password does not start the options.
+        login = match[0] if (match := _LOGIN.match(rest)) else ""
+        target, _, query = rest.removeprefix(login).partition("?")
         # A plus sign in a file's name is not a space.
         options = parse_qsl(query.replace("+", "%2B"), keep_blank_values=True)
-        return cls(scheme.lower(), unquote(target), {name.lower(): value for name, value in options})
+        return cls(scheme.lower(), unquote(login + target), {name.lower(): value for name, value in options})
 
     @property
     def secrets(self) -> list[str]:
-        """The passwords that were typed into it, as ``user:password@host`` or as an option."""
+        """Every password that goes with it: as ``user:password@host``, in the environment, or as an option."""
         in_target = self.target.rpartition("@")[0].partition(":")[2]
         in_options = [value for name, value in self.options.items() if _SECRET_OPTION.fullmatch(name)]
-        return [secret for secret in (in_target, *in_options) if secret]
+        return [secret for secret in (in_target, os.environ.get(self.password_variable), *in_options) if secret]
+
+    @property
+    def password(self) -> str | None:
+        """The one to log in with: the first of `secrets`. With None, a driver asks the operator."""
+        return next(iter(self.secrets), None)
+
+    @property
+    def password_variable(self) -> str:
+        """The environment variable for this kind of console's password, such as FIELDKIT_OHMPI_PASSWORD."""
+        return f"FIELDKIT_{re.sub('[^A-Z0-9]', '_', self.scheme.upper())}_PASSWORD"
 
     def allow_only(self, names: Collection[str]) -> None:
         """Refuse any other option, so that a misspelt one is not passed over."""

@@ -1,30 +1,27 @@
-"""Keeping a password that was typed into a console's URL out of every message."""
+"""Keeping a console's passwords out of every message."""
 
 import re
-from urllib.parse import unquote
+from contextlib import suppress
 
-from fieldkit.console import Operator
+from fieldkit.console import ConsoleUrl, Operator
+from fieldkit.errors import UsageError
 
-_IN_URL = re.compile(r"://[^/:@]*:(.+)@|[?&](?:pass\w*|pwd|token|secret)=([^&]+)", re.IGNORECASE)
 # A shorter one is hidden only where it stands as in a URL, or it would eat digits and words.
 _SHORTEST_ANYWHERE = 4
 
 
 class DiscreetOperator:
-    """Passes words on to the operator without the URL's passwords, whichever driver wrote them."""
+    """Passes words on to the operator without the URL's secrets or any that was typed, whichever driver wrote them."""
 
     def __init__(self, operator: Operator, url: str) -> None:
         self._operator = operator
-        typed = {secret for groups in _IN_URL.findall(url) for secret in groups if secret}
-        secrets = sorted(typed | set(map(unquote, typed)), key=len, reverse=True)
-        self._patterns = [
-            escaped if len(secret) >= _SHORTEST_ANYWHERE else rf"(?<=[:=]){escaped}(?!\w)"
-            for secret in secrets
-            for escaped in [re.escape(secret)]
-        ]
+        self._secrets: list[str] = []
+        with suppress(UsageError):
+            self._secrets = ConsoleUrl.parse(url).secrets
 
     def hide(self, text: str) -> str:
-        return re.sub("|".join(self._patterns), "***", text) if self._patterns else text
+        patterns = map(_pattern, sorted(self._secrets, key=len, reverse=True))
+        return re.sub("|".join(patterns), "***", text) if self._secrets else text
 
     def tell(self, message: str) -> None:
         self._operator.tell(self.hide(message))
@@ -33,4 +30,15 @@ class DiscreetOperator:
         return self._operator.confirm(self.hide(question))
 
     def ask(self, question: str, *, secret: bool = False) -> str | None:
-        return self._operator.ask(self.hide(question), secret=secret)
+        answer = self._operator.ask(self.hide(question), secret=secret)
+        if secret and answer:
+            self._secrets.append(answer)
+        return answer
+
+
+def _pattern(secret: str) -> str:
+    """Match a secret with any of its characters percent-encoded, as in a URL."""
+    spelt = "".join(
+        f"(?:(?i:%{character.encode(errors='replace').hex('%')})|{re.escape(character)})" for character in secret
+    )
+    return spelt if len(secret) >= _SHORTEST_ANYWHERE else rf"(?<=[:=]){spelt}(?!\w)"
