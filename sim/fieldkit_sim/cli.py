@@ -14,6 +14,7 @@ from fieldkit.errors import FieldkitError, UsageError
 # name: summary. The command is `serve` in fieldkit_sim/protocols/NAME.py, which is imported only when it is used.
 PROTOCOLS = {
     "link": "Serve a console that speaks Link.",
+    "ohmpi": "Serve an OhmPi and its MQTT broker.",
 }
 
 

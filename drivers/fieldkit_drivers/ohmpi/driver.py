@@ -1,0 +1,286 @@
+"""An OhmPi behind the console interface. docs/consoles/ohmpi.md says what it rests on."""
+
+import math
+import threading
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from itertools import pairwise
+from typing import Any
+
+from fieldkit import limits
+from fieldkit.console import (
+    Capabilities,
+    Console,
+    ConsoleUrl,
+    Injection,
+    Measurement,
+    Operator,
+    Outcome,
+    Settings,
+    Spread,
+)
+from fieldkit.errors import ConsoleError
+from fieldkit.planning.plan import Rule
+from fieldkit_drivers.ohmpi import contacts
+from fieldkit_drivers.ohmpi.messages import Quadripole, Reading
+from fieldkit_drivers.ohmpi.mqtt import Channel, MqttChannel
+from fieldkit_drivers.ohmpi.sequence import SequenceRun
+from fieldkit_drivers.ohmpi.session import Session
+from fieldkit_drivers.ohmpi.settings import in_force, longest_reading, translated
+from fieldkit_drivers.transport import timeout_seconds
+
+DEFAULT_TIMEOUT = 10.0
+# An OhmPi has no watchdog, so this is also how many readings it takes after the laptop dies.
+_BATCH = 20
+_MOST_TRIES = 3
+_LEAST_AMPERES = 1e-5
+_RUN = "run_sequence_async"
+
+
+def create(url: ConsoleUrl, operator: Operator) -> Console:
+    """An OhmPi, through its MQTT broker: ohmpi://HOST or ohmpi://USER@HOST:PORT?id=0001"""
+    url.allow_only(["id", "remotes", "timeout", "transcript"])
+    timeout = url.option("timeout", timeout_seconds, DEFAULT_TIMEOUT)
+    return OhmPiConsole(MqttChannel(url, operator, timeout), operator, timeout, url.option("remotes", _remotes, ()))
+
+
+class OhmPiConsole(Console):
+    """Runs short sequences in the background, where a stop is heard. What the stream loses is left unreported.
+
+    `remotes` are the addresses of the remote electrodes: the first carries current and the last reads.
+    """
+
+    def __init__(
+        self, channel: Channel, operator: Operator, timeout: float = DEFAULT_TIMEOUT, remotes: tuple[int, ...] = ()
+    ) -> None:
+        self._channel, self._operator, self._timeout, self._remotes = channel, operator, timeout, remotes
+        self._session: Session | None = None
+        self._run: SequenceRun | None = None
+        self._halting = threading.Lock()
+        self._stops = self._barren_runs = 0
+        self._live = False  # A job was sent, and no interrupt has been acknowledged since.
+        self._idle = False  # Nothing runs, not even a sequence that someone else started.
+        self._doubted: set[Quadripole] = set()
+
+    def connect(self) -> Capabilities:
+        self._session, self._idle = None, False
+        session = Session(self._channel, self._timeout)
+        self._channel.open(session.hear)
+        # The one command that changes nothing and leaves a running sequence alone. It logs the settings.
+        session.request("update_settings", {"settings": {}})
+        self._session = session
+        name = f"OhmPi ({2023 if session.early_software else 2024} software)"
+        return Capabilities(name, 1, Rule.FREE, None, checks_contacts=True, batch=_BATCH)
+
+    def configure(self, settings: Settings) -> None:
+        session = self._connected()
+        wanted = translated(settings, session.early_software, self._operator)
+        # The instrument checks nothing, so the settings that it logs are the only proof.
+        for _ in range(_MOST_TRIES):
+            if in_force(wanted, session.settings):
+                return
+            session.request("update_settings", {"settings": wanted})
+        if not in_force(wanted, session.settings):
+            raise ConsoleError(f"{session.subject} did not confirm its settings. Check the network, then run again.")
+
+    def lay_out(self, spread: Spread) -> None:
+        for address in self._remotes:
+            number = spread.addresses.get(address)
+            if number and not spread.electrodes.remote[number - 1]:
+                raise ConsoleError(f"address {address} is on the cable, so the option remotes cannot name it.")
+
+    def check_contacts(self, addresses: Sequence[int]) -> dict[int, float]:
+        """Return the contact resistances, or none of them if the check is stopped."""
+        stops = self._stops
+        if len(set(addresses)) < contacts.FEWEST_ELECTRODES:
+            self._operator.tell("An OhmPi checks contacts on four electrodes or more, so these were not checked.")
+            return {}
+        ohms = contacts.single_contacts(addresses, lambda group: self._check_neighbours(group, stops))
+        if self._stops != stops:
+            return {}
+        if not ohms:
+            raise ConsoleError(f"{self._connected().subject} reported no contacts. Check its log, then run again.")
+        return ohms
+
+    def _check_neighbours(self, group: list[int], stops: int) -> contacts.Pairs:
+        session = self._connected()
+        found: contacts.Pairs = {}
+        # The check covers the electrodes of the loaded sequence.
+        self._load([tuple(group[:4]), tuple(group[-4:])], stops)
+        with session.changed:
+            if self._stops != stops:
+                return {}
+            session.listener = lambda line: found.update(contacts.read_pair(line))
+            ticket = self._start("rs_check")
+        self._halt(session)  # It is answered only when the check has ended.
+        session.check_obeyed("rs_check", ticket)
+        session.check_not_restarted()
+        return {pair: found[pair] for pair in pairwise(group) if pair in found}
+
+    def measure(self, injections: Sequence[Injection]) -> Iterator[Outcome]:
+        # Not itself a generator, so that a stop between this call and the first result counts.
+        return self._measure([self._row(injection) for injection in injections], self._stops)
+
+    def _row(self, injection: Injection) -> Quadripole:
+        if len(injection.pairs) != 1:
+            raise ConsoleError(f"an OhmPi has one channel, and {len(injection.pairs)} were asked for.")
+        driving, reading = (self._remotes[0], self._remotes[-1]) if self._remotes else (0, 0)
+        row = (injection.a or driving, injection.b or driving, *(end or reading for end in injection.pairs[0]))
+        if 0 in row and not self._connected().early_software:
+            raise ConsoleError(
+                "given a remote electrode, the 2024 software of an OhmPi switches no electrode at all. Wire each "
+                "remote to a free address of the multiplexer, and name those in the URL, as in ?remotes=63,64."
+            )
+        switched = [address for address in row if address]
+        if len(set(switched)) < len(switched):
+            raise ConsoleError(
+                f"the addresses {' '.join(map(str, row))} use an electrode twice, which can damage an OhmPi. "
+                "Two remotes need two addresses, as in ?remotes=63,64."
+            )
+        return tuple(map(int, row))
+
+    def _measure(self, rows: list[Quadripole], stops: int) -> Iterator[Outcome]:
+        if not rows:
+            return
+        session = self._connected()
+        self._load(rows, stops)
+        with session.changed:
+            if self._stops != stops:
+                return
+            self._run = run = SequenceRun(rows)
+            session.listener = run.hear
+            joins, oversized, ticket = self._channel.joins, session.oversized, self._start(_RUN)
+        try:
+            while moving := self._await_news(run, ticket, stops, joins, oversized):
+                yield from self._outcomes(run)
+                # After a break in the link, the end of the run may have gone unheard.
+                if run.ended or self._stops != stops or self._channel.joins != joins:
+                    break
+            # Also after the last reading: the next run must not start while this one is still switching off.
+            self._halt(session)
+            if not moving:
+                self._clear_up_after(run)
+        except ConsoleError:
+            yield from self._outcomes(run)
+            raise
+        if run.fruitful:
+            self._barren_runs = 0
+        yield from self._outcomes(run)
+
+    def _await_news(self, run: SequenceRun, ticket: str, stops: int, joins: int, oversized: int) -> bool:
+        """Wait until there is something to act on. Return False if the instrument answers but the run has stalled."""
+        session = self._connected()
+        since = probed = time.monotonic()
+        with session.changed:
+            while True:
+                session.check_sizes(oversized)
+                session.check_not_restarted()
+                session.check_obeyed(_RUN, ticket)
+                if run.ready or run.ended or self._stops != stops or self._channel.joins != joins:
+                    return True
+                now = time.monotonic()
+                if now - max(session.heard, since) > self._timeout:
+                    raise session.silence(self._timeout)
+                accepted = run.begun or session.acknowledged(ticket)
+                if now - run.advanced > self._timeout + (longest_reading(session.settings) if accepted else 0):
+                    return False
+                # A long reading is silent too, so ask for a sign of life.
+                if now - max(session.heard, probed) > self._timeout / 3:
+                    probed = now
+                    session.send("update_settings", {"settings": {}})
+                session.wait()
+
+    def _clear_up_after(self, run: SequenceRun) -> None:
+        """A run that fails in the background says nothing, and leaves its relays closed."""
+        session = self._connected()
+        self._live = True
+        session.request("reset_mux", work=self._timeout)
+        self._live = False
+        self._barren_runs += not run.fruitful
+        if self._barren_runs > 1:
+            raise ConsoleError(
+                f"{session.subject} accepts sequences but measures nothing. Check that its multiplexer has every "
+                "address of the plan and that its strategy setting is valid; the cause shows only on its own screen."
+            )
+
+    def _outcomes(self, run: SequenceRun) -> Iterator[Outcome]:
+        while run.ready:
+            index, reading = run.ready.popleft()
+            # What disagrees with itself twice over was not damaged on the way: it is what the instrument reads.
+            if reading.values and not reading.consistent and reading.abmn not in self._doubted:
+                self._doubted.add(reading.abmn)
+                continue
+            self._doubted.discard(reading.abmn)
+            yield Outcome(index, (self._measurement(reading),))
+
+    def _measurement(self, reading: Reading) -> Measurement:
+        if not reading.values:
+            return Measurement(math.nan, failure="the OhmPi could not switch to these electrodes")
+        values, failure = dict(reading.values), ""
+        if self._connected().early_software:
+            values["transmitter_voltage"] = math.nan  # On a battery it repeats an argument, whatever is applied.
+        if not abs(values["current"]) >= _LEAST_AMPERES:
+            failure = "no current flowed; check the leads of A and B"
+        elif not math.isfinite(values["resistance"]):
+            failure = "the OhmPi read no voltage"
+        if failure:
+            values["resistance"] = math.nan
+        fields: Mapping[str, Any] = values
+        return Measurement(**fields, failure=failure)
+
+    def _load(self, rows: list[Quadripole], stops: int) -> None:
+        session = self._connected()
+        if self._stops != stops:
+            return
+        # The instrument would run two sequences at once, and short its relays.
+        if not self._idle:
+            self._halt(session)
+        session.request("set_sequence", {"sequence": [list(map(int, row)) for row in rows]})
+        session.check_not_restarted()
+
+    def _start(self, command: str) -> str:
+        """Send a command that drives current. It is never repeated."""
+        self._live, self._idle = True, False
+        return self._connected().send(command)
+
+    def _halt(self, session: Session) -> None:
+        """Return once nothing runs on the instrument, which first ends the reading under way."""
+        with self._halting, session.changed:
+            # While it powers up, a run overwrites a stop, and the instrument then hears no other until the run ends.
+            while (run := self._run) and not run.begun and time.monotonic() - run.advanced < self._timeout:
+                session.wait()
+            self._run = None
+            session.request("interrupt", work=longest_reading(session.settings))
+            self._live, self._idle, session.listener = False, True, None
+
+    def stop(self) -> bool:
+        if (session := self._session) is None:
+            return not self._live
+        with session.changed:
+            self._stops += 1
+            session.changed.notify_all()
+        with suppress(ConsoleError):
+            self._halt(session)
+            return True
+        return False
+
+    def close(self) -> None:
+        try:
+            if self._live:
+                self.stop()
+        finally:
+            self._session = None
+            self._channel.close()
+
+    def _connected(self) -> Session:
+        if self._session is None:
+            raise ConsoleError(f"the OhmPi at {self._channel.name} is not connected")
+        return self._session
+
+
+def _remotes(text: str) -> tuple[int, ...]:
+    words = [word.strip() for word in text.split(",")]
+    if len(words) > 2 or not all(word.isdecimal() and 1 <= int(word) <= limits.ELECTRODES.most for word in words):
+        raise ValueError("give the address of one remote electrode or of two, such as 64 or 63,64")
+    return tuple(map(int, words))

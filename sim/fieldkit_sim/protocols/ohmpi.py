@@ -1,0 +1,233 @@
+"""An OhmPi behind its broker. docs/consoles/ohmpi.md lists the quirks that it copies."""
+
+import json
+import queue
+import threading
+import time
+from collections.abc import Callable
+from contextlib import closing, suppress
+from datetime import UTC, datetime
+from itertools import pairwise
+from typing import Annotated, Any
+
+from cyclopts import Parameter, validators
+
+from fieldkit.console import Injection
+from fieldkit_drivers.ohmpi.mqtt import STOCK_ID, STOCK_PASSWORD, STOCK_USER
+from fieldkit_sim.broker import LoopbackBroker
+from fieldkit_sim.damage import Damage
+from fieldkit_sim.instrument import Instrument, Refused
+from fieldkit_sim.protocols.ohmpi_board import Board, Software
+from fieldkit_sim.site import Site, announce
+
+_TOPIC = f"ohmpi_{STOCK_ID}"
+_POWER_UP_SECONDS = 3.0
+_TICK_SECONDS = 0.005
+
+
+def serve(
+    *,
+    site: Site | None = None,
+    software: Software = 2024,
+    port: Annotated[int, Parameter(validator=validators.Number(gte=0, lte=65535))] = 0,
+    password: Annotated[str, Parameter(show_default=False)] = STOCK_PASSWORD,
+) -> None:
+    """Serve an OhmPi and its MQTT broker.
+
+    Parameters
+    ----------
+    software
+        The release that it runs.
+    port
+        The loopback port to listen on; 0 takes any that is free.
+    password
+        A password to demand instead of the stock one.
+    """
+    instrument = (site or Site()).instrument()
+    with closing(LoopbackBroker(STOCK_USER, password, port)) as broker, closing(OhmPi(instrument, software, broker)):
+        announce(f"ohmpi://{broker.target}")
+        while True:
+            time.sleep(1)
+
+
+class _PowerLost(Exception):
+    """Ends whatever the program was doing before a restart."""
+
+
+class OhmPi:
+    """The instrument's program: one thread obeys commands in turn, and another measures a sequence.
+
+    Attributes
+    ----------
+    transmitting
+        Current flows.
+    status
+        As in the real program, ``stopping`` is all that ends a sequence early.
+    publish
+        Takes each topic and payload to the broker.
+    """
+
+    def __init__(self, instrument: Instrument, software: Software, broker: LoopbackBroker) -> None:
+        self._instrument, self._software = instrument, software
+        self.publish: Callable[[str, bytes], None] = broker.publish
+        self._damage = Damage(instrument.options.corrupt, instrument.options.seed)
+        self._silent_after, self._restart_after = instrument.options.silent, instrument.options.restart
+        self._silent = False
+        self._commands: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
+        self._process = 1000
+        self._acting_for = threading.local()
+        self._runner: threading.Thread | None = None
+        self.restart()
+        broker.on_message, broker.on_client = self._receive, self._wake
+        self._listener = threading.Thread(target=self._listen, name="ohmpi listener", daemon=True)
+        self._listener.start()
+
+    def restart(self) -> None:
+        """Lose power, and with it the settings, the sequence and the run."""
+        self._process += 1
+        self._board = Board(self._instrument, self._software)
+        self._sequence: list[list[int]] = []
+        self.status, self.transmitting = "idle", False
+        self._emit("data", "INFO", "Starting_session")
+
+    def close(self) -> None:
+        self._process += 1
+        self._commands.put(None)
+        self._listener.join()
+
+    def _receive(self, topic: str, payload: bytes) -> None:
+        if topic == f"{_TOPIC}/ctrl":
+            self._commands.put(payload)
+
+    def _wake(self) -> None:
+        self._silent = False
+
+    def _listen(self) -> None:
+        while (payload := self._commands.get()) is not None:
+            self._act(self._process, self._obey, payload.decode(errors="replace"))
+
+    def _act(self, process: int, action: Callable[..., None], *arguments: object) -> None:
+        self._acting_for.process = process
+        # Like the real one, a background run that fails publishes nothing.
+        with suppress(_PowerLost, ValueError, TypeError, ArithmeticError):
+            action(*arguments)
+
+    def _obey(self, text: str) -> None:
+        self._log(f"Received command {text}")
+        ticket, obeyed = "?", False
+        if self._software == 2024:
+            self.status = "idle"
+        try:
+            message = json.loads(text)
+            ticket, name, arguments = message.get("cmd_id"), message.get("cmd"), message.get("kwargs") or {}
+        except (ValueError, AttributeError) as error:
+            self._log(f"Unable to decode command {text}: {error}", "WARNING")
+        else:
+            obeyed = self._call(str(name), arguments)
+        status = obeyed if self._software == 2023 else self.status
+        self._log(f"Execution report: {json.dumps({'cmd_id': ticket, 'status': status})}")
+
+    def _call(self, name: str, arguments: Any) -> bool:
+        commands: dict[str, Callable[..., None]] = {
+            "update_settings": self._update_settings,
+            "set_sequence": self._set_sequence,
+            "run_sequence_async": self._run_sequence_async,
+            "interrupt": self._interrupt,
+            "rs_check": self._rs_check,
+            "reset_mux": lambda cmd_id=None: self._log("All MUX switched off."),
+        }
+        try:
+            if name not in commands:
+                raise Refused("the simulator does not have this command")
+            commands[name](**arguments)
+        except (ValueError, TypeError, ArithmeticError) as error:
+            self._log(f"Unable to execute {name}({arguments or ''}): {error}", "ERROR")
+            return False
+        return True
+
+    def _update_settings(self, settings: object, cmd_id: object = None) -> None:
+        if not isinstance(settings, dict):
+            self.status = "idle (unable to update settings)"
+            self._log("Unable to update settings.", "WARNING")
+            return
+        self._board.settings |= settings
+        self._log(f"Acquisition parameters updated: {self._board.settings}")
+        if self._software == 2024:
+            self.status = "idle (acquisition updated)"
+
+    def _set_sequence(self, sequence: Any = None, cmd_id: object = None) -> None:
+        try:
+            self._sequence = [list(map(int, row)) for row in sequence]
+        except (ValueError, TypeError) as error:
+            self._log(f"Unable to set sequence: {error}", "WARNING")
+
+    def _run_sequence_async(self, cmd_id: object = None) -> None:
+        self._runner = threading.Thread(
+            target=self._act, args=(self._process, self._run_sequence), name="ohmpi sequence", daemon=True
+        )
+        self._runner.start()
+
+    def _run_sequence(self) -> None:
+        if self._software == 2024:
+            time.sleep(_POWER_UP_SECONDS / self._instrument.clock.speed)
+        self.status, rows = "running", self._sequence
+        self._log("Status: running")
+        for count, row in enumerate(rows, 1):
+            if self.status == "stopping":
+                return
+            self._play_faults()
+            self._log("Starting measurement")
+            a, b, m, n = row
+            body, seconds = self._board.read(Injection(a, b, ((m, n),)))
+            self._inject(seconds)
+            self._log(body, "INFO", "data")
+            self._log(f"quadrupole {count}/{len(rows)}")
+
+    def _interrupt(self, cmd_id: object = None) -> None:
+        self.status = "stopping"
+        if self._runner:
+            self._runner.join()
+            self._log("Interrupted sequence acquisition...")
+        self.status = "idle"
+        self._log("Status: idle")
+        if self._software == 2024:
+            self._log(json.dumps({"cmd_id": cmd_id, "status": self.status}), "INFO", "data")
+
+    def _rs_check(self, cmd_id: object = None) -> None:
+        for a, b in pairwise(sorted({address for row in self._sequence for address in row})):
+            body, seconds = self._board.check(a, b)
+            self._inject(seconds)
+            self._log(body, "INFO", "data")
+
+    def _play_faults(self) -> None:
+        """Play the faults that strike once, after so many injections."""
+        if self._instrument.injections == self._silent_after:
+            self._silent, self._silent_after = True, None
+        if self._instrument.injections == self._restart_after:
+            self._restart_after = None
+            self.restart()
+
+    def _inject(self, seconds: float) -> None:
+        clock = self._instrument.clock
+        ends = clock.real_time() + seconds / clock.speed
+        self.transmitting = True
+        try:
+            while clock.real_time() < ends:
+                self._check_power()
+                time.sleep(_TICK_SECONDS)
+        finally:
+            self.transmitting = False
+
+    def _check_power(self) -> None:
+        if self._acting_for.process != self._process:
+            raise _PowerLost
+
+    def _log(self, body: str, level: str = "DEBUG", topic: str = "exec") -> None:
+        self._check_power()
+        self._emit(topic, level, body)
+
+    def _emit(self, topic: str, level: str, body: str) -> None:
+        line = f"{datetime.now(UTC):%Y-%m-%d %H:%M:%S} UTC | {self._process} | {level}: {body}\n"
+        for payload in self._damage.apply(line.encode(errors="replace")).split(b"\n"):
+            if payload and not self._silent:
+                self.publish(f"{_TOPIC}/{topic}", payload)
