@@ -1,12 +1,14 @@
 """Where readings are drawn, remembered so that a growing survey costs only its new rows."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from fieldkit.survey.electrodes import Electrodes
 from fieldkit.survey.geometry import median_depth, plotting_point
 from fieldkit.survey.layout import Layout, along_line, classify
 from fieldkit.survey.types import Bools, Floats, Ints
-from fieldkit.tui.scenes import ColourScale, Scene, map_scene, pseudosection_scene
+from fieldkit.tui.scenes import ColourScale, Marks, Scene, map_scene, pseudosection_scene
 
 
 class PlottingPoints:
@@ -35,4 +37,8 @@ class PlottingPoints:
             places = electrodes.positions[~electrodes.remote & np.isfinite(electrodes.positions).all(axis=1)]
             return map_scene(f"{what}, from above", points, shown, scale, places)
         x = along_line(electrodes, points[:, :3])
-        return pseudosection_scene(f"{what}, by depth in m", x, points[:, 3], values, scale, rejected)
+        if (scene := pseudosection_scene(f"{what}, by depth in m", x, points[:, 3], values, scale, rejected)) is None:
+            return None
+        stakes = along_line(electrodes, electrodes.positions[electrodes.used_by(abmn) & ~electrodes.remote])
+        across = (min(scene.across[0], stakes.min()), max(scene.across[1], stakes.max()))
+        return replace(scene, across=across, marks=(Marks("╷", stakes, 0 * stakes), *scene.marks))

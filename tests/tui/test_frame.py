@@ -2,6 +2,7 @@ import threading
 from pathlib import Path
 
 import pytest
+from textual import events
 
 from fieldkit.formats.reading import read
 from fieldkit.tui.app import PANES
@@ -53,6 +54,17 @@ async def test_keys_work_while_a_screen_is_busy(monkeypatch):
         await user.press("f4")
         await user.sees("nothing to measure")
         release.set()
+
+
+async def test_a_key_that_bounces_closes_only_its_own_dialog():
+    async with using() as user:
+        await user.press("enter")
+        await user.sees("coordinate file")
+        for _ in range(3):
+            user.app.post_message(events.Key("enter", "\r"))
+        await user.until(lambda: len(user.app.screen_stack) == 1)
+        await user.press("f4")
+        await user.sees("nothing to measure")
 
 
 async def test_the_palette_finds_a_command_and_the_theme_changes():

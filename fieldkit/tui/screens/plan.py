@@ -75,6 +75,7 @@ class PlanPane(Pane[PlanView]):
         super().__init__()
         self._form = plan_form()
         self._draft = lru_cache(maxsize=1)(_draft)
+        self._refusal = ""
 
     def compose(self) -> ComposeResult:
         with Container(classes="side-by-side"):
@@ -99,6 +100,7 @@ class PlanPane(Pane[PlanView]):
         return f"Open: {f'{site}, ' if site else ''}{survey.name}, {counted(len(survey.readings), 'reading')}, {ground}"
 
     def present(self, view: PlanView) -> None:
+        self._refusal = ""
         self.query_one(Picture).show(view.draft.scene, "These readings have no place to be drawn at.")
         cost, *others = _figures(view.draft.summary)
         warnings = (plain(sentence(warning), "$warning") for warning in view.draft.plan.warnings)
@@ -106,6 +108,7 @@ class PlanPane(Pane[PlanView]):
         self.query_one(".facts", Static).update(Content("\n").join(lines))
 
     def refuse(self, cause: str) -> None:
+        self._refusal = cause
         self.query_one(Picture).show(None, cause)
         self.query_one(".facts", Static).update("")
 
@@ -118,7 +121,8 @@ class PlanPane(Pane[PlanView]):
 
     async def _store(self) -> None:
         self.shell.runs.refuse_if_under_way()
-        draft = await self._current_draft()
+        if self.settled and self._refusal:
+            raise InputError(self._refusal)
         project = await need_project(self.shell)
         taken = await self.shell.work("reading", project.survey_names)
 
@@ -129,6 +133,7 @@ class PlanPane(Pane[PlanView]):
 
         offered = next(name for number in range(1, len(taken) + 2) if (name := f"line {number}") not in taken)
         name = await self.shell.ask(Prompt("A name for the survey.", unused, offered))
+        draft = await self._current_draft()
         self.workspace.show(project, await self.shell.work("storing", lambda: project.add_plan(draft.plan, name)), None)
         await self.shell.survey_replaced()
         self.shell.say(f"Stored as {name}. Choose the console (F3), then measure (F4).")

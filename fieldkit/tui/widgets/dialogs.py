@@ -5,6 +5,7 @@ from typing import ClassVar, Generic, TypeVar
 
 from textual import on
 from textual.app import ComposeResult
+from textual.await_complete import AwaitComplete
 from textual.binding import Binding, BindingType
 from textual.containers import Vertical, VerticalScroll
 from textual.content import Content
@@ -31,6 +32,14 @@ class Dialog(ModalScreen[_Answer | None], Generic[_Answer]):
     def __init__(self, question: str) -> None:
         super().__init__()
         self.question = question
+        self._answered = False
+
+    def dismiss(self, result: _Answer | None = None) -> AwaitComplete:
+        """Close once only: a key that bounces must not close whatever lies beneath."""
+        if self._answered or not self.is_active:
+            return AwaitComplete.nothing()
+        self._answered = True
+        return super().dismiss(result)
 
     def compose(self) -> ComposeResult:
         with Vertical(classes="dialog"):

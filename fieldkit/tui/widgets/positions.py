@@ -1,11 +1,11 @@
 """Typing electrode heights or positions down a list, as they stand in a field book."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import ClassVar
 
 import numpy as np
-from textual import on
+from textual import events
 from textual.binding import Binding, BindingType
 from textual.widget import Widget
 from textual.widgets import Input, OptionList, Static
@@ -17,6 +17,18 @@ from fieldkit.tui.widgets.dialogs import Confirm, Dialog, plain
 from fieldkit.tui.widgets.form import read_number
 
 _AXES = {1: [2], 2: [0, 2], 3: [0, 1, 2]}
+
+
+class _QuickInput(Input):
+    """Handles Enter in turn with the other keys, so that fast typing cannot run two lines together."""
+
+    def __init__(self, entered: Callable[[], None]) -> None:
+        super().__init__()
+        self._entered, self.cursor_blink = entered, False
+
+    def key_enter(self, event: events.Key) -> None:
+        event.stop()
+        self._entered()
 
 
 class PositionsDialog(Dialog[Floats]):
@@ -42,8 +54,7 @@ class PositionsDialog(Dialog[Floats]):
         super().__init__(f"Type a height, or x and height, or x, y and height, in metres with spaces between.{gaps}")
         self._list = OptionList(*map(plain, map(self._line, range(len(electrodes)))), compact=True, id="positions")
         self._list.can_focus, self._list.highlighted = False, 0
-        self._input = Input()
-        self._input.cursor_blink = False
+        self._input = _QuickInput(self._take_and_move_on)
 
     def body(self) -> Iterable[Widget]:
         yield from super().body()
@@ -59,9 +70,7 @@ class PositionsDialog(Dialog[Floats]):
     def action_move(self, rows: int) -> None:
         self._list.highlighted = int(np.clip((self._list.highlighted or 0) + rows, 0, len(self._positions) - 1))
 
-    @on(Input.Submitted)
-    def _take_and_move_on(self, event: Input.Submitted) -> None:
-        event.stop()
+    def _take_and_move_on(self) -> None:
         if self._take():
             self.action_move(1)
 
