@@ -7,6 +7,7 @@ import time
 from abc import ABC, abstractmethod
 from collections import deque
 from contextlib import ExitStack
+from importlib import import_module
 from urllib.parse import urlencode
 
 import pytest
@@ -49,12 +50,15 @@ class Rig(ABC):
         Those that the driver must get through without an error. After any other it may raise `ConsoleError`.
     tolerance
         The relative precision with which the protocol carries a resistance.
+    readings_after_stop
+        1 if a stop lets the reading under way end. Such a rig has `end_reading_once_stopped`.
     """
 
     faults = frozenset({"pull", "restart", "garble", "drop", "double", "silence", "flood"})
     rides_out = frozenset()
     tolerance = 1e-5
     password = None
+    readings_after_stop = 0
 
     def __init__(self, folder):
         self.folder, self.operator, self._held_at = folder, Listener(), None
@@ -246,4 +250,6 @@ RIGS = {
     "folder": FolderRig,
     "link-socket": LinkRig,
     "link-pty": lambda folder: LinkRig(folder, pty=True),
+    "ohmpi-2023": lambda folder: import_module("tests.drivers.ohmpi_rig").OhmPiRig(folder, 2023),
+    "ohmpi-2024": lambda folder: import_module("tests.drivers.ohmpi_rig").OhmPiRig(folder, 2024),
 }

@@ -4,6 +4,7 @@ import math
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
 from importlib.metadata import entry_points
+from threading import Thread
 
 import pytest
 
@@ -138,10 +139,12 @@ def test_a_stop_from_another_thread_cuts_the_current(crew, rig):
     if not crew.can.stoppable:
         pytest.skip("this console has no stop")
     job = crew.start()
+    if rig.readings_after_stop:
+        Thread(target=rig.end_reading_once_stopped).start()
     assert crew.console.stop()
     assert not rig.transmitting
     job.result(PATIENCE)
-    assert crew.done == []
+    assert crew.done == crew.plan[: rig.readings_after_stop]
     crew.assert_finishes()
 
 
@@ -173,6 +176,8 @@ def test_a_lasting_fault_ends_in_an_error_and_the_stop_is_not_claimed(crew, rig,
     assert not crew.console.stop()
     if fault == "silence" and crew.can.stoppable:
         # Only the replies are lost, so the stop must have arrived.
+        if rig.readings_after_stop:
+            rig.end_reading_once_stopped()
         wait_for(lambda: not rig.transmitting)
     rig.mend()
     crew.assert_finishes()
