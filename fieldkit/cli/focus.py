@@ -46,7 +46,8 @@ def focus(
     smooth
         Smooth the values down the levels, or both down the levels and along the line.
     """
-    from fieldkit.formats.focused_tables import write_focused
+    from fieldkit.formats.csv_output import write_csv
+    from fieldkit.formats.focused_tables import focused_columns
     from fieldkit.stations import focused
 
     pictures = picture or []
@@ -66,7 +67,7 @@ def focus(
         for path in pictures:
             save_figure(figure, path)
     if output:
-        write_focused(values, output)
+        write_csv(output, focused_columns(values))
     written = [*filter(None, [output]), *pictures]
     rows = _rows(values) + [("" if number else "Written", path) for number, path in enumerate(written)]
     summary = {"stations": len(values.stations), "values": len(values), "warnings": values.warnings, "files": written}

@@ -48,6 +48,8 @@ def fit_values(fit: LayeredFit) -> dict[str, Any]:
     if kernel := fit.kernel:
         misfits = {"transform_rms_percent": kernel.rms_percent, "rms_percent": kernel.readings_rms_percent}
         values["kernel"] = _model(kernel.layers) | misfits
+    if log := fit.annealing:
+        values["annealing"] = {"start_cost_percent": log.start_costs, "cost_percent": log.final_costs}
     return values
 
 
@@ -73,6 +75,10 @@ def fit_tables(fit: LayeredFit) -> Iterator[Rows]:
     if kernel := fit.kernel:
         both = f"{_misfit(kernel.rms_percent)} % in the transform, {_misfit(kernel.readings_rms_percent)} % in the readings"
         notes.append(("Kernel stage", f"RMS misfit {both}"))
+    if log := fit.annealing:
+        stages = zip(("resistivity", "chargeability"), log.start_costs, log.final_costs, log.stages, strict=False)
+        costs = (f"{name} {_misfit(first)} % to {_misfit(last)} %" for name, first, last, _ in stages)
+        notes.append(("Annealed costs", ", ".join(costs)))
     if fit.curve.terrain_correction:
         notes.append(("Terrain", f"corrected by up to {percent(round(fit.curve.terrain_correction, 4))}"))
     yield list(notes)

@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from cyclopts import Parameter
 
+from fieldkit.cli.annealing_options import AnnealingOptions
+from fieldkit.cli.focus import seven_position_file
 from fieldkit.cli.output import JsonFlag, progress_bar, show, warn
 from fieldkit.cli.source import SourceOptions, load, project_path
 from fieldkit.errors import ProjectError
@@ -19,7 +21,8 @@ _MOST_IN_FULL = 8
 def sounding(
     *source: Path,
     layers: int | None = None,
-    method: Literal["auto", "kernel", "smooth"] = "auto",
+    method: Literal["auto", "kernel", "anneal", "smooth"] = "auto",
+    focused: bool = False,
     at: Annotated[list[float] | None, Parameter(allow_leading_hyphen=True)] = None,
     error: float | None = None,
     fix: list[str] | None = None,
@@ -27,6 +30,7 @@ def sounding(
     keep_all: bool = False,
     no_terrain: bool = False,
     output: Annotated[Path | None, Parameter(name=["--output", "-o"])] = None,
+    annealing: AnnealingOptions | None = None,
     options: SourceOptions | None = None,
     as_json: JsonFlag = False,
 ) -> None:
@@ -35,12 +39,14 @@ def sounding(
     Parameters
     ----------
     source
-        A project, which also keeps the result, or data files.
+        A project, which also keeps the result, data files, or one seven-position file of focused values.
     layers
         How many layers, with the basement. By default the readings decide.
     method
-        auto searches for layers with no start model. kernel finds them on the resistivity transform first. smooth
-        gives many thin layers.
+        auto searches for layers with no start model. kernel finds them on the resistivity transform first. anneal
+        searches at random about a start. smooth gives many thin layers.
+    focused
+        Invert the focused-source values of a dipole-dipole line, in place of its readings.
     at
         The place of a station on a line, in metres. May be repeated. By default every electrode is a station.
     error
@@ -61,12 +67,16 @@ def sounding(
     from fieldkit.layered.model import Method
     from fieldkit.stations.soundings import invert_soundings
 
-    fixed = parse_fixed(fix or ())
+    fixed, annealing = parse_fixed(fix or ()), annealing or AnnealingOptions()
+    settings, start = annealing.settings(method), annealing.start_layers()
     if output:
         from fieldkit.figures.sounding import check_folder
 
         check_folder(output, source)
-    survey = load(source, options)
+    given = seven_position_file(source, options)
+    survey = given.values if given else load(source, options)
+    if given and start is None and method != "smooth" and layers in (None, len(given.start)):
+        layers, start = len(given.start), given.start if method == "anneal" else None
     with progress_bar("Inverting") as progress:
         result = invert_soundings(
             survey,
@@ -78,6 +88,9 @@ def sounding(
             join={"join": True, "keep": False}.get(segments),
             keep_all=keep_all,
             terrain=not no_terrain,
+            focused=focused,
+            start=start,
+            annealing=settings,
             progress=progress,
         )
     warn(warning for warning in _warnings(result) if warning not in survey.warnings)

@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from fieldkit.errors import FileError
+from fieldkit.figures.line_results import line_pictures
 from fieldkit.figures.saving import render
 from fieldkit.formats.csv_output import write_csv
 from fieldkit.formats.layer_tables import TABLE_NAMES, layer_tables
@@ -55,6 +56,9 @@ def save_results(
                 progress(done, len(pictures))
             paths.append(folder / name)
             render(draw_sounding(fit), stack.enter_context(replacing(paths[-1])))
+        for name, figure in line_pictures(soundings):
+            paths.append(folder / name)
+            render(figure, stack.enter_context(replacing(paths[-1])))
     return tuple(paths)
 
 

@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from fieldkit.formats.focused_tables import STAGES, annealing_trials, focused_columns, smoothed_curves
 from fieldkit.layered.model import LayeredFit, Soundings
 
 _Columns = dict[str, Any]
+_FOCUSED_TABLE = "focused.csv"
 
 
 def layer_tables(soundings: Soundings) -> dict[str, dict[str, NDArray[Any]]]:
@@ -19,6 +21,8 @@ def layer_tables(soundings: Soundings) -> dict[str, dict[str, NDArray[Any]]]:
         if parts:
             columns = zip(*(np.broadcast_arrays(*map(np.atleast_1d, part.values())) for part in parts), strict=True)
             tables[name] = dict(zip(parts[0], map(np.concatenate, columns), strict=True))
+    if soundings.focused:
+        tables[_FOCUSED_TABLE] = focused_columns(soundings.focused)
     return tables
 
 
@@ -79,7 +83,10 @@ def _response(fit: LayeredFit) -> Iterator[_Columns]:
 def _costs(fit: LayeredFit) -> Iterator[_Columns]:
     if fit.kernel:
         yield {"stage": "kernel", "step": np.arange(len(fit.kernel.misfits)), "cost": fit.kernel.misfits}
-    if len(fit.costs):
+    if fit.annealing:
+        for stage, history in zip(STAGES, fit.annealing.stages, strict=False):
+            yield {"stage": stage, "step": history.trials, "cost": history.costs}
+    elif len(fit.costs):
         yield {"stage": "readings", "step": np.arange(len(fit.costs)), "cost": fit.costs}
 
 
@@ -107,5 +114,7 @@ _TABLES: dict[str, Callable[[LayeredFit], Iterator[_Columns]]] = {
     "costs.csv": _costs,
     "alternatives.csv": _alternatives,
     "transform.csv": _transform,
+    "trials.csv": annealing_trials,
+    "smoothed.csv": smoothed_curves,
 }
-TABLE_NAMES = tuple(_TABLES)
+TABLE_NAMES = (*_TABLES, _FOCUSED_TABLE)

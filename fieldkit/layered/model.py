@@ -7,6 +7,7 @@ import numpy as np
 
 from fieldkit.layered.annealing_settings import AnnealingLog
 from fieldkit.layered.curve import Curve
+from fieldkit.survey.focused import FocusedValues
 from fieldkit.survey.types import Floats
 
 
@@ -194,3 +195,4 @@ class Soundings:
 
     fits: tuple[LayeredFit, ...]
     warnings: tuple[str, ...] = ()
+    focused: FocusedValues | None = None

@@ -7,6 +7,7 @@ import numpy as np
 
 from fieldkit import limits
 from fieldkit.errors import InputError, UsageError
+from fieldkit.layered.annealing_settings import AnnealingSettings
 from fieldkit.layered.appraisal import appraise
 from fieldkit.layered.curve import Curve
 from fieldkit.layered.fixing import Fixed
@@ -37,6 +38,7 @@ def invert_curve(
     join: bool | None = None,
     keep_all: bool = False,
     ranges: bool = True,
+    annealing: AnnealingSettings | None = None,
 ) -> LayeredFit:
     """Find the layers under a curve of one reading or more.
 
@@ -54,6 +56,8 @@ def invert_curve(
         Fit blunders too. Readings that are not above zero are always left out.
     ranges
         Find the equivalence ranges by refitting. Otherwise they are linearised, which is quicker.
+    annealing
+        How `Method.ANNEAL` searches. Without `start`, it sets out from the layers of `Method.AUTO`.
     """
     method, held = Method(method), Fixed.of(fixed)
     layers = len(start) if start and layers is None else layers
@@ -65,6 +69,12 @@ def invert_curve(
     if method is Method.SMOOTH:
         smooth = fit_to_errors(misfit)
         fit = LayeredFit(curve, smooth.layers, method, smooth.calculated, costs=smooth.costs)
+    elif method is Method.ANNEAL:
+        # It brings in SciPy's optimisers, which take longer to load than another method takes to run.
+        from fieldkit.layered.annealing_fit import annealed
+
+        fixing = replace(misfit, fixed=held)
+        fit = annealed(_few_layers(curve, fixing, layers, method, start, False), fixing, start, annealing, ranges)
     else:
         fit = _few_layers(curve, replace(misfit, fixed=held), layers, method, start, ranges)
     shifts = misfit.shifts(fit.calculated) if misfit.shift_count else None
@@ -74,13 +84,11 @@ def invert_curve(
         rough = fit.kernel.layers
         misses = 1 - curve.forward.apparent(rough.resistivity, rough.thickness).real / fit.joined
         fit = replace(fit, kernel=replace(fit.kernel, readings_rms_percent=float(100 * np.sqrt(np.mean(misses**2)))))
-    return replace(fit, warnings=(*warnings, *_doubts(fit, suspects)))
+    return replace(fit, warnings=(*warnings, *fit.warnings, *_doubts(fit, suspects)))
 
 
 def check_request(layers: int | None, method: Method, fixed: Fixed) -> None:
     """Refuse options that no curve could meet."""
-    if method is Method.ANNEAL:
-        raise UsageError("annealing has a function of its own; invert_curve takes auto, kernel or smooth")
     if method is Method.SMOOTH and (layers is not None or fixed.names):
         raise UsageError("a smooth model has many layers of its own, so it takes neither --layers nor --fix")
     if layers is not None and layers < 1:
@@ -180,6 +188,8 @@ def _exactly(layers: Layers, fixed: Fixed) -> Layers:
 
 
 def _with_chargeability(fit: LayeredFit) -> LayeredFit:
+    if fit.annealing:
+        return fit
     if (found := fit_chargeability(fit.curve, fit.layers, smooth=fit.method is Method.SMOOTH)) is None:
         return fit
     layers = replace(fit.layers, chargeability=found[0])

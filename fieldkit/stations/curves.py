@@ -16,7 +16,7 @@ from fieldkit.survey.types import Floats, Ints
 from fieldkit.wording import counted, listed, percent, rounded
 
 FEWEST_SPACINGS = 4
-_DEPTH_PER_AB2 = 0.3832
+DEPTH_PER_AB2 = 0.3832
 _OFF_CENTRE = 0.05
 # In gaps between electrodes. It takes in the midpoints on both sides, since odd and even levels alternate.
 _STATION_REACH = 0.7
@@ -70,6 +70,10 @@ def survey_curves(
     return Curves(tuple(curves), tuple(dict.fromkeys([*warnings, *_terrain_note(survey, curves, terrain)])))
 
 
+def station_name(x: float) -> str:
+    return f"x = {rounded(round(x, 3) + 0.0, 6)} m"
+
+
 def _shares_centre(survey: Survey) -> bool:
     """Whether all readings are about one point, whatever their array."""
     distances = pair_distances(survey.electrodes, survey.readings.abmn)
@@ -100,7 +104,7 @@ def _readings(survey: Survey, terrain: bool) -> tuple[Curve, Floats]:
     in_line = nested.all() and survey.layout is not Layout.THREE_D
     curve = Curve.of_terms(
         pair_distances(electrodes, readings.abmn),
-        outer if in_line else median_depth(electrodes, readings.abmn) / _DEPTH_PER_AB2,
+        outer if in_line else median_depth(electrodes, readings.abmn) / DEPTH_PER_AB2,
         np.where(np.isfinite(factor), factor, np.nan) * readings.resistance,
         dipole=inner if in_line else np.nan,
         error=readings.error,
@@ -117,7 +121,7 @@ def _placed(curve: Curve, correction: Floats, survey: Survey, name: str, middles
     ground = np.vstack([electrodes.positions[survey.in_use & ~electrodes.remote], electrodes.terrain])
     along, first = np.unique(along_line(electrodes, ground), return_index=True)
     elevation = float(np.interp(x, along, ground[first, 2])) if ground[:, 2].any() else np.nan
-    name = name or f"x = {rounded(round(x, 3) + 0.0, 6)} m"
+    name = name or station_name(x)
     return replace(curve, name=name, x=x, elevation=elevation, terrain_correction=float(correction.max()))
 
 

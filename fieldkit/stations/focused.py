@@ -1,4 +1,4 @@
-"""From a survey to its focused values, and from those to a curve for each station."""
+"""From a survey to its focused values."""
 
 from dataclasses import replace
 from enum import StrEnum
@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from fieldkit.imaging.terms import terrain_factor
 from fieldkit.quality.prepare import prepare
 from fieldkit.survey.focused import FocusedValues, focused_values
 from fieldkit.survey.focused_smoothing import smoothed
@@ -34,7 +33,11 @@ def focus(survey: Survey, error: float | None = None, keep_all: bool = False, te
     prepared = prepare(survey, error, keep_all)
     ready = prepared.survey
     is_uneven = ready.layout is Layout.LINE and (ready.relief > 0 or len(ready.electrodes.terrain) > 0)
-    factors = terrain_factor(ready.electrodes, ready.readings.abmn) if terrain and is_uneven else None
+    factors = None
+    if terrain and is_uneven:
+        from fieldkit.imaging.terms import terrain_factor
+
+        factors = terrain_factor(ready.electrodes, ready.readings.abmn)
     values = focused_values(ready, factors)
     notes = []
     if factors is not None:

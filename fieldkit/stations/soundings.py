@@ -1,21 +1,26 @@
 """Layers under every sounding or station of a survey."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 
 from fieldkit.errors import InputError
 from fieldkit.imaging.resources import one_blas_thread
+from fieldkit.layered.annealing_settings import AnnealingSettings
 from fieldkit.layered.curve import Curve
 from fieldkit.layered.fixing import Fixed
-from fieldkit.layered.model import LayeredFit, Method, Soundings
+from fieldkit.layered.model import LayeredFit, Layers, Method, Soundings
 from fieldkit.layered.sounding import check_request, invert_curve
 from fieldkit.stations.curves import FEWEST_SPACINGS, Curves, survey_curves
+from fieldkit.stations.focused import focus
+from fieldkit.stations.focused_curves import focused_curves
+from fieldkit.survey.focused import FocusedValues
 from fieldkit.survey.survey import Survey
 from fieldkit.survey.types import Progress
 
 
 def invert_soundings(
-    survey: Survey,
+    survey: Survey | FocusedValues,
     layers: int | None = None,
     *,
     method: Method = Method.AUTO,
@@ -25,18 +30,28 @@ def invert_soundings(
     join: bool | None = None,
     keep_all: bool = False,
     terrain: bool = True,
+    focused: bool = False,
+    start: Layers | None = None,
+    annealing: AnnealingSettings | None = None,
     progress: Progress | None = None,
 ) -> Soundings:
     """Invert each sounding of a survey, or the stations of a line. `error` is a fraction.
 
-    `survey_curves` and `invert_curve` explain the other arguments.
+    With `focused`, the stations' focused values are inverted in place of the readings. `survey_curves` and
+    `invert_curve` explain the other arguments.
     """
     method, held = Method(method), Fixed.of(fixed)
+    layers = len(start) if start and layers is None else layers
     check_request(layers, method, held)
     fewest = max(FEWEST_SPACINGS, 2 * (layers or held.fewest_layers) - 1 - len(held.names))
-    curves = survey_curves(survey, at=at, error=error, keep_all=keep_all, terrain=terrain, fewest_spacings=fewest)
+    if isinstance(survey, Survey) and not focused:
+        values = None
+        curves = survey_curves(survey, at=at, error=error, keep_all=keep_all, terrain=terrain, fewest_spacings=fewest)
+    else:
+        values = focus(survey, error, keep_all, terrain) if isinstance(survey, Survey) else survey
+        curves = focused_curves(values, at, error, fewest)
     invert = partial(invert_curve, layers=layers, method=method, fixed=fixed, join=join, keep_all=keep_all)
-    return invert_each(curves, invert, progress)
+    return replace(invert_each(curves, partial(invert, start=start, annealing=annealing), progress), focused=values)
 
 
 @one_blas_thread()
