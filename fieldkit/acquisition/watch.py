@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fieldkit.quality.leads import exchange_advice, exchanged_leads
+from fieldkit.quality.leads import exchanged_leads
 from fieldkit.quality.signs import wrong_sign
 from fieldkit.survey.electrodes import Electrodes
 from fieldkit.survey.readings import Readings
@@ -55,5 +55,5 @@ class Watch:
             return
         for pair in exchanged_leads(self._electrodes, abmn, resistance, wrong_sign(recent)):
             self._named.update(pair)
-            advice = exchange_advice(pair)
+            advice = f"the leads of electrodes {pair[0]} and {pair[1]} look exchanged; check which is clipped to which"
             yield f"{advice[0].upper()}{advice[1:]}. Stop the current before anyone touches them."

@@ -1,12 +1,17 @@
-"""Applying the rejection rules to a stored survey, and keeping what they found."""
+"""Applying the rejection rules and the operator's decisions to a stored survey."""
 
 from dataclasses import dataclass
 
+import numpy as np
+
+from fieldkit.errors import InputError
 from fieldkit.project.project import Project
 from fieldkit.quality.check import Quality, judge
-from fieldkit.quality.reasons import rows_by_reason
-from fieldkit.quality.rules import Rules, rules_of
+from fieldkit.quality.reasons import DOUBTFUL_FILLER, KEPT, OPERATOR, SUPERSEDED, rows_by_reason
+from fieldkit.quality.rules import Rules, rules_of, unusable
+from fieldkit.quality.selection import select
 from fieldkit.survey.survey import Survey
+from fieldkit.survey.types import Bools
 from fieldkit.wording import counted
 
 
@@ -50,3 +55,48 @@ def apply_rules(project: Project, name: str | None = None, rules: Rules | None =
     survey = project.survey(name)
     quality = judge(survey, rules)
     return quality, record(project, survey, quality)
+
+
+def reject_selection(project: Project, name: str | None, selection: str, reason: str = "") -> str:
+    """Reject the readings that `quality.selection` finds for these words, and say what was done."""
+    survey = project.survey(name)
+    rows = select(selection, survey, judge(survey)) & _open_to_decision(survey)
+    if not rows.any():
+        raise InputError(f"no reading with a value fits {selection!r}, so nothing was rejected")
+    done = f"Rejected {counted(int(rows.sum()), 'reading')} ({selection})."
+    with project.together():
+        project.reject(survey.name, rows, f"{OPERATOR}: {reason.strip()}" if reason.strip() else OPERATOR)
+        project.log(survey.name, OPERATOR, done)
+    return done
+
+
+def restore_selection(project: Project, name: str | None, selection: str) -> str:
+    """Put the rejected readings among these back in use, whatever the thresholds, and say what was done."""
+    survey = project.survey(name)
+    quality = judge(survey)
+    hopeless = np.logical_or.reduce([broken for broken, _ in unusable(survey)])
+    rows = select(selection, survey, quality) & (quality.rejected != "") & _open_to_decision(survey) & ~hopeless
+    if not rows.any():
+        raise InputError(
+            f"no reading that fits {selection!r} can be restored: each is in use, cannot be inverted, or was superseded"
+        )
+    done = f"Restored {counted(int(rows.sum()), 'reading')} ({selection})."
+    with project.together():
+        project.reject(survey.name, rows, KEPT)
+        project.log(survey.name, OPERATOR, done)
+    return done
+
+
+def undo_decision(project: Project, name: str | None) -> str:
+    """Take back the operator's latest rejecting or restoring, and say what it was."""
+    with project.together():
+        reason, count = project.undo_rejection(name, (OPERATOR, KEPT))
+        done = f"Undid the {'restoring' if reason == KEPT else 'rejection'} of {counted(count, 'reading')}."
+        project.log(name, OPERATOR, done)
+    return done
+
+
+def _open_to_decision(survey: Survey) -> Bools:
+    """Leave out what a repeat has replaced, or restoring a mended electrode would bring its bad readings back."""
+    readings = survey.readings
+    return np.isfinite(readings.resistance) & (readings.rejected != SUPERSEDED) & (readings.rejected != DOUBTFUL_FILLER)

@@ -149,12 +149,17 @@ class Project:
         """Put rejected readings back in use."""
         self._decide(name, rows, None)
 
-    def undo_rejection(self, name: str | None = None) -> None:
-        """Take back the latest `reject` or `restore`. It stays on record."""
+    def undo_rejection(self, name: str | None = None, starting: tuple[str, ...] = ("",)) -> tuple[str, int]:
+        """Take back the latest `reject` or `restore` whose reason starts so. It stays on record.
+
+        Return its reason and how many readings it covered.
+        """
         with self._store.survey(name, write=True) as (connection, survey_id):
-            if not (in_force := records.of_survey(connection, tables.rejections, survey_id)):
+            made = records.of_survey(connection, tables.rejections, survey_id)
+            if not (in_force := [record for record in made if (record.reason or "").startswith(starting)]):
                 raise InputError("the survey has no rejection to undo")
             records.undo(connection, tables.rejections, in_force[-1].id)
+        return in_force[-1].reason or "", len(in_force[-1].readings)
 
     def _decide(self, name: str | None, rows: ArrayLike, reason: str | None) -> None:
         given = np.asarray(rows)

@@ -3,15 +3,17 @@
 import math
 import time
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import Any
 
 import numpy as np
 from sqlalchemy import Connection, Row, Table, insert, select, update
 
+from fieldkit.quality.reasons import KEPT
+from fieldkit.survey.readings import Readings
 from fieldkit.survey.survey import Correction
-from fieldkit.survey.types import Floats, Texts
+from fieldkit.survey.types import Floats
 from fieldkit_db import tables
 
 
@@ -46,15 +48,16 @@ def add_rejection(connection: Connection, survey_id: int, rows: Iterable[int], r
     connection.execute(insert(tables.rejections), values)
 
 
-def reasons(connection: Connection, survey_id: int, failures: Texts) -> Texts:
-    """Return why each reading is not used. A reading that the console failed to take cannot be restored."""
+def decided(connection: Connection, survey_id: int, readings: Readings) -> Readings:
+    """Return raw readings with their rejections. One that the console failed to take cannot be restored."""
     rejections = of_survey(connection, tables.rejections, survey_id)
     if not rejections:
-        return failures
-    found = np.full(len(failures), "", dtype=object)
+        return readings
+    found = np.full(len(readings), "", dtype=object)
     for rejection in rejections:
         found[np.array(rejection.readings, dtype=int) - 1] = rejection.reason or ""
-    return np.where(failures == "", found, failures)
+    kept, failures = found == KEPT, readings.rejected
+    return replace(readings, rejected=np.where((failures == "") & ~kept, found, failures), kept=kept)
 
 
 def add_correction(connection: Connection, survey_id: int, correction: Correction) -> None:

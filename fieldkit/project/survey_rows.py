@@ -121,7 +121,7 @@ def load_raw(connection: Connection, survey_id: int, with_readings: bool = True)
     readings = Readings.of(())
     if with_readings:
         readings = reading_rows.load(connection, survey_id)
-        readings = replace(readings, rejected=records.reasons(connection, survey_id, readings.rejected))
+        readings = records.decided(connection, survey_id, readings)
     return Survey(
         electrodes,
         readings,

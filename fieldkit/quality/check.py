@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fieldkit.quality.electrodes import noisy_electrodes, poor_contacts
+from fieldkit.quality.decays import bad_decays
+from fieldkit.quality.diagnosis import diagnose
 from fieldkit.quality.error_model import ENOUGH_PAIRS, ErrorModel, fit_error_model
+from fieldkit.quality.faults import Fault
 from fieldkit.quality.grouping import spread
-from fieldkit.quality.leads import exchange_advice, exchanged_leads
-from fieldkit.quality.reasons import Rule, count_reasons, reject, rejected_by, without_rule_rejections
+from fieldkit.quality.reasons import Finding, Rule, count_reasons, reject, rejected_by, without_rule_rejections
 from fieldkit.quality.reciprocals import Groups, Pairs, find_pairs, group_readings
 from fieldkit.quality.rules import Rules, carries_rules, doubtful, failed_reciprocals, rules_of, stray_repeats, unusable
 from fieldkit.quality.signs import on_surface, reversed_runs, wrong_sign
@@ -33,8 +34,10 @@ class Quality:
         None if there is no pair.
     rejected : (readings,)
         The reason why each reading is not used, or an empty string.
-    electrode_faults
-        What is wrong with each bad electrode and what to do, by electrode number.
+    faults, affected
+        What is wrong on the line, and a mask of the readings that it casts doubt on. They are not rejected for it.
+    bad_decay : (readings,)
+        Marks the readings whose chargeability should not be used, because their IP windows are not a decay.
     """
 
     rules: Rules
@@ -43,7 +46,9 @@ class Quality:
     reciprocal_error: Floats
     error_model: ErrorModel | None
     rejected: Texts
-    electrode_faults: Mapping[int, str]
+    faults: tuple[Fault, ...]
+    affected: Bools
+    bad_decay: Bools
     warnings: tuple[str, ...]
 
     @property
@@ -60,6 +65,11 @@ class Quality:
     def reasons(self) -> dict[str, int]:
         """How many readings each rule rejected."""
         return count_reasons(self.rejected)
+
+    @property
+    def electrode_faults(self) -> Mapping[int, str]:
+        """What is wrong with each bad electrode and what to do, by electrode number."""
+        return {electrode: fault.advice for fault in self.faults for electrode in fault.electrodes}
 
     @property
     def bad_electrodes(self) -> tuple[int, ...]:
@@ -82,21 +92,23 @@ def check(survey: Survey, rules: Rules | None = None) -> Quality:
     wrong = wrong_sign(survey)
     turned = reversed_runs(survey, wrong)
     standing = np.where(rejected_by(readings.rejected, (Rule.GEOMETRY, Rule.SIGN)), "", readings.rejected)
-    rejected = reject(standing, *unusable(survey), *doubtful(survey, rules, wrong))
-    rejected = reject(rejected, stray_repeats(readings, groups.only(rejected == ""), rules))
+
+    def spared(finding: Finding) -> Finding:
+        return finding[0] & ~readings.kept, finding[1]
+
+    rejected = reject(standing, *unusable(survey), *map(spared, doubtful(survey, rules, wrong)))
+    rejected = reject(rejected, spared(stray_repeats(readings, groups.only(rejected == ""), rules)))
     # A failed, saturated or reversed reading says nothing about its partner, nor about the noise.
     witnesses = ~readings.overload & (readings.resistance != 0) & ~(np.isin(readings.run, turned) & (rejected != ""))
-    rejected = reject(rejected, failed_reciprocals(readings, _compared(groups, rejected, witnesses & wrong), rules))
+    compared = _compared(groups, rejected, witnesses & wrong)
+    rejected = reject(rejected, spared(failed_reciprocals(readings, compared, rules)))
 
     telling = pairs if witnesses.all() else find_pairs(readings, groups.only(witnesses))
-    model = fit_error_model(telling)
-    faults = poor_contacts(survey.contacts)
-    if not turned.size:
-        for pair in exchanged_leads(survey.electrodes, readings.abmn, readings.resistance, wrong):
-            faults = dict.fromkeys(pair, exchange_advice(pair)) | faults
-    faults |= noisy_electrodes(telling, model, tuple(faults))
+    model = fit_error_model(telling, rules.power_law)
+    found = diagnose(survey, withdrawn, groups, telling, model, wrong & (not turned.size))
     warnings = tuple(_warnings(survey, model, turned, wrong))
-    return Quality(rules, groups, pairs, spread(error, groups.group), model, rejected, faults, warnings)
+    errors, no_decay = spread(error, groups.group), bad_decays(readings)
+    return Quality(rules, groups, pairs, errors, model, rejected, found.faults, found.affected, no_decay, warnings)
 
 
 def judge(survey: Survey, rules: Rules | None = None) -> Quality:

@@ -1,11 +1,12 @@
 """The size of the errors, estimated from the differences between normals and reciprocals."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from fieldkit.quality.grouping import group_medians
 from fieldkit.quality.reciprocals import Pairs
-from fieldkit.survey.types import Floats
+from fieldkit.survey.types import Bools, Floats
 from fieldkit.wording import percent, rounded
 
 ENOUGH_PAIRS = 10
@@ -26,7 +27,7 @@ _LOG_MEDIAN_VARIANCE = 1.36
 
 @dataclass(frozen=True)
 class ErrorModel:
-    """The standard deviation of one reading: `absolute` + `relative` |R|.
+    """The standard deviation of one reading: `absolute` + `relative` |R| ^ `exponent`, with R in ohm.
 
     Attributes
     ----------
@@ -36,49 +37,98 @@ class ErrorModel:
         How many pairs it rests on.
     chargeability
         The standard deviation of one chargeability in V/V; NaN if no pair has one in both directions.
+    exponent
+        1 in the linear model. A power law has no absolute term.
+    chargeability_law
+        c and p, where the standard deviation of a chargeability in V/V is c |R| ^ p; None if it does not vary with R.
     """
 
     absolute: float
     relative: float
     pairs: int
     chargeability: float = np.nan
+    exponent: float = 1.0
+    chargeability_law: tuple[float, float] | None = None
 
     def relative_error(self, resistance: Floats) -> Floats:
         """Return the standard deviation of these resistances as a fraction, at most 1."""
         size = np.maximum(np.abs(resistance), max(self.absolute, np.finfo(float).eps))
-        return np.minimum(self.relative + self.absolute / size, 1.0)
+        return np.minimum(self.relative * size ** (self.exponent - 1) + self.absolute / size, 1.0)
+
+    def chargeability_error(self, resistance: Floats) -> Floats:
+        """Return the standard deviation in V/V of the chargeabilities of readings with these resistances."""
+        factor, power = self.chargeability_law or (self.chargeability, 0.0)
+        return factor * np.maximum(np.abs(resistance), np.finfo(float).eps) ** power
+
+    @property
+    def chargeability_words(self) -> str:
+        factor, power = self.chargeability_law or (self.chargeability, 0.0)
+        return f"{rounded(1000 * factor, 2)} mV/V" + (f" × |R|^{rounded(power, 2)}" if power else "")
 
     def __str__(self) -> str:
+        if self.exponent != 1:
+            return f"{rounded(1000 * self.relative, 2)} mΩ × |R|^{rounded(self.exponent, 2)}"
         relative = f"{percent(self.relative)} of |R|"
         return f"{rounded(1000 * self.absolute, 2)} mΩ + {relative}" if self.absolute else relative
 
 
-def fit_error_model(pairs: Pairs) -> ErrorModel | None:
+def fit_error_model(pairs: Pairs, power_law: bool = False) -> ErrorModel | None:
     """Fit the model to the medians of bins of |R|, so that outliers do not sway it. None if there is no pair."""
     sized = pairs.magnitude > 0
     if not sized.any():
         return None
     magnitude, error = pairs.magnitude[sized], pairs.error[sized] / _MEDIAN_DIFFERENCE
-    absolute, relative = _fit_line(magnitude, error)
+
+    def fit(rows: Bools | slice) -> ErrorModel:
+        if power_law:
+            factor, power = _fit_power(magnitude[rows], error[rows])
+            return ErrorModel(0.0, factor, len(error), exponent=1 + power)
+        return ErrorModel(*_fit_line(magnitude[rows], error[rows]), len(error))
+
     # Outliers still lift a median, since they all lie on one side of it.
-    ordinary = error <= _OUTLIER_MEDIANS * (relative + absolute / magnitude)
-    absolute, relative = _fit_line(magnitude[ordinary], error[ordinary])
-    differences = np.abs(pairs.chargeability[:, 0] - pairs.chargeability[:, 1])
+    model = fit(error <= _OUTLIER_MEDIANS * fit(slice(None)).relative_error(magnitude))
+    differences = chargeability_differences(pairs) / _MEDIAN_DIFFERENCE
+    if not (known := np.isfinite(differences) & sized).any():
+        return model
+    law = _fit_power(pairs.magnitude[known], differences[known])
+    return replace(model, chargeability=float(np.median(differences[known])), chargeability_law=law if law[1] else None)
+
+
+def chargeability_differences(pairs: Pairs) -> Floats:
+    """Return how far apart the two chargeabilities of each pair are, in V/V; NaN if it lacks one."""
     # Consoles write a chargeability of zero when they measured none.
-    differences = differences[np.isfinite(differences) & (pairs.chargeability != 0).all(axis=1)]
-    chargeability = float(np.median(differences)) / _MEDIAN_DIFFERENCE if differences.size else np.nan
-    return ErrorModel(absolute, relative, int(sized.sum()), chargeability)
+    measured = np.where(pairs.chargeability == 0, np.nan, pairs.chargeability)
+    return np.abs(measured[:, 0] - measured[:, 1])
+
+
+def _binned(magnitude: Floats, error: Floats) -> tuple[Floats, Floats] | None:
+    """Return the middle magnitude and the median error of each bin, or None if the pairs fill fewer than two."""
+    count = min(len(error) // _PAIRS_IN_A_BIN, _MOST_BINS)
+    if count < 2:
+        return None
+    group = np.empty(len(error), dtype=int)
+    group[np.argsort(magnitude)] = np.arange(len(error)) * count // len(error)
+    return group_medians(magnitude, group, count), np.maximum(group_medians(error, group, count), _LEAST_RELATIVE)
+
+
+def _fit_power(magnitude: Floats, error: Floats) -> tuple[float, float]:
+    """Return c and p such that c magnitude ^ p follows the median of `error`. p is 0 unless it is significant."""
+    power = 0.0
+    if (binned := _binned(magnitude, error)) and np.ptp(binned[0]) > 0:
+        sizes, levels = np.log(binned)
+        slope = float(np.cov(sizes, levels, bias=True)[0, 1] / sizes.var())
+        if slope**2 * sizes.var() * len(error) / _LOG_MEDIAN_VARIANCE >= _SIGNIFICANT:
+            power = float(np.clip(slope, -1.5, 1))
+    floor = _LEAST_RELATIVE / float(np.median(magnitude)) ** power
+    return max(float(np.median(error / magnitude**power)), floor), power
 
 
 def _fit_line(magnitude: Floats, error: Floats) -> tuple[float, float]:
     """Return a and b such that a / magnitude + b follows the median of `error`."""
     constant = 0.0, max(float(np.median(error)), _LEAST_RELATIVE)
-    count = min(len(error) // _PAIRS_IN_A_BIN, _MOST_BINS)
-    if count < 2:
+    if (binned := _binned(magnitude, error)) is None:
         return constant
-    bins = np.array_split(np.argsort(magnitude), count)
-    centres = np.array([magnitude[rows[len(rows) // 2]] for rows in bins])
-    levels = np.maximum([np.median(error[rows]) for rows in bins], _LEAST_RELATIVE)
+    centres, levels = binned
     # Given the corner a / b, the best b in logarithms is a mean. So try corners across the range, and none.
     corners = np.concatenate([[0], np.geomspace(centres[0] / 10, centres[-1] * 10, 200)])
     logs = np.log(levels / (1 + corners[:, None] / centres))

@@ -49,10 +49,6 @@ def exchanged_leads(electrodes: Electrodes, abmn: Ints, resistance: Floats, wron
     return sorted(found)
 
 
-def exchange_advice(pair: tuple[int, int]) -> str:
-    return f"the leads of electrodes {pair[0]} and {pair[1]} look exchanged; check which is clipped to which"
-
-
 def _exchanged(abmn: Ints, pair: tuple[int, int]) -> Ints:
     return np.where(abmn == pair[0], pair[1], np.where(abmn == pair[1], pair[0], abmn))
 

@@ -22,6 +22,8 @@ class Rule(StrEnum):
     GEOMETRIC_FACTOR = "geometric factor"
     WEAK_SIGNAL = "weak signal"
     SCATTER = "scatter"
+    CONTACT = "contact"
+    DECAY = "decay"
     REPEAT = "repeat"
     RECIPROCAL = "reciprocal"
 
@@ -29,6 +31,13 @@ class Rule(StrEnum):
         """Return the reason that a rejected reading carries. `rule_of` reads it back."""
         return f"{self} rule: {detail}"
 
+
+OPERATOR = "operator"
+"""What the reason of an operator's rejection starts with."""
+KEPT = "kept by the operator"
+"""Stands for a reason in the record of an operator's restoring."""
+SUPERSEDED = "superseded by a repeat"
+DOUBTFUL_FILLER = "doubtful filler"
 
 _RULE_REASON = re.compile(f"({'|'.join(Rule)}) rule: ")
 Finding = tuple[Bools, str]

@@ -7,6 +7,7 @@ from dataclasses import asdict, dataclass, fields, replace
 import numpy as np
 
 from fieldkit.errors import UsageError
+from fieldkit.quality.decays import bad_decays
 from fieldkit.quality.grouping import group_medians, spread
 from fieldkit.quality.reasons import Finding, Rule
 from fieldkit.quality.reciprocals import Groups, aligned_resistance, relative_difference
@@ -29,8 +30,14 @@ class Rules:
         Between a normal and its reciprocal, and between a reading and the median of its repeats.
     max_scatter
         Between the stacks of one reading.
+    max_contact
+        Of any of the four electrodes in the latest check, or half the resistance between A and B.
     keep_negative
         Turns the sign rule off.
+    reject_bad_decays
+        Reject the whole reading, resistance included, if its IP windows are not a decay.
+    power_law
+        Fit the errors with a power of |R|, and not with a straight line.
     """
 
     max_reciprocal_error: float = 0.10
@@ -38,9 +45,12 @@ class Rules:
     min_voltage: float = 0.0
     max_scatter: float = np.inf
     keep_negative: bool = False
+    max_contact: float = np.inf
+    reject_bad_decays: bool = False
+    power_law: bool = False
 
     def __post_init__(self) -> None:
-        for name in ("max_reciprocal_error", "max_geometric_factor", "max_scatter"):
+        for name in ("max_reciprocal_error", "max_geometric_factor", "max_scatter", "max_contact"):
             if not getattr(self, name) > 0:
                 raise UsageError(f"the largest {name.removeprefix('max_').replace('_', ' ')} must be above zero")
         if not 0 <= self.min_voltage < np.inf:
@@ -97,6 +107,13 @@ def doubtful(survey: Survey, rules: Rules, wrong_sign: Bools) -> Iterator[Findin
         readings.scatter > rules.max_scatter,
         Rule.SCATTER.because(f"the stacks scatter by more than {100 * rules.max_scatter:g} %"),
     )
+    if rules.max_contact < np.inf:
+        high = readings.contact / 2 > rules.max_contact
+        if survey.contacts is not None:
+            high |= np.append(False, survey.contacts > rules.max_contact)[readings.abmn].any(axis=1)
+        yield high, Rule.CONTACT.because(f"a contact is above {rules.max_contact / 1000:g} kΩ")
+    if rules.reject_bad_decays:
+        yield bad_decays(readings), Rule.DECAY.because("the IP windows do not decay")
 
 
 def stray_repeats(readings: Readings, groups: Groups, rules: Rules) -> Finding:

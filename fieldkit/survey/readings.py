@@ -63,6 +63,8 @@ class Readings:
         A `Kind`.
     rejected
         The reason why the reading is not used, or an empty string.
+    kept
+        The operator has restored it, so no threshold rejects it.
     """
 
     abmn: Ints
@@ -90,6 +92,7 @@ class Readings:
     injection: Ints
     kind: Ints
     rejected: Texts
+    kept: Bools
 
     @classmethod
     def of(cls, abmn: ArrayLike, resistance: ArrayLike = np.nan, **columns: ArrayLike) -> Self:
@@ -146,4 +149,5 @@ _BLANKS: dict[str, tuple[Any, Any]] = {
     "injection": (-1, np.int32),
     "kind": (Kind.NORMAL, np.int8),
     "rejected": ("", object),
+    "kept": (False, bool),
 }

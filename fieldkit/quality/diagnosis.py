@@ -1,0 +1,198 @@
+"""From symptoms to causes: first the faults of single electrodes, then those of the line in what is left."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from fieldkit.quality.electrodes import contact_faults, gatherings, loop_faults, surprise
+from fieldkit.quality.error_model import ErrorModel
+from fieldkit.quality.faults import Cause, Fault
+from fieldkit.quality.leads import exchanged_leads
+from fieldkit.quality.reciprocals import Groups, Pairs
+from fieldkit.quality.symptoms import injection_starts, poor_pairs, symptoms
+from fieldkit.survey.survey import Survey
+from fieldkit.survey.types import Bools, Floats
+from fieldkit.wording import counted, percent, rounded
+
+# A floating input reads only noise, so its stacks scatter by a large share of whatever it shows.
+_FLOATING_SCATTER = 0.2
+_TELLING_SCATTER = 0.02
+_NEARLY_ALL = 0.9
+_SHORT_REST = 3
+_SURE = 9.0
+_SELF_POTENTIAL_OVER_USUAL = 3.0
+# The line is at fault when this share of its pairs, or of its stacks, is off by more than 5 %.
+_NOISY_SHARE = 0.2
+_NOISY_ERROR = 0.05
+_FEWEST_NOISY = 5
+_WEAK_VOLTS = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Diagnosis:
+    """The faults, and a mask of the readings in use or failed that they cast doubt on."""
+
+    faults: tuple[Fault, ...]
+    affected: Bools
+
+
+def diagnose(
+    survey: Survey, withdrawn: Bools, groups: Groups, pairs: Pairs, model: ErrorModel | None, wrong_sign: Bools
+) -> Diagnosis:
+    """Name the faults. `withdrawn` readings are no evidence, so a fault that was mended and repeated is gone."""
+    case = _Case(survey, withdrawn, groups, pairs, model)
+    case.blame(case.contacts())
+    case.blame(case.open_leads())
+    case.blame(case.exchanges(wrong_sign))
+    # Before the noisy electrodes, or each polarised one would be named.
+    for fault, rows in case.line_polarisation():
+        case.add(fault, rows)
+    case.blame(case.noisy_electrodes())
+    for fault, rows in case.line_faults():
+        case.add(fault, rows)
+    return Diagnosis(tuple(case.faults), case.affected & (case.seen.valued | case.seen.failed))
+
+
+class _Case:
+    def __init__(self, survey: Survey, withdrawn: Bools, groups: Groups, pairs: Pairs, model: ErrorModel | None):
+        self.survey, self.readings, self.groups, self.pairs = survey, survey.readings, groups, pairs
+        self.seen = symptoms(survey.readings, withdrawn)
+        self.poor = poor_pairs(pairs, model)
+        self.faults: list[Fault] = []
+        self.named: set[int] = set()
+        self.affected = np.zeros(len(survey.readings), dtype=bool)
+
+    def add(self, fault: Fault, rows: Bools) -> None:
+        self.faults.append(fault)
+        self.named.update(fault.electrodes)
+        self.affected |= rows
+
+    def blame(self, faults: Iterator[Fault]) -> None:
+        """Add the faults of electrodes one by one, so that the search for the next leaves their readings aside."""
+        for fault in faults:
+            if not self.named.intersection(fault.electrodes):
+                self.add(fault, np.isin(self.readings.abmn, fault.electrodes).any(axis=1))
+
+    def pairs_with(self, rows: Bools) -> Bools:
+        return np.isin(self.pairs.group, self.groups.group[rows])
+
+    def rows_of(self, pairs: Bools) -> Bools:
+        return np.isin(self.groups.group, self.pairs.group[pairs])
+
+    def contacts(self) -> Iterator[Fault]:
+        yield from contact_faults(self.survey.contacts)
+        rows = injection_starts(self.readings) & self.seen.valued & ~self.affected
+        yield from loop_faults(self.readings.abmn[rows, :2], self.readings.contact[rows])
+
+    def open_leads(self) -> Iterator[Fault]:
+        rows = self.seen.failed | self.seen.valued
+        dead = (self.seen.failed | (self.readings.scatter > _FLOATING_SCATTER) | (self.readings.resistance == 0))[rows]
+        for electrode, own in gatherings(self.readings.abmn[rows], dead, self.named):
+            if dead[own].mean() > 2 / 3:
+                evidence = f"{dead[own].sum()} of its {own.sum()} readings have no value or only noise"
+                yield Fault(Cause.OPEN_LEAD, (electrode,), evidence)
+
+    def exchanges(self, wrong_sign: Bools) -> Iterator[Fault]:
+        rows = self.seen.valued & ~self.affected
+        abmn, resistance = self.readings.abmn[rows], self.readings.resistance[rows]
+        for pair in exchanged_leads(self.survey.electrodes, abmn, resistance, wrong_sign[rows]):
+            yield Fault(Cause.EXCHANGED_LEADS, pair, "exchanging their numbers mends the signs of their readings")
+
+    def noisy_electrodes(self) -> Iterator[Fault]:
+        rows = self.seen.valued & np.isfinite(self.readings.scatter) & ~self.affected
+        unsteady = self.seen.unsteady
+        for electrode, own in gatherings(self.readings.abmn[rows], unsteady[rows], self.named):
+            # A contact makes noise where it is read. Scatter with it as A or B alone comes from the array's shape.
+            read = np.flatnonzero(rows)[own & (self.readings.abmn[rows, 2:] == electrode).any(axis=1)]
+            scatter = self.readings.scatter[read[unsteady[read]]]
+            if len(scatter) >= _FEWEST_NOISY and _median(scatter) > _TELLING_SCATTER and not self._acquitted(electrode):
+                typical = percent(_median(scatter))
+                evidence = f"the stacks of {len(scatter)} of {len(read)} readings on it scatter, by about {typical}"
+                yield Fault(self._cause_at(electrode, unsteady & rows), (electrode,), evidence)
+        left = ~self.pairs_with(self.affected)
+        poor, error = self.poor[left], self.pairs.error[left]
+        for electrode, own in gatherings(self.pairs.abmn[left], poor, self.named):
+            typical = percent(float(np.median(error[own & poor])))
+            evidence = f"{(own & poor).sum()} of its {own.sum()} reciprocal pairs disagree, by about {typical}"
+            yield Fault(self._cause_at(electrode, None), (electrode,), evidence)
+
+    def _acquitted(self, electrode: int) -> bool:
+        """Reciprocals are the better witness: scatter that does not show in enough of them does no harm."""
+        own = (self.pairs.abmn == electrode).any(axis=1)
+        return bool(own.sum() >= 2 * _FEWEST_NOISY and self.poor[own].mean() < 1 / 8)
+
+    def _cause_at(self, electrode: int, unsteady: Bools | None) -> Cause:
+        abmn, potential = self.readings.abmn, np.abs(self.readings.self_potential)
+        read = abmn[:, 2:] == electrode
+        charged = self.seen.valued & (read & np.isfinite(self.seen.rests)).any(axis=1)
+        if unsteady is not None and charged[unsteady & (abmn == electrode).any(axis=1)].mean() >= _NEARLY_ALL:
+            # Only after it has carried current: it shows in the self-potential, or in the readings from before.
+            fresh = self.seen.valued & read.any(axis=1) & ~charged
+            if fresh.sum() >= _FEWEST_NOISY and not unsteady[fresh].any() and not np.isfinite(potential).any():
+                return Cause.POLARISATION
+        if _median(potential[charged]) > _SELF_POTENTIAL_OVER_USUAL * _median(potential[~charged]) > 0:
+            return Cause.POLARISATION
+        contacts = self.survey.contacts
+        checked = contacts is not None and np.isfinite(contacts[electrode - 1])
+        return Cause.LOOSE_CONTACT if checked else Cause.UNSTEADY_CONTACT
+
+    def line_polarisation(self) -> Iterator[tuple[Fault, Bools]]:
+        """Look for poor readings on many electrodes that had just carried current."""
+        left = self.seen.valued & ~self.affected
+        soon = self.seen.rests <= _SHORT_REST
+        hot = left & soon.any(axis=1)
+        if not hot.any():
+            return
+        paired, stacked = self.pairs_with(left), left & np.isfinite(self.readings.scatter)
+        disagree = self.pairs.error > _NOISY_ERROR
+        for noun, poor, rows, suspect, counted_in in (
+            ("readings", self.seen.unsteady, self.seen.unsteady, hot, stacked),
+            ("pairs", disagree, self.rows_of(disagree), self.pairs_with(hot), paired),
+        ):
+            near, far = poor[counted_in & suspect], poor[counted_in & ~suspect]
+            usual = np.array((far.sum() + 0.5) / (len(far) + 1))
+            uses = np.bincount(self.readings.abmn[:, 2:][soon & (hot & rows)[:, None]])
+            if surprise(near.sum(), np.array(len(near)), usual) > _SURE and uses.max(initial=0) < uses.sum() / 2:
+                evidence = (
+                    f"{near.sum()} of {len(near)} {noun} taken just after an electrode carried current are poor, "
+                    f"against {far.sum()} of {len(far)} others"
+                )
+                yield Fault(Cause.POLARISATION, (), evidence), hot | (left & rows)
+                return
+
+    def line_faults(self) -> Iterator[tuple[Fault, Bools]]:
+        readings, left = self.readings, self.seen.valued & ~self.affected
+        if (clipped := left & readings.overload).any():
+            yield Fault(Cause.SATURATION, (), f"in {counted(int(clipped.sum()), 'reading')}"), clipped
+        left &= ~readings.overload
+        if not (left.any() or self.named) and (failed := int(self.seen.failed.sum())) >= _FEWEST_NOISY:
+            yield Fault(Cause.OPEN_LEAD, (), f"all {failed:,} readings failed, so suspect the cable"), self.seen.failed
+        paired = ~self.pairs_with(~left)
+        disagree, scattered = paired & (self.pairs.error > _NOISY_ERROR), left & (readings.scatter > _NOISY_ERROR)
+        for count, total, what in (
+            (disagree.sum(), paired.sum(), "pairs disagree"),
+            (scattered.sum(), (left & np.isfinite(readings.scatter)).sum(), "readings scatter"),
+        ):
+            if count >= max(_FEWEST_NOISY, _NOISY_SHARE * total):
+                evidence = f"{count:,} of {total:,} {what} by more than {percent(_NOISY_ERROR)}"
+                yield self._weak_or_noisy(evidence, self.rows_of(disagree) | scattered, left)
+                return
+
+    def _weak_or_noisy(self, evidence: str, poor: Bools, left: Bools) -> tuple[Fault, Bools]:
+        """A signal is too weak if it is small where readings are poor. If not, the noise is too large."""
+        volts = np.abs(self.readings.voltage)
+        size = volts if np.isfinite(volts[poor]).any() else np.abs(self.readings.resistance)
+        if size is volts:
+            weak = _median(volts[poor]) < _WEAK_VOLTS
+            evidence += f", at signals of about {rounded(1000 * _median(volts[poor]), 2)} mV"
+        else:
+            weak = _median(size[poor]) < _median(size[left & ~poor]) / 3
+        # Most readings have no reciprocal, and one as small as the poor ones is no better than they are.
+        alike = size <= np.nanpercentile(size[poor], 100 * _NEARLY_ALL)
+        return Fault(Cause.WEAK_SIGNAL if weak else Cause.LINE_NOISE, (), evidence), left & (poor | alike | (not weak))
+
+
+def _median(values: Floats) -> float:
+    known = values[np.isfinite(values)]
+    return float(np.median(known)) if known.size else np.nan

@@ -1,0 +1,99 @@
+"""What each reading shows of a fault, before any cause is named."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from fieldkit.quality.error_model import ErrorModel
+from fieldkit.quality.reciprocals import Pairs
+from fieldkit.survey.quadripoles import repeat_key
+from fieldkit.survey.readings import Readings
+from fieldkit.survey.types import Bools, Floats, Ints
+
+# A pair is poor beyond three standard deviations of a difference, but never within 2 %, which harms no section.
+_POOR_DEVIATIONS = 3 * math.sqrt(2)
+_HARMLESS_ERROR = 0.02
+_SCATTER_OVER_USUAL = 4.0
+_HARMLESS_SCATTER = 0.01
+_READINGS_IN_A_BIN = 50
+_MOST_BINS = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Symptoms:
+    """One value a reading.
+
+    Attributes
+    ----------
+    failed
+        It has no value, and no later try has one.
+    valued
+        It has a value that has not been withdrawn.
+    unsteady
+        Its stacks scatter far more than those of other readings of its resistance, and of its voltage.
+    rests : (readings, 2)
+        Injections since M and since N last carried current; infinite if never, or if the order is not known.
+    """
+
+    failed: Bools
+    valued: Bools
+    unsteady: Bools
+    rests: Floats
+
+
+def symptoms(readings: Readings, withdrawn: Bools) -> Symptoms:
+    """`withdrawn` marks what the operator or a repeat has taken out of use."""
+    empty = ~np.isfinite(readings.resistance)
+    valued = ~empty & ~withdrawn
+    failed = empty & last_tries(readings.abmn) if empty.any() else empty
+    return Symptoms(failed, valued, _unsteady(readings, valued), _rests(readings))
+
+
+def last_tries(abmn: Ints) -> Bools:
+    """Mark the rows that no later row repeats."""
+    last = np.zeros(len(abmn), dtype=bool)
+    last[len(abmn) - 1 - np.unique(repeat_key(abmn)[::-1], return_index=True)[1]] = True
+    return last
+
+
+def poor_pairs(pairs: Pairs, model: ErrorModel | None) -> Bools:
+    """Mark the pairs that disagree by more than the error model allows."""
+    if model is None:
+        return np.zeros(len(pairs), dtype=bool)
+    return pairs.error > np.maximum(_POOR_DEVIATIONS * model.relative_error(pairs.magnitude), _HARMLESS_ERROR)
+
+
+def injection_starts(readings: Readings) -> Bools:
+    """Mark the first reading of each injection."""
+    starts = np.ones(len(readings), dtype=bool)
+    starts[1:] = (readings.abmn[1:, :2] != readings.abmn[:-1, :2]).any(axis=1) | (np.diff(readings.injection) != 0)
+    return starts
+
+
+def _unsteady(readings: Readings, valued: Bools) -> Bools:
+    unsteady = valued & (readings.scatter > _HARMLESS_SCATTER)
+    for size in (readings.resistance, readings.voltage):
+        rows = np.flatnonzero(valued & np.isfinite(readings.scatter) & np.isfinite(size))
+        if unsteady[rows].any():
+            rows = rows[np.argsort(np.abs(size[rows]))]
+            count = int(np.clip(len(rows) // _READINGS_IN_A_BIN, 1, _MOST_BINS))
+            scatter = readings.scatter[rows]
+            for part in np.array_split(np.arange(len(rows)), count):
+                unsteady[rows[part]] &= scatter[part] > _SCATTER_OVER_USUAL * np.median(scatter[part])
+    return unsteady
+
+
+def _rests(readings: Readings) -> Floats:
+    rests = np.full((len(readings), 2), np.inf)
+    # A file with neither times nor injections may have been sorted.
+    in_order = (readings.injection >= 0) | (np.diff(readings.time, prepend=-np.inf) >= 0)
+    if not in_order.any():
+        return rests
+    starts = injection_starts(readings)
+    turn, span = np.cumsum(starts), len(readings) + 1
+    driven = np.sort((readings.abmn[starts, :2].astype(np.int64) * span + turn[starts, None]).ravel())
+    read = readings.abmn[:, 2:].astype(np.int64) * span + turn[:, None]
+    before = np.append(-1, driven)[np.searchsorted(driven, read)]
+    known = (before // span == read // span) & (read >= span) & in_order[:, None]
+    return np.where(known, read - before, np.inf)
