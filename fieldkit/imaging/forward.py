@@ -50,18 +50,18 @@ def simulate(
 ) -> tuple[Floats, Floats]:
     """Return the signed resistance in ohm and the apparent chargeability in V/V of each quadripole on a line.
 
-    Chargeability follows Seigel's model: charged ground acts as if its resistivity were rho / (1 - m). Both are NaN
-    where a current and a potential electrode coincide.
+    Chargeability follows Seigel's model: rho is what a long pulse measures, and at the instant of switching the
+    ground has rho (1 - m). Both are NaN where a current and a potential electrode coincide.
     """
     line = Line.through(electrodes, abmn)
     terms = Terms.of_quadripoles(line, abmn, _panels(line, refinement))
-    plain, charged = _resistances(earth, line, terms, refinement, progress)
-    return plain, (charged - plain) / np.where(charged == 0, np.nan, charged)
+    plain, instant = _resistances(earth, line, terms, refinement, progress)
+    return plain, 1 - instant / np.where(plain == 0, np.nan, plain)
 
 
 @one_blas_thread()
 def pole_responses(earth: Earth, electrodes: Electrodes, refinement: float = 1.0) -> tuple[Floats, Floats]:
-    """Return pole-pole resistances in ohm as (electrodes, electrodes), without and with the earth charged.
+    """Return pole-pole resistances in ohm as (electrodes, electrodes), after a long pulse and as it is switched on.
 
     Electrode e is row e - 1, and the diagonal is zero. Even at a `refinement` of 1 the mesh is finer than an
     inversion's, and has other lines.
@@ -69,8 +69,8 @@ def pole_responses(earth: Earth, electrodes: Electrodes, refinement: float = 1.0
     line = Line.through(electrodes)
     sources, receivers = np.indices((len(electrodes), len(electrodes))).reshape(2, 1, -1) + 1
     terms = Terms.between(line, sources, receivers, _panels(line, refinement))
-    plain, charged = np.nan_to_num(_resistances(earth, line, terms, refinement)).reshape(2, len(electrodes), -1)
-    return plain, charged
+    plain, instant = np.nan_to_num(_resistances(earth, line, terms, refinement)).reshape(2, len(electrodes), -1)
+    return plain, instant
 
 
 def _misplaced_blocks(earth: Earth, line: Line) -> list[str]:
@@ -93,25 +93,25 @@ def _across(block: Block, start: float, end: float) -> Floats:
 
 
 def _resistances(earth: Earth, line: Line, terms: Terms, refinement: float, progress: Progress | None = None) -> Floats:
-    """Return each reading in ohm as (2, readings), without and with the earth charged."""
+    """Return each reading in ohm as (2, readings), after a long pulse and at the instant of switching."""
     results = []
-    for apparent, is_charged in zip(_apparent(earth, line, refinement, progress), (False, True), strict=True):
+    for apparent, is_instant in zip(_apparent(earth, line, refinement, progress), (False, True), strict=True):
         weights = terms.weights.copy()
         if terms.to_remote.any():
             # The mesh knows the ground only as far as the line is long. The layers tell how it goes on to a remote.
             distances = 1 / (2 * np.pi * np.abs(weights[terms.to_remote]))
-            layered = _layered_apparent(earth, is_charged, np.append(distances, line.length))
+            layered = _layered_apparent(earth, is_instant, np.append(distances, line.length))
             weights[terms.to_remote] *= layered[:-1] / layered[-1]
         results.append(replace(terms, weights=weights).resistance(apparent))
     return np.array(results)
 
 
-def _layered_apparent(earth: Earth, is_charged: bool, distances: Floats) -> Floats:
+def _layered_apparent(earth: Earth, is_instant: bool, distances: Floats) -> Floats:
     """Return the pole-pole apparent resistivity of the layers alone, from images fitted to their transform."""
     lengths = [distances.min(), distances.max(), *earth.interface_depths]
     depths = np.append(0, np.geomspace(min(lengths) / 4, 1000 * max(lengths), 60))
     frequencies = np.geomspace(0.01 / depths[-1], 20 / depths[1], 300)
-    resistivities = [layer.resistivity / (1 - is_charged * layer.chargeability) for layer in earth.layers]
+    resistivities = [layer.resistivity * (1 - is_instant * layer.chargeability) for layer in earth.layers]
     transform = np.full(len(frequencies), resistivities[-1])
     for layer, resistivity in zip(earth.layers[-2::-1], resistivities[-2::-1], strict=True):
         tanh = np.tanh(frequencies * layer.thickness)
@@ -127,20 +127,20 @@ def _panels(line: Line, refinement: float) -> int:
 
 
 def _apparent(earth: Earth, line: Line, refinement: float, progress: Progress | None = None) -> tuple[Floats, Floats]:
-    """Return pole-pole apparent resistivities, without and with the earth charged."""
+    """Return pole-pole apparent resistivities, after a long pulse and at the instant of switching."""
     if len(earth.layers) == 1 and not earth.blocks:
         plain = np.full((len(line), len(line)), float(earth.layers[0].resistivity))
-        return plain, plain / (1 - earth.layers[0].chargeability)
+        return plain, plain * (1 - earth.layers[0].chargeability)
     wavenumbers = Wavenumbers.fit(line.gaps.min(), _reach(earth, line), step=0.8)
     solver = Solver(_mesh(earth, line, 4 / wavenumbers.values[0], refinement), wavenumbers)
     resistivity, chargeability = _sample(earth, solver.mesh)
-    earths = [resistivity, resistivity / (1 - chargeability)] if np.ptp(chargeability) else [resistivity]
+    earths = [resistivity, resistivity * (1 - chargeability)] if np.ptp(chargeability) else [resistivity]
     solved: list[Floats] = []
     for samples in earths:
         if progress:
             progress(len(solved), len(earths))
         solved.append(_solve(solver, samples))
-    return solved[0], solved[1] if len(solved) == 2 else solved[0] / (1 - chargeability.flat[0])
+    return solved[0], solved[1] if len(solved) == 2 else solved[0] * (1 - chargeability.flat[0])
 
 
 def _reach(earth: Earth, line: Line) -> float:

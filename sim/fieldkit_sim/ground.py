@@ -34,7 +34,7 @@ class Ground(Protocol):
 
 
 class SeigelGround(ABC):
-    """A ground that, when charged, acts as if each resistivity were rho / (1 - m), as in Seigel (1959)."""
+    """A ground that has rho after a long pulse, and rho (1 - m) at the instant of switching, as in Seigel (1959)."""
 
     def __init__(self, earth: Earth) -> None:
         self.chargeable = any(layer.chargeability for layer in earth.layers) or any(
@@ -42,11 +42,11 @@ class SeigelGround(ABC):
         )
 
     @abstractmethod
-    def resistance(self, abmn: Ints, charged: bool = False) -> Floats: ...
+    def resistance(self, abmn: Ints, instant: bool = False) -> Floats: ...
 
     def decay(self, abmn: Ints, edges: Floats, pulse: float) -> Floats:
         with np.errstate(divide="ignore", invalid="ignore"):
-            chargeability = 1 - self.resistance(abmn) / self.resistance(abmn, charged=True)
+            chargeability = 1 - self.resistance(abmn, instant=True) / self.resistance(abmn)
         # A stretched exponential, whose mean over all the windows is the chargeability.
         shape = np.exp(-np.sqrt((edges[:-1] + edges[1:]) / 2 / _DECAY_SECONDS))
         return np.outer(chargeability, shape / np.average(shape, weights=np.diff(edges)))
@@ -58,10 +58,10 @@ class ImageGround(SeigelGround):
     def __init__(self, earth: Earth, electrodes: Electrodes) -> None:
         super().__init__(earth)
         self._electrodes = electrodes
-        self._images = [_images(earth, charged) for charged in (False, True)]
+        self._images = [_images(earth, instant) for instant in (False, True)]
 
-    def resistance(self, abmn: Ints, charged: bool = False) -> Floats:
-        depths, strengths = self._images[charged]
+    def resistance(self, abmn: Ints, instant: bool = False) -> Floats:
+        depths, strengths = self._images[instant]
         with np.errstate(divide="ignore", invalid="ignore"):
             return (1 / np.hypot(pair_distances(self._electrodes, abmn)[..., None], depths)) @ strengths @ PAIR_SIGNS
 
@@ -86,15 +86,15 @@ class SphereGround(ImageGround):
         self._host, self._sphere = host, sphere
         self.chargeable = bool(host.chargeability or sphere.chargeability)
 
-    def resistance(self, abmn: Ints, charged: bool = False) -> Floats:
-        outer, inner = _resistivity(self._host, charged), _resistivity(self._sphere, charged)
+    def resistance(self, abmn: Ints, instant: bool = False) -> Floats:
+        outer, inner = _resistivity(self._host, instant), _resistivity(self._sphere, instant)
         rays = self._electrodes.locate(abmn) - self._sphere.centre
         sources, receivers = rays[:, [0, 0, 1, 1]], rays[:, [2, 3, 2, 3]]
         lengths = np.linalg.norm(sources, axis=-1) * np.linalg.norm(receivers, axis=-1)
         n, radius = np.arange(_SPHERE_TERMS)[:, None, None], self._sphere.radius
         terms = n * (inner - outer) / ((n + 1) * inner + n * outer) * (radius**2 / lengths) ** (n + 1) / radius
         series = np.polynomial.legendre.legval((sources * receivers).sum(axis=-1) / lengths, terms, tensor=False)
-        return super().resistance(abmn, charged) + outer / np.pi * np.nan_to_num(series) @ [1, -1, -1, 1]
+        return super().resistance(abmn, instant) + outer / np.pi * np.nan_to_num(series) @ [1, -1, -1, 1]
 
 
 class SectionGround(SeigelGround):
@@ -106,8 +106,8 @@ class SectionGround(SeigelGround):
         super().__init__(earth)
         self._poles = [np.pad(matrix, (1, 0)) for matrix in pole_responses(earth, electrodes)]
 
-    def resistance(self, abmn: Ints, charged: bool = False) -> Floats:
-        poles, (a, b, m, n) = self._poles[charged], abmn.T
+    def resistance(self, abmn: Ints, instant: bool = False) -> Floats:
+        poles, (a, b, m, n) = self._poles[instant], abmn.T
         return poles[a, m] - poles[a, n] - poles[b, m] + poles[b, n]
 
 
@@ -115,7 +115,7 @@ def ground_under(electrodes: Electrodes, earth: Earth) -> Ground:
     """Choose the way to compute this earth under these electrodes."""
     on_line = is_line(electrodes)
     heights = np.append(electrodes.positions[~electrodes.remote, 2], electrodes.terrain[:, 2])
-    mild = all(abs(_reflection(earth, charged)) <= _MOST_REFLECTION for charged in (False, True))
+    mild = all(abs(_reflection(earth, instant)) <= _MOST_REFLECTION for instant in (False, True))
     if len(earth.layers) <= 2 and not earth.blocks and (not on_line or (mild and np.ptp(heights) == 0)):
         return ImageGround(earth, electrodes)
     if not on_line:
@@ -136,21 +136,21 @@ def is_line(electrodes: Electrodes) -> bool:
     return layout is not Layout.THREE_D
 
 
-def _resistivity(part: Layer | Sphere, charged: bool) -> float:
-    return part.resistivity / (1 - part.chargeability * charged)
+def _resistivity(part: Layer | Sphere, instant: bool) -> float:
+    return part.resistivity * (1 - part.chargeability * instant)
 
 
-def _reflection(earth: Earth, charged: bool) -> float:
-    top, base = (_resistivity(earth.layers[index], charged) for index in (0, -1))
+def _reflection(earth: Earth, instant: bool) -> float:
+    top, base = (_resistivity(earth.layers[index], instant) for index in (0, -1))
     return (base - top) / (base + top)
 
 
-def _images(earth: Earth, charged: bool) -> tuple[Floats, Floats]:
+def _images(earth: Earth, instant: bool) -> tuple[Floats, Floats]:
     """Return the depth and strength of a unit source on the surface, and of its images in the interface."""
-    top, reflection = earth.layers[0], _reflection(earth, charged)
+    top, reflection = earth.layers[0], _reflection(earth, instant)
     needed = np.log(_WEAKEST_IMAGE) / np.log(abs(reflection)) if reflection else 0
     if needed > _MOST_IMAGES:
         raise InputError("off a line, the simulator's two layers may differ by a factor of 5000 at most")
     orders = np.arange(1, 1 + needed)
-    strengths = _resistivity(top, charged) / (2 * np.pi) * np.append(1, 2 * reflection**orders)
+    strengths = _resistivity(top, instant) / (2 * np.pi) * np.append(1, 2 * reflection**orders)
     return np.append(0, 2 * top.thickness * orders), strengths

@@ -107,9 +107,9 @@ def test_pole_responses_add_up_to_the_readings():
 
 def test_chargeability_follows_seigel():
     electrodes, abmn = Electrodes.line(12, 2), lines.wenner(12)
-    plain, charged = (lines.exact(lines.two_layers(100, 2, base), electrodes, abmn) for base in (50, 50 / 0.9))
+    plain, instant = (lines.exact(lines.two_layers(100, 2, base), electrodes, abmn) for base in (50, 50 * 0.9))
     earth = Earth((Layer(100, 2), Layer(50, chargeability=0.1)))
-    assert_allclose(simulate(earth, electrodes, abmn)[1], 1 - plain / charged, rtol=0.01)
+    assert_allclose(simulate(earth, electrodes, abmn)[1], 1 - instant / plain, rtol=0.01)
 
 
 def test_a_reading_on_one_electrode_twice_has_no_value_and_is_named():
