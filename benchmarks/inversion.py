@@ -80,7 +80,7 @@ def compare(name: str, repeats: int, with_peer: bool) -> tuple[list[object], flo
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, f"{name}.dat")
         electrodes = write_common_input(SHARED / "field-data" / "unified" / LINES[name], path)
-        ours = whole_process([*FIELDKIT, "invert", path, "--keep-all", "--json"], repeats)
+        ours = whole_process([*FIELDKIT, "invert", path, "--keep-all", "--no-chargeability", "--json"], repeats)
         used = result_of(ours)["readings_used"]
         row: list[object] = [name, electrodes, used, *figures(ours)]
         if not with_peer:

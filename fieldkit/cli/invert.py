@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 from cyclopts import Parameter
 
 from fieldkit.cli import one_step
+from fieldkit.cli.model_options import ModelOptions
 from fieldkit.cli.output import JsonFlag, progress_bar, show, warn
 from fieldkit.cli.source import SourceOptions, load, project_path
-from fieldkit.errors import ProjectError
-from fieldkit.wording import rounded
+from fieldkit.errors import ProjectError, UsageError
+from fieldkit.wording import listed, rounded
 
 if TYPE_CHECKING:
     from fieldkit.imaging.section import Section
@@ -33,6 +34,7 @@ def invert(
     keep_all: bool = False,
     output: Annotated[Path | None, Parameter(name=["--output", "-o"])] = None,
     picture: list[Path] | None = None,
+    model: ModelOptions | None = None,
     options: SourceOptions | None = None,
     as_json: JsonFlag = False,
 ) -> None:
@@ -53,21 +55,26 @@ def invert(
     keep_all
         Skip the rejection rules, and leave out only what cannot be inverted.
     output
-        A folder for cells.csv, response.csv, model.vtk and section.png. A one-step image adds pseudosections before
-        and after terrain correction, and a smoother and a rougher image.
+        A folder for cells.csv, response.csv, model.vtk, section.png and fit.png. A one-step image adds pseudosections
+        before and after terrain correction, and a smoother and a rougher image.
     picture
         Save the section as a .png, .svg or .pdf file. May be repeated.
     """
     from fieldkit.imaging.invert import invert as invert_survey
 
-    pictures = picture or []
+    pictures, model = picture or [], model or ModelOptions()
+    if method is not Method.FEM and (flags := model.given):
+        raise UsageError(f"--method {method} makes a one-step image, which takes no {listed(flags)}")
     if output or pictures:
         _check_destinations(output, pictures)
     survey = load(source, options)
+    chosen = model.arguments(source, options or SourceOptions())
     with progress_bar("Inverting") as progress:
         fraction = None if error is None else error / 100
         if method is Method.FEM:
-            section = invert_survey(survey, error=fraction, smoothing=smoothing, keep_all=keep_all, progress=progress)
+            section = invert_survey(
+                survey, error=fraction, smoothing=smoothing, keep_all=keep_all, progress=progress, **chosen
+            )
         else:
             section = one_step.image(survey, method, fraction, smoothing, keep_all, progress)
     warn(warning for warning in section.warnings if warning not in survey.warnings)
@@ -87,16 +94,35 @@ def summary(section: "Section") -> tuple[dict[str, Any], list[tuple[str, object]
     low, high = section.resolved_range
     lines = textwrap.wrap(section.verdict.replace(" %", "\xa0%"), _VERDICT_WIDTH, break_on_hyphens=False)
     is_one_step = section.method != Method.FEM
-    extra = ("method", "terrain_error") if is_one_step else ("method",)
-    return {**{name: getattr(section, name) for name in names + extra}, "warnings": section.warnings}, [
+    extra = ("method", "true_chi2", "terrain_error") if is_one_step else ("method",)
+    depth = float(section.investigation_depth.max())
+    values = {name: getattr(section, name) for name in (*names, *extra, "chargeability_chi2")} | {
+        "down_weighted": section.response.abmn[section.response.down_weighted].tolist(),
+        "investigation_depth": depth,
+        "warnings": section.warnings,
+    }
+    return values, [
         ("Readings used", f"{section.readings_used:,}"),
         ("Iterations", f"{section.iterations}, in {rounded(section.seconds, 2)} s"),
         ("Smoothing", rounded(section.smoothing)),
         ("χ²", rounded(section.chi2) + " (low-contrast model)" * is_one_step),
         ("RMS misfit", f"{rounded(section.rms_percent)} %"),
         ("Resistivity", f"{rounded(low)} to {rounded(high)} Ω·m"),
+        *_other_ranges(section),
+        ("Resolved to", f"{rounded(depth, 2)} m below the ground at most"),
         *(("" if number else "Verdict", line.replace("\xa0", " ")) for number, line in enumerate(lines)),
     ]
+
+
+def _other_ranges(section: "Section") -> list[tuple[str, object]]:
+    rows: list[tuple[str, object]] = []
+    if section.change is not None:
+        change = 100 * (section.resolved(section.change) - 1)
+        rows.append(("Change", f"{rounded(change.min(), 2)} to {rounded(change.max(), 2)} %"))
+    if section.chargeability is not None:
+        charge = 1000 * section.resolved(section.chargeability)
+        rows.append(("Chargeability", f"{rounded(charge.min())} to {rounded(charge.max())} mV/V"))
+    return rows
 
 
 def _check_destinations(folder: Path | None, pictures: list[Path]) -> None:

@@ -20,6 +20,9 @@ def log_scale(low: float, high: float) -> ScalarMappable:
 
 def draw_colour_bar(axes: Axes, scale: ScalarMappable, label: str) -> None:
     """Fill these axes with a level bar that has plain, round numbers."""
+    if not isinstance(scale.norm, LogNorm):
+        axes.figure.colorbar(scale, cax=axes, orientation="horizontal", extend="both", label=label)
+        return
     low, high = scale.get_clim()
     decades = 10.0 ** np.arange(np.floor(np.log10(low)), np.ceil(np.log10(high)) + 1)
     inches = axes.get_window_extent().width / axes.figure.dpi

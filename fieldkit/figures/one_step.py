@@ -6,18 +6,16 @@ from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.collections import PolyCollection
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
 from fieldkit.figures.colours import draw_colour_bar, log_scale
+from fieldkit.figures.placed_readings import by_array, draw_readings, line_ends
 from fieldkit.figures.saving import render
 from fieldkit.formats.output_file import replacing
 from fieldkit.formats.section_files import terrain_correction_csv
 from fieldkit.imaging.section import Section
-from fieldkit.survey.types import Floats
 from fieldkit.wording import percent, printable, rounded
 
 FILES = ("terrain_correction.csv", "terrain_correction.png", "smoothing.png")
@@ -40,26 +38,26 @@ def draw_terrain_correction(section: Section) -> Figure:
     """Draw the ground, the readings as measured, what uniform ground would read, and the corrected readings."""
     after = section.response.observed * section.response.factor
     effect = np.ones_like(after) if section.terrain_effect is None else section.terrain_effect
-    figure = _titled(section, height=9)
-    heights = [0.6, 1, 1, 0.08, 1, 0.08]
-    ground, first, second, bar, third, effect_bar = figure.subplots(6, height_ratios=heights)
-    ground.plot(section.electrode_x, section.electrode_z, ".-", color="black", linewidth=0.8, markersize=3)
-    ground.set(ylabel="Elevation (m)", xlim=_ends(section))
-    ground.ticklabel_format(useOffset=False, style="plain")
-
     both = np.append(after, after * effect)
     low, high = np.percentile(both[both > 0], [1, 99])
     widening = max(1, _LEAST_RATIO * low / high) ** 0.5
     scale = log_scale(low / widening, high * widening)
-    _draw_readings(first, section, after * effect, scale, "Before terrain correction")
-    _draw_readings(second, section, after, scale, "After terrain correction")
-    draw_colour_bar(bar, scale, "Apparent resistivity (Ω·m)")
-
     reach = max(_LEAST_RATIO, np.exp(np.percentile(np.abs(np.log(np.abs(effect))), 99)))
     ratios = ScalarMappable(LogNorm(1 / reach, reach), "RdBu_r")
-    _draw_readings(third, section, effect, ratios, "Terrain alone: what uniform ground would read")
-    third.set_xlabel(_DISTANCE)
-    draw_colour_bar(effect_bar, ratios, "Apparent over true resistivity")
+
+    figure, arrays = _titled(section, height=9), by_array(section)
+    grid = figure.add_gridspec(6, len(arrays), height_ratios=[0.6, 1, 1, 0.08, 1, 0.08])
+    for column, (name, rows) in enumerate(arrays.items()):
+        ground, first, second, third = (figure.add_subplot(grid[row, column]) for row in (0, 1, 2, 4))
+        ground.plot(section.electrode_x, section.electrode_z, ".-", color="black", linewidth=0.8, markersize=3)
+        ground.set(ylabel="Elevation (m)", xlim=line_ends(section), title=name)
+        ground.ticklabel_format(useOffset=False, style="plain")
+        draw_readings(first, section, rows, after * effect, scale, "Before terrain correction")
+        draw_readings(second, section, rows, after, scale, "After terrain correction")
+        draw_readings(third, section, rows, effect, ratios, "Terrain alone: what uniform ground would read")
+        third.set_xlabel(_DISTANCE)
+    draw_colour_bar(figure.add_subplot(grid[3, :]), scale, "Apparent resistivity (Ω·m)")
+    draw_colour_bar(figure.add_subplot(grid[5, :]), ratios, "Apparent over true resistivity")
     left = f" The correction may leave an error of {percent(section.terrain_error)}." * (section.terrain_error >= 5e-4)
     figure.supxlabel(f"Readings at their median depths, not a section.{left}", x=0.01, ha="left", fontsize=9)
     return figure
@@ -70,10 +68,11 @@ def draw_smoothings(section: Section, others: Sequence[Section]) -> Figure:
     images = sorted([section, *others], key=lambda image: -image.smoothing)
     figure, scale = _titled(section, height=2.2 * len(images) + 1), log_scale(*section.colour_range)
     *panels, bar = figure.subplots(len(images) + 1, height_ratios=[1] * len(images) + [0.08])
+    bottom, top = section.z[1:, 1:][section.opacity >= min(0.05, section.opacity.max())].min(), section.z.max()
     for axes, image in zip(panels, images, strict=True):
         axes.pcolormesh(image.x, image.z, image.resistivity, norm=scale.norm, cmap=scale.cmap, alpha=image.opacity)
         axes.plot(image.x[0], image.z[0], color="black", linewidth=0.8)
-        axes.set(ylabel="Elevation (m)", xlim=_ends(section))
+        axes.set(ylabel="Elevation (m)", xlim=line_ends(section), ylim=(bottom, top + (top - bottom) / 20))
         axes.ticklabel_format(useOffset=False, style="plain")
         misfit = f"χ² {rounded(image.chi2, 2)}, RMS misfit {rounded(image.rms_percent, 2)} %"
         title = f"Smoothing {rounded(image.smoothing)}{' (chosen)' * (image is section)}: {misfit}"
@@ -90,22 +89,3 @@ def _titled(section: Section, height: float) -> Figure:
     title = textwrap.shorten(printable(section.name), 90, placeholder="…") or "One-step image"
     figure.suptitle(title, x=0.01, ha="left", fontweight="bold", parse_math=False, usetex=False)
     return figure
-
-
-def _ends(section: Section) -> tuple[float, float]:
-    return float(section.x.min()), float(section.x.max())
-
-
-def _draw_readings(axes: Axes, section: Section, values: Floats, scale: ScalarMappable, title: str) -> None:
-    """Draw each reading one spacing wide, over the depths of the levels next to it."""
-    x, depth = section.response.x, section.response.depth
-    spacing = float(np.median(np.diff(np.unique(section.electrode_x))))
-    half = max(np.diff(np.unique(depth), prepend=0).max() / 2, spacing / 7)
-    corners = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)]) * (spacing / 2, half)
-    order = np.argsort(depth, kind="stable")
-    boxes = np.column_stack([x, depth])[order, None] + corners
-    colours = scale.to_rgba(np.where(values > 0, values, np.nan)[order])
-    axes.add_collection(PolyCollection(list(boxes), facecolors=colours, edgecolors="face", linewidths=0.3))
-    axes.set(xlim=_ends(section), ylim=(depth.max() + half, 0), ylabel="Depth (m)")
-    axes.ticklabel_format(useOffset=False, style="plain")
-    axes.set_title(title, loc="left", fontsize=10)

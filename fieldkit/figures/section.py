@@ -1,13 +1,16 @@
 """A section under its terrain, as a picture and as a folder of results."""
 
 import textwrap
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
+from functools import partial
 from os import PathLike
 from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.markers import CARETDOWN
 from matplotlib.ticker import FuncFormatter, MaxNLocator
@@ -15,6 +18,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from fieldkit.errors import FileError
 from fieldkit.figures.colours import draw_colour_bar, log_scale
+from fieldkit.figures.fit import draw_fit
 from fieldkit.figures.saving import render, save_figure
 from fieldkit.formats.output_file import replacing
 from fieldkit.formats.section_files import cells_csv, model_vtk, response_csv
@@ -27,7 +31,13 @@ _HEIGHT_INCHES = (1.2, 7.0)
 _BANDS = 24
 _VEILS = 12
 _TEXT_FILES = {"cells.csv": cells_csv, "response.csv": response_csv, "model.vtk": model_vtk}
-_PICTURE_FILE = "section.png"
+_LEAST_CHANGE_PERCENT = 5.0
+_CHARGEABILITY_FIT = "fit_chargeability.png"
+_PICTURES: dict[str, Callable[[Section], Figure]] = {
+    "section.png": lambda section: draw_section(section),
+    "fit.png": draw_fit,
+    _CHARGEABILITY_FIT: partial(draw_fit, chargeability=True),
+}
 
 
 def save_section(section: Section, path: str | PathLike[str]) -> None:
@@ -36,14 +46,17 @@ def save_section(section: Section, path: str | PathLike[str]) -> None:
 
 
 def save_results(section: Section, directory: str | PathLike[str]) -> tuple[Path, ...]:
-    """Write cells.csv, response.csv, model.vtk and section.png. None replaces an older file until all are complete."""
+    """Write the tables, the VTK file and the pictures. None replaces an older file until all are complete."""
     check_folder(Path(directory))
-    paths = tuple(Path(directory, name) for name in (*_TEXT_FILES, _PICTURE_FILE))
+    names = [*_TEXT_FILES, *_PICTURES]
+    if section.response.observed_chargeability is None:
+        names.remove(_CHARGEABILITY_FIT)
+    paths = tuple(Path(directory, name) for name in names)
     with ExitStack() as stack:
         for path in paths:
             scratch = stack.enter_context(replacing(path))
-            if path.name == _PICTURE_FILE:
-                render(draw_section(section), scratch)
+            if path.name in _PICTURES:
+                render(_PICTURES[path.name](section), scratch)
             else:
                 scratch.write_text(_TEXT_FILES[path.name](section), encoding="utf-8", newline="\n")
     return paths
@@ -53,13 +66,13 @@ def check_folder(directory: Path) -> None:
     """Refuse a place where results plainly cannot go, which is best done before the work."""
     if directory.exists() and not directory.is_dir():
         raise FileError(directory, "this is a file, and the results need a folder. Use another name.")
-    for name in (*_TEXT_FILES, _PICTURE_FILE):
+    for name in (*_TEXT_FILES, *_PICTURES):
         if (directory / name).is_dir():
             raise FileError(directory / name, "this is a folder, where a result would go. Move it, or use another.")
 
 
 def draw_section(section: Section) -> Figure:
-    """Draw resistivity at true scale, unless the line is so long that it would be a thread."""
+    """Draw resistivity, and any chargeability and change, at true scale unless the line would be a thread."""
     left, right = section.x[0, [0, -1]] + np.ptp(section.x) * np.array([-0.01, 0.01])
     seen = section.opacity >= min(0.05, section.opacity.max())
     bottom = min(section.z[1:, :-1][seen].min(), section.z[1:, 1:][seen].min(), section.z[1].min())
@@ -69,45 +82,62 @@ def draw_section(section: Section) -> Figure:
     height = min(true_height * exaggeration, _HEIGHT_INCHES[1])
 
     # Places are set in inches, so that the scale bar and the words keep their distance whatever the section's shape.
-    whole = height + 2.4
+    panels = list(_panels(section))
+    pitch = height + 1.5
+    whole = len(panels) * pitch + 0.9
     figure = Figure(figsize=(_WIDTH_INCHES + 1, whole))
     margin, width = 0.8 / (_WIDTH_INCHES + 1), _WIDTH_INCHES / (_WIDTH_INCHES + 1)
-    axes = figure.add_axes((margin, 2 / whole, width, height / whole))
-    scale = log_scale(*section.colour_range)
-    _draw_ground(axes, section, scale)
-    _draw_electrodes(axes, section)
-    axes.set(xlim=(left, right), ylim=(bottom, top), aspect=exaggeration, xlabel="Distance along the line (m)")
-    axes.ticklabel_format(useOffset=False, style="plain")
-    axes.minorticks_on()
-    axes.spines[["top", "right"]].set_visible(False)
-    has_heights = bool(section.z[0].any())
-    axes.set_ylabel("Elevation (m)" if has_heights else "Depth (m)")
-    if not has_heights:
-        axes.yaxis.set_major_formatter(FuncFormatter(lambda z, _: f"{abs(z):g}" if z <= 0 else ""))
+    for number, (label, values, scale) in enumerate(panels):
+        base = 2 + (len(panels) - 1 - number) * pitch
+        axes = figure.add_axes((margin, base / whole, width, height / whole))
+        _draw_ground(axes, section, values, scale)
+        _draw_electrodes(axes, section)
+        axes.set(xlim=(left, right), ylim=(bottom, top), aspect=exaggeration, xlabel="Distance along the line (m)")
+        _style(axes, has_heights=bool(section.z[0].any()))
+        bar = figure.add_axes((margin + width / 6, (base - 0.75) / whole, 2 * width / 3, 0.14 / whole))
+        draw_colour_bar(bar, scale, label)
     title = textwrap.shorten(printable(section.name), 90, placeholder="…") or "Resistivity section"
-    axes.set_title(title, loc="left", fontweight="bold", parse_math=False, usetex=False)
+    figure.axes[0].set_title(title, loc="left", fontweight="bold", parse_math=False, usetex=False)
 
-    bar = figure.add_axes((margin + width / 6, 1.25 / whole, 2 * width / 3, 0.14 / whole))
-    draw_colour_bar(bar, scale, "Resistivity (Ω·m)")
     key = (
-        f"{counted(section.readings_used, 'reading')} on {counted(len(section.electrode_x), 'electrode')} (triangles), "
+        f"{counted(section.readings_used, 'focused value' if section.settings.focused else 'reading')} on "
+        f"{counted(len(section.electrode_x), 'electrode')} (triangles), "
         f"{counted(section.iterations, 'iteration')}, smoothing {rounded(section.smoothing)}. "
         f"{'True scale' if exaggeration == 1 else f'Vertical exaggeration ×{exaggeration}'}. "
-        "Faded ground is poorly resolved."
+        "Ground below the dashed line is poorly resolved, and faded."
     )
-    caption = f"{textwrap.fill(section.verdict, 155)}\n{key}"
+    caption = f"{textwrap.fill(printable(section.verdict), 155)}\n{key}"
     figure.text(margin, 0.65 / whole, caption, va="top", fontsize=9, parse_math=False, usetex=False)
     return figure
 
 
-def _draw_ground(axes: Axes, section: Section, scale: ScalarMappable) -> None:
+def _panels(section: Section) -> Iterator[tuple[str, Floats, ScalarMappable]]:
+    yield "Resistivity (Ω·m)", section.resistivity, log_scale(*section.colour_range)
+    if section.change is not None:
+        percentages = 100 * (section.change - 1)
+        reach = max(_LEAST_CHANGE_PERCENT, float(np.percentile(np.abs(section.resolved(percentages)), 99)))
+        yield "Change in resistivity (%)", percentages, ScalarMappable(Normalize(-reach, reach), "coolwarm")
+    if section.chargeability is not None:
+        scale = ScalarMappable(Normalize(0, 1000 * section.chargeability_range[1]), "magma")
+        yield "Chargeability (mV/V)", 1000 * section.chargeability, scale
+
+
+def _style(axes: Axes, has_heights: bool) -> None:
+    axes.ticklabel_format(useOffset=False, style="plain")
+    axes.minorticks_on()
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.set_ylabel("Elevation (m)" if has_heights else "Depth (m)")
+    if not has_heights:
+        axes.yaxis.set_major_formatter(FuncFormatter(lambda z, _: f"{abs(z):g}" if z <= 0 else ""))
+
+
+def _draw_ground(axes: Axes, section: Section, values: Floats, scale: ScalarMappable) -> None:
     x, z = _doubled(section.x), _doubled(section.z)
-    logs = _between_cells(np.log(section.resistivity))
-    low, high = np.log(scale.get_clim())
-    edges = np.linspace(low, high, _BANDS + 1)
-    colours = scale.to_rgba(np.exp((edges[:-1] + edges[1:]) / 2))
-    edges[[0, -1]] = min(edges[0], logs.min()) - 1, max(edges[-1], logs.max()) + 1
-    bands = axes.contourf(x, z, logs, levels=edges, colors=colours)
+    shares = _between_cells(np.asarray(scale.norm(values)))
+    edges = np.linspace(0, 1, _BANDS + 1)
+    colours = scale.cmap((edges[:-1] + edges[1:]) / 2)
+    edges[[0, -1]] = min(0, shares.min()) - 1, max(1, shares.max()) + 1
+    bands = axes.contourf(x, z, shares, levels=edges, colors=colours)
     # Edges in each band's own colour close the hairlines that SVG and PDF viewers leave between them.
     bands.set(edgecolor=colours, linewidth=0.3, antialiased=True)
 
@@ -119,6 +149,9 @@ def _draw_ground(axes: Axes, section: Section, scale: ScalarMappable) -> None:
         if opacity.min() < (level := (left - 0.5) / _VEILS):
             veil = axes.contourf(x, z, opacity, levels=[-1, level], colors="white", alpha=1 / left, antialiased=True)
             veil.set(edgecolor="white", linewidth=1.0 if left == 1 else 0)
+    middles = (section.x[0, :-1] + section.x[0, 1:]) / 2
+    depths = sliding_window_view(np.pad(section.investigation_depth, 2, mode="edge"), 5).mean(axis=-1)
+    axes.plot(middles, np.interp(middles, section.x[0], section.z[0]) - depths, "--", color="0.25", linewidth=0.7)
     axes.plot(section.x[0], section.z[0], color="black", linewidth=0.8, zorder=3)
 
 

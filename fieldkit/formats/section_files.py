@@ -20,6 +20,11 @@ def cells_csv(section: Section) -> str:
 def response_csv(section: Section) -> str:
     """Return one row for each reading used. Apparent resistivities allow for the terrain; errors are fractions."""
     response = section.response
+    charged = {
+        f"{name}_mv_v": 1000 * getattr(response, name)
+        for name in ("observed_chargeability", "calculated_chargeability", "chargeability_error")
+        if getattr(response, name) is not None
+    }
     return _csv(
         {
             **dict(zip("abmn", response.abmn.T, strict=True)),
@@ -31,6 +36,8 @@ def response_csv(section: Section) -> str:
             "calculated_rhoa_ohm_m": response.calculated * response.factor,
             "error": response.error,
             "misfit": response.misfit,
+            "weight": np.ones_like(response.error) if response.weight is None else response.weight,
+            **charged,
         }
     )
 
@@ -68,6 +75,7 @@ def _cell_values(section: Section) -> dict[str, Floats]:
         "chargeability_mv_v": unknown if section.chargeability is None else 1000 * section.chargeability,
         "coverage": section.coverage,
         "opacity": section.opacity,
+        **({} if section.change is None else {"change_percent": 100 * (section.change - 1)}),
     }
 
 

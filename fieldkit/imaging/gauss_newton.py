@@ -6,6 +6,7 @@ import numpy as np
 
 from fieldkit.imaging.linear import Proposal, propose
 from fieldkit.imaging.problem import Problem, Trial
+from fieldkit.imaging.robust import Reweighting
 from fieldkit.imaging.roughness import Roughness
 from fieldkit.survey.types import Floats, Progress
 
@@ -21,17 +22,30 @@ _MOST_SMOOTHING = 1e7
 _MOST_SMOOTHING_DROP = 10
 # Times chi-squared, so that errors which are set too small do not buy an ever rougher section.
 _LEAST_SMOOTHING = 0.3
+_BLOCKY_PASSES = 2
+_BLOCKS_AT_REST = 0.05
 
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """The last model, the smoothing that led to it, and each cell's summed |sensitivity| / error before that step."""
+    """The last model and the smoothing that led to it.
+
+    Attributes
+    ----------
+    trial
+        Its residuals are over the problem's own errors, whatever the weights.
+    jacobian : (cells, readings)
+        d ln R / d ln rho before the last step.
+    weights
+        The robust weights of the last step, or None.
+    """
 
     trial: Trial
     smoothing: float
     iterations: int
-    sensitivity: Floats
+    jacobian: Floats
     settled: bool
+    weights: Floats | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,46 +94,88 @@ class _ChosenSmoothing:
         return (reached <= _CLOSE_ENOUGH[1] and (is_smoothest or reached >= _CLOSE_ENOUGH[0])) or self._stalls >= 2
 
 
-def minimise(problem: Problem, start: Floats, smoothing: float | None, progress: Progress | None = None) -> Outcome:
-    """Minimise squared residuals plus smoothing × roughness, choosing the smoothing if it is None."""
-    roughness = Roughness(problem.cells.shape)
+def minimise(
+    problem: Problem,
+    start: Floats,
+    smoothing: float | None,
+    progress: Progress | None = None,
+    *,
+    robust: bool = False,
+    blocky: bool = False,
+    reference: Floats | float = 0.0,
+) -> Outcome:
+    """Minimise squared residuals plus smoothing × roughness of (model - reference), choosing a smoothing of None."""
+    smooth = Roughness(problem.cells.shape)
     schedule = _ChosenSmoothing() if smoothing is None else _FixedSmoothing(smoothing)
+    reweighting, weights, weighted = Reweighting() if robust else None, None, problem
     trial = problem.evaluate(start)
-    used, iterations, settled = smoothing or _MOST_SMOOTHING, 0, False
-    while not settled and iterations < MOST_ITERATIONS:
+    used, iterations = smoothing or _MOST_SMOOTHING, 0
+    while True:
         if progress:
             progress(iterations, iterations + _steps_left(trial.chi2))
-        proposal, sensitivity = _linearise(problem, roughness, trial, schedule.limits(trial.chi2))
+        if reweighting:
+            weights = reweighting.weights(problem.residuals(trial.calculated))
+            weighted = problem.with_data(problem.observed, problem.errors / np.sqrt(weights))
+            trial = replace(trial, residuals=weighted.residuals(trial.calculated))
+        jacobian, linearised_at = weighted.jacobian(trial), trial.model
         # The factors are large, and the next trial brings its own.
         trial = replace(trial, solution=replace(trial.solution, factors=None))
-        step = None if schedule.is_futile(trial.chi2, proposal) else _line_search(problem, roughness, trial, proposal)
+        proposal, roughness = _propose(jacobian, trial, reference, smooth, blocky, schedule.limits(trial.chi2))
+        is_steady = not reweighting or reweighting.is_steady(problem.residuals(trial.calculated))
+        is_futile = is_steady and schedule.is_futile(trial.chi2, proposal)
+        step = None if is_futile else _line_search(weighted, roughness, reference, trial, proposal)
         settled = step is None or schedule.is_settled(trial.chi2, proposal, step)
         if step is not None:
             trial, used, iterations = step.trial, proposal.smoothing, iterations + 1
+            settled &= not reweighting or reweighting.is_steady(problem.residuals(trial.calculated))
+            settled &= not blocky or np.sqrt(np.mean((trial.model - linearised_at) ** 2)) < _BLOCKS_AT_REST
+        if settled or iterations >= MOST_ITERATIONS:
+            break
+        del jacobian
     if progress:
         progress(max(1, iterations), max(1, iterations))
-    return Outcome(trial, used, iterations, sensitivity, settled)
+    trial = Trial(
+        trial.model, trial.calculated, problem.residuals(trial.calculated), replace(trial.solution, factors=None)
+    )
+    return Outcome(trial, used, iterations, weighted.unweighted(jacobian, linearised_at), bool(settled), weights)
 
 
 def _steps_left(chi2: float) -> int:
     return 1 + int(np.ceil(np.log(max(chi2, 1)) / np.log(_AIM / 2)))
 
 
-def _linearise(
-    problem: Problem, roughness: Roughness, trial: Trial, limits: tuple[float, float]
-) -> tuple[Proposal, Floats]:
-    jacobian = problem.jacobian(trial)
-    level = trial.model.mean()
-    data = trial.residuals + (trial.model - level).astype(np.float32) @ jacobian
-    proposal = propose(jacobian, data, roughness, max(_TARGET_CHI2, trial.chi2 / _AIM), limits)
-    return replace(proposal, model=proposal.model + level), np.abs(jacobian, out=jacobian).sum(axis=1).astype(float)
+def _propose(
+    jacobian: Floats,
+    trial: Trial,
+    reference: Floats | float,
+    roughness: Roughness,
+    blocky: bool,
+    limits: tuple[float, float],
+) -> tuple[Proposal, Roughness]:
+    """Return the next model and the roughness that it minimises, which for a blocky model follows the model."""
+    departure = trial.model - reference
+    level = departure.mean()
+    data = trial.residuals + (departure - level).astype(np.float32) @ jacobian
+    aim = max(_TARGET_CHI2, trial.chi2 / _AIM)
+    if not blocky:
+        proposal = propose(jacobian, data, roughness, aim, limits)
+    else:
+        from fieldkit.imaging.blocky import BlockyRoughness
+
+        for _ in range(_BLOCKY_PASSES):
+            roughness = BlockyRoughness(roughness.shape, departure)
+            proposal = propose(jacobian, data, roughness, aim, limits)
+            departure = proposal.model
+    return replace(proposal, model=proposal.model + level + reference), roughness
 
 
-def _line_search(problem: Problem, roughness: Roughness, trial: Trial, proposal: Proposal) -> _Step | None:
+def _line_search(
+    problem: Problem, roughness: Roughness, reference: Floats | float, trial: Trial, proposal: Proposal
+) -> _Step | None:
     """Halve the step until misfit plus roughness falls."""
 
     def objective(of: Trial) -> float:
-        return float(of.residuals @ of.residuals) + proposal.smoothing * roughness(of.model)
+        return float(of.residuals @ of.residuals) + proposal.smoothing * roughness(of.model - reference)
 
     change, before = proposal.model - trial.model, objective(trial)
     longest = float(np.abs(change).max())

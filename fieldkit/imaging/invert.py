@@ -1,29 +1,27 @@
 """From a survey to a section."""
 
 import time
+from dataclasses import replace
 
 import numpy as np
 
-from fieldkit import limits
 from fieldkit.errors import InputError, UsageError
-from fieldkit.imaging.gauss_newton import MOST_ITERATIONS, minimise
+from fieldkit.imaging.appraisal import opacity
+from fieldkit.imaging.bounds import Bounds
+from fieldkit.imaging.data import Data, line_data
+from fieldkit.imaging.gauss_newton import MOST_ITERATIONS, Outcome, minimise
 from fieldkit.imaging.line import Line
 from fieldkit.imaging.problem import Problem
 from fieldkit.imaging.resources import one_blas_thread
-from fieldkit.imaging.section import Response, Section, Settings
-from fieldkit.imaging.terms import Terms
-from fieldkit.imaging.verdict import Evidence, judge
-from fieldkit.quality.prepare import prepare
-from fieldkit.survey.geometry import median_depth, plotting_point
-from fieldkit.survey.layout import Layout, along_line
+from fieldkit.imaging.section import MOST_CHI2, Response, Section, Settings
+from fieldkit.imaging.verdict import Evidence, has_blunders, judge, outlier_warnings
+from fieldkit.quality.prepare import Prepared, prepare
+from fieldkit.survey.layout import Layout
 from fieldkit.survey.survey import Survey
-from fieldkit.survey.types import Floats, Ints, Progress
-from fieldkit.wording import counted
+from fieldkit.survey.types import Floats, Progress
+from fieldkit.wording import rounded
 
 _DEPTH_OVER_MEDIAN = 2.0
-_LEAST_ERROR = 1e-5
-# The shares of the reference coverage at which a cell is hidden, and at which it is plain.
-_FADE = (0.1, 0.5)
 
 
 @one_blas_thread()
@@ -33,9 +31,15 @@ def invert(
     error: float | None = None,
     smoothing: float | None = None,
     keep_all: bool = False,
+    robust: bool | None = None,
+    blocky: bool = False,
+    bounds: tuple[float, float] | None = None,
+    chargeability: bool = True,
+    focused: bool = False,
+    since: Survey | None = None,
     progress: Progress | None = None,
 ) -> Section:
-    """Find the smoothest resistivity section under a surface line that explains its readings within their errors.
+    """Find the smoothest section under a surface line that explains its readings within their errors.
 
     Parameters
     ----------
@@ -46,50 +50,122 @@ def invert(
         errors. By default it is lowered until chi-squared is 1.
     keep_all
         Skip the rejection rules, and leave out only what cannot be inverted.
+    robust
+        Whether to down-weight outliers. By default, only if they spoil the fit and one is off by a factor of two.
+    blocky
+        Seek uniform blocks with sharp boundaries.
+    bounds
+        The lowest and highest resistivity allowed, in ohm m.
+    chargeability
+        Invert chargeability too, if the readings have it.
+    focused
+        Invert the focused-source values that the dipole-dipole readings make, in place of the readings.
+    since
+        An earlier survey of the same line. The section is then the one that differs most smoothly from that date's.
     progress
         Called before each iteration. It may raise to abandon the work.
     """
     started = time.perf_counter()
-    _refuse_at_once(survey, smoothing)
+    ends = None if bounds is None else (float(bounds[0]), float(bounds[1]))
+    earlier = None if since is None else since.name or "the earlier date"
+    settings = Settings(error, smoothing, keep_all, robust, blocky, ends, chargeability, focused, earlier)
+    limits = None if ends is None else Bounds.on_resistivity(*ends)
+    if focused and since is not None:
+        raise UsageError("the change between two dates is found from the readings themselves: leave out --focused")
+    refuse_at_once(survey, smoothing)
     prepared = prepare(survey, error, keep_all)
-    electrodes, readings = survey.electrodes, prepared.survey.readings
-    limits.INVERSION_READINGS.check(len(readings), "the survey")
-    line = Line.through(electrodes, readings.abmn)
-    terms = Terms.of_quadripoles(line, readings.abmn)
-    used, warnings = _invertible(terms.geometric_factor * readings.resistance)
-    terms, readings = terms.take(used), readings.take(used)
+    data = line_data(prepared, focused)
+    if since is None:
+        problem = _problem(data, limits)
+        outcome = _fit(problem, problem.uniform_model(), 0.0, settings, progress)
+        section = _section(problem, outcome, data, settings, prepared)
+    else:
+        problem, outcome, data, section = _change(data, prepared, since, limits, settings, progress)
+    if chargeability:
+        section = _with_chargeability(section, problem, outcome, data, prepared)
+    return replace(section, seconds=time.perf_counter() - started)
 
-    depths = np.nan_to_num(median_depth(electrodes, readings.abmn))
-    deepest = min(_DEPTH_OVER_MEDIAN * depths.max(), line.length)
-    problem = Problem(line, terms, readings.resistance, np.maximum(readings.error, _LEAST_ERROR), deepest)
-    outcome = minimise(problem, problem.uniform_model(), smoothing, progress)
-    if not outcome.settled:
-        warnings += (f"the section was still changing when it was stopped, after {MOST_ITERATIONS} iterations",)
 
-    if np.nan_to_num(readings.chargeability).any():
-        warnings += ("the section shows resistivity only: the readings' chargeability is not inverted",)
+def _problem(data: Data, bounds: Bounds | None) -> Problem:
+    deepest = min(_DEPTH_OVER_MEDIAN * data.depth.max(), data.line.length)
+    return Problem(data.line, data.terms, data.observed, data.error, deepest, bounds)
 
-    renumbered = np.full(len(prepared.survey.readings) + 1, -1)
-    renumbered[used] = np.arange(len(used))
+
+def _fit(
+    problem: Problem, start: Floats, reference: Floats | float, settings: Settings, progress: Progress | None
+) -> Outcome:
+    def run(model: Floats, robust: bool) -> Outcome:
+        return minimise(
+            problem, model, settings.smoothing, progress, robust=robust, blocky=settings.blocky, reference=reference
+        )
+
+    outcome = run(start, bool(settings.robust))
+    if settings.robust is None and has_blunders(outcome.trial.residuals, problem.errors):
+        del outcome
+        outcome = run(start, robust=True)
+    return outcome
+
+
+def _change(
+    data: Data, prepared: Prepared, since: Survey, bounds: Bounds | None, settings: Settings, progress: Progress | None
+) -> tuple[Problem, Outcome, Data, Section]:
+    """Invert the earlier date, and then the ratio of the dates, in which the errors that they share cancel."""
+    from fieldkit.imaging.change import shared_readings
+
+    try:
+        refuse_at_once(since, None)
+        earlier = prepare(since, settings.error, settings.keep_all)
+    except InputError as error:
+        raise InputError(f"on the earlier date, {error}") from error
+    before, data = shared_readings(data, prepared, earlier)
+    problem = _problem(before, bounds)
+    base = _fit(problem, problem.uniform_model(), 0.0, settings, progress).trial
+    unexplained = np.exp(base.residuals * before.error)
+    problem = problem.with_data(data.observed / unexplained, data.error)
+    outcome = _fit(problem, base.model, base.model, settings, progress)
+    outcome = replace(outcome, trial=replace(outcome.trial, calculated=outcome.trial.calculated * unexplained))
+    change = np.exp(problem.ln_resistivity(outcome.trial.model) - problem.ln_resistivity(base.model))
+    section = _section(problem, outcome, data, settings, prepared, problem.cells.shown(change))
+    note = f"These figures are for the change since {settings.since}, whose own section has χ² {rounded(base.chi2, 2)}"
+    note += "." if base.chi2 <= MOST_CHI2 else " and is not fitted: trust the change more than the resistivities."
+    return problem, outcome, data, replace(section, verdict=f"{section.verdict} {note}")
+
+
+def _section(
+    problem: Problem, outcome: Outcome, data: Data, settings: Settings, prepared: Prepared, change: Floats | None = None
+) -> Section:
+    line, cells, model = data.line, problem.cells, outcome.trial.model
     response = Response(
-        abmn=electrodes.without_remotes(readings.abmn),
-        observed=np.array(problem.observed),
+        abmn=line.electrodes.without_remotes(data.abmn),
+        observed=np.array(data.observed),
         calculated=outcome.trial.calculated,
-        error=problem.errors,
-        factor=terms.geometric_factor,
-        x=along_line(electrodes, plotting_point(electrodes, readings.abmn)),
-        depth=depths,
-        rows=renumbered[prepared.rows],
+        error=data.error,
+        factor=data.terms.geometric_factor,
+        x=data.x,
+        depth=data.depth,
+        rows=data.rows,
+        weight=outcome.weights,
     )
-    resistivity = problem.cells.shown(np.exp(outcome.trial.model))
-    settings = Settings(error, smoothing, keep_all)
-    is_flat = np.ptp(line.z) == 0
+    resistivity = cells.shown(np.exp(problem.ln_resistivity(model)))
     evidence = Evidence(
-        response, outcome.trial.residuals, resistivity, settings, prepared.median_reciprocal_error, is_flat
+        response=response,
+        residuals=outcome.trial.residuals,
+        resistivity=resistivity if change is None else change,
+        settings=settings,
+        reciprocal_error=prepared.median_reciprocal_error,
+        is_flat=change is None and bool(np.ptp(line.z) == 0),
+        wrong_sign=prepared.wrong_sign,
+        electrode_faults=prepared.quality.electrode_faults,
+        at_bounds=float(cells.shown(problem.bounds.holds_back(model)).mean()) if problem.bounds else 0.0,
     )
     fit, verdict = judge(evidence)
-    x, z = problem.cells.shown_corners()
-    coverage = problem.cells.shown(outcome.sensitivity) / (np.diff(x[0]) * -np.diff(z[:, :1], axis=0))
+    warnings = (*data.warnings, *line.warnings, *outlier_warnings(evidence))
+    if not outcome.settled:
+        warnings += (f"the section was still changing when it was stopped, after {MOST_ITERATIONS} iterations",)
+    x, z = cells.shown_corners()
+    say = (np.sqrt(1 if outcome.weights is None else outcome.weights) / data.error).astype(np.float32)
+    sensitivity = np.concatenate([np.abs(column) @ say for column in outcome.jacobian.reshape(*cells.shape, -1)])
+    coverage = cells.shown(sensitivity) / (np.diff(x[0]) * -np.diff(z[:, :1], axis=0))
     numbers = np.flatnonzero(line.pole_of >= 0)
     numbers = numbers[np.argsort(line.pole_of[numbers], kind="stable")]
     return Section(
@@ -98,7 +174,7 @@ def invert(
         resistivity=resistivity,
         chargeability=None,
         coverage=coverage,
-        opacity=_opacity(coverage, z[0, 0] - z[:, 0], depths),
+        opacity=opacity(coverage, z[0, 0] - z[:, 0], data.depth),
         electrode_numbers=numbers,
         electrode_x=line.x[line.pole_of[numbers]],
         electrode_z=line.z[line.pole_of[numbers]],
@@ -110,13 +186,42 @@ def invert(
         rms_percent=100 * evidence.rms,
         fit=fit,
         verdict=verdict,
-        seconds=time.perf_counter() - started,
-        name=survey.name,
-        warnings=prepared.warnings + warnings,
+        seconds=0.0,
+        name=prepared.survey.name,
+        warnings=warnings,
+        change=change,
     )
 
 
-def _refuse_at_once(survey: Survey, smoothing: float | None) -> None:
+def _with_chargeability(
+    section: Section, problem: Problem, outcome: Outcome, data: Data, prepared: Prepared
+) -> Section:
+    if not np.nan_to_num(data.chargeability).any():
+        has_phase = np.nan_to_num(prepared.survey.readings.phase).any()
+        note = "the section shows resistivity only: the readings' phase is not inverted"
+        return replace(section, warnings=(*section.warnings, note)) if has_phase else section
+    from fieldkit.imaging.chargeability import invert_chargeability, why_not
+
+    if reason := why_not(data.chargeability):
+        return replace(section, warnings=(*section.warnings, f"chargeability is not inverted: {reason}"))
+    charged = invert_chargeability(outcome.jacobian, problem.cells.shape, data.chargeability, data.chargeability_error)
+    response = replace(
+        section.response,
+        observed_chargeability=charged.observed,
+        calculated_chargeability=charged.calculated,
+        chargeability_error=charged.error,
+    )
+    return replace(
+        section,
+        chargeability=problem.cells.shown(charged.model),
+        chargeability_chi2=charged.chi2,
+        response=response,
+        verdict=f"{section.verdict} {charged.verdict}",
+        warnings=section.warnings + charged.warnings,
+    )
+
+
+def refuse_at_once(survey: Survey, smoothing: float | None) -> None:
     if smoothing is not None and not 0 < smoothing < np.inf:
         raise UsageError(f"the smoothing must be above zero, not {smoothing:g}")
     if survey.layout is Layout.SOUNDING:
@@ -125,21 +230,3 @@ def _refuse_at_once(survey: Survey, smoothing: float | None) -> None:
         )
     if len(survey.readings):
         Line.through(survey.electrodes, survey.readings.abmn)
-
-
-def _invertible(apparent: Floats) -> tuple[Ints, tuple[str, ...]]:
-    """Return the readings whose apparent resistivity under the real terrain has a logarithm, and any warning."""
-    used = np.flatnonzero(np.isfinite(apparent) & (apparent > 0))
-    cause = "no apparent resistivity above zero, even allowing for the terrain"
-    if not len(used):
-        raise InputError(f"the readings have {cause}. Check the order of A, B, M and N, and the sign of the voltage.")
-    lost = len(apparent) - len(used)
-    return used, (f"left out {counted(lost, 'reading')} with {cause}",) if lost else ()
-
-
-def _opacity(coverage: Floats, edges: Floats, median_depths: Floats) -> Floats:
-    """Fade cells by their coverage, against that of the best-covered ground at the deep readings' median depth."""
-    best = np.log(np.percentile(coverage, 90, axis=1))
-    reference = np.interp(np.percentile(median_depths, 95), (edges[:-1] + edges[1:]) / 2, best)
-    hidden, plain = reference + np.log(_FADE)
-    return np.clip((np.log(np.maximum(coverage, 1e-300)) - hidden) / (plain - hidden), 0, 1)

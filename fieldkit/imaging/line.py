@@ -14,8 +14,9 @@ from fieldkit.survey.types import Bools, Floats, Ints
 _REFUSALS = {
     Layout.THREE_D: "the electrodes do not lie along one straight line, and a 2D section needs that. "
     "Check their positions, or give each line on its own.",
-    Layout.BURIED: "some electrodes are buried, under water or one above another, and the 2D solver "
-    "needs them all on the surface.",
+    Layout.BURIED: "some electrodes are buried, under water or one above another. The 2D solver lets no current flow "
+    "above an electrode, so it would take the ground or water there for air and give a false section. "
+    "'fieldkit export' writes the readings for a program that models them, such as pyGIMLi or R2.",
     Layout.UNKNOWN: "the positions of the electrodes are not known. Give them with --topography FILE, "
     "or give --spacing METRES.",
 }
@@ -80,6 +81,16 @@ class Line:
     def is_plane(self) -> bool:
         """Whether the whole surface is one plane, level or not."""
         return bool(np.ptp(np.arctan2(np.diff(self.ground_z), np.diff(self.ground_x))) < 1e-6)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Files often give the depths of a lake bed as heights, with nothing to mark the water."""
+        if self.z.max() == 0 == self.z[0] == self.z[-1] and np.mean(self.z < 0) > 0.5:
+            return (
+                "the line starts and ends at a height of zero and lies below it between. It is taken as a dry hollow; "
+                "if those electrodes were under water, the section is false, as the water is not modelled",
+            )
+        return ()
 
     def height(self, x: Floats) -> Floats:
         return np.interp(x, self.ground_x, self.ground_z)

@@ -1,10 +1,13 @@
 """The link between a model of ln rho in cells and the weighted residuals of a set of readings."""
 
+import copy
 import math
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
+from fieldkit.imaging.bounds import Bounds
 from fieldkit.imaging.cells import Cells
 from fieldkit.imaging.line import Line
 from fieldkit.imaging.resources import check_memory
@@ -34,10 +37,15 @@ class Trial:
 
 
 class Problem:
-    """Readings in ohm with relative errors, and cells down to `depth` that should explain them."""
+    """Readings in ohm with relative errors, and cells down to `depth` that should explain them.
 
-    def __init__(self, line: Line, terms: Terms, observed: Floats, errors: Floats, depth: float) -> None:
-        self.terms, self.observed, self.errors = terms, observed, errors
+    A model is ln rho of each cell, except near `bounds`, which it may pass although the resistivity does not.
+    """
+
+    def __init__(
+        self, line: Line, terms: Terms, observed: Floats, errors: Floats, depth: float, bounds: Bounds | None = None
+    ) -> None:
+        self.terms, self.observed, self.errors, self.bounds = terms, observed, errors, bounds
         wavenumbers = Wavenumbers.fit(line.gaps.min(), line.length)
         self.cells = Cells.under(line, depth, reach=3 / wavenumbers.values[0])
         # The Jacobian, and the fields on the edges of the strips, of which half are held at once.
@@ -49,19 +57,43 @@ class Problem:
     def uniform_model(self) -> Floats:
         """Return ground of the median apparent resistivity."""
         apparent = np.abs(self.observed * self.terms.geometric_factor)
-        return np.full(np.prod(self.cells.shape), np.median(np.log(apparent)))
+        model = np.full(np.prod(self.cells.shape), np.median(np.log(apparent)))
+        return self.bounds.inside(model) if self.bounds else model
+
+    def ln_resistivity(self, model: Floats) -> Floats:
+        return self.bounds.value(model) if self.bounds else model
 
     def evaluate(self, model: Floats) -> Trial:
         # Solving about the mean keeps single-precision fields in range, whatever the size of the resistivities.
-        level = model.mean()
-        solution = self._solver.solve(self.cells.on_elements(np.exp(level - model)), keep_factors=True)
+        logs = self.ln_resistivity(model)
+        level = logs.mean()
+        solution = self._solver.solve(self.cells.on_elements(np.exp(level - logs)), keep_factors=True)
         calculated = np.exp(level) * self.terms.resistance(solution.apparent)
+        return Trial(model, calculated, self.residuals(calculated), solution)
+
+    def residuals(self, calculated: Floats) -> Floats:
         ratio = calculated / self.observed
         held = np.maximum(ratio, _LEAST_RATIO)
-        return Trial(model, calculated, -(np.log(held) + ratio / held - 1) / self.errors, solution)
+        return -(np.log(held) + ratio / held - 1) / self.errors
 
     def jacobian(self, trial: Trial) -> Floats:
-        """Return how fast each residual falls as each cell's ln rho rises, as (cells, readings)."""
+        """Return how fast each residual falls as each cell of the model rises, as (cells, readings)."""
         held = np.maximum(trial.calculated / self.observed, _LEAST_RATIO)
-        scale = np.exp(trial.model.mean()) / (held * self.observed * self.errors)
-        return sensitivities(self._solver, self.cells, trial.solution, self.terms, scale)
+        scale = np.exp(self.ln_resistivity(trial.model).mean()) / (held * self.observed * self.errors)
+        jacobian = sensitivities(self._solver, self.cells, trial.solution, self.terms, scale)
+        if self.bounds:
+            jacobian *= self.bounds.slope(trial.model).astype(np.float32)[:, None]
+        return jacobian
+
+    def unweighted(self, jacobian: Floats, model: Floats) -> Floats:
+        """Turn the Jacobian at this model into d ln R / d ln rho, in place."""
+        if self.bounds:
+            jacobian /= self.bounds.slope(model).astype(np.float32)[:, None]
+        jacobian *= self.errors.astype(np.float32)
+        return jacobian
+
+    def with_data(self, observed: Floats, errors: Floats) -> Self:
+        """Return the problem for other values of the same readings. It shares this one's solver."""
+        other = copy.copy(self)
+        other.observed, other.errors = observed, errors
+        return other

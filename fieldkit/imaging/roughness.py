@@ -13,14 +13,14 @@ class Roughness:
     """
 
     def __init__(self, shape: tuple[int, ...]) -> None:
-        self._shape = shape
+        self.shape = shape
         self._bases, along_axes = zip(*map(_cosines, shape), strict=True)
         eigenvalues = np.sum(np.meshgrid(*along_axes, indexing="ij"), axis=0).ravel()
         eigenvalues[0] = np.inf
         self._scale = (eigenvalues**-0.5).astype(np.float32)
 
     def __call__(self, model: Floats) -> float:
-        grid = model.reshape(self._shape)
+        grid = model.reshape(self.shape)
         return float(sum((np.diff(grid, axis=axis) ** 2).sum() for axis in range(grid.ndim)))
 
     def to_model(self, coordinates: Floats) -> Floats:

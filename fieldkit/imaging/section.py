@@ -5,8 +5,11 @@ from enum import StrEnum
 
 import numpy as np
 
+from fieldkit.imaging.robust import DOWN_WEIGHTED
 from fieldkit.survey.types import Floats, Ints
 
+MOST_CHI2 = 1.3
+"""Above this, readings are not explained within their errors."""
 _LEAST_COLOUR_RATIO = 2.0
 
 
@@ -18,11 +21,17 @@ class Fit(StrEnum):
 
 @dataclass(frozen=True)
 class Settings:
-    """What was asked for. `error` is a fraction; None leaves the choice to fieldkit."""
+    """What was asked for. None leaves the choice to fieldkit. `since` names the earlier date of a change."""
 
     error: float | None = None
     smoothing: float | None = None
     keep_all: bool = False
+    robust: bool | None = None
+    blocky: bool = False
+    bounds: tuple[float, float] | None = None
+    chargeability: bool = True
+    focused: bool = False
+    since: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +52,10 @@ class Response:
         Where a pseudosection shows the reading, in metres.
     rows : (readings of the survey,)
         The row here that each reading of the survey went into, or -1 if it was left out.
+    weight
+        The robust weight of each reading, from 0 to 1, or None if all had full weight.
+    observed_chargeability, calculated_chargeability, chargeability_error
+        V/V, or None unless chargeability was inverted. NaN where a reading has none.
     """
 
     abmn: Ints
@@ -53,6 +66,17 @@ class Response:
     x: Floats
     depth: Floats
     rows: Ints
+    weight: Floats | None = None
+    observed_chargeability: Floats | None = None
+    calculated_chargeability: Floats | None = None
+    chargeability_error: Floats | None = None
+
+    @property
+    def down_weighted(self) -> Ints:
+        """The rows that robust weights all but set aside, the worst first."""
+        if self.weight is None:
+            return np.empty(0, dtype=int)
+        return np.argsort(self.weight, kind="stable")[: np.count_nonzero(self.weight < DOWN_WEIGHTED)]
 
     @property
     def misfit(self) -> Floats:
@@ -79,13 +103,19 @@ class Section:
     smoothing
         The weight on squared differences of ln rho between neighbouring cells that the section was made with.
     chi2
-        Mean squared residual of ln |R|, each over its error.
+        Mean squared residual of ln |R|, each over its error. Every reading counts in full, whatever its weight.
     rms_percent
         Root mean square of `Response.misfit`, in per cent.
     verdict
         How well the section explains the readings, and why, in plain words.
+    chargeability_chi2
+        The same measure for chargeability, if that was inverted.
+    change : (layers, columns)
+        Resistivity over that of the earlier date, if one was given.
     method
         fem, or conformal or linear for a one-step image, whose response and chi2 are those of a low-contrast model.
+    true_chi2
+        That of a 2.5D forward run through a one-step image, if one was made.
     terrain_effect : (readings used,)
         For a one-step image, apparent over true resistivity of uniform ground: what the terrain correction divided by.
     terrain_error
@@ -113,8 +143,11 @@ class Section:
     name: str = ""
     warnings: tuple[str, ...] = ()
     method: str = "fem"
+    true_chi2: float | None = None
     terrain_effect: Floats | None = None
     terrain_error: float = 0.0
+    chargeability_chi2: float | None = None
+    change: Floats | None = None
 
     @property
     def readings_used(self) -> int:
@@ -138,13 +171,32 @@ class Section:
         return np.diff(self.x[0]) * (heights[:, :-1] + heights[:, 1:]) / 2
 
     @property
+    def investigation_depth(self) -> Floats:
+        """The depth in metres under each column at which cells are half faded."""
+        edges = self.z[0, 0] - self.z[:, 0]
+        middles = (edges[:-1] + edges[1:]) / 2
+        # A well-covered cell further down shows that the ground above it is within reach too.
+        reach = np.maximum.accumulate(self.opacity[::-1], axis=0)
+        return np.array([np.interp(0.5, column, middles[::-1], right=0) for column in reach.T])
+
+    @property
     def resolved_range(self) -> tuple[float, float]:
         """The lowest and highest resistivity among the cells that the readings resolve."""
         return float(self._resolved.min()), float(self._resolved.max())
 
     @property
     def _resolved(self) -> Floats:
-        return self.resistivity[self.opacity >= min(0.5, self.opacity.max())]
+        return self.resolved(self.resistivity)
+
+    def resolved(self, values: Floats) -> Floats:
+        """Return those of the cells' values that the readings resolve."""
+        return values[self.opacity >= min(0.5, self.opacity.max())]
+
+    @property
+    def chargeability_range(self) -> tuple[float, float]:
+        """Ends in V/V for a linear colour scale. It starts at zero, so that uniform ground looks uniform."""
+        high = 0 if self.chargeability is None else np.percentile(self.resolved(self.chargeability), 99)
+        return 0.0, max(float(high), 1e-3)
 
     @property
     def colour_range(self) -> tuple[float, float]:

@@ -8,11 +8,12 @@ import numpy as np
 from fieldkit.errors import InputError, UsageError
 from fieldkit.quality.check import Quality, check
 from fieldkit.quality.error_model import ENOUGH_PAIRS
+from fieldkit.quality.faults import Cause
 from fieldkit.quality.grouping import first_members, group_means
 from fieldkit.quality.reasons import count_reasons, reject, without_rule_rejections
 from fieldkit.quality.reciprocals import Groups, aligned_resistance, relative_difference
 from fieldkit.quality.rules import Rules, unusable
-from fieldkit.quality.signs import nearly_null
+from fieldkit.quality.signs import nearly_null, wrong_sign
 from fieldkit.survey.electrodes import REMOTE
 from fieldkit.survey.quadripoles import polarity, reading_key
 from fieldkit.survey.readings import Kind, Readings
@@ -23,6 +24,9 @@ from fieldkit.wording import counted, listed, percent
 DEFAULT_ERROR = 0.03
 ERROR_FLOOR = 0.02
 """What reciprocals cannot see: misplaced electrodes, ground that is not 2D, and the solver's own error."""
+_NOISY = (Cause.POOR_CONTACT, Cause.LOOSE_CONTACT, Cause.UNSTEADY_CONTACT)
+_POOR_ELECTRODE_ERROR = 0.05
+_FEWEST_PAIRS_ON_ELECTRODE = 3
 
 
 class ErrorSource(StrEnum):
@@ -45,6 +49,8 @@ class Prepared:
         The row of `survey` that each reading went into, or -1.
     error_source, error_note
         Where the errors came from, and the same in plain words.
+    wrong_sign
+        The share of the source's readings whose apparent resistivity is negative with no excuse in the terrain.
     """
 
     survey: Survey
@@ -53,6 +59,7 @@ class Prepared:
     error_note: str
     quality: Quality
     warnings: tuple[str, ...]
+    wrong_sign: float = 0.0
 
     @property
     def median_reciprocal_error(self) -> float:
@@ -81,26 +88,35 @@ def prepare(survey: Survey, error: float | None = None, keep_all: bool = False, 
     groups = groups.only(rejected == "")
     if not (groups.group >= 0).any():
         causes = [_left_out(rejected) if len(readings) else "the survey has none yet", *quality.warnings]
+        if len(readings) and wrong_sign(survey).mean() > 0.5 and "--flip-polarity" not in "".join(causes):
+            causes.append("no ground gives such negative values, so the polarity is reversed. Give --flip-polarity all")
         raise InputError(f"no reading is left to invert: {'; '.join(causes)}")
 
     latest = _latest(readings, groups)
     used = _in_source_order(groups.only(latest))
-    averaged = _average(readings, used)
+    no_decay = quality.bad_decay & (not keep_all)
+    averaged = _average(replace(readings, chargeability=np.where(no_decay, np.nan, readings.chargeability)), used)
     errors, source, note = _choose_errors(averaged, used.by_direction(aligned_resistance(readings)), quality, error)
-    averaged = replace(averaged, error=errors, chargeability_error=_chargeability_errors(averaged, quality))
+    usual, widened = errors, list[str]()
+    if error is None and quality.faults:
+        errors, widened = _widen_on_poor_electrodes(survey, averaged, used, errors, quality)
+    chargeability_errors = _chargeability_errors(averaged, quality) * errors / usual
+    averaged = replace(averaged, error=errors, chargeability_error=chargeability_errors)
 
     warnings = list(quality.warnings)
     if (rejected != "").any():
         warnings.append(_left_out(rejected))
+    if no_decays := int(np.count_nonzero(no_decay & (used.group >= 0))):
+        warnings.append(f"left out the chargeability of {counted(no_decays, 'reading')} whose IP windows do not decay")
     if earlier := int(np.count_nonzero((groups.group >= 0) & ~latest)):
         warnings.append(
             f"left out {counted(earlier, 'reading')} measured again on a later day or in a later file; "
             "to compare dates, invert each by itself"
         )
     if source is not ErrorSource.GIVEN:
-        warnings.append(note)
+        warnings += [note, *widened]
     ready = replace(survey, readings=averaged, original=None)
-    return Prepared(ready, used.group, source, note, quality, tuple(warnings))
+    return Prepared(ready, used.group, source, note, quality, tuple(warnings), float(wrong_sign(survey).mean()))
 
 
 def _left_out(rejected: Texts) -> str:
@@ -184,6 +200,29 @@ def _choose_errors(
     if not stated.all():
         note += f"; {percent(default)} is assumed for {counted(int((~stated).sum()), 'reading')} without one"
     return errors, ErrorSource.FILE, note
+
+
+def _widen_on_poor_electrodes(
+    survey: Survey, averaged: Readings, used: Groups, errors: Floats, quality: Quality
+) -> tuple[Floats, list[str]]:
+    """The error model describes the good electrodes. A poor one is judged by its own pairs and stacks."""
+    pairs, extra = quality.reciprocals, np.zeros(len(errors))
+    poor = {electrode for fault in quality.faults if fault.cause in _NOISY for electrode in fault.electrodes}
+    # A few stacks understate the noise, as they share the slow part of it.
+    scatter = 2 * np.nan_to_num(used.average(survey.readings.scatter))
+    for electrode in poor:
+        own = pairs.error[(pairs.abmn == electrode).any(axis=1)]
+        # The median, so that one failed pair does not condemn the electrode. A pair holds the noise of two readings.
+        noise = 1.48 * np.median(own) / np.sqrt(2) if len(own) >= _FEWEST_PAIRS_ON_ELECTRODE else _POOR_ELECTRODE_ERROR
+        extra = np.maximum(extra, (averaged.abmn == electrode).any(axis=1) * np.maximum(noise, scatter))
+    wider = np.hypot(errors, extra)
+    if not (matters := wider > 1.1 * errors).any():
+        return errors, []
+    numbers = sorted(poor & set(averaged.abmn[matters].ravel().tolist()))
+    return wider, [
+        f"errors are widened to about {percent(float(np.median(wider[matters])))} for "
+        f"{counted(int(matters.sum()), 'reading')} on poor electrode{'s' * (len(numbers) > 1)} {listed(numbers)}"
+    ]
 
 
 def _chargeability_errors(averaged: Readings, quality: Quality) -> Floats:

@@ -4,6 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import ClassVar
 
+import numpy as np
 from textual.app import ComposeResult
 from textual.binding import BindingType
 from textual.content import Content
@@ -20,7 +21,6 @@ from fieldkit.tui.widgets.picture import Picture
 from fieldkit.wording import counted, rounded, sentence
 
 _NO_READINGS = "There are no readings to invert yet. Measure some (F4), or open a file (Ctrl-O)."
-_VIEWS = ("section", "observed", "calculated", "misfit")
 
 
 class SectionPane(Pane[Section]):
@@ -29,9 +29,13 @@ class SectionPane(Pane[Section]):
         "survey. Cells fade where the readings say little about them. Read the verdict before you believe it."
     )
     BINDINGS: ClassVar[list[BindingType]] = [
-        key("v", "view", "View", "Show the section, or the observed, calculated or misfit pseudosection"),
+        key(
+            "v", "view", "View", "Show resistivity, the observed, calculated or misfit pseudosection, or chargeability"
+        ),
         key("e", "ask_error", "Error", "Set one error for every reading"),
         key("m", "ask_smoothing", "Smoothing", "Fix the weight of smoothing"),
+        key("b", "blocky", "Blocky", "Switch between smooth ground and sharp boundaries"),
+        key("o", "robust", "Robust", "Down-weight every outlier, or only when blunders spoil the fit"),
         key("d", "details", "Details", "Read the whole verdict, and what was assumed"),
         key("w", "write", "Write", "Save the section as tables, VTK and a picture"),
     ]
@@ -56,17 +60,25 @@ class SectionPane(Pane[Section]):
         stored = project and project.latest_result(name, Section, only_current=True)
         if stored and stored.settings == settings:
             return stored
-        section = invert(snapshot.survey, error=settings.error, smoothing=settings.smoothing)
+        section = invert(
+            snapshot.survey,
+            error=settings.error,
+            smoothing=settings.smoothing,
+            robust=settings.robust,
+            blocky=settings.blocky,
+        )
         if project and project.writable and not self.shell.runs.under_way:
             project.store_result(name, section, len(snapshot.survey.readings))
         return section
 
     def present(self, view: Section) -> None:
         self.section = view
-        self.query_one(Picture).show(_scene(view, _VIEWS[self._view]))
+        views = _views(view)
+        self.query_one(Picture).show(_scene(view, views[self._view % len(views)]))
         figures = (
             f"{counted(view.readings_used, 'reading')} · χ² {rounded(view.chi2)} · "
             f"RMS misfit {rounded(view.rms_percent)} % · smoothing {rounded(view.smoothing)}"
+            f"{' · blocky' * view.settings.blocky}{' · robust' * (view.response.weight is not None)}"
         )
         verdict = plain(view.verdict, "" if view.fitted else "bold $error")
         self.query_one(".facts", Static).update(Content("\n").join([plain(figures, "bold"), verdict]))
@@ -77,9 +89,17 @@ class SectionPane(Pane[Section]):
         self.query_one(".facts", Static).update("")
 
     def action_view(self) -> None:
-        self._view = (self._view + 1) % len(_VIEWS)
         if self.section:
+            self._view = (self._view + 1) % len(_views(self.section))
             self.present(self.section)
+
+    def action_blocky(self) -> None:
+        self._settings = replace(self._settings, blocky=not self._settings.blocky)
+        self.outdate()
+
+    def action_robust(self) -> None:
+        self._settings = replace(self._settings, robust=None if self._settings.robust else True)
+        self.outdate()
 
     def action_details(self) -> None:
         if section := self.section:
@@ -120,16 +140,25 @@ def _save(section: Section, folder: Path) -> None:
     save_results(section, folder)
 
 
+def _views(section: Section) -> tuple[str, ...]:
+    return ("section", "observed", "calculated", "misfit") + ("chargeability",) * (section.chargeability is not None)
+
+
 def _scene(section: Section, view: str) -> Scene | None:
     response = section.response
     if view == "section":
         scale = ColourScale("Ω·m", *section.colour_range)
         title = "Resistivity, by elevation in m"
         return cells_scene(title, section.x, section.z, section.resistivity, section.opacity, scale)
+    if view == "chargeability" and section.chargeability is not None:
+        scale = ColourScale("mV/V", 0, 1000 * section.chargeability_range[1], logarithmic=False)
+        title = "Chargeability, by elevation in m"
+        return cells_scene(title, section.x, section.z, 1000 * section.chargeability, section.opacity, scale)
     if view == "misfit":
         title, values = "Observed less calculated", 100 * response.misfit
         scale = ColourScale.about_zero("%", values)
     else:
         title, values = f"{view.capitalize()} apparent resistivity", response.factor * getattr(response, view)
         scale = ColourScale.spanning("Ω·m", response.factor * response.observed)
-    return pseudosection_scene(f"{title}, by depth in m", response.x, response.depth, values, scale)
+    crossed = np.isin(np.arange(len(values)), response.down_weighted)
+    return pseudosection_scene(f"{title}, by depth in m", response.x, response.depth, values, scale, crossed)

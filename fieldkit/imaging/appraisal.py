@@ -1,0 +1,16 @@
+"""Which cells the readings resolve."""
+
+import numpy as np
+
+from fieldkit.survey.types import Floats
+
+# The shares of the reference coverage at which a cell is hidden, and at which it is plain.
+_FADE = (0.1, 0.5)
+
+
+def opacity(coverage: Floats, edges: Floats, median_depths: Floats) -> Floats:
+    """Fade cells by their coverage, against that of the best-covered ground at the deep readings' median depth."""
+    best = np.log(np.percentile(coverage, 90, axis=1))
+    reference = np.interp(np.percentile(median_depths, 95), (edges[:-1] + edges[1:]) / 2, best)
+    hidden, plain = reference + np.log(_FADE)
+    return np.clip((np.log(np.maximum(coverage, 1e-300)) - hidden) / (plain - hidden), 0, 1)

@@ -1,0 +1,45 @@
+"""Robust weights: readings that the section cannot explain with the rest lose their say."""
+
+import numpy as np
+
+from fieldkit.survey.types import Floats
+
+_FULL_WEIGHT_WITHIN = 3.0
+_MEDIAN_TO_DEVIATION = 1.4826
+DOWN_WEIGHTED = 0.5
+"""A reading is named when its weight is below this."""
+
+
+def typical_size(residuals: Floats) -> float:
+    """Return the deviation of most residuals, which outliers do not raise. It is never below one error."""
+    return max(1.0, _MEDIAN_TO_DEVIATION * float(np.median(np.abs(residuals))))
+
+
+def robust_weights(residuals: Floats, scale: float) -> Floats:
+    """Return weights from 0 to 1 on squared residuals: 1 up to three times `scale`, and falling fast beyond.
+
+    A far outlier ends up counting as a residual of `scale`, like any other reading. The weighted chi-squared can
+    therefore be aimed at 1 however many there are.
+    """
+    size = np.maximum(np.abs(residuals) / scale, _FULL_WEIGHT_WITHIN)
+    return (np.maximum(1, _FULL_WEIGHT_WITHIN**3 / size**2) / size) ** 2
+
+
+class Reweighting:
+    """Tightens the weights step by step: at first, a real body stands out of the residuals as much as a blunder."""
+
+    def __init__(self) -> None:
+        self._scale, self._weights, self._is_tight = np.inf, np.ones(1), False
+
+    def weights(self, residuals: Floats) -> Floats:
+        left = float(np.sqrt(np.mean(self._weights * residuals**2)))
+        typical = typical_size(residuals)
+        self._scale = max(typical, min(left, self._scale / 2))
+        self._is_tight = self._scale < 1.1 * typical
+        self._weights = robust_weights(residuals, self._scale)
+        return self._weights
+
+    def is_steady(self, residuals: Floats) -> bool:
+        """Whether these new residuals would give much the same weights."""
+        change = np.abs(robust_weights(residuals, typical_size(residuals)) - self._weights)
+        return self._is_tight and bool(np.mean(change > 0.5) <= 0.005)
