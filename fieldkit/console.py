@@ -19,6 +19,7 @@ from urllib.parse import parse_qsl, unquote
 from fieldkit.errors import ConsoleError, UsageError
 from fieldkit.planning.plan import Rule
 from fieldkit.survey.electrodes import Electrodes
+from fieldkit.survey.readings import Readings
 
 _GROUP = "fieldkit.consoles"
 _SECRET_OPTION = re.compile(r"pass\w*|pwd|token|secret")
@@ -48,6 +49,8 @@ class Capabilities:
         No current enters any ground, so nothing needs confirming.
     started_by_hand
         Someone at the instrument starts the current, so the crew is told what to do and asked nothing.
+    typed
+        The operator works the meter and types each reading in. The driver's question gives `Injection.instructions`.
     """
 
     name: str
@@ -62,6 +65,7 @@ class Capabilities:
     stoppable: bool = True
     simulated: bool = False
     started_by_hand: bool = False
+    typed: bool = False
 
 
 @dataclass(frozen=True)
@@ -77,10 +81,14 @@ class Settings:
 
 @dataclass(frozen=True)
 class Spread:
-    """One position of the cable. `addresses` maps a console address to the number of an electrode on the ground."""
+    """One position of the cable. `addresses` maps a console address to the number of an electrode on the ground.
+
+    Where readings are typed, `earlier` holds those of the survey so far, to check new ones against.
+    """
 
     electrodes: Electrodes
     addresses: Mapping[int, int]
+    earlier: Readings | None = None
 
 
 @dataclass(frozen=True)
@@ -90,6 +98,7 @@ class Injection:
     a: int
     b: int
     pairs: tuple[tuple[int, int], ...]
+    instructions: str = field(default="", compare=False)
 
 
 @dataclass(frozen=True)
@@ -140,7 +149,10 @@ class Outcome:
 
 
 class Operator(Protocol):
-    """The person at the console. Calls come from the measuring thread, and wait for the answer."""
+    """The person at the console. Calls come from the measuring thread, and wait for the answer.
+
+    One whose answers come from a file or a pipe has a true attribute ``scripted``.
+    """
 
     def tell(self, message: str) -> None: ...
 

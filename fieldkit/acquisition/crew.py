@@ -25,7 +25,7 @@ class Crew:
         return not (self._clear or self._only_told)
 
     def announce(self) -> None:
-        if not self._console.stoppable:
+        if not (self._console.stoppable or self._console.typed):
             self._operator.tell(
                 f"{self._console.name} cannot be stopped from here: a stop takes effect only after the injections "
                 "that it has been given. Keep someone at its own switch."
@@ -53,9 +53,21 @@ class Crew:
         if self._console.simulated:
             self._operator.tell(instructions)
             return
-        answer = self._operator.ask(f"{instructions} Press Enter when everyone is clear, or type 'stop'.")
-        if answer is None or answer.strip().lower() not in ("", "y", "yes", "ok"):
-            raise Halted
+        self._choice(f"{instructions} Press Enter when everyone is clear, or type 'stop'.", "", "y", "yes", "ok")
+
+    def wants_another_try(self, failure: str) -> bool:
+        """Offer to repeat a failed reading now, while its electrodes are still in the ground."""
+        question = f"That reading {failure}. Type 'again' to try once more, or press Enter to go on without it."
+        return not self._console.simulated and self._choice(question, "", "again", "a") != ""
+
+    def _choice(self, question: str, *choices: str) -> str:
+        """Ask until the answer is one of these, so that a slip of the finger neither sends current nor ends the run."""
+        while (answer := self._operator.ask(question)) is not None:
+            if (word := answer.strip().strip("'").lower()) in choices:
+                return word
+            if word in ("stop", "n", "no", "q", "quit", "exit"):
+                break
+        raise Halted
 
     def report_contacts(self, poor: Mapping[int, str], addresses: Mapping[int, int], measuring_next: bool) -> None:
         for electrode, fault in poor.items():

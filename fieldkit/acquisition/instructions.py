@@ -6,6 +6,7 @@ import numpy as np
 
 from fieldkit.planning.plan import Plan
 from fieldkit.survey.electrodes import Electrodes
+from fieldkit.survey.layout import along_line
 from fieldkit.survey.types import Ints
 from fieldkit.wording import listed
 
@@ -41,6 +42,14 @@ def electrode_places(electrodes: Electrodes, abmn: Ints, previous: Ints | None) 
     sentences = [f"Put {listed(moves, most=len(moves))}." if moves else ""]
     sentences.append(f"Leave {listed(stay, most=len(stay))} in place." if stay else "")
     return " ".join(filter(None, sentences))
+
+
+def half_spreads(electrodes: Electrodes, abmn: Ints) -> str:
+    """Give AB/2 and MN/2, by which a crew lays out one injection of a sounding."""
+    a, b, m, n = along_line(electrodes, electrodes.locate(abmn)).T
+    current, potential = np.abs(a - b)[0] / 2, np.abs(m - n) / 2
+    text = f"AB/2 = {round(current, 2):g} m, MN/2 = {listed(f'{round(half, 2):g}' for half in potential)} m"
+    return f"{text} (a reciprocal: current on the inner pair)." if (potential > current).all() else f"{text}."
 
 
 def numbered(numbers: Iterable[int]) -> str:

@@ -4,6 +4,7 @@ import time
 from collections import deque
 from collections.abc import Iterable, Iterator
 from contextlib import closing
+from dataclasses import replace
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from fieldkit.console import Capabilities, Console, Spread
 from fieldkit.errors import ConsoleError
 from fieldkit.planning.plan import Plan
 from fieldkit.quality.electrodes import poor_contacts
+from fieldkit.survey.layout import Layout, classify
 from fieldkit.survey.types import Ints
 from fieldkit.wording import counted
 
@@ -42,6 +44,9 @@ class Loop:
         self._ledger, self._crew, self._requests = ledger, crew, requests
         self._spread: int | None = None
         self._placed: Ints | None = None
+        plan = ledger.schedule.plan
+        self._sounding = capabilities.moved_by_hand and classify(plan.electrodes, plan.abmn) is Layout.SOUNDING
+        transmitter.sends_current = not capabilities.typed
         self._watch = Watch(ledger.schedule.plan.electrodes)
         self._injections_left = self._injections_made = 0
         self._seconds = self._console_seconds = 0.0
@@ -163,7 +168,8 @@ class Loop:
             self._crew.may_be_on_the_line(words)
             yield from self._clear_line()
         self._spread = spread
-        if (surveyed := self._console.lay_out(Spread(plan.electrodes, self._connected()))) is not None:
+        earlier = self._ledger.survey().readings if self._capabilities.typed else None
+        if (surveyed := self._console.lay_out(Spread(plan.electrodes, self._connected(), earlier))) is not None:
             self._ledger.store_positions(surveyed)
         self._watch = Watch(self._ledger.schedule.plan.electrodes)
         yield LaidOut(self.status, spread, self._ledger.schedule.plan.electrodes)
@@ -197,14 +203,14 @@ class Loop:
         """Make these injections, and take each out of the list once the console has answered it."""
         sent = tuple(injections)
         yield from self._clear_line()
+        orders, failure = [addressed(pending, number) for number in sent], ""
         if self._capabilities.moved_by_hand:
-            abmn = pending.abmn[rows_of(pending, injections[0])]
             yield from self._stand_down(State.WAITING)
-            self._crew.place_electrodes(instructions.electrode_places(pending.electrodes, abmn, self._placed))
-            self._placed = abmn
-        yield from self._enter(State.MEASURING)
+            orders = [replace(orders[0], instructions=self._place(pending, sent[0]))]
+        if not self._capabilities.typed:
+            yield from self._enter(State.MEASURING)
         since = time.monotonic()
-        with closing(self._transmitter.measure([addressed(pending, number) for number in sent])) as outcomes:
+        with closing(self._transmitter.measure(orders)) as outcomes:
             for outcome in outcomes:
                 rows, first_row = rows_of(pending, sent[outcome.index]), self._ledger.rows
                 readings = readings_of(outcome, pending.abmn[rows], pending.kind[rows], self._ledger.next_injection)
@@ -214,10 +220,32 @@ class Loop:
                 self._count_injection(seconds, outcome.duration)
                 if len(readings):
                     yield Measured(self.status, readings, first_row)
-                    self._warn(self._watch.add(readings))
+                    if self._capabilities.moved_by_hand:
+                        failure = next(filter(None, readings.rejected), "")
+                    else:
+                        self._warn(self._watch.add(readings))
                 injections.remove(sent[outcome.index])
                 if injections and self._requests.any and self._capabilities.stoppable:
                     self._transmitter.end_batch()
+        if failure and not self._capabilities.typed:
+            yield from self._stand_down(State.WAITING)
+            if self._crew.wants_another_try(failure):
+                self._injections_left += 1
+                yield from self._batch(pending, list(sent))
+
+    def _place(self, pending: Plan, injection: int) -> str:
+        """Return where the electrodes go. Unless the reading is typed, wait until they are there."""
+        abmn, counts = pending.abmn[rows_of(pending, injection)], self._ledger.schedule.counts
+        again = self._placed is not None and np.array_equal(abmn, self._placed)
+        words = instructions.electrode_places(pending.electrodes, abmn, self._placed)
+        if self._sounding:
+            words = f"{instructions.half_spreads(pending.electrodes, abmn)} {words}"
+        words = f"Reading {counts.measured + (not again)} of {counts.planned}. {words}"
+        if not self._capabilities.typed:
+            self._crew.place_electrodes(words)
+            self._ledger.log("placed", words)
+        self._placed = abmn
+        return words
 
     def _count_injection(self, seconds: float, console_seconds: float | None) -> None:
         self._injections_made += 1

@@ -15,6 +15,7 @@ class DiscreetOperator:
 
     def __init__(self, operator: Operator, url: str) -> None:
         self._operator = operator
+        self.scripted: bool = getattr(operator, "scripted", False)
         self._secrets: list[str] = []
         with suppress(UsageError):
             self._secrets = ConsoleUrl.parse(url).secrets

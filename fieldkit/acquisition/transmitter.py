@@ -19,6 +19,8 @@ class Transmitter:
 
     Attributes
     ----------
+    sends_current
+        False where the operator works the meter, and the console only takes down what is typed.
     live
         Current may be flowing.
     acknowledged
@@ -31,6 +33,7 @@ class Transmitter:
         self._idle = threading.Event()
         self._idle.set()
         self._stopper: threading.Thread | None = None
+        self.sends_current = True
         self.halted = False
         self.live = False
         self.acknowledged: bool | None = None
@@ -63,7 +66,7 @@ class Transmitter:
             if self.halted:
                 raise Halted
             self._idle.clear()
-            self.live, self.acknowledged = True, None
+            self.live, self.acknowledged = self.sends_current, None
         try:
             yield
         except BaseException:

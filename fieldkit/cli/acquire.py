@@ -62,7 +62,7 @@ def acquire(
         Do not check the contacts first.
     """
     from fieldkit.acquisition.acquisition import Acquisition
-    from fieldkit.acquisition.events import ContactsChecked, State
+    from fieldkit.acquisition.events import Connected, ContactsChecked, State
     from fieldkit.console import Settings
     from fieldkit.project import Project
 
@@ -88,7 +88,9 @@ def acquire(
         last = events[-2]
         poor = ",".join(map(str, last.poor)) if isinstance(last, ContactsChecked) else ""
         advice = f" Mend the poor contacts first, or add --without {poor}." if poor else ""
-        raise FieldkitError(f"stopped, because the go-ahead was not given. {_so_far(acquisition)}{advice}")
+        typed = any(isinstance(event, Connected) and event.capabilities.typed for event in events)
+        cause = "no more readings were typed" if typed else "the go-ahead was not given"
+        raise FieldkitError(f"stopped, because {cause}. {_so_far(acquisition)}{advice}")
     show(*summary(acquisition), as_json)
 
 

@@ -26,6 +26,7 @@ class TerminalOperator:
 
     def __init__(self, yes: bool = False) -> None:
         self._yes = yes
+        self.scripted = not _at_terminal()
         self._cable_is_moving = False
         self._bar = ExitStack()
         self._bar_label = ""

@@ -14,7 +14,10 @@ from fieldkit.errors import FieldkitError, UsageError
 # name: summary. The command is `serve` in fieldkit_sim/protocols/NAME.py, which is imported only when it is used.
 PROTOCOLS = {
     "link": "Serve a console that speaks Link.",
+    "sas": "Serve an ABEM SAS 1000 or 4000.",
+    "lippmann": "Serve a Lippmann 4point light.",
     "ohmpi": "Serve an OhmPi and its MQTT broker.",
+    "terrameter": "Serve an ABEM Terrameter LS over SSH and SFTP.",
 }
 
 

@@ -85,16 +85,18 @@ class Site:
         if not 0.001 <= self.spacing <= 10_000:
             raise UsageError(f"cannot use --spacing {self.spacing:g}: give metres from 0.001 to 10000")
         options = Options.from_flags(asdict(self), speed=math.inf)
-        if self.layout:
-            from fieldkit.formats.electrode_table import read_electrodes
-
-            electrodes = read_electrodes(self.layout)
-        else:
-            electrodes = Electrodes.line(self.electrodes or (96 if self.model else 1000), self.spacing)
+        electrodes = self.laid_out()
         addresses = {row + 1: row + 1 for row, remote in enumerate(electrodes.remote) if not remote}
         instrument = Instrument(options)
         instrument.lay_out(ground_under(electrodes, chosen_earth(options.model)), Spread(electrodes, addresses))
         return instrument
+
+    def laid_out(self) -> Electrodes:
+        if self.layout:
+            from fieldkit.formats.electrode_table import read_electrodes
+
+            return read_electrodes(self.layout)
+        return Electrodes.line(self.electrodes or (96 if self.model else 1000), self.spacing)
 
 
 @Parameter(name="*")

@@ -58,6 +58,7 @@ class Rig(ABC):
     rides_out = frozenset()
     tolerance = 1e-5
     password = None
+    linked = True  # False if nothing but the operator joins it to the laptop.
     readings_after_stop = 0
 
     def __init__(self, folder):
@@ -65,6 +66,9 @@ class Rig(ABC):
         options = Options(noise=0, polarisation=0, speed=1000, open=(OPEN_LEAD,))
         self.instrument = Instrument(options, Clock(options.speed, lambda: self._held_at or time.monotonic()))
         self.instrument.lay_out(ground_under(SPREAD.electrodes, EARTH), SPREAD)
+
+    def measure(self, console, injections):
+        return console.measure(injections)
 
     def hold(self):
         """Stop the console's clock, so that the next injection lasts until `release`."""
@@ -250,6 +254,10 @@ RIGS = {
     "folder": FolderRig,
     "link-socket": LinkRig,
     "link-pty": lambda folder: LinkRig(folder, pty=True),
+    "lippmann": lambda folder: import_module("tests.drivers.hand_rigs").LippmannRig(folder),
+    "manual": lambda folder: import_module("tests.drivers.hand_rigs").ManualRig(folder),
+    "sas": lambda folder: import_module("tests.drivers.hand_rigs").SasRig(folder),
     "ohmpi-2023": lambda folder: import_module("tests.drivers.ohmpi_rig").OhmPiRig(folder, 2023),
     "ohmpi-2024": lambda folder: import_module("tests.drivers.ohmpi_rig").OhmPiRig(folder, 2024),
+    "terrameter": lambda folder: import_module("tests.drivers.terrameter_rig").TerrameterRig(folder),
 }

@@ -52,7 +52,7 @@ class Crew:
 
     def measure_the_rest(self):
         rest = [injection for injection in self.plan if injection not in self.done]
-        for outcome in self.console.measure(rest):
+        for outcome in self.rig.measure(self.console, rest):
             injection = rest[outcome.index]
             assert injection not in self.done
             expected = [two_layers(100, 2, 300, injection.a, injection.b, *pair) for pair in injection.pairs]
@@ -86,6 +86,11 @@ def need(rig, fault):
         pytest.skip(f"this console has no such fault as {fault}")
 
 
+def need_link(rig):
+    if not rig.linked:
+        pytest.skip("this console has no link")
+
+
 def test_every_installed_driver_has_a_rig():
     ours = {entry.name for entry in entry_points(group="fieldkit.consoles") if "fieldkit_drivers" in entry.module}
     assert {name.partition("-")[0] for name in RIGS} == ours
@@ -112,7 +117,7 @@ def test_contacts_are_checked_or_plainly_refused(crew, rig):
 
 def test_an_open_lead_gives_a_failure_and_no_number(crew):
     crew.connect()
-    (outcome,) = crew.console.measure([Injection(OPEN_LEAD, 1, ((2, 3),))])
+    (outcome,) = crew.rig.measure(crew.console, [Injection(OPEN_LEAD, 1, ((2, 3),))])
     (reading,) = outcome.measurements
     assert math.isnan(reading.resistance)
     assert reading.failure
@@ -124,6 +129,7 @@ def test_a_misspelt_option_is_refused(rig):
 
 
 def test_a_console_that_is_not_there_is_named_and_can_still_be_closed(rig):
+    need_link(rig)
     console = create_console(rig.url(timeout=SHORT_TIMEOUT), rig.operator)
     rig.vanish()
     with pytest.raises(ConsoleError) as failure:
@@ -184,6 +190,7 @@ def test_a_lasting_fault_ends_in_an_error_and_the_stop_is_not_claimed(crew, rig,
 
 
 def test_a_transcript_has_both_sides_and_no_password(crew, rig, tmp_path):
+    need_link(rig)
     crew.connect(transcript=tmp_path / "day 1.log")
     crew.measure_the_rest()
     crew.console.close()

@@ -1,0 +1,225 @@
+"""An SAS 1000 or SAS 4000 behind the console interface."""
+
+import math
+import time
+from collections.abc import Callable, Iterator, Sequence
+
+from fieldkit.console import Capabilities, Console, ConsoleUrl, Injection, Measurement, Operator, Outcome, Settings
+from fieldkit.errors import ConsoleError, ConsoleTimeout
+from fieldkit.planning.plan import Rule
+from fieldkit_drivers.dialogue import Dialogue, only_injection
+from fieldkit_drivers.recorder import Recorder
+from fieldkit_drivers.sas import messages
+from fieldkit_drivers.sas.messages import IP, RESISTIVITY, Setup, Values
+from fieldkit_drivers.transport import RecordedTransport, SerialTransport, Transport, timeout_seconds
+
+_BAUD = 115_200
+_TIMEOUT = 20.0
+_REPLY_SECONDS = 2.0
+_MOST_TRIES = 3
+_AGREEMENT = 0.01
+_IP_AGREEMENT = 0.001  # V/V
+_BREAKS = {b"#": b"\n#\n", b"!": b"\n", b";": b";\n"}
+
+Reading = tuple[Measurement, ...]
+
+
+def create(url: ConsoleUrl, operator: Operator) -> Console:
+    """An ABEM SAS 1000 or 4000, electrodes moved by hand: sas://COM3 or sas:///dev/ttyUSB0"""
+    url.allow_only(["baud", "channels", "verify", "timeout", "transcript"])
+    return SasConsole(
+        RecordedTransport(SerialTransport.from_url(url, _BAUD), Recorder.from_url(url, operator)),
+        operator,
+        channels=url.option("channels", _channel_count, 1),
+        verify=url.option("verify", _yes_or_no, True),
+        timeout=url.option("timeout", timeout_seconds, _TIMEOUT),
+    )
+
+
+class SasConsole(Console):
+    """No documented command ends a reading. The current is known to be off only once the instrument has answered."""
+
+    def __init__(
+        self,
+        transport: Transport,
+        operator: Operator,
+        *,
+        channels: int = 1,
+        verify: bool = True,
+        timeout: float = _TIMEOUT,
+        clock: Callable[[], float] = time.monotonic,
+    ) -> None:
+        self._transport, self._operator = transport, operator
+        self._channels, self._verify, self._timeout = channels, verify, timeout
+        self._reply_seconds = min(timeout, _REPLY_SECONDS)
+        self._dialogue = Dialogue(transport, _BREAKS, clock)
+        self._name = f"the SAS on {transport.name}"
+        self._setup: Setup
+        self._stops = 0
+        self._live = False
+
+    def connect(self) -> Capabilities:
+        self._transport.open()
+        self._query("SEC")
+        name = "ABEM Terrameter SAS"
+        return Capabilities(name, self._channels, Rule.CHAIN, None, ip_windows=10, moved_by_hand=True, stoppable=False)
+
+    def configure(self, settings: Settings) -> None:
+        mode = IP if (self._confirmed("OPM") == (IP,) if settings.ip is None else settings.ip) else RESISTIVITY
+        self._set("OPM", (mode,))
+        word = messages.timing_word(mode)
+        found = Setup(mode, self._confirmed(word), self._confirmed("SAS"))
+        self._setup = setup = found.changed(settings)
+        if setup.timing != found.timing:
+            self._set(word, setup.timing)
+        if setup.stacking != found.stacking:
+            self._set("SAS", setup.stacking)
+        if settings.pulse is not None and not math.isclose(settings.pulse, setup.pulse):
+            self._operator.tell(f"This console cannot set pulse to {settings.pulse:g}, and uses {setup.pulse:g}.")
+        if settings.max_current is not None and not math.isclose(1000 * settings.max_current, setup.timing[0]):
+            self._operator.tell(f"This console drives whole mA from 1 to 1000, and uses {setup.timing[0]:g}.")
+        if settings.max_voltage is not None:
+            self._operator.tell("This console has no setting for max voltage.")
+
+    def measure(self, injections: Sequence[Injection]) -> Iterator[Outcome]:
+        # Not itself a generator, so that a stop between this call and the first result counts.
+        return self._measure(len(only_injection(injections).pairs), self._stops)
+
+    def _measure(self, channels: int, stops: int) -> Iterator[Outcome]:
+        """A damaged digit shows only beside a second reading. If two differ, a third decides."""
+        readings: list[Reading] = []
+        damaged = 0
+        while not self._settled(readings):
+            self._check_setup()
+            if self._stops != stops:
+                return
+            if (reading := self._trigger(channels)) is None:
+                if (damaged := damaged + 1) == _MOST_TRIES:
+                    self._check_setup()
+                    raise ConsoleError(
+                        f"{self._name} sent {damaged} replies that do not hold {channels} whole "
+                        f"record{'s' * (channels > 1)}. Check the cable, and which channels are switched on."
+                    )
+            elif reading[0].failure:
+                yield Outcome(0, reading)
+                return
+            else:
+                readings.append(reading)
+        yield Outcome(0, tuple(map(_best, zip(*readings, strict=True))))
+
+    def _settled(self, readings: list[Reading]) -> bool:
+        if self._verify and len(readings) == 2:
+            return all(map(_agree, *readings))
+        return len(readings) == (3 if self._verify else 1)
+
+    def _check_setup(self) -> None:
+        """Its answer also shows that the instrument is idle, and that nothing older is still on its way."""
+        word = messages.timing_word(self._setup.mode)
+        same = self._holds("OPM", (self._setup.mode,)) and self._holds(word, self._setup.timing)
+        self._live = False
+        if not same:
+            raise ConsoleError(f"{self._name} has restarted, or its settings were changed. Check it, then run again.")
+
+    def _trigger(self, channels: int) -> Reading | None:
+        """Take one reading. Return None if its reply was damaged."""
+        self._dialogue.drain()
+        self._live = True
+        self._dialogue.send(messages.command("TRG"))
+        seconds = self._timeout + 1.5 * self._setup.longest_seconds
+        # Anything else is the mark that the reading has begun, or what a bad cable made of it.
+        replies = self._dialogue.replies(seconds)
+        first = next((reply for reply in replies if "," in reply or messages.read_error(reply) is not None), None)
+        if first is None:
+            raise ConsoleTimeout(
+                f"{self._name} gave no reading within {seconds:.0f} s. Check its cable and its battery, then run again."
+            )
+        if (code := messages.read_error(first)) is not None:
+            self._live = False
+            if code in messages.BAD_INSTRUMENT:
+                raise ConsoleError(f"{self._name} reports error {code}: {messages.BAD_INSTRUMENT[code]}.")
+            cause = messages.BAD_READING.get(code, "see the instrument's manual")
+            return (Measurement(math.nan, failure=f"error {code}, {cause}"),) * channels
+        records: list[Measurement] = []
+        reply: str | None = first
+        replies = self._dialogue.replies(self._reply_seconds)
+        while reply and (record := messages.read_record(reply, self._setup)):
+            self._live = False
+            if record[0] == len(records) + 1:
+                records.append(record[1])
+            elif record[0] > len(records) or record[1].voltage != records[record[0] - 1].voltage:
+                break
+            if len(records) == channels:
+                return tuple(records)
+            reply = next(replies, None)
+        return None
+
+    def _query(self, word: str) -> Values:
+        for _ in range(_MOST_TRIES):
+            self._dialogue.send(messages.command(word))
+            for reply in self._dialogue.replies(self._reply_seconds):
+                if values := messages.read_values(word, reply):
+                    return values
+            if values := messages.read_values(word, self._dialogue.unfinished()):
+                return values
+        raise ConsoleTimeout(
+            f"{self._name} did not answer the command {word}. Check its cable, that it is under remote control, "
+            "and that the baud rate is the one in its menu."
+        )
+
+    def _confirmed(self, word: str) -> Values:
+        """Ask until an answer comes twice, since a damaged one would be written back as a setting."""
+        answers: list[Values] = []
+        while len(answers) <= _MOST_TRIES:
+            if (values := self._query(word)) in answers:
+                return values
+            answers.append(values)
+        raise ConsoleError(f"{self._name} answers {word} differently each time. Check its cable.")
+
+    def _holds(self, word: str, values: Values) -> bool:
+        return any(self._query(word) == values for _ in range(_MOST_TRIES))
+
+    def _set(self, word: str, values: Values) -> None:
+        for _ in range(_MOST_TRIES):
+            self._dialogue.send(messages.command(word, values))
+            if "#" in self._dialogue.replies(self._reply_seconds) and self._holds(word, values):
+                return
+        raise ConsoleError(f"{self._name} did not take the setting {messages.command(word, values)} Try other values.")
+
+    def stop(self) -> bool:
+        self._stops += 1
+        return not self._live
+
+    def close(self) -> None:
+        self._transport.close()
+
+
+def _agree(one: Measurement, other: Measurement) -> bool:
+    windows = zip(one.windows, other.windows, strict=True)
+    return math.isclose(one.resistance, other.resistance, rel_tol=_AGREEMENT) and all(
+        math.isclose(*pair, rel_tol=_AGREEMENT, abs_tol=_IP_AGREEMENT) for pair in windows
+    )
+
+
+def _best(readings: Sequence[Measurement]) -> Measurement:
+    """Return the reading that is nearest to the others, and of those the steadiest."""
+
+    def distance(one: Measurement) -> tuple[float, float]:
+        size = max(abs(other.resistance) for other in readings) or 1.0
+        apart = sum(
+            abs(one.resistance - other.resistance) / size + math.dist(one.windows, other.windows) for other in readings
+        )
+        return apart, one.scatter
+
+    return min(readings, key=distance)
+
+
+def _channel_count(text: str) -> int:
+    if text not in ("1", "2", "3", "4"):
+        raise ValueError("give the number of channels that are switched on, from 1 to 4")
+    return int(text)
+
+
+def _yes_or_no(text: str) -> bool:
+    if text.lower() not in ("yes", "no"):
+        raise ValueError("give yes or no")
+    return text.lower() == "yes"

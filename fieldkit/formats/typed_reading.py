@@ -1,0 +1,125 @@
+"""One reading as a person types it from a meter's display."""
+
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from fieldkit.errors import InputError
+from fieldkit.formats.numbers import number
+from fieldkit.wording import printable
+
+EXAMPLES = "Type a resistance (12.3, 850 mohm), or a voltage and a current (246 mV 20 mA)."
+
+_LONGEST = 200
+_VALUE = re.compile(
+    r"""(?:(?P<label>rhoa?|[rvuim])\s*[=:]?\s*)?
+        (?P<number>[+-]?[.,]?\d(?:[\d.,]*\d)?\.?(?:e[+-]?\d+)?)
+        (?:\s*(?P<unit>mv/v|%|[ukm]?(?:ohms?|Ω)(?:[\s.·*-]?m(?![a-zΩ]|\s*[=:]|\s*[+-]?\d))?|[a-z]++(?!\s*[=:])))?
+        (?:[\s;/,]+|$|(?<=[a-zΩ%]))""",
+    re.VERBOSE | re.IGNORECASE,
+)
+_SIGNS = str.maketrans({"−": "-", "–": "-", "µ": "u", "μ": "u", "\u2126": "Ω", "ρ": "rho", "\ufeff": None})
+_LABELS = {"r": "resistance", "v": "voltage", "u": "voltage", "i": "current", "m": "chargeability"}
+_UNITS = {
+    prefix + symbol: (quantity, size)
+    for symbol, quantity in {"ohm": "resistance", "ohmm": "resistivity", "v": "voltage", "a": "current"}.items()
+    for prefix, size in {"u": 1e-6, "m": 1e-3, "": 1.0, "k": 1e3}.items()
+} | {"k": ("resistance", 1e3), "mv/v": ("chargeability", 1e-3), "%": ("chargeability", 1e-2)}
+_USUAL_SIZES = {"resistance": 1.0, "resistivity": 1.0, "voltage": 1e-3, "current": 1e-3, "chargeability": 1e-3}
+
+
+@dataclass(frozen=True)
+class TypedReading:
+    """In ohms, volts, amperes and V/V. NaN is "not typed"."""
+
+    resistance: float
+    voltage: float = math.nan
+    current: float = math.nan
+    chargeability: float = math.nan
+
+
+def parse_reading(text: str, factor: float = math.nan) -> TypedReading:
+    """Read a resistance, or a voltage and a current, and perhaps a chargeability. Raise `InputError` with advice.
+
+    Without units, one number is ohms, two are mV and mA, and a further one is mV/V. A lone comma or point in a number
+    is its decimal mark. An apparent resistivity is taken too, if it has its unit and the geometric `factor` is known.
+    """
+    if len(text) > _LONGEST:
+        raise InputError(f"that is too long for one reading. {EXAMPLES}")
+    values: dict[str, float] = {}
+    bare = []
+    for quantity, value in _values(text.translate(_SIGNS).strip()):
+        if not quantity:
+            bare.append(value)
+        elif quantity in values:
+            raise InputError(f"the {quantity} is given twice. Type one reading at a time.")
+        else:
+            values[quantity] = value
+    if values.keys() & {"resistance", "resistivity"}:
+        unnamed = ["chargeability"]
+    elif len(bare) == 1 and not values.keys() & {"voltage", "current"}:
+        unnamed = ["resistance"]
+    else:
+        unnamed = ["voltage", "current", "chargeability"]
+    unnamed = [quantity for quantity in unnamed if quantity not in values]
+    if len(bare) > len(unnamed):
+        raise InputError(f"that is too many numbers for one reading. {EXAMPLES}")
+    values |= {quantity: value * _USUAL_SIZES[quantity] for quantity, value in zip(unnamed, bare, strict=False)}
+    return _reading(values, factor)
+
+
+def _values(text: str) -> Iterator[tuple[str, float]]:
+    """Yield each quantity and its value in SI units, or "" and the number as typed if nothing says what it is."""
+    while text:
+        if not (match := _VALUE.match(text)):
+            raise InputError(f"cannot read '{printable(text)}'. {EXAMPLES}")
+        text = text[match.end() :]
+        *before, last = _numbers(match["number"])
+        yield from (("", value) for value in before)
+        label = (match["label"] or "").lower()
+        named = "resistivity" if label.startswith("rho") else _LABELS.get(label, "")
+        quantity, size = _unit(match["unit"]) if match["unit"] else (named, _USUAL_SIZES.get(named, 1.0))
+        if named not in ("", quantity):
+            raise InputError(f"{match['unit']} is not a unit of {named}.")
+        yield quantity, last * size
+
+
+def _numbers(text: str) -> list[float]:
+    if (whole := number(text)) is not None:
+        return [whole]
+    # Beside a decimal point, as in 24.6,20, a comma can only separate.
+    parts = [number(part) if part else None for part in text.split(",")]
+    if "." not in text or None in parts:
+        raise InputError(f"'{text}' is not a number. Put a space between two values.")
+    return [part for part in parts if part is not None]
+
+
+def _unit(typed: str) -> tuple[str, float]:
+    name = re.sub(r"[\s.·*-]", "", re.sub("ohms|ω", "ohm", typed.lower()))
+    if name in ("ms", "msec"):
+        raise InputError("give the chargeability in mV/V: divide the milliseconds by the window's length in seconds.")
+    if name not in _UNITS:
+        raise InputError(f"'{printable(typed)}' is not a unit here. Use ohm, mohm, kohm, V, mV, uV, A, mA or mV/V.")
+    if name.startswith("mohm") and typed.startswith("M"):
+        raise InputError(f"{typed} could be milliohms or megohms. Type mohm for milliohms, or use kohm.")
+    return _UNITS[name]
+
+
+def _reading(values: dict[str, float], factor: float) -> TypedReading:
+    measured = values.keys() - {"chargeability"}
+    if measured == {"voltage", "current"}:
+        if values["current"] <= 0:
+            raise InputError("the current must be above 0. A minus sign belongs to the voltage.")
+        values["resistance"] = values["voltage"] / values["current"]
+    elif measured == {"resistivity"}:
+        if not math.isfinite(factor):
+            raise InputError("these electrodes have no geometric factor, so type the resistance instead.")
+        values["resistance"] = values.pop("resistivity") / factor
+    elif measured in ({"voltage"}, {"current"}):
+        raise InputError("a voltage and a current go together, as in 246 mV 20 mA.")
+    elif measured != {"resistance"}:
+        raise InputError(EXAMPLES)
+    if not math.isfinite(values["resistance"]):
+        raise InputError("that current is too small to divide by.")
+    return TypedReading(**values)
