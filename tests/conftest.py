@@ -37,6 +37,14 @@ def reference(shared):
     return shared / "reference"
 
 
+@pytest.fixture(autouse=True)
+def known_hosts(tmp_path_factory, monkeypatch, request):
+    """No test touches the user's own list of host keys."""
+    path = tmp_path_factory.getbasetemp() / "host-keys" / f"{hash(request.node.nodeid):x}"
+    monkeypatch.setenv("FIELDKIT_KNOWN_HOSTS", str(path))
+    return path
+
+
 @dataclass
 class Finished:
     status: int

@@ -8,6 +8,7 @@ from xml.etree.ElementTree import Element, SubElement
 
 import numpy as np
 
+from fieldkit import limits
 from fieldkit.errors import InputError
 from fieldkit.formats.numbers import number
 from fieldkit.formats.sequences.listing import Listing, beside, cells, quadripoles, renumbered
@@ -187,15 +188,31 @@ def _readings(file: InputFile, root: Element) -> Iterator[Row]:
             yield int(receiver.attrib["line"]), current + pair(receiver)
 
 
-def _with_spread(listing: Listing, file: InputFile) -> Listing:
-    root = _parsed(file)
+def electrode_steps(file: InputFile) -> dict[int, tuple[float, ...]]:
+    """Return the place of each electrode of a spread file by its Id, in units of the spacing."""
+    rows, lines = _electrode_rows(file, _parsed(file))
+    for (identifier, *_), line in zip(rows, lines, strict=True):
+        if identifier not in range(1, limits.ELECTRODES.most + 1):
+            raise file.error(f"an electrode's Id must be a whole number from 1 to {limits.ELECTRODES.most:,}.", line)
+    return {int(identifier): tuple(steps) for identifier, *steps in rows}
+
+
+def _electrode_rows(file: InputFile, root: Element) -> tuple[list[list[float]], list[int]]:
+    """Return the Id, X, Y and Z of each electrode that has a place, and its line."""
     rows, lines = [], []
     for electrode in root.iter("electrode"):
         if electrode.find("x") is not None:
-            rows.append([number(electrode.findtext(tag, "0")) for tag in ("id", "x", "y", "z")])
+            values = (number(electrode.findtext(tag, "0")) for tag in ("id", "x", "y", "z"))
+            rows.append([value for value in values if value is not None])
             lines.append(int(electrode.attrib["line"]))
-            if None in rows[-1]:
+            if len(rows[-1]) < 4:
                 raise file.error("this electrode's Id, X, Y or Z is not a number.", lines[-1])
+    return rows, lines
+
+
+def _with_spread(listing: Listing, file: InputFile) -> Listing:
+    root = _parsed(file)
+    rows, lines = _electrode_rows(file, root)
     if not rows:
         return listing
     values = np.array(rows, dtype=float)

@@ -1,0 +1,210 @@
+"""Reaching an instrument's shell and files over SSH. No key or agent of the user's is ever offered."""
+
+import logging
+import re
+import socket
+import threading
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
+from dataclasses import dataclass, field
+from typing import Self
+
+import paramiko
+
+from fieldkit import limits
+from fieldkit.console import ConsoleUrl, Operator
+from fieldkit.errors import ConsoleError, UsageError
+from fieldkit.wording import printable
+from fieldkit_drivers.recorder import Recorder
+from fieldkit_drivers.terrameter.host_keys import HostKeys
+from fieldkit_drivers.transport import READ_SECONDS, LinkDown
+
+_TARGET = re.compile(r"(?:([\w.-]*)(?::.*)?@)?([\w.-]+|\[[\da-fA-F:]+\])(?::([0-9]{1,5}))?/?")
+_MOST_PASSWORD_TRIES = 3
+_LEAST_SECONDS = 10.0
+_TERMINAL_COLUMNS = 1000
+_FAILURES = (paramiko.SSHException, paramiko.SFTPError, OSError, EOFError, UnicodeError)
+
+# With no handler, paramiko's tracebacks would be printed across the operator's screen.
+logging.getLogger("paramiko").addHandler(logging.NullHandler())
+
+
+@dataclass(frozen=True)
+class Address:
+    host: str
+    port: int
+    user: str
+    password: str = field(repr=False)
+    password_variable: str
+
+    @classmethod
+    def from_url(cls, url: ConsoleUrl) -> Self:
+        # The target is not quoted back, since it may hold a password.
+        if not (match := _TARGET.fullmatch(url.target)) or not 1 <= int(match[3] or 22) <= 65535:
+            raise UsageError(
+                f"{url.scheme}:// needs the instrument's network address, as in {url.scheme}://HOST or "
+                f"{url.scheme}://HOST:PORT, with a port from 1 to 65535."
+            )
+        return cls(match[2], int(match[3] or 22), match[1] or "root", url.password or "", url.password_variable)
+
+
+class SshLink:
+    """A `Transport` to an interactive shell, with the instrument's files beside it."""
+
+    def __init__(
+        self, address: Address, host_keys: HostKeys, operator: Operator, recorder: Recorder, timeout: float
+    ) -> None:
+        self.name = f"{address.host}:{address.port}"
+        self._address, self._host_keys, self._operator, self._recorder = address, host_keys, operator, recorder
+        self._timeout = max(timeout, _LEAST_SECONDS)
+        self._fingerprint = self._password = ""
+        self._open: tuple[paramiko.Transport, paramiko.Channel, paramiko.SFTPClient] | None = None
+
+    def open(self) -> None:
+        self.close()
+        self._recorder.open()
+        # No connection is held while the operator thinks, since the instrument would drop it.
+        with closing(self._handshake(self._timeout)) as probe:
+            self._fingerprint = probe.get_remote_server_key().fingerprint
+        self._recorder.note(f"{self.name} shows the host key {self._fingerprint}")
+        self._host_keys.check(self.name, self._fingerprint)
+        connection = self._log_in()
+        with self._guarded(connection, self._timeout):
+            files = paramiko.SFTPClient.from_transport(connection)
+            assert files is not None
+            shell = connection.open_session()
+            shell.get_pty(width=_TERMINAL_COLUMNS)
+            shell.invoke_shell()
+            shell.settimeout(READ_SECONDS)
+        self._open = connection, shell, files
+
+    def read(self) -> bytes:
+        try:
+            data = self._opened()[1].recv(2**16)
+        except TimeoutError:
+            return b""
+        if not data:
+            raise self._down(f"the link to {self.name} broke, or the instrument restarted or its program ended.")
+        self._recorder.received(data)
+        return data
+
+    def write(self, data: bytes) -> None:
+        connection, shell, _ = self._opened()
+        self._recorder.sent(data)
+        with self._guarded(connection, _LEAST_SECONDS):
+            shell.sendall(data)
+
+    def run(self, command: str) -> int:
+        """Return the exit status of a shell command. It logs in anew, so it may work when the link has broken."""
+        if (connection := self._session(_LEAST_SECONDS)) is None:
+            raise self._down(f"{self.name} no longer takes the password.")
+        self._recorder.note(f"running {command}")
+        with closing(connection), self._guarded(connection, _LEAST_SECONDS):
+            channel = connection.open_session()
+            channel.exec_command(command)
+            if (status := channel.recv_exit_status()) < 0:
+                raise EOFError
+        return status
+
+    def exists(self, path: str) -> bool:
+        connection, _, files = self._opened()
+        with self._guarded(connection, self._timeout), suppress(FileNotFoundError):
+            files.stat(path)
+            return True
+        return False
+
+    def put(self, path: str, data: bytes) -> None:
+        connection, _, files = self._opened()
+        self._recorder.note(f"writing {path}: {data.decode(errors='replace')}")
+        with self._guarded(connection, self._timeout, f"cannot write {path} on"):
+            if not self.exists(folder := path.rpartition("/")[0]):
+                files.mkdir(folder)
+            with files.open(path, "wb") as file:
+                file.write(data)
+
+    def get(self, path: str) -> bytes:
+        connection, _, files = self._opened()
+        if not self.exists(path):
+            raise ConsoleError(f"{self.name} has no file {printable(path)}. Check the name and its letter case.")
+        with self._guarded(connection, self._timeout, f"cannot read {path} on"), files.open(path, "rb") as file:
+            size = file.stat().st_size or 0
+            limits.FILE_BYTES.check(size, path)
+            data = file.read(size)
+        self._recorder.note(f"read {path}: {len(data)} bytes")
+        return data
+
+    def close(self) -> None:
+        opened, self._open = self._open, None
+        if opened:
+            opened[0].close()
+        self._recorder.close()
+
+    def _opened(self) -> tuple[paramiko.Transport, paramiko.Channel, paramiko.SFTPClient]:
+        if (opened := self._open) is None:
+            raise LinkDown(f"the link to {self.name} is closed")
+        return opened
+
+    def _log_in(self) -> paramiko.Transport:
+        account, variable = f"{self._address.user} on {self.name}", self._address.password_variable
+        self._password = self._address.password
+        self._recorder.hide(self._password)
+        if connection := self._session(self._timeout):
+            return connection
+        if self._password:
+            raise ConsoleError(f"the password of {account} was refused. Check {variable}, or the URL if it has one.")
+        for tries in range(_MOST_PASSWORD_TRIES):
+            typed = self._operator.ask(f"{'That was refused. ' if tries else ''}Password of {account}:", secret=True)
+            if not typed:
+                break
+            self._password = typed
+            self._recorder.hide(typed)
+            if connection := self._session(self._timeout):
+                return connection
+        raise ConsoleError(f"cannot log in as {account} without its password. Type it, or set {variable}.")
+
+    def _session(self, seconds: float) -> paramiko.Transport | None:
+        """Log in to the host whose key was accepted. Return None if it refuses the password."""
+        connection = self._handshake(seconds)
+        with self._guarded(connection, seconds), suppress(paramiko.AuthenticationException):
+            if connection.get_remote_server_key().fingerprint != self._fingerprint:
+                raise paramiko.SSHException("its host key has changed")
+            if self._password:
+                connection.auth_password(self._address.user, self._password)
+            else:
+                connection.auth_none(self._address.user)
+        if connection.is_authenticated():
+            return connection
+        connection.close()
+        return None
+
+    def _handshake(self, seconds: float) -> paramiko.Transport:
+        try:
+            line = socket.create_connection((self._address.host.strip("[]"), self._address.port), seconds)
+        except (OSError, UnicodeError) as error:
+            cause = getattr(error, "strerror", None) or error
+            raise self._down(f"cannot reach {self.name} ({cause}). Check the network cable and the address.") from None
+        line.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        connection = paramiko.Transport(line)
+        with self._guarded(connection, seconds, "cannot speak SSH with"):
+            connection.start_client()
+            connection.get_remote_server_key()
+        return connection
+
+    @contextmanager
+    def _guarded(self, connection: paramiko.Transport, seconds: float, failure: str = "lost") -> Iterator[None]:
+        """Hang up after a failure, or after `seconds`: several of paramiko's waits have no time-out."""
+        watchdog = threading.Timer(seconds, connection.close)
+        watchdog.daemon = True
+        watchdog.start()
+        try:
+            yield
+        except _FAILURES as error:
+            connection.close()
+            cause = printable(str(error))[:200] or "the connection closed"
+            raise self._down(f"{failure} {self.name} ({cause}). Check the instrument and the network cable.") from None
+        finally:
+            watchdog.cancel()
+
+    def _down(self, message: str) -> LinkDown:
+        self._recorder.note(message)
+        return LinkDown(message)

@@ -1,0 +1,36 @@
+"""A Terrameter LS behind its own SSH server. docs/consoles/terrameter.md says what it copies."""
+
+from contextlib import closing
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Annotated
+
+from cyclopts import Parameter, validators
+
+from fieldkit_sim.site import Site, announce
+from fieldkit_sim.terrameter.machine import Machine
+from fieldkit_sim.terrameter.server import SshServer
+
+
+def serve(
+    *,
+    site: Site | None = None,
+    port: Annotated[int, Parameter(validator=validators.Number(gte=0, lte=65535))] = 0,
+    password: str = "",
+) -> None:
+    """Serve an ABEM Terrameter LS over SSH and SFTP.
+
+    Parameters
+    ----------
+    port
+        The loopback port to listen on; 0 takes any that is free.
+    password
+        A made-up password for root, to practise logging in. By default none is needed.
+    """
+    instrument = (site or Site()).instrument()
+    with (
+        TemporaryDirectory(prefix="fieldkit-terrameter-", ignore_cleanup_errors=True) as disk,
+        closing(SshServer(Machine(instrument, Path(disk)), port, password)) as server,
+    ):
+        announce(f"terrameter://{server.target}?fingerprint={server.key.fingerprint}")
+        server.serve()
