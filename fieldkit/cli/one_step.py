@@ -38,6 +38,7 @@ def save(survey: "Survey", section: "Section", folder: Path) -> tuple[Path, ...]
             error=section.settings.error,
             smoothing=times * section.smoothing,
             keep_all=section.settings.keep_all,
+            bounds=section.settings.bounds,
             check=False,
         )
         for times in _OTHER_SMOOTHINGS

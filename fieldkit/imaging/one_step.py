@@ -5,13 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from fieldkit.errors import UsageError
-from fieldkit.imaging.linear import propose
+from fieldkit.imaging.linear import Proposal, propose
 from fieldkit.imaging.roughness import Roughness
 from fieldkit.survey.types import Floats
 
 # The weights between which the smoothing is chosen. With less, errors of 2 % let the kernel's own error be fitted.
 _SMOOTHINGS = (3.0, 1e4)
 _USUAL_ERROR = 0.02
+_USUAL_SMOOTHING = 100.0
 # A little under 1, so that an image has room for what the kernel leaves out.
 _AIM = 0.8
 _WORTHWHILE_GAIN = 1.25
@@ -53,26 +54,37 @@ def solve_one_step(
     """
     if not 0 <= bounds[0] < bounds[1]:
         raise UsageError(f"the bounds must rise from zero or more, which {bounds[0]:g} and {bounds[1]:g} do not")
-    shape, rows = kernel.shape[1:], kernel.reshape(len(kernel), -1)
-    weighted = (rows / errors[:, None]).astype(np.float32).T
+    shape = kernel.shape[1:]
+    weighted = np.array(kernel, np.float32, order="C").reshape(len(kernel), -1).T
+    weighted /= errors.astype(np.float32)
     level = float(np.median(np.log(apparent)))
     data, roughness = (np.log(apparent) - level) / errors, Roughness(shape)
     if smoothing is None:
-        least, most = np.multiply(_SMOOTHINGS, max(1, np.mean((_USUAL_ERROR / errors) ** 2)))
-        aim = _AIM * float(np.mean(1 + (model_error / errors) ** 2))
-        found = propose(weighted, data, roughness, aim, (least, most))
-        if found.chi2 > _WORTHWHILE_GAIN * aim:
-            found = propose(weighted, data, roughness, _WORTHWHILE_GAIN * found.chi2, (least, most))
+        found = _choose_smoothing(weighted, data, roughness, errors, model_error)
     else:
         found = propose(weighted, data, roughness, 0, (smoothing, smoothing))
     with np.errstate(divide="ignore"):
         low, high = np.log(bounds) - level
     model = found.model
     if model.min() < low or model.max() > high:
-        model = _within_bounds(rows / errors[:, None], data, found.smoothing, model.reshape(shape), (low, high))
+        model = _within_bounds(weighted.T.astype(float), data, found.smoothing, model.reshape(shape), (low, high))
     resistivity = np.clip(np.exp(level + model), *bounds).reshape(shape)
     coverage = np.abs(weighted).sum(axis=1, dtype=float).reshape(shape)
-    return Image(resistivity, np.exp(level + rows @ model), coverage, found.smoothing)
+    return Image(resistivity, np.exp(level + errors * (model.astype(np.float32) @ weighted)), coverage, found.smoothing)
+
+
+def _choose_smoothing(
+    weighted: Floats, data: Floats, roughness: Roughness, errors: Floats, model_error: float
+) -> Proposal:
+    scale = float(np.mean((_USUAL_ERROR / errors) ** 2))
+    least, most = np.multiply(_SMOOTHINGS, max(1, scale))
+    # The method's error is an upper bound, so it is not allowed to blur the image past the usual smoothing.
+    usual = max(least, _USUAL_SMOOTHING * scale)
+    aim = _AIM * float(np.mean(1 + (model_error / errors) ** 2))
+    found = propose(weighted, data, roughness, aim, (least, usual))
+    if found.chi2 > _WORTHWHILE_GAIN * aim:
+        return propose(weighted, data, roughness, _WORTHWHILE_GAIN * found.chi2, (least, most))
+    return propose(weighted, data, roughness, _AIM, (usual, most)) if found.chi2 < _AIM * 0.99 else found
 
 
 def _within_bounds(

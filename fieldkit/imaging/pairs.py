@@ -57,9 +57,9 @@ class Pairs:
         total = terms.sum(axis=0)
         return np.where(np.abs(total) > _NULL_SHARE * np.abs(terms).sum(axis=0), total, np.nan)
 
-    def total_rows(self, rows: Floats) -> Floats:
-        """Sum (pairs, cells) into (readings, cells)."""
-        total = np.zeros((self.readings, rows.shape[1]))
-        for index, signs in zip(self.index, self.signs, strict=True):
-            total += signs[:, None] * rows[index]
+    def total_rows(self, rows: Floats, divisors: Floats | float = 1.0) -> Floats:
+        """Sum (pairs, cells) into (readings, cells), and divide each reading."""
+        total = np.empty((self.readings, rows.shape[1]))
+        for reading, (index, signs) in enumerate(zip(self.index.T, (self.signs / divisors).T, strict=True)):
+            total[reading] = signs @ rows[index]
         return total

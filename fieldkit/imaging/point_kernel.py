@@ -54,8 +54,7 @@ def point_kernel(
     distances = np.linalg.norm(places[pairs.first] - places[pairs.second], axis=1)
     shares = _shares(places[:, 0], x)[:, :, None] * _shares(places[:, 1], y)[:, None, :]
     weights[..., 0] += (shares[pairs.first] + shares[pairs.second]) / (2 * distances[:, None, None])
-    kernel = pairs.total_rows(weights.reshape(len(pairs), -1))
-    kernel /= point_response(places, pairs)[:, None]
+    kernel = pairs.total_rows(weights.reshape(len(pairs), -1), point_response(places, pairs))
     return kernel.reshape(-1, *weights.shape[1:])
 
 

@@ -19,6 +19,10 @@ _DEPTH_OVER_SPAN = 0.35
 _DEPTH_OVER_POLE_POLE_SPAN = 1.0
 
 
+def middles(edges: Floats) -> Floats:
+    return (edges[:-1] + edges[1:]) / 2
+
+
 @dataclass(frozen=True, eq=False)
 class FlatGrid:
     """Edges of columns and of layers. The outermost cells reach infinity, so every reading's weights add up to 1."""
@@ -56,15 +60,14 @@ class FlatGrid:
     @cached_property
     def centres(self) -> Complexes:
         """The middle of each cell under the real terrain, as x + i z in (columns, layers)."""
-        xi, depth = ((edges[:-1] + edges[1:]) / 2 for edges in self._finite_edges)
-        return self.flat.map.net(xi, depth).T
+        return self.flat.map.net(*map(middles, self._finite_edges)).T
 
     @property
     def areas(self) -> Floats:
         """The area of each cell under the real terrain, as (columns, layers)."""
         xi, depth = self._finite_edges
-        middles = (xi[:-1] + xi[1:])[:, None] / 2 - 0.5j * (depth[:-1] + depth[1:])
-        return np.outer(np.diff(xi), np.diff(depth)) * np.abs(self.flat.map.derivative(middles)) ** 2
+        points = middles(xi)[:, None] - 1j * middles(depth)
+        return np.outer(np.diff(xi), np.diff(depth)) * np.abs(self.flat.map.derivative(points)) ** 2
 
     @property
     def real_depth(self) -> float:

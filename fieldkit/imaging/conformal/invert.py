@@ -7,18 +7,20 @@ import numpy as np
 
 from fieldkit import limits
 from fieldkit.errors import InputError
+from fieldkit.imaging import appraisal
 from fieldkit.imaging.cells import Cells
+from fieldkit.imaging.conformal.check import true_resistance
 from fieldkit.imaging.conformal.flattening import FlatLine
-from fieldkit.imaging.conformal.grid import FlatGrid
+from fieldkit.imaging.conformal.grid import FlatGrid, middles
 from fieldkit.imaging.conformal.line_source import line_response
-from fieldkit.imaging.conformal.verdict import MOST_CHI2, Findings, judge_image
-from fieldkit.imaging.invert import _invertible, _opacity, _refuse_at_once
+from fieldkit.imaging.conformal.verdict import Findings, judge_image
+from fieldkit.imaging.data import invertible
+from fieldkit.imaging.invert import refuse_at_once
 from fieldkit.imaging.line import Line
 from fieldkit.imaging.one_step import solve_one_step
 from fieldkit.imaging.point_kernel import point_response
 from fieldkit.imaging.resources import check_memory, one_blas_thread
-from fieldkit.imaging.section import Response, Section, Settings
-from fieldkit.imaging.solver import Solver
+from fieldkit.imaging.section import MOST_CHI2, Response, Section, Settings
 from fieldkit.imaging.terms import Terms
 from fieldkit.imaging.wavenumbers import Wavenumbers
 from fieldkit.quality.prepare import prepare
@@ -52,7 +54,7 @@ def invert_one_step(
     point_sources: bool = False,
     error: float | None = None,
     smoothing: float | None = None,
-    bounds: tuple[float, float] = (0, np.inf),
+    bounds: tuple[float, float] | None = None,
     keep_all: bool = False,
     check: bool = True,
     progress: Progress | None = None,
@@ -71,7 +73,7 @@ def invert_one_step(
         Put an image that seems to fit through the 2.5D solver. Without that it is never called fitted.
     """
     started = time.perf_counter()
-    _refuse_at_once(survey, smoothing)
+    refuse_at_once(survey, smoothing)
     prepared = prepare(survey, error, keep_all)
     electrodes, readings = survey.electrodes, prepared.survey.readings
     limits.INVERSION_READINGS.check(len(readings), "the survey")
@@ -86,16 +88,17 @@ def invert_one_step(
     check_memory(_BYTES_A_WEIGHT * grid.size * len(abmn), f"an image from {size}")
     kernel = (grid.point_kernel if point_sources else grid.line_kernel)(flat.pairs(abmn), progress)
     terrain_error = 0.0 if point_sources else flat.terrain_error(abmn)
-    image = solve_one_step(kernel, factor * readings.resistance, errors, smoothing, bounds, terrain_error)
+    ends = bounds or (0, np.inf)
+    image = solve_one_step(kernel, factor * readings.resistance, errors, smoothing, ends, terrain_error)
 
     wavenumbers = Wavenumbers.fit(line.gaps.min(), line.length)
-    cells = Cells.under(line, grid.real_depth / 1.1, reach=3 / wavenumbers.values[0])
+    cells = Cells.under(line, grid.real_depth, reach=3 / wavenumbers.values[0])
     x, z = cells.shown_corners()
-    middles = _middles(x[0]), _middles(z[0, 0] - z[:, 0])
-    resistivity = np.clip(grid.under_terrain(image.resistivity, *middles).T, *bounds)
-    coverage = grid.under_terrain(image.coverage / grid.areas, *middles).T
+    centres = middles(x[0]), middles(z[0, 0] - z[:, 0])
+    resistivity = np.clip(grid.under_terrain(image.resistivity, *centres).T, *ends)
+    coverage = grid.under_terrain(image.coverage / grid.areas, *centres).T
     depths = np.nan_to_num(median_depth(electrodes, abmn))
-    opacity = _opacity(coverage, z[0, 0] - z[:, 0], depths)
+    opacity = appraisal.opacity(coverage, z[0, 0] - z[:, 0], depths)
 
     renumbered = np.full(len(prepared.survey.readings) + 1, -1)
     renumbered[correction.used] = np.arange(len(abmn))
@@ -111,14 +114,15 @@ def invert_one_step(
     )
     chi2, true_chi2 = _chi2(response, response.calculated), None
     if check and chi2 <= MOST_CHI2:
-        elements = grid.under_terrain(image.resistivity, _middles(cells.mesh.x), _middles(cells.mesh.depth))
         terms = Terms.of_quadripoles(line, abmn) if correction.terms is None else correction.terms
-        true_chi2 = _chi2(response, terms.resistance(Solver(cells.mesh, wavenumbers).solve(1 / elements).apparent))
+        true_chi2 = _chi2(response, true_resistance(grid, image.resistivity, cells, terms))
     low, high = np.percentile(resistivity[opacity >= min(0.5, opacity.max())], [1, 99])
-    findings = Findings(response, chi2, true_chi2, high / low, terrain_error)
+    method = "linear" if point_sources else "conformal"
+    findings = Findings(method, response, chi2, true_chi2, high / low, terrain_error)
     fit, verdict = judge_image(findings)
 
-    warnings = prepared.warnings + correction.warnings + _cautions(flat, abmn, point_sources, terrain_error)
+    warnings = prepared.warnings + line.warnings + correction.warnings
+    warnings += _cautions(flat, abmn, point_sources, terrain_error)
     if np.nan_to_num(readings.chargeability).any():
         warnings += ("a one-step image shows resistivity only: the readings' chargeability is not inverted",)
     numbers = np.flatnonzero(line.pole_of >= 0)
@@ -134,7 +138,7 @@ def invert_one_step(
         electrode_x=line.x[line.pole_of[numbers]],
         electrode_z=line.z[line.pole_of[numbers]],
         response=response,
-        settings=Settings(error, smoothing, keep_all),
+        settings=Settings(error, smoothing, keep_all, bounds=bounds, chargeability=False),
         smoothing=image.smoothing,
         iterations=1,
         chi2=chi2,
@@ -144,7 +148,8 @@ def invert_one_step(
         seconds=time.perf_counter() - started,
         name=survey.name,
         warnings=warnings,
-        method="linear" if point_sources else "conformal",
+        method=method,
+        true_chi2=true_chi2,
         terrain_effect=flat.flat_factor(abmn) / factor,
         terrain_error=terrain_error,
     )
@@ -176,7 +181,7 @@ def _correct(flat: FlatLine, abmn: Ints, resistance: Floats, point_sources: bool
     defined = np.flatnonzero((change > 1 / _MOST_TERRAIN_EFFECT) & (change < _MOST_TERRAIN_EFFECT))
     if not len(defined):
         raise InputError(f"the readings have {cause}. Use --method {'fem' if point_sources else 'linear or fem'}.")
-    positive, warnings = _invertible((factor * resistance)[defined])
+    positive, warnings = invertible((factor * resistance)[defined])
     if lost := len(abmn) - len(defined):
         warnings += (f"left out {counted(lost, 'reading')} with {cause}",)
     used = defined[positive]
@@ -196,10 +201,6 @@ def _cautions(flat: FlatLine, abmn: Ints, point_sources: bool, terrain_error: fl
     if terrain_error > 0.005 and (others & ~flat.is_wenner(abmn)).mean() > 0.1:
         cautions.append("the terrain error is a guess, because it was measured only for dipole-dipole and Wenner")
     return tuple(cautions)
-
-
-def _middles(edges: Floats) -> Floats:
-    return (edges[:-1] + edges[1:]) / 2
 
 
 def _chi2(response: Response, calculated: Floats) -> float:

@@ -18,7 +18,7 @@ from fieldkit.survey.types import Floats, Ints
 # Elements shrink towards each corner of the surface, where the field is singular.
 _CUTS = np.array([0, 0.03, 0.12, 0.35, 0.65, 0.88, 0.97])
 _REACH_LINE_LENGTHS = 300
-_ROWS_ACROSS_A_BLOCK_FACE = 6
+_ROWS_ACROSS_A_BLOCK_FACE = 12
 
 
 def simulate_line_sources(earth: Earth, electrodes: Electrodes, abmn: Ints) -> Floats:

@@ -8,8 +8,7 @@ from fieldkit.imaging.pairs import Pairs
 from fieldkit.imaging.quadrature import across_layer
 from fieldkit.survey.types import Floats, Progress
 
-_NODES = 6
-_NODES_AT_ENDS = 12
+_NODES = 12
 
 
 def line_response(places: Floats, pairs: Pairs) -> Floats:
@@ -34,25 +33,18 @@ def line_kernel(places: Floats, pairs: Pairs, xi: Floats, depth: Floats, progres
     each pole of a pair gives -Re[Ln(xi - pole + i d) / (partner - pole + 2 i d)]. The logarithms do not depend on the
     partner, so the sum over depth is a matrix product for each pole.
     """
-    pole, partner = np.append(pairs.first, pairs.second), np.append(pairs.second, pairs.first)
-    order = np.argsort(pole, kind="stable")
-    slot = np.empty_like(order)
-    slot[order] = np.arange(len(pole)) - np.searchsorted(pole[order], pole[order])
-    separations = np.ones((len(places), slot.max() + 1, 1))
-    separations[pole, slot, 0] = places[partner] - places[pole]
-    along = (xi - places[:, None])[:, None]
-    # At an infinite edge the two poles' moduli cancel, and only their arguments remain.
-    squares, is_finite = np.where(np.isfinite(along), along, 0) ** 2, np.isfinite(xi)
-
-    kernel = np.empty((len(depth) - 1, pairs.readings, len(xi) - 1))
-    for layer, (top, bottom) in enumerate(pairwise(depth)):
+    nodes, weights = np.array([across_layer(*ends, _NODES) for ends in pairwise(depth)]).transpose(1, 0, 2)[:, :, None]
+    heights, is_finite = nodes.mT, np.isfinite(xi)
+    integrals = np.zeros((len(pairs), len(depth) - 1, len(xi) - 1))
+    for pole, place in enumerate(places):
         if progress:
-            progress(layer, len(kernel))
-        nodes, weights = across_layer(top, bottom, _NODES if 0 < top < bottom < np.inf else _NODES_AT_ENDS)
+            progress(pole, len(places))
+        own = np.flatnonzero((pairs.first == pole) | (pairs.second == pole))
+        separations = places[pairs.first[own] + pairs.second[own] - pole, None] - place
+        # At an infinite edge the two poles' moduli cancel, and only their arguments remain.
+        moduli = np.log(np.where(is_finite, (xi - place) ** 2 + heights**2, 1))
+        logarithms = np.hstack([moduli, np.arctan2(heights, xi - place)])
         scale = -weights / (separations**2 + 4 * nodes**2)
-        halves = (scale * separations / 2) @ np.log(squares + nodes[:, None] ** 2) * is_finite
-        halves += (2 * scale * nodes) @ np.arctan2(nodes[:, None], along)
-        integrals = halves[pole, slot].reshape(2, len(pairs), -1).sum(axis=0)
-        kernel[layer] = pairs.total_rows(np.diff(integrals, axis=1))
-    kernel /= np.pi * line_response(places, pairs)[:, None]
-    return kernel.transpose(1, 2, 0)
+        integrals[own] += (np.dstack([scale * separations / 2, 2 * scale * nodes]) @ np.diff(logarithms)).swapaxes(0, 1)
+    kernel = pairs.total_rows(integrals.reshape(len(pairs), -1), np.pi * line_response(places, pairs))
+    return kernel.reshape(-1, *integrals.shape[1:]).mT

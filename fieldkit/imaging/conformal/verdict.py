@@ -4,10 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fieldkit.imaging.section import Fit, Response
+from fieldkit.imaging.section import MOST_CHI2, Fit, Response
 from fieldkit.wording import percent, rounded
 
-MOST_CHI2 = 1.3
 _LEAST_CHI2 = 0.5
 _HARMLESS_TERRAIN_ERROR = 0.02
 _MOST_TERRAIN_ERROR = 0.05
@@ -30,6 +29,7 @@ class Findings:
         The ratio of high to low resistivity among the resolved cells.
     """
 
+    method: str
     response: Response
     chi2: float
     true_chi2: float | None
@@ -44,17 +44,17 @@ class Findings:
 def judge_image(findings: Findings) -> tuple[Fit, str]:
     """Return the kind of fit and the reasons. Only a 2.5D forward run can earn an image the word fitted."""
     model = f"the low-contrast model's RMS misfit is {percent(findings.rms)} and its χ² {rounded(findings.chi2, 2)}"
-    fit = Fit.NOT_FITTED
+    fit, image = Fit.NOT_FITTED, f"the {findings.method} image"
     if not findings.chi2 <= MOST_CHI2:
-        finding = f"Not fitted: the image misses the readings by more than their errors ({model})."
+        finding = f"Not fitted: {image} misses the readings by more than their errors ({model})."
     elif findings.true_chi2 is None:
-        finding = f"Preview: {model}, but the true fit has not been checked."
+        finding = f"Preview: {model}, but the true fit of {image} has not been checked."
     elif not findings.true_chi2 <= MOST_CHI2:
-        finding = f"Not fitted: {model}, but a 2.5D run through the image gives χ² {rounded(findings.true_chi2, 2)}."
+        finding = f"Not fitted: {model}, but a 2.5D run through {image} gives χ² {rounded(findings.true_chi2, 2)}."
     else:
         fit = Fit.OVERFITTED if findings.true_chi2 < _LEAST_CHI2 else Fit.FITTED
         finding = (
-            f"{fit.capitalize()}: the image explains the readings within their errors "
+            f"{fit.capitalize()}: {image} explains the readings within their errors "
             f"({model}; a 2.5D run through it gives χ² {rounded(findings.true_chi2, 2)})."
         )
     sentences = [finding, _on_terrain(findings.terrain_error)]
