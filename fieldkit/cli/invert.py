@@ -63,7 +63,7 @@ def invert(
     from fieldkit.imaging.invert import invert as invert_survey
 
     pictures, model = picture or [], model or ModelOptions()
-    if method is not Method.FEM and (flags := model.given):
+    if method is not Method.FEM and (flags := [flag for flag in model.given if flag != "--bounds"]):
         raise UsageError(f"--method {method} makes a one-step image, which takes no {listed(flags)}")
     if output or pictures:
         _check_destinations(output, pictures)
@@ -76,7 +76,17 @@ def invert(
                 survey, error=fraction, smoothing=smoothing, keep_all=keep_all, progress=progress, **chosen
             )
         else:
-            section = one_step.image(survey, method, fraction, smoothing, keep_all, progress)
+            from fieldkit.imaging.conformal.invert import invert_one_step
+
+            section = invert_one_step(
+                survey,
+                point_sources=method is Method.LINEAR,
+                error=fraction,
+                smoothing=smoothing,
+                bounds=model.bounds,
+                keep_all=keep_all,
+                progress=progress,
+            )
     warn(warning for warning in section.warnings if warning not in survey.warnings)
     written = _save(section, output, pictures) if output or pictures else []
     if output and method is not Method.FEM:

@@ -23,7 +23,8 @@ class ModelOptions:
     blocky
         Seek uniform blocks with sharp boundaries, in place of smooth ground.
     bounds
-        The lowest and the highest resistivity allowed in Ω·m, such as 10 5000. 0 and inf leave a side free.
+        The lowest and the highest resistivity allowed in Ω·m, such as 10 5000. 0 and inf leave a side free. One-step
+        images take it too.
     chargeability
         Invert chargeability too, if the readings have it.
     focused

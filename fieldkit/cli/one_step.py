@@ -1,4 +1,4 @@
-"""The one-step methods of the `invert` command."""
+"""What the one-step methods of the `invert` command add to its folder of results."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -6,24 +6,8 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from fieldkit.imaging.section import Section
     from fieldkit.survey.survey import Survey
-    from fieldkit.survey.types import Progress
 
 _OTHER_SMOOTHINGS = (10, 0.1)
-
-
-def image(
-    survey: "Survey",
-    method: str,
-    error: float | None,
-    smoothing: float | None,
-    keep_all: bool,
-    progress: "Progress | None",
-) -> "Section":
-    from fieldkit.imaging.conformal.invert import invert_one_step
-
-    return invert_one_step(
-        survey, point_sources=method == "linear", error=error, smoothing=smoothing, keep_all=keep_all, progress=progress
-    )
 
 
 def save(survey: "Survey", section: "Section", folder: Path) -> tuple[Path, ...]:

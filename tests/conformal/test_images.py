@@ -128,7 +128,10 @@ def test_the_command_writes_the_readings_before_and_after_correction(cli, tmp_pa
     readings = table(tmp_path / "out/terrain_correction.csv")
     assert np.ptp(readings["before_rhoa_ohm_m"]) > 50
     assert_allclose(readings["after_rhoa_ohm_m"], 100, rtol=0.01)
-    assert "(low-contrast model)" in cli("invert", path, "--method", "conformal").out
+    bounded = cli("invert", path, "--method", "conformal", "--bounds", 120, 500).out
+    assert "(low-contrast model)" in bounded
+    assert "120 to 120 Ω·m" in bounded
+    assert "Not fitted" in bounded
 
 
 @pytest.mark.parametrize("name", ["ridge20_block", "valley20_block"])
