@@ -73,8 +73,8 @@ def fit_tables(fit: LayeredFit) -> Iterator[Rows]:
             ("χ² by layers", ", ".join(f"{len(each.layers)}: {_misfit(each.chi2)}" for each in fit.alternatives))
         )
     if kernel := fit.kernel:
-        both = f"{_misfit(kernel.rms_percent)} % in the transform, {_misfit(kernel.readings_rms_percent)} % in the readings"
-        notes.append(("Kernel stage", f"RMS misfit {both}"))
+        in_kernel, in_readings = _misfit(kernel.rms_percent), _misfit(kernel.readings_rms_percent)
+        notes.append(("Kernel stage", f"RMS misfit {in_kernel} % in the transform, {in_readings} % in the readings"))
     if log := fit.annealing:
         stages = zip(("resistivity", "chargeability"), log.start_costs, log.final_costs, log.stages, strict=False)
         costs = (f"{name} {_misfit(first)} % to {_misfit(last)} %" for name, first, last, _ in stages)

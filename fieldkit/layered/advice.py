@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -51,23 +52,22 @@ def next_spacing(curve: Curve, fit: LayeredFit | None = None, suspects: Sequence
 
     unit = 1.5 if is_wenner else 1.0
     spacings = np.unique(ab2)
-    for short, long in zip(spacings, spacings[1:], strict=False):
+    for short, long in pairwise(spacings):
         if long > _WIDEST_GAP * short:
             middle = unit * float(f"{np.sqrt(short * long) / unit:.2g}")
             reason = f"fill the gap between {rounded(short)} and {rounded(long)} m, where a layer could hide"
             return NextSpacing(*spread(middle, float(mn2[ab2 == short].max())), reason)
     longest = float(spacings[-1])
     dipole = float(mn2[ab2 == longest].max())
+    outlook, enough = _outlook(curve, fit)
     if dipole > 0 and not is_wenner:
         electrodes, rows = sounding([longest], 2 * dipole)
         if len(rows) > 1:
-            wider = float(electrodes.locate(rows[-1, 3])[0])
-            return NextSpacing(
-                longest, wider, "widen MN and keep AB, so that the signal grows and the segments overlap"
-            )
+            reason = f"widen MN and keep AB, so that the signal grows and the segments overlap; {outlook}"
+            return NextSpacing(longest, float(electrodes.locate(rows[-1, 3])[0]), reason, enough)
     choices = _ROUND_VALUES * 10 ** np.floor(np.log10(_LEAST_STEP * longest / unit))
     further = unit * float(f"{choices[choices >= _LEAST_STEP * longest / unit][0]:.3g}")
-    return NextSpacing(*spread(further, dipole), *_outlook(curve, fit))
+    return NextSpacing(*spread(further, dipole), outlook, enough)
 
 
 def _outlook(curve: Curve, fit: LayeredFit | None) -> tuple[str, bool]:

@@ -112,7 +112,7 @@ def filter_error(tested: Filter, contrast: float) -> float:
         raise InputError(f"a contrast must be above zero, not {contrast:g}")
     base, amplitude = min(1.0, contrast), abs(contrast - 1)
     given, wanted = _test_pair(tested.array, contrast > 1)[:: -1 if tested.inverse else 1]
-    at = np.geomspace(1e-4, 1e8, 481)
+    at = np.geomspace(1e-8, 1e8, 641)
     filtered = tested.of_function(lambda z: base + amplitude * given(z), at)
     return float(np.abs(filtered / (base + amplitude * wanted(at)) - 1).max())
 

@@ -1,6 +1,7 @@
 """Apparent resistivity of surface layouts over a layered earth, with the geometry folded into one matrix."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -21,11 +22,12 @@ class Forward:
     """Turns the resistivity transform at `wavenumbers` into apparent resistivities, by a matrix with a row for each.
 
     Every method takes (..., layers) resistivities, real or complex, and (..., layers - 1) thicknesses. Leading axes
-    are a batch of models.
+    are a batch of models. `reach` is the shortest and the longest distance from a source.
     """
 
     wavenumbers: Floats
     matrix: Floats
+    reach: tuple[float, float] | None = None
 
     @classmethod
     def of_terms(cls, distances: ArrayLike, signs: ArrayLike = PAIR_SIGNS) -> Self:
@@ -45,7 +47,8 @@ class Forward:
         matrix = np.zeros((len(lengths), len(wavenumbers)))
         for weight, rows in zip(weights.T, index.T, strict=True):
             matrix += weight[:, None] * pole_pole[rows]
-        return cls(*condensed(wavenumbers, matrix, distinct[0], distinct[-1]))
+        reach = (float(distinct[0]), float(distinct[-1]))
+        return cls(*condensed(wavenumbers, matrix, *reach), reach)
 
     @classmethod
     def of_quadripoles(cls, electrodes: Electrodes, abmn: Ints) -> Self:
@@ -67,7 +70,12 @@ class Forward:
         return cls.of_terms(np.reshape(dipole, (-1, 1)) * (np.reshape(level, (-1, 1)) + np.array([1, 2, 0, 1])))
 
     def take(self, rows: Ints) -> Self:
-        return type(self)(self.wavenumbers, self.matrix[rows])
+        return replace(self, matrix=self.matrix[rows])
+
+    @cached_property
+    def rough(self) -> "Forward":
+        """The same at half the cost, and good enough to search with."""
+        return Forward(*condensed(self.wavenumbers, self.matrix, *self.reach, rough=True)) if self.reach else self
 
     def apparent(self, resistivity: ArrayLike, thickness: ArrayLike) -> Numbers:
         """Return (..., readings) apparent resistivities in ohm m."""

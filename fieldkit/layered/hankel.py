@@ -9,7 +9,6 @@ from fieldkit.survey.types import Floats
 
 # Potentials are found at distances half a filter step apart, and interpolated from this many of those.
 _STENCIL = 20
-_CONDENSED_STEP = 0.15
 _RIDGE = 1e-12
 
 
@@ -44,19 +43,23 @@ def _hankel_filter() -> tuple[float, float, Floats]:
     return float(base[0]), float(np.log(base[-1] / base[0]) / (len(spaced) - 1)), spaced
 
 
-def condensed(wavenumbers: Floats, matrix: Floats, shortest: float, longest: float) -> tuple[Floats, Floats]:
-    """Return under a third of the wavenumbers, and a matrix that does the same to any resistivity transform.
+def condensed(
+    wavenumbers: Floats, matrix: Floats, shortest: float, longest: float, rough: bool = False
+) -> tuple[Floats, Floats]:
+    """Return about a third of the wavenumbers, and a matrix that does the same to any resistivity transform.
 
     A transform is a sum of images, exp(-λh), so it is enough that both matrices agree on those at every depth h.
-    `shortest` and `longest` are the distances that the matrix was made for.
+    `shortest` and `longest` are the distances that the matrix was made for. `rough` halves the wavenumbers again,
+    and is good to about 0.1 % at a contrast of 1000.
     """
-    nodes, step = [np.log(40 / shortest)], _CONDENSED_STEP
-    while nodes[-1] > np.log(1e-8 / longest):
+    step, highest, lowest = (0.31, 20, 1e-5) if rough else (0.15, 40, 1e-8)
+    nodes, spread = [np.log(highest / shortest)], 0.8 * step
+    while nodes[-1] > np.log(lowest / longest):
         if nodes[-1] < np.log(0.2 / longest):
             step = min(1.15 * step, 1.0)
         nodes.append(nodes[-1] - step)
     fewer = np.exp(nodes[::-1])
-    depths = np.append(0, np.exp(np.arange(np.log(1e-3 * shortest), np.log(1e9 * longest), 0.12)))
+    depths = np.append(0, np.exp(np.arange(np.log(1e-3 * shortest), np.log(10 / lowest * longest), spread)))
     old, new = (np.exp(-np.minimum(np.outer(depths, each), 60)) for each in (wavenumbers, fewer))
     orthogonal, triangle = np.linalg.qr(np.vstack([new, _RIDGE * np.eye(len(fewer))]))
     return fewer, np.linalg.solve(triangle, orthogonal[: len(depths)].T @ (old @ matrix.T)).T

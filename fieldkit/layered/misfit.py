@@ -15,6 +15,7 @@ from fieldkit.survey.types import Floats, Ints
 
 _RESISTIVITY_MARGIN = 100
 _THICKNESS_M = (0.05, 1e4)
+_ROUGH_ERROR = 0.01
 
 
 def layer_count(points: Floats) -> int:
@@ -50,6 +51,11 @@ class Misfit:
 
     def ignoring(self, rows: list[int]) -> Self:
         return replace(self, weights=np.where(np.isin(np.arange(len(self.weights)), rows), 0, self.weights))
+
+    @cached_property
+    def rough(self) -> Self:
+        """A quicker misfit, unless the errors are so small that the difference could matter."""
+        return replace(self, forward=self.forward.rough) if self.weights.max() <= 1 / _ROUGH_ERROR else self
 
     @property
     def shift_count(self) -> int:
@@ -115,5 +121,5 @@ class Misfit:
 
 def with_penalty(residuals: Floats, slopes: Floats, points: Floats, penalty: Floats) -> tuple[Floats, Floats]:
     """Append the rows of `penalty @ point` to the residuals of each model."""
-    rows = np.broadcast_to(penalty, (len(points), *penalty.shape))
-    return np.hstack([residuals, points @ penalty.T]), np.concatenate([slopes, rows], axis=1)
+    rows = penalty[None].repeat(len(points), axis=0)
+    return np.concatenate([residuals, points @ penalty.T], axis=1), np.concatenate([slopes, rows], axis=1)

@@ -109,7 +109,7 @@ class Alternative:
 class KernelFit:
     """The resistivity transform of the readings and of the layers fitted to it, in ohm m, at u = 1/λ in metres.
 
-    `misfits` is the RMS misfit in per cent at each step. `readings_rms_percent` is that of the same layers to the curve.
+    `misfits` is the RMS misfit in per cent at each step. `readings_rms_percent` is that of these layers to the curve.
     """
 
     u: Floats

@@ -33,7 +33,7 @@ class Found:
 
 def grow_and_prune(misfit: Misfit, fewest: int, most: int) -> dict[int, Found]:
     """Return a roughly converged model for each number of layers, stopping early where more cannot be chosen."""
-    free = replace(misfit, fixed=Fixed())
+    free = replace(misfit.rough, fixed=Fixed())
     found = {1: Found.best(free, np.log(misfit.observed).mean().reshape(1, 1))}
     price = 2 * np.log(len(misfit.observed))
     for count in range(2, most + 2):
@@ -45,7 +45,7 @@ def grow_and_prune(misfit: Misfit, fewest: int, most: int) -> dict[int, Found]:
         pruned = Found.best(free, _merges(found[count + 1].point))
         found[count] = min(found[count], pruned, key=lambda each: each.chi2)
     if misfit.fixed.names:
-        found = _with_fixed(misfit, found)
+        found = _with_fixed(misfit.rough, found)
     return {count: each for count, each in found.items() if fewest <= count <= most}
 
 

@@ -1,11 +1,12 @@
 """The MN segments of a Schlumberger curve, and the jumps between them."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from fieldkit.layered.curve import Curve
-from fieldkit.survey.types import Floats, Ints
+from fieldkit.survey.types import Bools, Floats, Ints
 from fieldkit.wording import listed, rounded
 
 _SAME = 0.01
@@ -14,12 +15,16 @@ _LONG_SEGMENT = 3
 
 @dataclass(frozen=True)
 class Jump:
-    """From `spacing` on, readings with the longer MN/2 are `factor` times what the layers and the shorter lead to."""
+    """From `spacing` on, readings with the longer MN/2 are `factor` times what the layers and the shorter lead to.
+
+    `measured` is the plain ratio of the readings that share a spacing, or NaN. Part of it may be due to the layers.
+    """
 
     spacing: float
     shorter_mn2: float
     longer_mn2: float
     factor: float
+    measured: float
 
 
 def find_segments(curve: Curve) -> Ints | None:
@@ -33,7 +38,7 @@ def find_segments(curve: Curve) -> Ints | None:
     order = np.argsort(curve.dipole, kind="stable")
     groups = np.split(order, np.flatnonzero(np.diff(np.log(curve.dipole[order])) > _SAME) + 1)
     segments = np.zeros(len(curve), dtype=int)
-    for last, rows in zip(groups, groups[1:], strict=False):
+    for last, rows in pairwise(groups):
         before, after = np.unique(curve.spacing[last]), np.unique(curve.spacing[rows])
         overlaps = after[0] <= before[-1] * (1 + _SAME) and len(after) > 1
         segments[rows] = segments[last[0]] + (overlaps or min(len(before), len(after)) >= _LONG_SEGMENT)
@@ -51,15 +56,23 @@ def jumps(curve: Curve, shifts: Floats | None) -> tuple[Jump, ...]:
             float(curve.dipole[before].max()),
             float(curve.dipole[after].min()),
             float(shifts[after][0] / shifts[before][0]),
+            _overlap_ratio(curve, before, after),
         )
-        for before, after in zip(members, members[1:], strict=False)
+        for before, after in pairwise(members)
     )
+
+
+def _overlap_ratio(curve: Curve, before: Bools, after: Bools) -> float:
+    shared = np.abs(np.log(curve.spacing[after, None] / curve.spacing[before])) <= _SAME
+    ratios = np.log(curve.resistivity[after, None] / curve.resistivity[before])[shared]
+    return float(np.exp(ratios.mean())) if ratios.size else np.nan
 
 
 def describe_jumps(found: tuple[Jump, ...]) -> str:
     steps = (
         f"×{jump.factor:.2f} at AB/2 = {rounded(jump.spacing, 4)} m "
-        f"(MN/2 {rounded(jump.shorter_mn2)} to {rounded(jump.longer_mn2)} m)"
+        f"(MN/2 {rounded(jump.shorter_mn2)} to {rounded(jump.longer_mn2)} m"
+        + (f"; ×{jump.measured:.2f} as read)" if jump.measured > 0 else ")")
         for jump in found
     )
     total = np.cumprod([jump.factor for jump in found])
@@ -69,6 +82,6 @@ def describe_jumps(found: tuple[Jump, ...]) -> str:
         "resistivities and depths may be as far out."
     )
     return (
-        f"the curve jumps between MN segments, beyond what layers explain: {listed(steps)}. "
-        f"The segments are joined at the level of the first.{doubt if worst > 1.5 else ''}"
+        f"the curve jumps between MN segments: {listed(steps)}. "
+        f"They are joined at the level of the first.{doubt if worst > 1.5 else ''}"
     )

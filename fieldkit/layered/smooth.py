@@ -11,19 +11,23 @@ from fieldkit.survey.types import Floats, Ints
 
 SMOOTHING = 4.0
 _LAYERS_A_DECADE = 6
-_STOP = Stop(share=2e-3, amount=0.02, steps=40)
+_STOP = Stop(share=5e-3, amount=0.1, steps=30)
 _LEAST_SMOOTHING = 0.05
 _WORTHWHILE = 0.85
 
 
 @dataclass(frozen=True, eq=False)
 class Smooth:
-    """`costs` is the history of squared residuals plus roughness."""
+    """`costs` is the history of squared residuals plus roughness.
+
+    `gains` is by how much that cost would fall without each reading, to first order.
+    """
 
     layers: Layers
     calculated: Floats
     residuals: Floats
     costs: Floats
+    gains: Floats
 
     @property
     def chi2(self) -> float:
@@ -53,13 +57,17 @@ def fit_smooth(misfit: Misfit, smoothing: float = SMOOTHING, start: Smooth | Non
     layers = Layers(np.exp(descent.points[0]), thickness)
     calculated = misfit.forward.apparent(layers.resistivity, thickness).real
     values = np.log(np.maximum(calculated * misfit.shifts(calculated) / misfit.observed, 1e-6)) * misfit.weights
-    return Smooth(layers, calculated, values, descent.costs_of(0))
+    slopes = residuals(descent.points, np.zeros(1, dtype=int))[1][0]
+    leverage = (np.linalg.qr(slopes)[0][: len(values)] ** 2).sum(axis=1)
+    return Smooth(layers, calculated, values, descent.costs_of(0), values**2 / np.maximum(1 - leverage, 1e-3))
 
 
 def fit_to_errors(misfit: Misfit) -> Smooth:
     """Lower the smoothing until the readings are explained within their errors, or it no longer helps."""
     smoothing, best = SMOOTHING, fit_smooth(misfit)
-    while best.chi2 > len(misfit.observed) and (smoothing := smoothing / 3) >= _LEAST_SMOOTHING:
+    # One standard deviation above what noise alone gives, so that an unlucky draw is not chased.
+    target = len(misfit.observed) + np.sqrt(2 * len(misfit.observed))
+    while best.chi2 > target and (smoothing := smoothing / 3) >= _LEAST_SMOOTHING:
         rougher = fit_smooth(misfit, smoothing, best)
         if rougher.chi2 > _WORTHWHILE * best.chi2:
             break

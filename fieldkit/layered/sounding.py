@@ -18,7 +18,7 @@ from fieldkit.layered.polarisation import fit_chargeability
 from fieldkit.layered.search import Found, grow_and_prune, polish, scores
 from fieldkit.layered.segments import describe_jumps, find_segments, jumps
 from fieldkit.layered.smooth import fit_smooth, fit_to_errors
-from fieldkit.layered.suspects import SLIGHT_SMOOTHING, Suspect, screen
+from fieldkit.layered.suspects import SLIGHT_SMOOTHING, Suspect, find_breaks, screen
 from fieldkit.wording import counted, listed, rounded
 
 _MOST_CHOSEN = 6
@@ -117,8 +117,12 @@ def _screened(
     misfit = Misfit.of(curve, segments)
     suspects, smooth = screen(curve, misfit) if len(curve) > 1 else ([], None)
     strays = [suspect.row for suspect in suspects]
+    if smooth and len(curve) >= _ENOUGH_TO_JUDGE:
+        breaks, edges = find_breaks(curve, misfit, smooth, strays)
+        warnings += breaks
+        suspects = [suspect for suspect in suspects if suspect.row not in edges]
     if smooth and segments is not None and join is None:
-        unjoined = fit_smooth(replace(misfit.ignoring(strays), segments=None), SLIGHT_SMOOTHING, smooth)
+        unjoined = fit_smooth(replace(misfit.rough.ignoring(strays), segments=None), SLIGHT_SMOOTHING, smooth)
         gain = (unjoined.costs[-1] - smooth.costs[-1]) / max(1.0, smooth.chi2 / len(curve))
         join = gain > (misfit.shift_count + 1) * np.log(len(curve))
     blunders = [
@@ -141,8 +145,8 @@ def _few_layers(
     most, fewest = (decided + len(fixed.names) + 1) // 2, layers or fixed.fewest_layers
     if fewest > most:
         raise InputError(
-            f"too few readings: {counted(fewest, 'layer')} have {2 * fewest - 1 - len(fixed.names)} unknowns, and there "
-            f"{'is' if decided == 1 else 'are'} only {counted(decided, 'different spacing')}. "
+            f"too few readings: {counted(fewest, 'layer')} have {2 * fewest - 1 - len(fixed.names)} unknowns, "
+            f"and there {'is' if decided == 1 else 'are'} only {counted(decided, 'different spacing')}. "
             f"Ask for at most {counted(most, 'layer')}, or measure more spacings."
         )
     most = layers or max(fewest, min(most, _MOST_CHOSEN))

@@ -8,16 +8,20 @@ from fieldkit.layered.curve import Curve
 from fieldkit.layered.misfit import Misfit
 from fieldkit.layered.segments import find_segments
 from fieldkit.layered.smooth import Smooth, fit_smooth
+from fieldkit.survey.types import Floats
 from fieldkit.wording import rounded
 
 # So little that any contrast can be followed, and only what layers cannot do is left over.
 SLIGHT_SMOOTHING = 0.1
 # A reading is suspect if the cost falls by this much without it, which is four standard deviations.
 _LEAST_GAIN = 16.0
-_WORTH_A_TRIAL = 2.0
+_WORTH_A_TRIAL = 0.6
 _TRIALS = 3
+_GROSS = 0.4
 _MOST_SHARE = 0.25
 _MOST = 8
+# A break makes most of the movement about it in one step. A stray goes out and comes back.
+_ONE_STEP = 0.65
 _MEDIAN_OF_SQUARES = 0.455
 
 
@@ -52,23 +56,52 @@ def find_suspects(curve: Curve) -> tuple[Suspect, ...]:
 def screen(curve: Curve, misfit: Misfit) -> tuple[list[Suspect], Smooth]:
     """Take out the worst reading while that helps much. Return those taken out, and the smooth fit to the rest."""
     rows: list[int] = []
+    misfit = misfit.rough
     fit = fit_smooth(misfit, SLIGHT_SMOOTHING)
     while len(rows) < np.clip(int(_MOST_SHARE * len(curve)), 1, _MOST):
-        size = np.abs(fit.residuals)
-        worst = [int(row) for row in np.argsort(-size)[:_TRIALS] if size[row] > _WORTH_A_TRIAL]
+        needed = _WORTH_A_TRIAL * max(fit.gains.max(), _LEAST_GAIN * _scatter(np.delete(fit.residuals, rows)))
+        worst = [int(row) for row in np.argsort(-fit.gains)[:_TRIALS] if fit.gains[row] >= needed]
         if not worst:
             break
-        trials = {row: fit_smooth(misfit.ignoring([*rows, row]), SLIGHT_SMOOTHING) for row in worst}
+        # A gross blunder bends the fit too far for it to be a start.
+        start = fit if np.abs(fit.residuals * curve.error).max() < _GROSS else None
+        trials = {row: fit_smooth(misfit.ignoring([*rows, row]), SLIGHT_SMOOTHING, start) for row in worst}
         least = min(trial.costs[-1] for trial in trials.values())
         row = max(row for row, trial in trials.items() if trial.costs[-1] <= least + 1)
-        # A curve that scatters all over has larger errors than it claims, not many wrong readings.
-        rest = np.delete(trials[row].residuals, [*rows, row])
-        scatter = max(1.0, float(np.median(rest**2)) / _MEDIAN_OF_SQUARES) if len(rest) > 2 * _TRIALS else 1.0
+        scatter = _scatter(np.delete(trials[row].residuals, [*rows, row]))
         if fit.costs[-1] - trials[row].costs[-1] < _LEAST_GAIN * scatter:
             break
         rows, fit = [*rows, row], trials[row]
     expected = fit.calculated * misfit.ignoring(rows).shifts(fit.calculated)
     return [_suspect(curve, row, float(expected[row])) for row in sorted(rows)], fit
+
+
+def find_breaks(curve: Curve, misfit: Misfit, fit: Smooth, strays: list[int]) -> tuple[list[str], set[int]]:
+    """Describe each step within a segment that no layers explain, and return the strays that were only its edges."""
+    segments = np.zeros(len(curve)) if misfit.segments is None else misfit.segments
+    order = np.lexsort((curve.spacing, segments))
+    sound = np.flatnonzero(~np.isin(order, strays))
+    first, last = (each[np.diff(segments[order[sound]]) == 0] for each in (sound[:-1], sound[1:]))
+    steps = (fit.residuals[order[last]] - fit.residuals[order[first]]) / np.sqrt(2)
+    broken = (steps**2 > _LEAST_GAIN * _scatter(steps)) & np.isfinite(curve.dipole[order[first]])
+    words, edges = [], set()
+    for start, end in zip(first[broken], last[broken], strict=True):
+        rows = order[start : end + 1]
+        rises = np.abs(np.diff(np.log(curve.resistivity[rows] / fit.calculated[rows])))
+        one, other = rows[rises.argmax() :][:2]
+        if curve.spacing[other] > curve.spacing[one] and rises.max() > _ONE_STEP * rises.sum():
+            edges |= set(rows[1:-1].tolist())
+            words.append(
+                f"the curve breaks from {rounded(curve.resistivity[one])} to {rounded(curve.resistivity[other])} Ω·m "
+                f"between {curve.spacing_name} = {rounded(curve.spacing[one], 4)} and {rounded(curve.spacing[other], 4)}"
+                " m, which no layers explain; A or B may have crossed into other ground"
+            )
+    return words, edges
+
+
+def _scatter(residuals: Floats) -> float:
+    """A curve that scatters all over has larger errors than it claims, and not many wrong readings."""
+    return max(1.0, float(np.median(residuals**2)) / _MEDIAN_OF_SQUARES) if len(residuals) > 2 * _TRIALS else 1.0
 
 
 def _suspect(curve: Curve, row: int, expected: float) -> Suspect:

@@ -1,5 +1,8 @@
 """Layouts and earths that the tests of soundings share."""
 
+import csv
+import json
+
 import numpy as np
 
 from fieldkit.layered.curve import Curve
@@ -49,3 +52,17 @@ def two_layer_potential(distance, top, bottom, thickness):
     order = np.arange(1, 3000)
     images = ((bottom - top) / (bottom + top)) ** order / np.hypot(1, 2 * order * thickness / distance[..., None])
     return top * (1 + 2 * images.sum(axis=-1))
+
+
+def reference_table(reference, name):
+    """Map the first cell of each row of a reference file to the numeric columns of its rows."""
+    lines = (reference / "kernel-ves" / f"{name}.csv").read_text().splitlines()
+    headings, *rows = csv.reader(line for line in lines if not line.startswith("#"))
+    width = len(headings) - (headings[-1] == "repair")
+    names = dict.fromkeys(row[0] for row in rows)
+    return {name: np.array([row[1:width] for row in rows if row[0] == name], dtype=float).T for name in names}
+
+
+def reference_earths(reference):
+    models = json.loads((reference / "kernel-ves" / "models.json").read_text())["models"]
+    return {name: earth(model["rho"], model["thickness"]) for name, model in models.items()}
