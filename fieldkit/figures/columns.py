@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import PolyCollection
 from matplotlib.colors import Normalize
-from matplotlib.figure import Figure, SubFigure
+from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
 from fieldkit.figures.colours import draw_colour_bar, log_scale
@@ -56,10 +56,10 @@ class Columns:
             axes.yaxis.set_major_formatter(FuncFormatter(lambda z, _: f"{abs(z):g}" if z <= 0 else ""))
 
 
-def resistivity_scale(values: Floats) -> ScalarMappable:
+def resistivity_scale(values: Floats, rare_percent: float = 1.0) -> ScalarMappable:
     """Span all but the rarest values, and enough that uniform ground does not show its rounding."""
     positive = values[values > 0]
-    low, high = np.percentile(positive, [1, 99]) if positive.size else (1, 10)
+    low, high = np.percentile(positive, [rare_percent, 100 - rare_percent]) if positive.size else (1, 10)
     middle = np.sqrt(low * high)
     return log_scale(min(low, middle / 1.25), max(high, middle * 1.25))
 
@@ -69,7 +69,7 @@ def chargeability_scale(millivolts_a_volt: Floats) -> ScalarMappable:
     return ScalarMappable(Normalize(min(low, 0), max(high, 1)), "magma")
 
 
-def draw_scale(figure: Figure | SubFigure, axes: Axes, scale: ScalarMappable, label: str) -> None:
+def draw_scale(figure: Figure, axes: Axes, scale: ScalarMappable, label: str) -> None:
     if label == RESISTIVITY_LABEL:
         draw_colour_bar(axes, scale, label)
     else:

@@ -44,6 +44,7 @@ def draw_costs(logs: Sequence[AnnealingLog]) -> Figure:
             axes.set_xscale("symlog", linthresh=1, linscale=0.3)
             axes.set_xlim(left=0)
         else:
+            axes.set_xlim(-0.2, 1.2)
             axes.set_xticks([0, 1], ["Start", "Least squares"])
         axes.set_title(_STAGES[stage], loc="left")
         axes.grid(color="#e4e4e4", linewidth=0.6)

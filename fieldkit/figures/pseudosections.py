@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
-from matplotlib.figure import Figure, SubFigure
+from matplotlib.figure import Figure
 
 from fieldkit.figures.columns import (
     CHARGEABILITY_LABEL,
@@ -20,9 +20,13 @@ from fieldkit.survey.focused import FocusedValues
 from fieldkit.survey.types import Floats
 from fieldkit.wording import printable
 
-_PANEL_INCHES = 1.7
-_CHANNELS = (("Left source, near dipole", 0), ("Right source, near dipole", 2))
-_CHANNELS_BEYOND = (("Left source, far dipole", 1), ("Right source, far dipole", 3))
+_COLUMN_INCHES, _ROW_INCHES, _SCALE_INCHES, _MARGIN_INCHES = 5.5, 1.8, 1.0, 0.25
+_CHANNELS = {
+    "Left source, near dipole": 0,
+    "Right source, near dipole": 2,
+    "Left source, far dipole": 1,
+    "Right source, far dipole": 3,
+}
 _CAPTION = "Apparent values at their median depths, not a section. Grey has no value, or a negative resistivity."
 
 Panels = dict[str, Floats]
@@ -49,7 +53,7 @@ def draw_fitted(values: FocusedValues, resistivity: Floats, chargeability: Float
 def _stages(channels: Floats, left: Floats, right: Floats, focused: Floats) -> Panels:
     if not np.isfinite(channels).any():
         return {"Focused": focused}
-    panels = {title: channels[:, column] for title, column in (*_CHANNELS, *_CHANNELS_BEYOND)}
+    panels = {title: channels[:, column] for title, column in _CHANNELS.items()}
     return panels | {"Left source": left, "Right source": right, "Focused": focused}
 
 
@@ -58,39 +62,48 @@ def _draw(values: FocusedValues, resistivity: Panels, chargeability: Panels, wit
     if np.isfinite(values.chargeability).any():
         panels = {title: 1000 * column for title, column in chargeability.items()}
         blocks.append((panels, chargeability_scale(np.concatenate([*panels.values()])), CHARGEABILITY_LABEL))
-    rows = (len(resistivity) + 1) // 2
-    figure = Figure(figsize=(11, len(blocks) * (max(rows, 1.5) * _PANEL_INCHES + 1) + 0.6), layout="constrained")
+    # Places are set in inches, since a layout engine would take longer than the drawing.
+    block = (len(resistivity) + 1) // 2 * _ROW_INCHES + _SCALE_INCHES
+    figure = Figure(figsize=(2 * _COLUMN_INCHES, len(blocks) * block + 2 * _MARGIN_INCHES))
     title = textwrap.shorten(printable(values.name), 90, placeholder="…") or "Focused sources"
-    figure.suptitle(title, x=0.01, ha="left", fontweight="bold", parse_math=False)
-    figure.supxlabel(_CAPTION, x=0.01, ha="left", fontsize=9)
+    figure.text(0.01, 1, title, va="top", size=12, weight="bold", parse_math=False)
+    figure.text(0.01, 0, _CAPTION, va="bottom", size=9)
     cells = _cells(values)
-    for part, (panels, scale, label) in zip(figure.subfigures(len(blocks), squeeze=False).flat, blocks, strict=True):
-        asymmetry = values.asymmetry if with_asymmetry and label == RESISTIVITY_LABEL else None
-        _draw_block(part, cells, panels, scale, label, asymmetry)
+    for number, (panels, scale, label) in enumerate(blocks):
+        asymmetry = values.asymmetry if with_asymmetry and not number else None
+        _draw_block(figure, _MARGIN_INCHES + number * block, cells, panels, scale, label, asymmetry)
     return figure
 
 
 def _draw_block(
-    part: SubFigure, cells: Columns, panels: Panels, scale: ScalarMappable, label: str, asymmetry: Floats | None
+    figure: Figure,
+    top: float,
+    cells: Columns,
+    panels: Panels,
+    scale: ScalarMappable,
+    label: str,
+    asymmetry: Floats | None,
 ) -> None:
-    rows, width = (len(panels) + 1) // 2, min(len(panels), 2)
-    grid = part.add_gridspec(rows + 1, width, height_ratios=[1] * rows + [0.08])
+    rows, (width, height) = (len(panels) + 1) // 2, figure.get_size_inches()
 
-    def panel(index: int, title: str, column: Floats, colours: ScalarMappable) -> Axes:
-        axes = part.add_subplot(grid[index // width, index % width])
+    def place(side: int, down: float, tall: float) -> Axes:
+        left, bottom = side * _COLUMN_INCHES + 0.8, height - top - down - tall
+        return figure.add_axes((left / width, bottom / height, (_COLUMN_INCHES - 1) / width, tall / height))
+
+    def panel(index: int, title: str, column: Floats, colours: ScalarMappable) -> None:
+        axes = place(index % 2, index // 2 * _ROW_INCHES + 0.3, _ROW_INCHES - 0.6)
         cells.draw(axes, column, colours)
-        axes.set_title(title, loc="left", fontsize=10)
-        if index // width == rows - 1:
+        axes.set_title(title, loc="left", fontsize=10, y=1)
+        if index // 2 == rows - 1:
             axes.set_xlabel("Distance along the line (m)")
-        return axes
 
     for index, (title, column) in enumerate(panels.items()):
         panel(index, title, column, scale)
-    draw_scale(part, part.add_subplot(grid[-1, 0]), scale, label)
+    draw_scale(figure, place(0, rows * _ROW_INCHES + 0.3, 0.12), scale, label)
     if asymmetry is not None:
         balance = ScalarMappable(Normalize(-1, 1), "RdBu_r")
         panel(len(panels), "Asymmetry: zero over layered ground", asymmetry, balance)
-        draw_scale(part, part.add_subplot(grid[-1, 1]), balance, "(left − right) / (left + right)")
+        draw_scale(figure, place(1, rows * _ROW_INCHES + 0.3, 0.12), balance, "(left − right) / (left + right)")
 
 
 def _cells(values: FocusedValues) -> Columns:

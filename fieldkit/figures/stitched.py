@@ -33,7 +33,8 @@ def draw_stitched(section: Stitched, name: str = "") -> Figure:
     figure.supxlabel(_CAPTION, x=0.01, ha="left", fontsize=9)
     columns = Columns(section.x, section.elevation, section.top, section.bottom)
 
-    scale = resistivity_scale(section.resistivity)
+    # A layer that the readings hardly see can have any value, and must not take the colours from the rest.
+    scale = resistivity_scale(section.resistivity, rare_percent=5)
     columns.draw(layers, section.resistivity, scale)
     layers.set_title("Layers under each station", loc="left", fontsize=10)
     levels = np.geomspace(*scale.get_clim(), _BANDS + 1)

@@ -143,6 +143,9 @@ def _resistivity_stage(
         trials = settings.trials or _TRIALS
         walks = cauchy_walks(cost, box.point(middle), trials, settings.chains, random)
         walk = min((_polished(each, forward, misfit, box, trials) for each in walks), key=lambda each: each.costs[-1])
+        # A gain of less than one value's share is a slide down a valley of equivalent models, towards extremes.
+        if walk.costs[0] ** 2 <= walk.costs[-1] ** 2 * (1 + 1 / len(misfit.target)):
+            walk.costs[-1], walk.points[-1] = walk.costs[0], walk.points[0]
     models = box.values(walk.points)
     history = _history(walk.trials, walk.costs, Layers(models[:, :count], models[:, count:], start.chargeability))
     names = [f"{kind} {layer + 1}" for kind in ("resistivity", "thickness") for layer in range(count)]

@@ -12,8 +12,10 @@ from fieldkit.survey.focused_smoothing import smoothed
 from fieldkit.survey.layout import Layout
 from fieldkit.survey.placing import require_positions
 from fieldkit.survey.survey import Survey
+from fieldkit.survey.types import Floats
 from fieldkit.wording import percent
 
+_MOST_CORNERS_CUT_FINELY = 100
 _SMOOTHED = ("resistivity", "left", "right", "chargeability", "left_chargeability", "right_chargeability")
 
 
@@ -33,11 +35,7 @@ def focus(survey: Survey, error: float | None = None, keep_all: bool = False, te
     prepared = prepare(survey, error, keep_all)
     ready = prepared.survey
     is_uneven = ready.layout is Layout.LINE and (ready.relief > 0 or len(ready.electrodes.terrain) > 0)
-    factors = None
-    if terrain and is_uneven:
-        from fieldkit.imaging.terms import terrain_factor
-
-        factors = terrain_factor(ready.electrodes, ready.readings.abmn)
+    factors = _terrain_factors(ready) if terrain and is_uneven else None
     values = focused_values(ready, factors)
     notes = []
     if factors is not None:
@@ -49,6 +47,16 @@ def focus(survey: Survey, error: float | None = None, keep_all: bool = False, te
     elif is_uneven:
         notes.append("the terrain is not corrected for, so its shape will show in the focused values")
     return replace(values, warnings=(*prepared.warnings, *notes, *values.warnings))
+
+
+def _terrain_factors(survey: Survey) -> Floats:
+    """Differences magnify the factors' errors, so the surface is cut twice as finely where that is quick."""
+    from fieldkit.imaging.line import Line
+    from fieldkit.imaging.terms import Terms
+
+    line = Line.through(survey.electrodes, survey.readings.abmn)
+    panels = 4 if len(line.ground_x) <= _MOST_CORNERS_CUT_FINELY else 2
+    return Terms.of_quadripoles(line, survey.readings.abmn, panels).geometric_factor
 
 
 def with_smoothing(values: FocusedValues, smoothing: Smoothing) -> FocusedValues:
