@@ -108,7 +108,7 @@ class OhmPiConsole(Console):
         found: contacts.Pairs = {}
         # The check covers the electrodes of the loaded sequence.
         self._load([tuple(group[:4]), tuple(group[-4:])], stops)
-        with session.changed:
+        with self._halting, session.changed:
             if self._stops != stops:
                 return {}
             session.listener = lambda line: found.update(contacts.read_pair(line))
@@ -145,7 +145,7 @@ class OhmPiConsole(Console):
             return
         session = self._connected()
         self._load(rows, stops)
-        with session.changed:
+        with self._halting, session.changed:
             if self._stops != stops:
                 return
             self._run = run = SequenceRun(rows)
