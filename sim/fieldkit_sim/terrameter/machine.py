@@ -44,6 +44,18 @@ class Machine:
             self.path(folder).mkdir(parents=True, exist_ok=True)
         self._hand_to(_SCREEN)
 
+    def _hand_to(self, owner: object) -> None:
+        """End the program with whatever it was doing, and start it for another owner, if any."""
+        if self._database:
+            self._database.commit()
+            self._database.close()
+        self._owner, self._database, self._silent = owner, None, False
+        self._task: Task | None = None
+        self._work: Iterator[Step] = iter(())
+        self._step: Step | None = None
+        self._step_ends, self._has_station = 0.0, False
+        self._settings = dict(DEFAULTS)
+
     def path(self, name: str) -> Path:
         """Return where a file of the instrument is kept, which is never outside its disk."""
         inside = posixpath.normpath(posixpath.join(_HOME, name)).lstrip("/")
@@ -113,18 +125,6 @@ class Machine:
         if launch:
             return b"terrameter is already running\r\n" + SHELL_PROMPT
         return (b"" if line in ("", "exit") or line.startswith("export ") else self.execute(line)[1]) + SHELL_PROMPT
-
-    def _hand_to(self, owner: object) -> None:
-        """End the program with whatever it was doing, and start it for another owner, if any."""
-        if self._database:
-            self._database.commit()
-            self._database.close()
-        self._owner, self._database, self._silent = owner, None, False
-        self._task: Task | None = None
-        self._work: Iterator[Step] = iter(())
-        self._step: Step | None = None
-        self._step_ends, self._has_station = 0.0, False
-        self._settings = dict(DEFAULTS)
 
     def _command(self, letter: str, *words: str) -> list[str]:
         try:
