@@ -96,7 +96,7 @@ class MqttChannel:
             # A retained message is from some earlier time.
             if not message.retain:
                 self._recorder.received(b"%s %s\n" % (message.topic.encode(), message.payload[:_LONGEST_RECORDED]))
-                hear(message.topic.rpartition("/")[2], message.payload)
+                hear(message.topic.rpartition("/")[2], bytes(message.payload))
 
         self._client = client = Client(CallbackAPIVersion.VERSION2, f"fieldkit-{secrets.token_hex(6)}")
         client.username_pw_set(self._user, password)

@@ -13,7 +13,10 @@ Software = Literal[2023, 2024]
 _BATTERY_VOLTS = 12.0
 _STRATEGIES = ("vmax", "vmin", "flex", "constant", "full_constant", "safe", "fixed")
 _COMMON = {"injection_duration": 0.2, "nb_stack": 1, "nb_meas": 1, "export_path": "data/measurement.csv"}
-_ADDED = {2023: {"nb_electrodes": 64}, 2024: {"duty_cycle": 0.5, "strategy": "vmax", "vab_max": 50, "iab_max": 48}}
+_ADDED: dict[Software, dict[str, object]] = {
+    2023: {"nb_electrodes": 64},
+    2024: {"duty_cycle": 0.5, "strategy": "vmax", "vab_max": 50, "iab_max": 48},
+}
 
 
 class Board:
