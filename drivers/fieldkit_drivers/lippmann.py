@@ -117,7 +117,7 @@ class LippmannConsole(Console):
             self._live |= command == "S"
             if not self._set(command, stopped) and not stopped():
                 raise self._silence(command)
-        stacks = []
+        stacks: list[list[float]] = []
         while len(stacks) < self._stacks:
             self._dialogue.drain()
             if stopped():

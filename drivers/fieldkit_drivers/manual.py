@@ -79,7 +79,7 @@ class ManualConsole(Console):
             if reading is not None:
                 self._earlier = Readings.join([self._earlier, Readings.of(abmn, reading.resistance)])
             values = {"resistance": math.nan, "failure": "skipped"} if reading is None else asdict(reading)
-            yield Outcome(index, (Measurement(**values),))  # type: ignore[arg-type]
+            yield Outcome(index, (Measurement(**values),))
 
     def stop(self) -> bool:
         return True

@@ -12,10 +12,11 @@ from fieldkit.wording import printable
 EXAMPLES = "Type a resistance (12.3, 850 mohm), or a voltage and a current (246 mV 20 mA)."
 
 _LONGEST = 200
+# A label, a number and a unit. Letters that stand before = or :, and a lone I, are the next value's label.
 _VALUE = re.compile(
     r"""(?:(?P<label>rhoa?|[rvuim])\s*[=:]?\s*)?
         (?P<number>[+-]?[.,]?\d(?:[\d.,]*\d)?\.?(?:e[+-]?\d+)?)
-        (?:\s*(?P<unit>mv/v|%|[ukm]?(?:ohms?|Ω)(?:[\s.·*-]?m(?![a-zΩ]|\s*[=:]|\s*[+-]?\d))?|[a-z]++(?!\s*[=:])))?
+        (?:\s*(?P<unit>mv/v|%|[ukm]?(?:ohms?|Ω)(?:[\s.·*-]?m(?![a-zΩ]|\s*[=:]|\s*[+-]?\d))?|(?!i(?![a-z]))[a-z]++(?!\s*[=:])))?
         (?:[\s;/,]+|$|(?<=[a-zΩ%]))""",
     re.VERBOSE | re.IGNORECASE,
 )

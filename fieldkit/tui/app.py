@@ -106,7 +106,9 @@ class FieldkitApp(App[None], inherit_bindings=False):
         self._keys.show([(self.get_key_display(binding), binding.description) for binding in self.pane.commands()])
 
     def _show_status(self) -> None:
-        self._status_line.show(self.runs.status, self.runs.under_way, self.workspace.title, ", ".join(self._busy))
+        runs = self.runs
+        typed = runs.capabilities is not None and runs.capabilities.typed
+        self._status_line.show(runs.status, runs.under_way, self.workspace.title, ", ".join(self._busy), typed)
 
     def action_help(self) -> None:
         self.push_screen(Notice(self.current, help_text(self.pane, _SHARED_KEYS)))

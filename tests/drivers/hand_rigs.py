@@ -42,6 +42,8 @@ class MeterRig(HandMoved, SerialRig):
             self.wire.damage.append(fault)
         else:
             super().play(fault)
+        if fault == "flood":
+            self.release()  # These meters say nothing until the reading is over.
 
 
 class SasRig(MeterRig):

@@ -41,10 +41,10 @@ class KeyBar(Static):
 class StatusLine(Static):
     """Says first, in words and in colour, whether current may be flowing."""
 
-    def show(self, status: Status | None, running: bool, title: str, busy: str = "") -> None:
+    def show(self, status: Status | None, running: bool, title: str, busy: str = "", typed: bool = False) -> None:
         live = status is not None and status.current_may_flow
         if not live:
-            warning = "Current off"
+            warning = "Current: see the meter" if typed and running else "Current off"
         else:
             warning = "CURRENT ON · Esc stops" if running else "CURRENT MAY BE ON · switch off at the console"
         parts = [warning, busy]
