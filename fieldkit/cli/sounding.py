@@ -113,10 +113,12 @@ def _warnings(result: "Soundings") -> Iterator[str]:
 
     yield from result.warnings
     doubted = [fit for fit in result.fits if fit.warnings]
-    for fit in doubted[:_MOST_IN_FULL]:
+    if len(doubted) > _MOST_IN_FULL:
+        worst = max(doubted, key=lambda fit: fit.chi2)
+        yield f"{len(doubted):,} of {counted(len(result.fits), 'sounding')} have warnings, and --json lists them all"
+        doubted = [worst]
+    for fit in doubted:
         yield from (f"{fit.curve.name}: {text}" if len(result.fits) > 1 else text for text in fit.warnings)
-    if rest := doubted[_MOST_IN_FULL:]:
-        yield f"there are warnings for {counted(len(rest), 'more sounding')}; --json lists them all"
 
 
 def _print(result: "Soundings", written: tuple[Path, ...]) -> None:

@@ -79,10 +79,10 @@ def draw_sounding(fit: LayeredFit) -> Figure:
     """Draw the readings, the fit and its residuals, and the layers with the models that fit about as well."""
     charged = fit.layers.chargeability is not None
     figure = Figure(figsize=(11, 7.4 if charged else 6))
-    left, right = figure.add_gridspec(1, 2, width_ratios=(3, 2.6 if charged else 2), wspace=0.2, top=0.89)
+    grid = figure.add_gridspec(1, 2, width_ratios=(3, 2.6 if charged else 2), wspace=0.2, top=0.89)
     heights = (4, 1.6, 1) if charged else (4, 1)
-    rows = left.subgridspec(len(heights), 1, height_ratios=heights, hspace=0.08).subplots(sharex=True)
-    columns = right.subgridspec(1, 1 + charged, width_ratios=(2, 1)[: 1 + charged], wspace=0.1)
+    rows = grid[0].subgridspec(len(heights), 1, height_ratios=heights, hspace=0.08).subplots(sharex=True)
+    columns = grid[1].subgridspec(1, 1 + charged, width_ratios=(2, 1)[: 1 + charged], wspace=0.1)
     beside = columns.subplots(sharey=True, squeeze=False)[0]
     _draw_curve(rows[0], fit)
     _draw_residuals(rows[-1], fit)
@@ -93,7 +93,7 @@ def draw_sounding(fit: LayeredFit) -> Figure:
             _draw_calculated(rows[1], fit, 1000 * fit.calculated_chargeability)
         rows[1].set_ylabel("Chargeability (mV/V)")
         beside[1].plot(*_staircase(1000 * fit.layers.chargeability, fit.layers, depths), color=_MODEL, linewidth=2)
-        beside[1].set(xlabel="Chargeability (mV/V)", xlim=(0, None))
+        beside[1].set(xlabel="Chargeability (mV/V)", xlim=(0, max(1, 1100 * fit.layers.chargeability.max())))
     for axes in figure.axes:
         axes.grid(color="#e4e4e4", linewidth=0.6)
         axes.set_axisbelow(True)
@@ -221,6 +221,6 @@ def _widened(values: Floats, margin: float = 1.2) -> tuple[float, float]:
 
 def _plain_numbers(axis: Axis) -> None:
     decades = abs(np.diff(np.log10(axis.get_view_interval()))[0])
-    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades < (2 if axis.axis_name == "x" else 3) else (1,)))
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades < (2 if axis is axis.axes.xaxis else 3) else (1,)))
     axis.set_major_formatter(FuncFormatter(lambda value, _: rounded(value)))
     axis.set_minor_formatter(NullFormatter())

@@ -71,11 +71,11 @@ def next_spacing(curve: Curve, fit: LayeredFit | None = None, suspects: Sequence
 
 
 def _outlook(curve: Curve, fit: LayeredFit | None) -> tuple[str, bool]:
-    seen = f"the curve sees to about {rounded(_DEPTH_SHARE * curve.spacing.max(), 2)} m"
+    seen = f"it sees to about {rounded(_DEPTH_SHARE * curve.spacing.max(), 2)} m"
     if fit is None or fit.appraisal is None or fit.curve.distinct < _FEW:
-        return f"go on outwards; {seen}", False
+        return f"go on outwards, as the curve is short; {seen}", False
     if fit.appraisal.deviation[len(fit.layers) - 1] <= KNOWN / 3:
-        return f"the deepest layer is known, so go on only to look deeper; {seen}", True
+        return f"the curve has settled on the deepest layer, so go on only to look deeper; {seen}", True
     ends = fit.curve.spacing.max() * np.array([0.5, 1])
     short, long = Curve.schlumberger(ends, 0, 1).forward.apparent(fit.layers.resistivity, fit.layers.thickness).real
     if np.log2(long / short) > _STEEP:

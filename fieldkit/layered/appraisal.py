@@ -44,7 +44,8 @@ def appraise(misfit: Misfit, point: Floats, with_ranges: bool = True) -> Apprais
     values = sums @ np.exp(point)
     directions = sums * np.exp(point) / values[:, None] @ root
     deviation = np.linalg.norm(directions, axis=1)
-    offsets, equivalents = np.column_stack([deviation, deviation]), ()
+    offsets = np.column_stack([deviation, deviation])
+    equivalents: tuple[Layers, ...] = ()
     if with_ranges and (rows := np.flatnonzero(deviation > 1e-7)).size:
         lines = directions[rows] @ root.T / deviation[rows, None] ** 2
         offsets[rows], ends = _Profiles(misfit, point, sums[rows], chi2, scale).ends(deviation[rows], lines)

@@ -67,9 +67,12 @@ def fit_to_errors(misfit: Misfit) -> Smooth:
     smoothing, best = SMOOTHING, fit_smooth(misfit)
     # One standard deviation above what noise alone gives, so that an unlucky draw is not chased.
     target = len(misfit.observed) + np.sqrt(2 * len(misfit.observed))
-    while best.chi2 > target and (smoothing := smoothing / 3) >= _LEAST_SMOOTHING:
-        rougher = fit_smooth(misfit, smoothing, best)
+    while best.chi2 > target and smoothing / 3 >= _LEAST_SMOOTHING:
+        rougher = fit_smooth(misfit, smoothing / 3, best)
         if rougher.chi2 > _WORTHWHILE * best.chi2:
             break
-        best = rougher
+        best, smoothing = rougher, smoothing / 3
+    # Errors that cannot be met were too small, and would let the model follow the noise.
+    if best.chi2 > 2 * target:
+        return fit_smooth(misfit, smoothing * best.chi2 / (2 * target), best)
     return best

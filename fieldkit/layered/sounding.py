@@ -110,7 +110,7 @@ def _screened(
     if not len(rows):
         raise InputError("there is no reading above zero to invert; check the values, and the leads of M and N")
     if len(rows) < len(curve):
-        places = listed(f"({curve.place(row)})" for row in np.flatnonzero(~curve.usable))
+        places = listed(f"({curve.place(row)})" for row in np.flatnonzero(~curve.usable).tolist())
         warnings.append(f"left out {places}: an apparent resistivity must be above zero")
         curve = curve.take(rows)
     segments = None if join is False else find_segments(curve)
@@ -211,6 +211,8 @@ def _doubts(fit: LayeredFit, suspects: list[Suspect]) -> list[str]:
             f"(χ² {rounded(fit.chi2, 2)}){widened}. The readings are noisier than assumed, the ground is not "
             "layered, or it has more layers"
         )
+    if fit.layers.chargeability is not None and np.nanmedian(fit.curve.chargeability) < 0:
+        doubts.append("most chargeabilities are below zero, which a layer's cannot be; check their sign")
     if (spacings := fit.curve.distinct) < 5:
         doubts.append(f"{counted(spacings, 'spacing')} can show little of the layers; measure more")
     return doubts

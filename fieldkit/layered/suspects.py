@@ -41,8 +41,8 @@ def find_suspects(curve: Curve) -> tuple[Suspect, ...]:
     row is named. The shift of a whole MN segment is allowed for.
     """
     found = [
-        Suspect(int(row), np.nan, f"{curve.place(row)} is not above zero; check the value, and the leads of M and N")
-        for row in np.flatnonzero(~curve.usable)
+        Suspect(row, np.nan, f"{curve.place(row)} is not above zero; check the value, and the leads of M and N")
+        for row in np.flatnonzero(~curve.usable).tolist()
     ]
     rows = np.flatnonzero(curve.usable)
     if len(rows) > 1:
@@ -93,8 +93,9 @@ def find_breaks(curve: Curve, misfit: Misfit, fit: Smooth, strays: list[int]) ->
             edges |= set(rows[1:-1].tolist())
             words.append(
                 f"the curve breaks from {rounded(curve.resistivity[one])} to {rounded(curve.resistivity[other])} Ω·m "
-                f"between {curve.spacing_name} = {rounded(curve.spacing[one], 4)} and {rounded(curve.spacing[other], 4)}"
-                " m, which no layers explain; A or B may have crossed into other ground"
+                f"between {curve.spacing_name} = {rounded(curve.spacing[one], 4)} and "
+                f"{rounded(curve.spacing[other], 4)} m, which no layers explain; "
+                "A or B may have crossed into other ground"
             )
     return words, edges
 

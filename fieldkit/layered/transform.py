@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from fieldkit.survey.types import Floats
 
-Numbers = NDArray[np.inexact[Any]]
-"""Real or complex values."""
+Numbers = NDArray[Any]
+"""Real or complex values, as the resistivities are."""
 
 
 def transform(wavenumbers: Floats, resistivity: ArrayLike, thickness: ArrayLike) -> Numbers:

@@ -157,8 +157,12 @@ def _stations(prepared: Prepared, at: Sequence[float], terrain: bool, fewest: in
     def station(rows: Ints, x: Floats) -> Curve:
         return _placed(whole.take(rows), correction[rows], survey, "", x)
 
-    members = {tuple(rows): rows for rows in map(rows_near, poles) if whole.take(rows).distinct >= fewest}
-    curves = [station(rows, middles[rows]) for rows in members.values()]
+    members = {tuple(rows): (rows, x) for x in poles if whole.take(rows := rows_near(x)).distinct >= fewest}
+    # Readings that share one centre stand there, though it lies between two electrodes.
+    curves = [
+        station(rows, np.array([x]) if np.ptp(in_gaps[rows]) > _OFF_CENTRE else middles[rows])
+        for rows, x in members.values()
+    ]
     if _walks_out(survey) and whole.distinct > max((curve.distinct for curve in curves), default=0):
         curves = [_placed(whole, correction, survey, survey.name, middles)]
         warnings.append("one dipole stays while the other moves out, so all readings are taken as one sounding")

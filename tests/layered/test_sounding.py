@@ -170,6 +170,12 @@ def test_chargeabilities_come_back():
     assert_allclose(fit.calculated_chargeability, curve.chargeability, atol=1e-5)
 
 
+def test_negative_chargeabilities_are_pointed_out():
+    fit = invert_curve(replace(field_curve(H), chargeability=np.full(27, -0.01)), 3, ranges=False)
+    assert fit.layers.chargeability.tolist() == [0, 0, 0]
+    assert "check their sign" in fit.warnings[0]
+
+
 def test_order_and_repeats_change_nothing():
     rows = np.random.default_rng(0).permutation([*range(27), 3, 3, 20])
     assert_allclose(parameters(invert_curve(field_curve(H).take(rows)).layers), parameters(H), rtol=1e-6)
