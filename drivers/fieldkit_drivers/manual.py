@@ -130,6 +130,8 @@ class ManualConsole(Console):
         answer = self._operator.ask(question)
         if answer is None or (answer := answer.replace("\ufeff", "").strip().strip("'\"")).lower() in _STOP:
             raise Halted
+        if printable(answer) != answer:
+            self._refuse_to_guess("this line is not plain UTF-8 text. Save the file as that.")
         return answer
 
     def _parsed(self, text: str, factor: float) -> TypedReading:

@@ -69,6 +69,8 @@ class TerminalOperator:
             line = ""
             try:
                 line = sys.stdin.readline()
+            except UnicodeDecodeError as error:
+                raise FieldkitError(f"standard input is not {error.encoding} text. Save it as that.") from None
             finally:
                 if not line and _at_terminal():
                     print(file=sys.stderr)  # Ctrl-C and Ctrl-D leave the cursor behind the question.

@@ -119,6 +119,14 @@ def test_a_bad_piped_line_never_shifts_the_lines_after_it(cli, monkeypatch, path
     assert stored == pytest.approx(values[:2])
 
 
+def test_a_file_in_another_encoding_is_named_as_such(cli, monkeypatch, path):
+    for errors in ("strict", "surrogateescape"):
+        monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO("16.2\n".encode("utf-16")), "utf-8", errors))
+        finished = cli("acquire", path, "--console", "manual://")
+        assert finished.status == 1
+        assert "utf-8 text" in finished.err.lower()
+
+
 async def test_readings_are_typed_in_the_interface(path):
     workspace = Workspace(Project.open(path))
     workspace.console_url = "manual://"
