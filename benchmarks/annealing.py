@@ -63,7 +63,7 @@ def main() -> None:
                 runs.append((time.perf_counter() - wall, time.process_time() - cpu, cost))
             found = f"{sum(cost < FOUND_PERCENT for *_, cost in runs)} of {len(runs)}"
             rows.append((name, label, *map(statistics.median, zip(*runs, strict=True)), found))
-    print_table(("Earth", "Search", "Seconds", "CPU seconds", "Cost %", f"Under {FOUND_PERCENT} %"), rows)
+    print_table(("Earth", "Search", "Seconds", "CPU seconds", "Misfit %", f"Under {FOUND_PERCENT} %"), rows)
 
 
 if __name__ == "__main__":

@@ -112,9 +112,9 @@ def _rows(values: "FocusedValues") -> list[tuple[str, object]]:
         ("Resistivity", values.resistivity, "Ω·m"),
         ("Chargeability", 1000 * values.chargeability, "mV/V"),
     ):
-        if np.isfinite(column).any():
-            rows.append((label, f"{rounded(np.nanmin(column))} to {rounded(np.nanmax(column))} {unit}"))
+        if (known := column[np.isfinite(column)]).size:
+            rows.append((label, f"{rounded(known.min())} to {rounded(known.max())} {unit}"))
     for label, column in (("Error", values.error), ("Asymmetry", np.abs(values.asymmetry).round(6))):
-        if np.isfinite(column).any():
-            rows.append((label, f"{percent(np.nanmedian(column))} typically, {percent(np.nanmax(column))} at most"))
+        if (known := column[np.isfinite(column)]).size:
+            rows.append((label, f"{percent(float(np.median(known)))} typically, {percent(known.max())} at most"))
     return rows

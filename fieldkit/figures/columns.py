@@ -64,8 +64,8 @@ def resistivity_scale(values: Floats, rare_percent: float = 1.0) -> ScalarMappab
     return log_scale(min(low, middle / 1.25), max(high, middle * 1.25))
 
 
-def chargeability_scale(millivolts_a_volt: Floats) -> ScalarMappable:
-    low, high = np.nanpercentile(millivolts_a_volt, [2, 98])
+def chargeability_scale(millivolts_a_volt: Floats, rare_percent: float = 2.0) -> ScalarMappable:
+    low, high = np.nanpercentile(millivolts_a_volt, [rare_percent, 100 - rare_percent])
     return ScalarMappable(Normalize(min(low, 0), max(high, 1)), "magma")
 
 

@@ -37,7 +37,7 @@ def draw_costs(logs: Sequence[AnnealingLog]) -> Figure:
         for history in (log.stages[stage] for log in logs if stage < len(log.stages)):
             costs = np.maximum(history.costs, _LEAST_COST_SHOWN)
             style = {"color": "#0b63a8", "alpha": max(0.25, 1 / len(logs)), "linewidth": 0.9, "markersize": 4}
-            axes.plot(history.trials, costs, "-o", markevery=[-1], drawstyle="steps-post", **style)  # type: ignore[arg-type]
+            axes.plot(history.trials, costs, "-o", markevery=[-1], drawstyle="steps-post", **style)
         is_annealed = stage == 0 or logs[0].settings.published
         axes.set(xlabel="Trial" if is_annealed else "", ylabel="Cost (%)", yscale="log")
         if is_annealed:

@@ -17,6 +17,8 @@ from fieldkit.stations.stitching import Stitched
 from fieldkit.wording import printable
 
 _BANDS = 24
+# A layer that the readings hardly see can have any value, and must not take the colours from the rest.
+_RARE_PERCENT = 5.0
 _CAPTION = (
     "Each station (triangles) is inverted alone, as if the ground were layered. Columns end where its readings do."
 )
@@ -33,8 +35,7 @@ def draw_stitched(section: Stitched, name: str = "") -> Figure:
     figure.supxlabel(_CAPTION, x=0.01, ha="left", fontsize=9)
     columns = Columns(section.x, section.elevation, section.top, section.bottom)
 
-    # A layer that the readings hardly see can have any value, and must not take the colours from the rest.
-    scale = resistivity_scale(section.resistivity, rare_percent=5)
+    scale = resistivity_scale(section.resistivity, _RARE_PERCENT)
     columns.draw(layers, section.resistivity, scale)
     layers.set_title("Layers under each station", loc="left", fontsize=10)
     levels = np.geomspace(*scale.get_clim(), _BANDS + 1)
@@ -44,7 +45,7 @@ def draw_stitched(section: Stitched, name: str = "") -> Figure:
     blended.set_xlabel("Distance along the line (m)")
     draw_scale(figure, bar, scale, RESISTIVITY_LABEL)
     if is_charged:
-        scale = chargeability_scale(1000 * section.chargeability)
+        scale = chargeability_scale(1000 * section.chargeability, _RARE_PERCENT)
         columns.draw(charged[0], 1000 * section.chargeability, scale)
         charged[0].set_xlabel("Distance along the line (m)")
         draw_scale(figure, charged[1], scale, CHARGEABILITY_LABEL)

@@ -128,11 +128,11 @@ def _offsets(file: InputFile, positions: Floats, lines: Ints) -> Floats:
             line = int(lines[wrong.argmax()])
             raise file.error(f"{cause}, which is not so in {quoted(file.lines[line - 1])}.", line)
 
-    refuse(np.isnan(positions).any(axis=1), "all seven positions must be given")
+    refuse(np.isnan(positions.sum(axis=1)), "all seven positions must be given")
     offsets = positions - positions[:, C, None]
     offsets = offsets * np.where(offsets[:, M, None] > 0, -1, 1)
     offsets = np.hstack([np.sort(offsets[:, :2]), offsets[:, 2:5], np.sort(offsets[:, 5:])])
-    refuse(~(np.diff(offsets) > 0).all(axis=1), "the electrodes must stand in the order source, M, C, N, source")
+    refuse(np.diff(offsets).min(axis=1) <= 0, "the electrodes must stand in the order source, M, C, N, source")
     lopsided = np.abs(offsets + offsets[:, ::-1]).max(axis=1) > _SYMMETRY * -offsets[:, M]
     refuse(lopsided, "the two sources, and M and N, must be mirror images about C")
     return offsets

@@ -135,7 +135,7 @@ def _resistivity_stage(
 
     def cost(points: Floats) -> Floats:
         values = box.values(points)
-        return misfit.percent(forward.apparent(values[..., :count], values[..., count:]))
+        return misfit.percent(forward.apparent(values[..., :count], values[..., count:]).real)
 
     if settings.published:
         walk = independent_trials(cost, box.point(middle), settings.trials or _PUBLISHED_TRIALS, random)
@@ -159,7 +159,7 @@ def _polished(walk: Walk, forward: Forward, misfit: Cost, box: _Box, trials: int
     count, spans = (len(box.low) + 1) // 2, np.log(box.high / box.low)
 
     def residuals(point: Floats) -> Floats:
-        return misfit.residuals(forward.apparent(*np.split(box.values(point), [count])))
+        return misfit.residuals(forward.apparent(*np.split(box.values(point), [count])).real)
 
     def jacobian(point: Floats) -> Floats:
         return misfit.matrix.T @ forward.jacobian(*np.split(box.values(point), [count]))[1] * spans
@@ -183,7 +183,7 @@ def _chargeability_stage(
         box = _Box(np.zeros(len(layers)), np.full(len(layers), _MOST_CHARGEABILITY))
 
     def response(points: Floats) -> Floats:
-        return forward.chargeability(layers.resistivity, layers.thickness, box.values(points))
+        return forward.chargeability(layers.resistivity, layers.thickness, box.values(points)).real
 
     if settings.published:
         trials = settings.trials or _PUBLISHED_TRIALS

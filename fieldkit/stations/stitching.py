@@ -10,6 +10,7 @@ from fieldkit.survey.types import Floats
 
 # Readings say something of the ground down to about this share of their longest AB/2.
 _REACH = 0.5
+_DEEPEST_INTERFACE = 1.5
 _LEAST_BASEMENT = 1.15
 
 
@@ -62,7 +63,7 @@ def _column(fit: LayeredFit) -> Floats:
     curve, layers = fit.curve, fit.layers
     reach = _REACH * curve.spacing.max()
     # An interface that the inversion put far below the readings would only stretch the picture.
-    seen = layers.tops < 2 * reach
+    seen = layers.tops < _DEEPEST_INTERFACE * reach
     tops = layers.tops[seen]
     bottoms = np.append(tops[1:], max(reach, _LEAST_BASEMENT * tops[-1]))
     chargeability = np.nan if layers.chargeability is None else layers.chargeability[seen]

@@ -123,4 +123,4 @@ def _mirrored(left_near: Ints, marks: Ints) -> Ints:
 
 def _is_balanced(positions: Floats) -> Bools:
     lengths = np.diff(positions, axis=1)
-    return (lengths <= _MOST_LENGTH_RATIO * lengths[:, ::-1]).all(axis=1)
+    return (lengths / lengths[:, ::-1]).max(axis=1) <= _MOST_LENGTH_RATIO
