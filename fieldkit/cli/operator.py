@@ -82,7 +82,7 @@ class TerminalOperator:
         """Run an acquisition to its end under a progress bar. Return its events, less the measured injections."""
         from fieldkit.acquisition.events import CableMove, LaidOut, Measured, State
 
-        seen = []
+        seen: list[Event] = []
         with _signals_interrupt(), self._bar, closing(events):
             for event in events:
                 status = event.status
