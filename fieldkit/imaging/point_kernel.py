@@ -67,7 +67,8 @@ def _add_fluxes(weights: Floats, places: Floats, pairs: Ints, edges: tuple[Float
     poles = np.column_stack([places, np.zeros(len(places))])
     extent = max(np.ptp(along[np.isfinite(along)]) for along in edges if np.isfinite(along).any())
     rules = [
-        [_sideways(*ends, edges[2][1], extent, places[:, axis]) for ends in pairwise(edges[axis])] for axis in (0, 1)
+        [_sideways(*ends, float(edges[2][1]), extent, places[:, axis]) for ends in pairwise(edges[axis])]
+        for axis in (0, 1)
     ]
     rules.append(
         [

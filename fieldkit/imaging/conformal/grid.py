@@ -15,8 +15,8 @@ from fieldkit.survey.types import Complexes, Floats, Ints, Progress
 
 _PADDING_GAPS = np.array([1, 3, 7, np.inf])
 _LAYER_GROWTH = 1.15
-_DEPTH_OVER_SPAN = 0.35
-_DEPTH_OVER_POLE_POLE_SPAN = 1.0
+# For readings with no remote electrode, with one, and with two.
+_DEPTH_OVER_SPAN = np.array([0.35, 0.7, 1.2])
 
 
 def middles(edges: Floats) -> Floats:
@@ -38,9 +38,9 @@ class FlatGrid:
         inner, padding = divide_line(replace(flat.line, x=flat.xi), 2, growth=1.4), spacing * _PADDING_GAPS
         poles = flat.line.pole_of[abmn]
         places = np.where(poles >= 0, flat.xi[poles], np.nan)
-        share = np.where((poles >= 0).sum(axis=1) > 2, _DEPTH_OVER_SPAN, _DEPTH_OVER_POLE_POLE_SPAN)
+        share = _DEPTH_OVER_SPAN[(poles < 0).sum(axis=1)]
         reach = (share * (np.nanmax(places, axis=1) - np.nanmin(places, axis=1))).max()
-        first = min(spacing, 2 * np.percentile(np.diff(flat.xi), 10)) / 4
+        first = min(spacing, 2 * float(np.percentile(np.diff(flat.xi), 10))) / 4
         depth = np.concatenate([[0], growing(first, _LAYER_GROWTH, max(reach, 5 * first)), [np.inf]])
         return cls(flat, np.concatenate([inner[0] - padding[::-1], inner, inner[-1] + padding]), depth)
 

@@ -167,6 +167,7 @@ class _Correction:
 
 def _correct(flat: FlatLine, abmn: Ints, resistance: Floats, point_sources: bool) -> _Correction:
     pairs = flat.pairs(abmn)
+    change: Floats
     if point_sources:
         terms = Terms.of_quadripoles(flat.line, abmn)
         factor, places = terms.geometric_factor, (flat.xi[:, None], flat.chainage[:, None])

@@ -70,7 +70,7 @@ class ConformalMap:
     def derivative(self, flat: Complexes) -> Complexes:
         """Return the local stretch and rotation at points below the surface."""
         points, result = flat.ravel(), np.empty(flat.size, complex)
-        for rows in batches(flat.size, np.count_nonzero(self.turns)):
+        for rows in batches(flat.size, int(np.count_nonzero(self.turns))):
             result[rows] = self._product(points[rows, None].real - self.xi[self.turns != 0], points[rows, None].imag)
         return result.reshape(flat.shape)
 
