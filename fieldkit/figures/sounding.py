@@ -81,7 +81,11 @@ def draw_sounding(fit: LayeredFit) -> Figure:
     figure = Figure(figsize=(11, 7.4 if charged else 6))
     grid = figure.add_gridspec(1, 2, width_ratios=(3, 2.6 if charged else 2), wspace=0.2, top=0.89)
     heights = (4, 1.6, 1) if charged else (4, 1)
-    rows = grid[0].subgridspec(len(heights), 1, height_ratios=heights, hspace=0.08).subplots(sharex=True)
+    rows = (
+        grid[0]
+        .subgridspec(len(heights), 1, height_ratios=heights, hspace=0.08)
+        .subplots(sharex=True, squeeze=False)[:, 0]
+    )
     columns = grid[1].subgridspec(1, 1 + charged, width_ratios=(2, 1)[: 1 + charged], wspace=0.1)
     beside = columns.subplots(sharey=True, squeeze=False)[0]
     _draw_curve(rows[0], fit)

@@ -16,6 +16,7 @@ SLIGHT_SMOOTHING = 0.1
 # A reading is suspect if the cost falls by this much without it, which is four standard deviations.
 _LEAST_GAIN = 16.0
 _WORTH_A_TRIAL = 0.6
+_NEAR_TIE = 0.85
 _TRIALS = 3
 _GROSS = 0.4
 _MOST_SHARE = 0.25
@@ -59,12 +60,13 @@ def screen(curve: Curve, misfit: Misfit) -> tuple[list[Suspect], Smooth]:
     misfit = misfit.rough
     fit = fit_smooth(misfit, SLIGHT_SMOOTHING)
     while len(rows) < np.clip(int(_MOST_SHARE * len(curve)), 1, _MOST):
-        needed = _WORTH_A_TRIAL * max(fit.gains.max(), _LEAST_GAIN * _scatter(np.delete(fit.residuals, rows)))
+        # A gross blunder bends the fit too far for it to be a start, or for its gains to rank the readings well.
+        start = fit if np.abs(fit.residuals * curve.error).max() < _GROSS else None
+        rivals = (_NEAR_TIE if start else _WORTH_A_TRIAL) * fit.gains.max()
+        needed = max(rivals, _WORTH_A_TRIAL * _LEAST_GAIN * _scatter(np.delete(fit.residuals, rows)))
         worst = [int(row) for row in np.argsort(-fit.gains)[:_TRIALS] if fit.gains[row] >= needed]
         if not worst:
             break
-        # A gross blunder bends the fit too far for it to be a start.
-        start = fit if np.abs(fit.residuals * curve.error).max() < _GROSS else None
         trials = {row: fit_smooth(misfit.ignoring([*rows, row]), SLIGHT_SMOOTHING, start) for row in worst}
         least = min(trial.costs[-1] for trial in trials.values())
         row = max(row for row, trial in trials.items() if trial.costs[-1] <= least + 1)
