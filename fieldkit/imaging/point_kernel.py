@@ -65,7 +65,7 @@ def _shares(places: Floats, edges: Floats) -> Floats:
 
 def _add_fluxes(weights: Floats, places: Floats, pairs: Ints, edges: tuple[Floats, Floats, Floats]) -> None:
     poles = np.column_stack([places, np.zeros(len(places))])
-    extent = max(np.ptp(along[np.isfinite(along)]) for along in edges if np.isfinite(along).any())
+    extent = max(float(np.ptp(along[np.isfinite(along)])) for along in edges if np.isfinite(along).any())
     rules = [
         [_sideways(*ends, float(edges[2][1]), extent, places[:, axis]) for ends in pairwise(edges[axis])]
         for axis in (0, 1)
