@@ -8,7 +8,7 @@ from fieldkit.imaging.pairs import Pairs
 from fieldkit.imaging.quadrature import across_layer
 from fieldkit.survey.types import Floats, Progress
 
-_NODES = 12
+_NODES = 6
 
 
 def line_response(places: Floats, pairs: Pairs) -> Floats:
@@ -33,7 +33,11 @@ def line_kernel(places: Floats, pairs: Pairs, xi: Floats, depth: Floats, progres
     each pole of a pair gives -Re[Ln(xi - pole + i d) / (partner - pole + 2 i d)]. The logarithms do not depend on the
     partner, so the sum over depth is a matrix product for each pole.
     """
-    nodes, weights = np.array([across_layer(*ends, _NODES) for ends in pairwise(depth)]).transpose(1, 0, 2)[:, :, None]
+    # The top and the bottom layer need twice the nodes, so each counts as two parts until the end.
+    counts = [1 if 0 < top < bottom < np.inf else 2 for top, bottom in pairwise(depth)]
+    rules = [across_layer(*ends, count * _NODES) for ends, count in zip(pairwise(depth), counts, strict=True)]
+    nodes, weights = np.hstack(rules).reshape(2, -1, 1, _NODES)
+    firsts = np.cumsum(counts) - counts
     heights, is_finite = nodes.mT, np.isfinite(xi)
     integrals = np.zeros((len(pairs), len(depth) - 1, len(xi) - 1))
     for pole, place in enumerate(places):
@@ -45,6 +49,9 @@ def line_kernel(places: Floats, pairs: Pairs, xi: Floats, depth: Floats, progres
         moduli = np.log(np.where(is_finite, (xi - place) ** 2 + heights**2, 1))
         logarithms = np.hstack([moduli, np.arctan2(heights, xi - place)])
         scale = -weights / (separations**2 + 4 * nodes**2)
-        integrals[own] += (np.dstack([scale * separations / 2, 2 * scale * nodes]) @ np.diff(logarithms)).swapaxes(0, 1)
+        parts = np.dstack([scale * separations / 2, 2 * scale * nodes]) @ np.diff(logarithms)
+        for first in firsts[np.equal(counts, 2)]:
+            parts[first] += parts[first + 1]
+        integrals[own] += parts[firsts].swapaxes(0, 1)
     kernel = pairs.total_rows(integrals.reshape(len(pairs), -1), np.pi * line_response(places, pairs))
     return kernel.reshape(-1, *integrals.shape[1:]).mT
