@@ -61,5 +61,5 @@ def _chargeabilities(section: Section) -> tuple[Floats, Floats, Floats, ScalarMa
         for values in (response.observed_chargeability, response.calculated_chargeability, response.chargeability_error)
     )
     low, high = np.nanpercentile(observed, [2, 98])
-    scale = ScalarMappable(Normalize(min(low, 0), max(high, 1)), "magma")
+    scale = ScalarMappable(Normalize(min(low, 0), max(high, 1)), "plasma")
     return observed, calculated, (observed - calculated) / error, scale

@@ -31,7 +31,8 @@ _HEIGHT_INCHES = (1.2, 7.0)
 _BANDS = 24
 _VEILS = 12
 _TEXT_FILES = {"cells.csv": cells_csv, "response.csv": response_csv, "model.vtk": model_vtk}
-_LEAST_CHANGE_PERCENT = 5.0
+_LEAST_CHANGE = 0.05
+_CHANGE = "Change in resistivity (%)"
 _CHARGEABILITY_FIT = "fit_chargeability.png"
 _PICTURES: dict[str, Callable[[Section], Figure]] = {
     "section.png": lambda section: draw_section(section),
@@ -96,6 +97,10 @@ def draw_section(section: Section) -> Figure:
         _style(axes, has_heights=bool(section.z[0].any()))
         bar = figure.add_axes((margin + width / 6, (base - 0.75) / whole, 2 * width / 3, 0.14 / whole))
         draw_colour_bar(bar, scale, label)
+        if label == _CHANGE:
+            # Halving and doubling get colours of equal strength, so the percentages are unevenly spaced.
+            ticks = [float(rounded(tick, 2)) for tick in 100 * np.expm1(np.arange(-3, 4) * scale.get_clim()[1] / 3.2)]
+            bar.set_xticks(np.log1p(np.maximum(ticks, -99.9) / 100), [f"{tick:+g}" if tick else "0" for tick in ticks])
     title = textwrap.shorten(printable(section.name), 90, placeholder="…") or "Resistivity section"
     figure.axes[0].set_title(title, loc="left", fontweight="bold", parse_math=False, usetex=False)
 
@@ -114,11 +119,11 @@ def draw_section(section: Section) -> Figure:
 def _panels(section: Section) -> Iterator[tuple[str, Floats, ScalarMappable]]:
     yield "Resistivity (Ω·m)", section.resistivity, log_scale(*section.colour_range)
     if section.change is not None:
-        percentages = 100 * (section.change - 1)
-        reach = max(_LEAST_CHANGE_PERCENT, float(np.percentile(np.abs(section.resolved(percentages)), 99)))
-        yield "Change in resistivity (%)", percentages, ScalarMappable(Normalize(-reach, reach), "coolwarm")
+        logs = np.log(section.change)
+        reach = max(_LEAST_CHANGE, float(np.percentile(np.abs(section.resolved(logs)), 99)))
+        yield _CHANGE, logs, ScalarMappable(Normalize(-reach, reach), "coolwarm")
     if section.chargeability is not None:
-        scale = ScalarMappable(Normalize(0, 1000 * section.chargeability_range[1]), "magma")
+        scale = ScalarMappable(Normalize(0, 1000 * section.chargeability_range[1]), "plasma")
         yield "Chargeability (mV/V)", 1000 * section.chargeability, scale
 
 

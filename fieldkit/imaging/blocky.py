@@ -18,7 +18,7 @@ class BlockyRoughness(Roughness):
     The coordinates come from the banded Cholesky factor of the weighted Laplacian, with the first cell held at zero.
     """
 
-    def __init__(self, shape: tuple[int, int], model: Floats) -> None:
+    def __init__(self, shape: tuple[int, ...], model: Floats) -> None:
         self.shape = shape
         grid = model.reshape(shape)
         self._weights = [_PAR_STEP / np.hypot(np.diff(grid, axis=axis), _FLAT_STEP) for axis in (0, 1)]

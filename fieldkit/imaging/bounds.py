@@ -24,8 +24,8 @@ class Bounds:
         """Bound ln rho, given ohm m. Zero and infinity leave a side free."""
         if not (0 <= low < high and low < 1e20 and high > 1e-20):
             raise UsageError(f"the bounds must be a resistivity of zero or more and a higher one, not {low:g} {high:g}")
-        ends = np.log(np.clip([low, high], np.exp(-_NO_BOUND), np.exp(_NO_BOUND)))
-        return cls(*ends.tolist(), softness=0.1 * min(1.0, float(ends[1] - ends[0])))
+        least, most = np.log(np.clip([low, high], np.exp(-_NO_BOUND), np.exp(_NO_BOUND))).tolist()
+        return cls(least, most, softness=0.1 * min(1.0, most - least))
 
     def value(self, free: Floats) -> Floats:
         below, above = (np.hypot(free - end, self.softness) for end in (self.low, self.high))

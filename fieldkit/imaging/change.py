@@ -13,7 +13,9 @@ from fieldkit.survey.types import Floats, Ints
 from fieldkit.wording import counted
 
 _SAME_PLACE_GAPS = 0.1
-_REPEAT_FLOOR = 0.005
+_REPEAT_FLOOR = 0.007
+# A change is no more 2D than the ground is, so this share of it is not expected to fit.
+_UNMODELLED_SHARE = 0.05
 
 
 def shared_readings(data: Data, later: Prepared, earlier: Prepared) -> tuple[Data, Data]:
@@ -39,6 +41,8 @@ def shared_readings(data: Data, later: Prepared, earlier: Prepared) -> tuple[Dat
     notes = [f"left out {counted(lost, 'reading')} with no usable match on the earlier date"] if lost else []
     data, errors = data.take(here[agree], *notes), readings.error[there[agree]]
     ratio_errors = np.hypot(_random_part(data.error, later), _random_part(errors, earlier))
+    if later.error_source is not ErrorSource.GIVEN:
+        ratio_errors = np.hypot(ratio_errors, _UNMODELLED_SHARE * np.log(data.observed / before[agree]))
     return replace(data, observed=before[agree], error=errors), replace(data, error=ratio_errors)
 
 

@@ -1,6 +1,6 @@
 """Chargeability, from the sensitivities that the resistivity section leaves behind.
 
-In Seigel's model, charged ground acts as if its resistivity were rho / (1 - m). To first order, -ln(1 - m) of a reading
+In Seigel's model, ground has rho (1 - m) at the instant of switching. To first order, -ln(1 - m) of a reading
 is then the sum of that of the cells, each times d ln R / d ln rho. So no further forward run is needed.
 """
 
@@ -8,18 +8,24 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fieldkit.imaging.bounds import Bounds
 from fieldkit.imaging.linear import propose
 from fieldkit.imaging.robust import DOWN_WEIGHTED, robust_weights, typical_size
 from fieldkit.imaging.roughness import Roughness
 from fieldkit.imaging.section import MOST_CHI2
-from fieldkit.survey.types import Floats
+from fieldkit.survey.types import Bools, Floats
 from fieldkit.wording import counted, percent, rounded
 
 _RELATIVE_ERROR = 0.03
+# Of a typical chargeability: the sensitivities are those of a smooth section, and not of the true ground.
+_SENSITIVITY_ERROR = 0.03
 _DEFAULT_ERROR = 1e-3
 _LEAST_ERROR = 1e-4
 _FEWEST_SHARE = 0.1
-_MOST_SOLVES = 3
+_MOST_REWEIGHTINGS = 2
+_MOST_CORRECTIONS = 4
+_CLOSE_ENOUGH = 1.1
+_POSITIVE = Bounds(0, 1e3, softness=0.03)
 # On the model over its typical size. Chargeability errors are often guesses, which must not buy a ragged section.
 _SMOOTHING = (3.0, 1e7)
 # No ground puts a reading this many deviations from the rest, and one such value would outweigh them all.
@@ -52,13 +58,17 @@ def why_not(observed: Floats) -> str:
 def invert_chargeability(jacobian: Floats, shape: tuple[int, int], observed: Floats, stated: Floats) -> Charged:
     """Find the smoothest chargeability, never negative, that explains `observed`.
 
-    `jacobian` is d ln R / d ln rho as (cells, readings), and is overwritten. `stated` errors may be NaN.
+    `jacobian` is d ln R / d ln rho as (cells, readings). `stated` errors may be NaN.
     """
     known = np.isfinite(observed) & (observed != 0) & (np.abs(observed) < 1)
     data = -np.log1p(-np.where(known, observed, 0))
     is_stated = stated > 0
     errors = np.hypot(np.where(is_stated, np.maximum(stated, _LEAST_ERROR), _DEFAULT_ERROR), _RELATIVE_ERROR * data)
-    model, calculated, weights = _solve(jacobian, shape, data, errors, known)
+    unit = max(float(np.percentile(np.abs(data[known]), 90)), _DEFAULT_ERROR)
+    errors = np.hypot(errors, _SENSITIVITY_ERROR * unit)
+    system = _System(jacobian, Roughness(shape), data / unit, errors / unit, known)
+    model, weights = system.solve()
+    model, calculated = unit * model, unit * system.response(model)
 
     residuals = ((data - calculated) / errors)[known]
     chi2, doubted = float(np.mean(residuals**2)), weights[known] < DOWN_WEIGHTED
@@ -70,6 +80,8 @@ def invert_chargeability(jacobian: Floats, shape: tuple[int, int], observed: Flo
     if doubted.any():
         rest = rounded(float(np.mean(residuals[~doubted] ** 2)), 2)
         verdict += f"; without {counted(int(doubted.sum()), 'down-weighted outlier')}, χ² is {rest}"
+    if float(np.mean(residuals[~doubted] ** 2)) > MOST_CHI2:
+        verdict += ": it is noisier than its errors allow, so trust only its broad features"
     warnings = []
     if assumed := int((known & ~is_stated).sum()):
         warnings.append(
@@ -84,27 +96,52 @@ def invert_chargeability(jacobian: Floats, shape: tuple[int, int], observed: Flo
     )
 
 
-def _solve(
-    jacobian: Floats, shape: tuple[int, int], data: Floats, errors: Floats, known: Floats
-) -> tuple[Floats, Floats, Floats]:
-    """Return the model, its response and the readings' weights. Clean data take one solve; outliers take more."""
-    unit = max(float(np.percentile(np.abs(data[known]), 90)), _DEFAULT_ERROR)
-    roughness, applied = Roughness(shape), np.ones(len(data))
-    apart = np.abs(data - np.median(data[known])) / unit
-    weights = np.where(known & (apart < _WILD), 1.0, 1e-12)
-    least = _SMOOTHING[0]
-    for solves_left in range(_MOST_SOLVES - 1, -1, -1):
-        scale = np.sqrt(weights) * unit / errors
-        jacobian *= (scale / applied).astype(np.float32)
-        applied = scale
-        proposal = propose(jacobian, data / unit * scale, roughness, 0.97 * known.mean(), (least, _SMOOTHING[1]))
-        model = unit * proposal.model
-        residuals = (data - model.astype(np.float32) @ jacobian / applied) / errors
-        typical = typical_size(residuals[known])
-        next_weights = np.where(known, np.maximum(robust_weights(residuals, typical), 1e-12), 1e-12)
-        if not solves_left or proposal.chi2 <= 1.05 * known.mean():
-            break
-        weights, least = next_weights, min(_SMOOTHING[0] * typical**2, _SMOOTHING[1])
-    # Smooth models undershoot beside a body. The misfit that is reported is that of the model as it is shown.
-    model = np.maximum(model, 0)
-    return model, model.astype(np.float32) @ jacobian / applied, weights
+@dataclass(frozen=True, eq=False)
+class _System:
+    """The linear problem, in units of a typical chargeability. Clean data take one solve."""
+
+    jacobian: Floats
+    roughness: Roughness
+    data: Floats
+    errors: Floats
+    known: Bools
+
+    def solve(self) -> tuple[Floats, Floats]:
+        """Return the model and the readings' weights."""
+        is_tame = np.abs(self.data - np.median(self.data[self.known])) < _WILD
+        weights, least = (self.known & is_tame).astype(float), _SMOOTHING[0]
+        free = self._propose(self.data, weights, least)
+        for _ in range(_MOST_REWEIGHTINGS):
+            if self._chi2(free, weights) <= _CLOSE_ENOUGH:
+                break
+            residuals = (self.data - self.response(free)) / self.errors
+            typical = typical_size(residuals[self.known])
+            weights = self.known * robust_weights(residuals, typical)
+            least = min(_SMOOTHING[0] * typical**2, _SMOOTHING[1])
+            free = self._propose(self.data, weights, least)
+        return self._never_negative(free, weights, least), weights
+
+    def response(self, model: Floats) -> Floats:
+        return (model.astype(np.float32) @ self.jacobian).astype(float)
+
+    def _never_negative(self, free: Floats, weights: Floats, least: float) -> Floats:
+        """A smooth model undershoots beside a body. If cutting that off spoils the fit, let the rest make up for it."""
+        best, enough = np.maximum(free, 0), _CLOSE_ENOUGH * max(1.05, self._chi2(free, weights))
+        for _ in range(_MOST_CORRECTIONS):
+            if self._chi2(best, weights) <= enough:
+                break
+            slope = _POSITIVE.slope(free)
+            linearised = self.data - self.response(_POSITIVE.value(free) - slope * free)
+            free = self._propose(linearised, weights, least, slope)
+            best = min(best, _POSITIVE.value(free), key=lambda model: self._chi2(model, weights))
+        return best
+
+    def _propose(self, data: Floats, weights: Floats, least: float, slope: Floats | None = None) -> Floats:
+        scale = np.sqrt(weights) / self.errors
+        scaled = self.jacobian * scale.astype(np.float32)
+        if slope is not None:
+            scaled *= slope.astype(np.float32)[:, None]
+        return propose(scaled, data * scale, self.roughness, 0.97 * self.known.mean(), (least, _SMOOTHING[1])).model
+
+    def _chi2(self, model: Floats, weights: Floats) -> float:
+        return float(np.mean((weights * ((self.data - self.response(model)) / self.errors) ** 2)[self.known]))

@@ -88,7 +88,7 @@ def _focused(plain: Data, prepared: Prepared) -> Data:
     from fieldkit.survey.focused import focused_values
 
     values = focused_values(prepared.survey, plain.terms.geometric_factor)
-    values = values.take(np.isfinite(values.weights).all(axis=1))
+    values = values.take(np.flatnonzero(np.isfinite(values.weights).all(axis=1)))
     weights = np.sign(values.weights) / 2
     value_of = np.full(len(plain.observed) + 1, -1)
     for channel in values.rows.T[::-1]:

@@ -156,7 +156,7 @@ def _section(
         is_flat=change is None and bool(np.ptp(line.z) == 0),
         wrong_sign=prepared.wrong_sign,
         electrode_faults=prepared.quality.electrode_faults,
-        at_bounds=float(cells.shown(problem.bounds.holds_back(model)).mean()) if problem.bounds else 0.0,
+        at_bounds=float(cells.shown(problem.bounds.holds_back(model).astype(float)).mean()) if problem.bounds else 0.0,
     )
     fit, verdict = judge(evidence)
     warnings = (*data.warnings, *line.warnings, *outlier_warnings(evidence))

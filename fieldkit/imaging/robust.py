@@ -4,7 +4,7 @@ import numpy as np
 
 from fieldkit.survey.types import Floats
 
-_FULL_WEIGHT_WITHIN = 3.0
+_FULL_WEIGHT_WITHIN = 4.0
 _MEDIAN_TO_DEVIATION = 1.4826
 DOWN_WEIGHTED = 0.5
 """A reading is named when its weight is below this."""
@@ -16,7 +16,7 @@ def typical_size(residuals: Floats) -> float:
 
 
 def robust_weights(residuals: Floats, scale: float) -> Floats:
-    """Return weights from 0 to 1 on squared residuals: 1 up to three times `scale`, and falling fast beyond.
+    """Return weights from 0 to 1 on squared residuals: 1 up to four times `scale`, and falling fast beyond.
 
     A far outlier ends up counting as a residual of `scale`, like any other reading. The weighted chi-squared can
     therefore be aimed at 1 however many there are.
@@ -29,7 +29,8 @@ class Reweighting:
     """Tightens the weights step by step: at first, a real body stands out of the residuals as much as a blunder."""
 
     def __init__(self) -> None:
-        self._scale, self._weights, self._is_tight = np.inf, np.ones(1), False
+        self._scale, self._is_tight = np.inf, False
+        self._weights: Floats = np.ones(1)
 
     def weights(self, residuals: Floats) -> Floats:
         left = float(np.sqrt(np.mean(self._weights * residuals**2)))

@@ -13,7 +13,7 @@ class Roughness:
     """
 
     def __init__(self, shape: tuple[int, ...]) -> None:
-        self.shape = shape
+        self.shape: tuple[int, ...] = shape
         self._bases, along_axes = zip(*map(_cosines, shape), strict=True)
         eigenvalues = np.sum(np.meshgrid(*along_axes, indexing="ij"), axis=0).ravel()
         eigenvalues[0] = np.inf

@@ -70,9 +70,11 @@ class Terms:
 
     def combined(self, rows: Ints, weights: Floats) -> Self:
         """Return weighted sums of these readings, given their rows and weights as (sums, readings in each)."""
-        parts = (self.pairs[:, rows.T], self.weights[:, rows.T] * weights.T, self.to_remote[:, rows.T])
-        pairs, summed, to_remote = (part.reshape(-1, len(rows)) for part in parts)
-        return type(self)(pairs, summed, to_remote)
+        return type(self)(
+            self.pairs[:, rows.T].reshape(-1, len(rows)),
+            (self.weights[:, rows.T] * weights.T).reshape(-1, len(rows)),
+            self.to_remote[:, rows.T].reshape(-1, len(rows)),
+        )
 
     def resistance(self, apparent: Floats) -> Floats:
         """Return each reading in ohm, given the (poles, poles) apparent resistivities."""

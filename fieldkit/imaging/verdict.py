@@ -83,6 +83,8 @@ def judge(evidence: Evidence) -> tuple[Fit, str]:
         fit, finding = Fit.OVERFITTED, "follows the readings more closely than their noise warrants"
     else:
         fit, finding = Fit.FITTED, "explains the readings within their errors"
+        if evidence.rms > _MOST_NOISE / 2:
+            reason = "Errors this wide let very different sections fit, so trust only its broadest features."
     opening = f"{fit.capitalize()}: the section {finding} ({measures})."
     sentences = [opening, _polarity(evidence), _relief(evidence), reason]
     sentences += [_after_weighting(evidence), _against_reciprocals(evidence)]
@@ -107,7 +109,7 @@ def outlier_warnings(evidence: Evidence) -> Iterator[str]:
         yield f"down-weighted {counted(len(rows), 'reading')}, by A B M N: {listed(map(_name, response.abmn[rows]))}"
     elif response.weight is None and (count := int((sizes > 1.5 * _OUTLIER * typical_size(sizes)).sum())):
         names = listed(map(_name, response.abmn[np.argsort(-sizes)[:count]]))
-        yield f"--robust would down-weight the {counted(count, 'reading')} far from the section, by A B M N: {names}"
+        yield f"--robust would down-weight {counted(count, 'outlier')}, by A B M N: {names}"
 
 
 def _name(abmn: Ints) -> str:
@@ -128,10 +130,10 @@ def _polarity(evidence: Evidence) -> str:
 
 
 def _relief(evidence: Evidence) -> str:
-    if not evidence.lacks_relief or _outliers_dominate(evidence.residuals):
+    if not evidence.lacks_relief or evidence.rms > _MOST_NOISE or _outliers_dominate(evidence.residuals):
         return ""
     return (
-        "Its top is ragged, as when topography is missing or electrodes are misplaced. "
+        "Its top is ragged, as when topography is missing, electrodes are misplaced or the soil is patchy. "
         "The line was taken as flat: if it is not, give --topography."
     )
 
@@ -141,9 +143,10 @@ def _after_weighting(evidence: Evidence) -> str:
         return ""
     chi2 = float(np.mean(np.delete(evidence.residuals, rows) ** 2))
     rms = float(np.sqrt(np.mean(np.delete(evidence.response.misfit, rows) ** 2)))
+    finding = "are explained" if chi2 <= MOST_CHI2 else "still miss, so the errors are probably set too small as well"
     return (
-        f"Robust weights set aside {counted(len(rows), 'reading')}; the rest are "
-        f"{'' if chi2 <= MOST_CHI2 else 'still not '}explained (RMS misfit {percent(rms)}, χ² {rounded(chi2, 2)})."
+        f"Robust weights set aside {counted(len(rows), 'reading')}; the rest {finding} "
+        f"(RMS misfit {percent(rms)}, χ² {rounded(chi2, 2)})."
     )
 
 
@@ -165,7 +168,8 @@ def _why_overfitted(evidence: Evidence) -> str:
 def _why_not(evidence: Evidence) -> str:
     if evidence.at_bounds > _MANY_AT_BOUNDS:
         return f"The bounds hold back {percent(evidence.at_bounds)} of the cells, and may be too tight: widen --bounds."
-    if _outliers_dominate(evidence.residuals):
+    is_mostly_wild = np.median(np.abs(evidence.response.misfit)) > _MOST_NOISE / 2
+    if _outliers_dominate(evidence.residuals) and not is_mostly_wild:
         return _blame_outliers(evidence, _outlying(evidence.residuals))
     if evidence.settings.smoothing is not None and evidence.roughness < _NOISY_ROUGHNESS / 2:
         return "The smoothing may be too strong: lower --smoothing, or leave it out."

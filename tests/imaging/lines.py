@@ -1,5 +1,6 @@
 """Lines, sequences and closed forms that owe nothing to the solver."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -81,6 +82,16 @@ def measured(electrodes, abmn, resistance, noise=0.0):
 def uniform(count=12, noise=0.0):
     electrodes, abmn = Electrodes.line(count, 2), mixed(count)
     return measured(electrodes, abmn, exact(two_layers(100, 1, 100), electrodes, abmn), noise)
+
+
+def value_at(section, x, z):
+    cell = section.cell_at(np.array(x), np.array(z))
+    assert cell >= 0
+    return section.resistivity.ravel()[cell]
+
+
+def changed(survey, **columns):
+    return replace(survey, readings=replace(survey.readings, **columns))
 
 
 def write_unified(path, survey):

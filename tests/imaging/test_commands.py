@@ -49,11 +49,67 @@ def test_real_layouts_that_are_no_line_are_refused(cli, field_data, name, reason
     assert finished.status == 1 and reason in finished.err
 
 
+@pytest.mark.parametrize(
+    ("name", "finding"),
+    [
+        ("res2dinv/dipole_dipole_gallery.dat", "Fitted"),
+        ("res2dinv/pole_dipole_ip.dat", "Chargeability is not fitted"),
+        ("syscal/prosys3_small.csv", "Robust weights set aside"),
+        ("syscal/pole_dipole.csv", "do not use this section"),
+        ("unified/ip_24el.dat", "Fitted"),
+    ],
+)
+def test_real_lines_end_with_a_verdict_that_agrees_with_their_misfit(cli, field_data, name, finding):
+    result = cli("invert", field_data / name, "--json").json
+    assert finding in result["verdict"]
+    assert result["fitted"] == (result["chi2"] <= 1.3) == (result["rms_percent"] < 5)
+
+
+def test_the_file_of_reversed_polarity_is_refused_and_once_flipped_matches_its_twin(cli, field_data):
+    reversed_file = field_data / "res2dinv/general_from_prosys.dat"
+    refusal = cli("invert", reversed_file)
+    assert refusal.status == 1 and "--flip-polarity" in refusal.err.splitlines()[-1]
+    flipped = cli("invert", reversed_file, "--flip-polarity", "all", "--json").json
+    twin = cli("invert", field_data / "syscal-bin/thinned.bin", "--json").json
+    assert flipped["fitted"] and flipped["smoothing"] == pytest.approx(twin["smoothing"], rel=0.05)
+
+
+def test_a_change_and_an_outlier_reach_the_files(cli, line, tmp_path):
+    survey = lines.uniform()
+    resistance = 1.2 * survey.readings.resistance
+    resistance[9] *= 2
+    later = lines.write_unified(tmp_path / "later.dat", lines.changed(survey, resistance=resistance))
+    options = ("--since", line, "--robust", "--blocky", "--bounds", 1, "inf", "--no-chargeability")
+    (named,) = cli("invert", later, *options, "-o", tmp_path / "out", "--json").json["down_weighted"]
+    assert sorted(named) == sorted(survey.readings.abmn[9])
+    cells, rows = (np.genfromtxt(tmp_path / f"out/{n}.csv", delimiter=",", names=True) for n in ("cells", "response"))
+    assert_allclose(cells["change_percent"], 20, atol=0.5)
+    assert np.flatnonzero(rows["weight"] < 1).tolist() == [9]
+
+
+def test_two_surveys_of_a_project_give_a_change(cli, line, tmp_path):
+    survey, project = lines.uniform(), tmp_path / "site.fieldkit"
+    later = lines.write_unified(tmp_path / "b.dat", lines.changed(survey, resistance=survey.readings.resistance / 2))
+    for path, name in ((line, "may"), (later, "june")):
+        assert cli("import", path, "--into", project, "--survey", name).status == 0
+    assert "-50 to -50 %" in cli("invert", project, "--since-survey", "may").out
+
+
+def test_uniform_chargeability_is_written_in_mv_v(cli, line, model, tmp_path):
+    model.write_text("[[layers]]\nresistivity = 100\nchargeability = 10\n")
+    assert cli("forward", line, "--model", model, "-o", tmp_path / "ip.csv").status == 0
+    assert cli("invert", tmp_path / "ip.csv", "-o", tmp_path / "out").status == 0
+    cells = np.genfromtxt(tmp_path / "out/cells.csv", delimiter=",", names=True)
+    assert_allclose(cells["chargeability_mv_v"], 10, rtol=0.01)
+    assert (tmp_path / "out/fit_chargeability.png").exists()
+    assert cli("invert", tmp_path / "ip.csv", "--no-chargeability", "--json").json["chargeability_chi2"] is None
+
+
 def test_one_command_writes_the_cells_of_uniform_ground(cli, line, tmp_path):
     finished = cli("invert", line, "-o", tmp_path / "out", "--picture", tmp_path / "out/section.pdf")
     assert finished.status == 0 and "Verdict" in finished.out
     names = {path.name for path in (tmp_path / "out").iterdir()}
-    assert names == {"cells.csv", "response.csv", "model.vtk", "section.png", "section.pdf"}
+    assert names == {"cells.csv", "response.csv", "model.vtk", "section.png", "fit.png", "section.pdf"}
     cells = np.genfromtxt(tmp_path / "out/cells.csv", delimiter=",", names=True)
     assert_allclose(cells["resistivity_ohm_m"], 100, rtol=1e-3)
 
@@ -94,7 +150,18 @@ def test_a_block_that_misses_the_ground_is_pointed_out(cli, line, model, tmp_pat
     assert "block 1 lies above the ground" in cli("forward", line, "--model", model, "-o", tmp_path / "a.csv").err
 
 
-@pytest.mark.parametrize("options", [("--error", 0), ("--smoothing", -1), ("--method", "x"), ("--picture", "a.bmp")])
+@pytest.mark.parametrize(
+    "options",
+    [
+        ("--error", 0),
+        ("--smoothing", -1),
+        ("--method", "x"),
+        ("--picture", "a.bmp"),
+        ("--bounds", 9, 1),
+        ("--method", "linear", "--blocky"),
+        ("--since-survey", "may"),
+    ],
+)
 def test_wrong_usage(cli, line, options):
     assert cli("invert", line, *options).status == 2
 

@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -13,12 +11,7 @@ from fieldkit.imaging.section import Fit
 from fieldkit.survey.earth import Block, Earth, Layer
 from fieldkit.survey.electrodes import Electrodes
 from tests.imaging import lines
-
-
-def value_at(section, x, z):
-    cell = section.cell_at(np.array(x), np.array(z))
-    assert cell >= 0
-    return section.resistivity.ravel()[cell]
+from tests.imaging.lines import changed, value_at
 
 
 @pytest.fixture(scope="module")
@@ -27,10 +20,6 @@ def body():
     electrodes, abmn = lines.hill(20), lines.mixed(20)
     earth = Earth((Layer(100),), (Block((16, 22), (98, 101), 10),))
     return lines.measured(electrodes, abmn, simulate(earth, electrodes, abmn)[0], noise=0.03)
-
-
-def changed(survey, **columns):
-    return replace(survey, readings=replace(survey.readings, **columns))
 
 
 def test_a_body_in_a_hill_is_found_where_it_is(body):
