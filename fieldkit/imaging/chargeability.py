@@ -132,7 +132,9 @@ class _System:
                 break
             slope = _POSITIVE.slope(free)
             linearised = self.data - self.response(_POSITIVE.value(free) - slope * free)
-            free = self._propose(linearised, weights, least, slope)
+            step = self._propose(linearised, weights, least, slope) - free
+            trials = [free + share * step for share in (1, 0.5, 0.25)]
+            free = min(trials, key=lambda trial: self._chi2(_POSITIVE.value(trial), weights))
             best = min(best, _POSITIVE.value(free), key=lambda model: self._chi2(model, weights))
         return best
 
