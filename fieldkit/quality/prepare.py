@@ -214,7 +214,9 @@ def _widen_on_poor_electrodes(
         own = pairs.error[(pairs.abmn == electrode).any(axis=1)]
         # The median, so that one failed pair does not condemn the electrode. A pair holds the noise of two readings.
         noise = 1.48 * np.median(own) / np.sqrt(2) if len(own) >= _FEWEST_PAIRS_ON_ELECTRODE else _POOR_ELECTRODE_ERROR
-        extra = np.maximum(extra, (averaged.abmn == electrode).any(axis=1) * np.maximum(noise, scatter))
+        # If its typical pair agrees within the floor, only some readings failed, and the rules deal with those.
+        if noise > ERROR_FLOOR:
+            extra = np.maximum(extra, (averaged.abmn == electrode).any(axis=1) * np.maximum(noise, scatter))
     wider = np.hypot(errors, extra)
     if not (matters := wider > 1.1 * errors).any():
         return errors, []
