@@ -189,6 +189,10 @@ class Console(ABC):
     def measure(self, injections: Sequence[Injection]) -> Iterator[Outcome]:
         """Make the injections and yield each result at most once. After `stop`, yield what is complete and end."""
 
+    def let_time_pass(self, seconds: float) -> float | None:
+        """Only a simulator overrides this: it moves its clock on, and returns the seconds for the laptop to wait."""
+        return None
+
     @abstractmethod
     def stop(self) -> bool:
         """Cut the current, and return whether it is known to be off. Never raises."""

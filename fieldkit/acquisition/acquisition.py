@@ -9,6 +9,7 @@ from fieldkit.acquisition.events import Connected, Counts, Ended, Event, State, 
 from fieldkit.acquisition.ledger import Ledger
 from fieldkit.acquisition.loop import Loop
 from fieldkit.acquisition.privacy import DiscreetOperator
+from fieldkit.acquisition.repeats import USUAL_REPEATS, Repeats
 from fieldkit.acquisition.requests import Requests
 from fieldkit.acquisition.transmitter import Halted, Transmitter
 from fieldkit.console import Capabilities, Console, Operator, Settings, create_console
@@ -31,6 +32,8 @@ class Acquisition:
         Is told and asked from the measuring thread.
     survey
         The survey's name; by default the latest.
+    repeats
+        The most times that a doubtful reading is measured again, over all runs.
     """
 
     def __init__(
@@ -41,8 +44,10 @@ class Acquisition:
         *,
         survey: str | None = None,
         settings: Settings | None = None,
+        repeats: int = USUAL_REPEATS,
     ) -> None:
         self._project, self._settings = project, settings or Settings()
+        self._most_repeats = repeats
         outline = project.survey(survey, with_readings=False)
         self.name, self._electrode_count = outline.name, len(outline.electrodes)
         self._operator = DiscreetOperator(operator, console if isinstance(console, str) else "")
@@ -93,6 +98,10 @@ class Acquisition:
         self._requests.set_usable(self._checked(electrodes), True)
 
     @property
+    def console(self) -> Console:
+        return self._console
+
+    @property
     def status(self) -> Status:
         if self._loop:
             return self._loop.status
@@ -137,7 +146,11 @@ class Acquisition:
         if not measure and not capabilities.checks_contacts:
             raise self._cannot_check(capabilities)
         crew = Crew(self._operator, capabilities)
-        self._loop = loop = Loop(self._console, capabilities, self._transmitter, ledger, crew, self._requests)
+        repeats = Repeats(ledger, self._most_repeats)
+        loop = Loop(self._console, capabilities, self._transmitter, ledger, crew, self._requests, repeats)
+        self._loop = loop
+        if measure:
+            loop.take_up(check_contacts)
         pending = loop.pending()
         self._console.configure(self._settings)
         chosen = ", ".join(f"{name} {value}" for name, value in asdict(self._settings).items() if value is not None)
@@ -146,7 +159,7 @@ class Acquisition:
             ledger.store_instrument(self._operator.hide(capabilities.name))
         yield Connected(self.status, capabilities, ledger.survey(), ledger.schedule.plan)
         crew.announce()
-        yield from loop.measure(pending, check_contacts) if measure else loop.check_only(pending)
+        yield from loop.measure(pending) if measure else loop.check_only(pending)
 
     def _end(self, state: State) -> None:
         if warning := self._shut_down(state):

@@ -1,9 +1,11 @@
 """Everything that the people on the line are told or asked."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from fieldkit.acquisition.transmitter import Halted
 from fieldkit.console import Capabilities, Operator
+from fieldkit.quality.faults import Fault
+from fieldkit.wording import counted
 
 STILL_LIVE = (
     "The console did not acknowledge the stop, so current may still be flowing. "
@@ -68,6 +70,20 @@ class Crew:
             if word in ("stop", "n", "no", "q", "quit", "exit"):
                 break
         raise Halted
+
+    @property
+    def is_asked(self) -> bool:
+        return not self._only_told
+
+    def has_mended(self, faults: Sequence[Fault], readings: int) -> bool:
+        """Ask whether to repeat what these faults spoilt. Where nothing is asked, going on says that they are mended."""
+        if self._only_told:
+            return True
+        self._clear = False
+        found = " ".join(fault.worded() for fault in faults)
+        return self._operator.confirm(
+            f"{found} Has that been done, so that {counted(readings, 'reading')} can be repeated?"
+        )
 
     def report_contacts(self, poor: Mapping[int, str], addresses: Mapping[int, int], measuring_next: bool) -> None:
         for electrode, fault in poor.items():

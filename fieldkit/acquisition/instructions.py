@@ -15,6 +15,8 @@ def cable_position(plan: Plan, spread: int, previous: int | None) -> str:
     """Say which take-out goes on which electrode. `previous` is where the cable lies now, if that is known."""
     addresses = plan.addresses[spread]
     connected = np.flatnonzero(addresses) + 1
+    if not len(connected):
+        return f"Cable position {spread + 1} of {len(plan.addresses)} has no usable electrode."
     stretches = np.split(connected, np.flatnonzero((np.diff(connected) != 1) | ~_steady(addresses[connected - 1])) + 1)
     links = [
         f"{_named('take-out', addresses[stretch - 1])} on {_named('electrode', stretch)}"

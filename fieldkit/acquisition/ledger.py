@@ -1,8 +1,9 @@
 """One survey during a run: the file, and a copy in memory that is never ahead of it."""
 
 import threading
-from collections.abc import Collection, Mapping
-from dataclasses import replace
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import nullcontext
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,14 +11,23 @@ from fieldkit.acquisition.schedule import Schedule
 from fieldkit.errors import ProjectError
 from fieldkit.project import Project
 from fieldkit.project.recording import Recording
+from fieldkit.quality.reasons import SUPERSEDED
 from fieldkit.survey.corrections import correct, positions
 from fieldkit.survey.electrodes import Electrodes
 from fieldkit.survey.readings import Readings
 from fieldkit.survey.survey import Survey
+from fieldkit.survey.types import Floats, Ints
 
 _FROM_CONSOLE = "the console"
 # An injection's arrays weigh far more than its numbers, so they are joined into blocks of this many.
 _BLOCK = 64
+
+
+@dataclass(frozen=True, eq=False)
+class OrderedRepeats:
+    """The rows of a survey that were found doubtful. Each is due until a later row holds the same quadripole."""
+
+    rows: Ints
 
 
 class Ledger:
@@ -35,6 +45,9 @@ class Ledger:
         self._raw, self._corrections = survey.original or survey, survey.corrections
         self._blocks: list[Readings] = []
         self._latest: list[Readings] = []
+        self._withdrawn: dict[int, str] = {}
+        stored = project.latest_result(recording.name, OrderedRepeats)
+        self.ordered: Ints = stored.rows if stored else np.empty(0, dtype=int)
         self.schedule = Schedule(plan, self._raw.readings, project.left_out(recording.name))
         self.rows = len(survey.readings)
         self.next_injection = int(survey.readings.injection.max(initial=-1)) + 1
@@ -42,16 +55,30 @@ class Ledger:
     def survey(self) -> Survey:
         return correct(self._joined(), self._corrections)
 
+    def raw_readings(self) -> Readings:
+        """Return the readings on the plan's own electrode numbers."""
+        return self._joined().readings
+
     def _joined(self) -> Survey:
         with self._guard:
             if added := self._blocks + self._latest:
                 self._raw = replace(self._raw, readings=Readings.join([self._raw.readings, *added]))
                 self._blocks, self._latest = [], []
+            if self._withdrawn:
+                rejected = self._raw.readings.rejected.copy()
+                rejected[list(self._withdrawn)] = list(self._withdrawn.values())
+                self._raw = replace(self._raw, readings=replace(self._raw.readings, rejected=rejected))
+                self._withdrawn = {}
             return self._raw
 
-    def store(self, readings: Readings) -> None:
-        self._recording.append(readings)
+    def store(self, readings: Readings, superseded: Sequence[int] = ()) -> None:
+        """Store one injection, and in the same transaction take the rows that it supersedes out of use."""
+        with self._project.together() if superseded else nullcontext():
+            self._recording.append(readings)
+            if superseded:
+                self._project.reject(self._recording.name, superseded, SUPERSEDED)
         with self._guard:
+            self._withdrawn |= dict.fromkeys(superseded, SUPERSEDED)
             self._latest.append(readings)
             if len(self._latest) == _BLOCK:
                 self._blocks.append(Readings.join(self._latest))
@@ -59,6 +86,21 @@ class Ledger:
         self.schedule.add(readings)
         self.rows += len(readings)
         self.next_injection += 1
+
+    def withdraw(self, rows: Ints, reason: str) -> None:
+        if len(rows):
+            self._project.reject(self._recording.name, rows, reason)
+            with self._guard:
+                self._withdrawn |= dict.fromkeys(rows.tolist(), reason)
+
+    def store_ordered(self, rows: Ints) -> None:
+        if not np.array_equal(rows, self.ordered):
+            self._project.store_result(self._recording.name, OrderedRepeats(rows))
+            self.ordered = rows
+
+    @property
+    def contacts(self) -> Floats | None:
+        return self._raw.contacts
 
     def store_contacts(self, ohms: Mapping[int, float]) -> None:
         self._recording.add_contacts(ohms)

@@ -13,23 +13,30 @@ from fieldkit.acquisition.crew import Crew
 from fieldkit.acquisition.events import CableMove, ContactsChecked, Event, LaidOut, Measured, State, Status
 from fieldkit.acquisition.ledger import Ledger
 from fieldkit.acquisition.outcomes import readings_of
+from fieldkit.acquisition.pace import Pace
+from fieldkit.acquisition.repeats import Repeats
 from fieldkit.acquisition.requests import Requests
+from fieldkit.acquisition.review import Review
 from fieldkit.acquisition.schedule import addressed, rows_of
 from fieldkit.acquisition.transmitter import Halted, Transmitter
 from fieldkit.acquisition.watch import Watch
 from fieldkit.console import Capabilities, Console, Spread
 from fieldkit.errors import ConsoleError
+from fieldkit.planning.blocks import REST_SECONDS, block_numbers
 from fieldkit.planning.plan import Plan
 from fieldkit.quality.electrodes import poor_contacts
+from fieldkit.quality.faults import Fault
 from fieldkit.survey.layout import Layout, classify
-from fieldkit.survey.types import Ints
-from fieldkit.wording import counted
+from fieldkit.survey.readings import Kind
+from fieldkit.survey.types import Floats, Ints
+from fieldkit.wording import counted, duration
 
 _MOST_FRUITLESS_PASSES = 3
+_NOTICEABLE_REST_S = 10.0
 
 
 class Loop:
-    """Measures in passes. Each takes its injections from `Schedule.pending`, and ends early if the schedule changes."""
+    """Measures in passes. Each takes its injections from `pending`, and ends early if what is to be done changes."""
 
     def __init__(
         self,
@@ -39,6 +46,7 @@ class Loop:
         ledger: Ledger,
         crew: Crew,
         requests: Requests,
+        repeats: Repeats,
     ) -> None:
         self._console, self._capabilities, self._transmitter = console, capabilities, transmitter
         self._ledger, self._crew, self._requests = ledger, crew, requests
@@ -48,29 +56,60 @@ class Loop:
         self._sounding = capabilities.moved_by_hand and classify(plan.electrodes, plan.abmn) is Layout.SOUNDING
         transmitter.sends_current = not capabilities.typed
         self._watch = Watch(ledger.schedule.plan.electrodes)
-        self._injections_left = self._injections_made = 0
-        self._seconds = self._console_seconds = 0.0
+        self._repeats, self._review = repeats, Review(ledger, repeats, crew)
+        self._pace = Pace(len(plan.electrodes))
+        self._injections_left = self._breaks = 0
+        self._reviewed_rows = ledger.rows
+        self._faults: list[Fault] = []
+        self._contacts: Floats | None = None
+        self._checks_contacts = self._repeating = False
         self.state = State.CONNECTING
 
     @property
     def status(self) -> Status:
-        schedule, made, left = self._ledger.schedule, self._injections_made, self._injections_left
+        schedule, made, left = self._ledger.schedule, self._pace.injections, self._injections_left
         return Status(
             self.state,
             self._transmitter.live or self.state in (State.CHECKING, State.MEASURING),
             schedule.counts,
             left,
-            self._seconds / made * left if made else None,
-            self._console_seconds,
+            self._pace.seconds / made * left if made else None,
+            self._pace.console_seconds,
             schedule.left_out,
         )
 
-    def pending(self) -> Plan | None:
-        """Return the injections of the next pass. Repeats and adaptive batches belong here."""
+    @property
+    def _cable(self) -> int:
+        """Where the cable lies. Before it is laid out, a position that is complete is taken as left behind."""
+        if self._spread is not None:
+            return self._spread
+        upcoming = self._ledger.schedule.next_spread()
+        return len(self._ledger.schedule.plan.addresses) - 1 if upcoming is None else upcoming
+
+    def take_up(self, check_contacts: bool) -> None:
+        """Begin a run that measures. The crew may have mended something since the last."""
+        self._checks_contacts = check_contacts and self._capabilities.checks_contacts
         self._apply_left_out()
-        pending = self._ledger.schedule.pending(self._capabilities)
-        self._injections_left = 0 if pending is None else pending.injection_count
-        return pending
+        # Electrodes that are moved by hand are not sent back in the middle of the plan.
+        if not self._capabilities.moved_by_hand or self._ledger.schedule.next_spread() is None:
+            self._review.after_break(self._cable, self._checks_contacts)
+
+    def pending(self) -> Plan | None:
+        """Return the injections of the next pass: repeats if any are due, or else what the plan lacks.
+
+        When a position of the cable is done, its readings are judged first. Adaptive batches belong here too.
+        """
+        self._apply_left_out()
+        schedule, cable = self._ledger.schedule, self._cable
+        if schedule.next_spread() != cable and self._ledger.rows > self._reviewed_rows:
+            self._reviewed_rows = self._ledger.rows
+            if not self._capabilities.moved_by_hand and not len(self._repeats.due(cable)):
+                self._faults = self._review.order_strays(cable)
+                self._warn(self._watch.news(self._faults))
+        repeats, lacking = self._repeats.pending(self._capabilities, cable), schedule.pending(self._capabilities)
+        self._repeating = repeats is not None
+        self._injections_left = sum(plan.injection_count for plan in (repeats, lacking) if plan is not None)
+        return lacking if repeats is None else repeats
 
     def check_only(self, pending: Plan | None) -> Iterator[Event]:
         """Check the contacts where the cable is due to lie next, or else where it lay last."""
@@ -79,45 +118,86 @@ class Loop:
         )
         yield from self._check_contacts(measuring_next=False)
 
-    def measure(self, pending: Plan | None, check_contacts: bool) -> Iterator[Event]:
-        fruitless = 0
+    def measure(self, pending: Plan | None) -> Iterator[Event]:
+        fruitless, offered = 0, set[tuple[object, ...]]()
         while pending is not None:
-            schedule, lacked = self._ledger.schedule, self._ledger.schedule.lacking().sum()
-            yield from self._pass(pending, check_contacts and self._capabilities.checks_contacts)
-            stuck = self._ledger.schedule is schedule and schedule.lacking().sum() == lacked
-            if (fruitless := fruitless + 1 if stuck else 0) == _MOST_FRUITLESS_PASSES:
-                raise ConsoleError(
-                    f"{self._capabilities.name} was asked {fruitless} times for {counted(lacked, 'reading')} and did "
-                    "not report them. Check the instrument, then run again to resume."
-                )
+            standing = (self._spread, *(fault.electrodes or fault.cause for fault in self._faults))
+            if self._faults and pending.spread[0] != self._spread and self._crew.is_asked and standing not in offered:
+                offered.add(standing)
+                yield from self._offer_to_mend()
+            else:
+                before = self._progress()
+                yield from self._pass(pending)
+                if (fruitless := fruitless + 1 if self._progress() == before else 0) == _MOST_FRUITLESS_PASSES:
+                    lacked = counted(int(np.count_nonzero(pending.kind != Kind.FILLER)), "reading")
+                    raise ConsoleError(
+                        f"{self._capabilities.name} was asked {fruitless} times for {lacked} and did not report them. "
+                        "Check the instrument, then run again to resume."
+                    )
             pending = self.pending()
 
-    def _pass(self, pending: Plan, check_contacts: bool) -> Iterator[Event]:
+    def _progress(self) -> tuple[object, ...]:
+        schedule = self._ledger.schedule
+        return schedule, self._breaks, schedule.lacking().sum(), len(self._repeats.due(self._cable))
+
+    def _offer_to_mend(self) -> Iterator[Event]:
+        yield from self._stand_down(State.WAITING)
+        if self._review.before_move(self._faults, self._cable) and self._repeats.held:
+            yield from self._check_contacts(measuring_next=False)
+
+    def _pass(self, pending: Plan) -> Iterator[Event]:
         """Measure one spread only, since readings that the console skips can be had only before the cable moves."""
-        schedule, spread = self._ledger.schedule, int(pending.spread[0])
+        basis, spread = (self._ledger.schedule, self._breaks), int(pending.spread[0])
         if spread != self._spread:
             yield from self._lay_out(spread)
-            if check_contacts:
+            if self._checks_contacts:
                 yield from self._check_contacts(measuring_next=True)
+        if self._repeating and basis[1] == self._breaks:
+            self._warn([f"Repeating {counted(len(self._repeats.due(spread)), 'doubtful reading')}."], "repeats")
         size = 1 if self._capabilities.moved_by_hand else max(1, self._capabilities.batch)
+        blocks = block_numbers(pending)[pending.starts[:-1]]
+        # A console that does not stream runs its batch by itself, so no pause can be put into it.
+        rests = self._capabilities.streams and not self._capabilities.moved_by_hand
         waiting = deque(np.unique(pending.injection[pending.spread == spread]).tolist())
+        block = blocks[waiting[0]] if self._repeating else 2 * spread
         while waiting:
             yield from self._serve_requests()
-            if self._ledger.schedule is not schedule:
+            if basis != (self._ledger.schedule, self._breaks):
                 return
-            batch = [waiting.popleft() for _ in range(min(size, len(waiting)))]
-            yield from self._batch(pending, batch)
+            batch = [waiting.popleft()]
+            while waiting and len(batch) < size and not (rests and blocks[waiting[0]] != blocks[batch[0]]):
+                batch.append(waiting.popleft())
+            if rests and (self._repeating or blocks[batch[0]] != block):
+                end = pending.starts[1 + (batch[-1] if self._repeating or not waiting else waiting[-1])]
+                self._rest(pending, slice(pending.starts[batch[0]], end))
+            if not self._requests.any:
+                block = blocks[batch[0]]
+                yield from self._batch(pending, batch)
             if self._requests.any:
                 # What was cut from the batch keeps its turn, and with it the electrodes' rest.
                 waiting.extendleft(reversed(batch))
-        self._warn(self._watch.look())
 
-    def _warn(self, faults: Iterable[str]) -> None:
+    def _rest(self, pending: Plan, rows: slice) -> None:
+        """Wait until the electrodes that these rows read have lost their charge, or the operator wants something."""
+        if not (owed := self._pace.rest_before(pending.abmn[rows], pending.injection[rows])):
+            return
+        if (seconds := self._console.let_time_pass(owed)) is None and not (seconds := owed * self._pace.laptop_share):
+            return
+        if seconds > _NOTICEABLE_REST_S:
+            self._crew.warn(
+                f"Letting the electrodes rest for {duration(seconds)}. Stay clear: the run goes on by itself."
+            )
+        share = min(1.0, self._requests.wait(seconds) / seconds) if seconds else 1.0
+        self._pace.idle(share * owed)
+        self._pace.console_seconds += share * owed
+
+    def _warn(self, faults: Iterable[str], kind: str = "fault") -> None:
         for fault in faults:
-            self._ledger.log("fault", fault)
+            self._ledger.log(kind, fault)
             self._crew.warn(fault)
 
     def _serve_requests(self) -> Iterator[Event]:
+        paused = False
         while self._requests.any:
             if self._requests.stopped:
                 raise Halted
@@ -129,6 +209,25 @@ class Loop:
                 yield from self._stand_down(State.PAUSED)
                 self._crew.may_be_on_the_line()
                 self._requests.wait_while_paused()
+                paused = True
+        if paused and not self._capabilities.moved_by_hand:
+            self._review.after_break(self._cable, self._checks_contacts)
+            if self._repeats.held:
+                yield from self._check_contacts(measuring_next=False)
+            elif len(self._repeats.due(self._cable)):
+                self._start_afresh()
+
+    def _start_afresh(self) -> None:
+        """End the pass, since other repeats are due. What was taken before the mending is evidence no longer."""
+        self._breaks += 1
+        self._watch = self._new_watch()
+
+    def _new_watch(self) -> Watch:
+        sound = np.ones(self._ledger.rows, dtype=bool)
+        sound[self._ledger.ordered] = False
+        watch = Watch(self._ledger.schedule.plan.electrodes, self._ledger.raw_readings().take(sound))
+        watch.note_contacts(self._contacts)
+        return watch
 
     def _apply_left_out(self) -> bool:
         usable, before = self._requests.take_usable(), set(self._ledger.schedule.left_out)
@@ -167,11 +266,14 @@ class Loop:
             self._ledger.log("cable", words)
             self._crew.may_be_on_the_line(words)
             yield from self._clear_line()
-        self._spread = spread
+        if self._spread is not None:
+            self._console.let_time_pass(REST_SECONDS)
+            self._pace.idle(REST_SECONDS)
+        self._spread, self._faults, self._contacts = spread, [], None
         earlier = self._ledger.survey().readings if self._capabilities.typed else None
         if (surveyed := self._console.lay_out(Spread(plan.electrodes, self._connected(), earlier))) is not None:
             self._ledger.store_positions(surveyed)
-        self._watch = Watch(self._ledger.schedule.plan.electrodes)
+        self._watch = self._new_watch()
         yield LaidOut(self.status, spread, self._ledger.schedule.plan.electrodes)
 
     def _connected(self) -> dict[int, int]:
@@ -192,8 +294,15 @@ class Loop:
         yield from self._enter(State.CHECKING)
         found = self._transmitter.check_contacts(list(electrodes))
         ohms = {electrodes[address]: value for address, value in found.items() if address in electrodes and value >= 0}
+        self._contacts = np.array([ohms.get(number, np.nan) for number in range(1, len(used) + 1)])
+        poor = poor_contacts(self._contacts)
+        # Ordered before the check is stored, which is the last trace of the poor contacts.
+        self._repeats.order_on((poor_contacts(self._ledger.contacts).keys() & ohms.keys()) - poor.keys())
         self._ledger.store_contacts(ohms)
-        poor = poor_contacts(np.array([ohms.get(number, np.nan) for number in range(1, len(used) + 1)]))
+        self._repeats.held = tuple(poor)
+        self._watch.note_contacts(self._contacts)
+        if self._repeating or len(self._repeats.due(self._cable)):
+            self._start_afresh()
         if poor:
             yield from self._stand_down(State.WAITING)
         yield ContactsChecked(self.status, ohms, poor)
@@ -215,9 +324,10 @@ class Loop:
                 rows, first_row = rows_of(pending, sent[outcome.index]), self._ledger.rows
                 readings = readings_of(outcome, pending.abmn[rows], pending.kind[rows], self._ledger.next_injection)
                 if len(readings):
-                    self._ledger.store(readings)
+                    self._ledger.store(readings, self._repeats.superseded_by(readings) if self._repeating else ())
                 seconds, since = time.monotonic() - since, time.monotonic()
-                self._count_injection(seconds, outcome.duration)
+                self._pace.count(pending.abmn[rows.start, :2], seconds, outcome.duration)
+                self._injections_left -= 1
                 if len(readings):
                     yield Measured(self.status, readings, first_row)
                     if self._capabilities.moved_by_hand:
@@ -240,15 +350,10 @@ class Loop:
         words = instructions.electrode_places(pending.electrodes, abmn, self._placed)
         if self._sounding:
             words = f"{instructions.half_spreads(pending.electrodes, abmn)} {words}"
-        words = f"Reading {counts.measured + (not again)} of {counts.planned}. {words}"
+        turn = "again" if self._repeating else f"{counts.measured + (not again)} of {counts.planned}"
+        words = f"Reading {turn}. {words}"
         if not self._capabilities.typed:
             self._crew.place_electrodes(words)
             self._ledger.log("placed", words)
         self._placed = abmn
         return words
-
-    def _count_injection(self, seconds: float, console_seconds: float | None) -> None:
-        self._injections_made += 1
-        self._injections_left -= 1
-        self._seconds += seconds
-        self._console_seconds += seconds if console_seconds is None else console_seconds

@@ -1,6 +1,7 @@
 """What other threads ask of a running acquisition."""
 
 import threading
+import time
 from collections.abc import Collection
 
 
@@ -50,6 +51,14 @@ class Requests:
         with self._changed:
             wanted, self._contact_check = self._contact_check, False
         return wanted
+
+    def wait(self, seconds: float) -> float:
+        """Wait so long, or until the operator asks for something. Return the seconds that passed."""
+        began = time.monotonic()
+        with self._changed:
+            while not self.any and (left := began + seconds - time.monotonic()) > 0:
+                self._changed.wait(min(left, 0.5))
+        return time.monotonic() - began
 
     def wait_while_paused(self) -> None:
         """Return on resume, or when there is something else to do."""

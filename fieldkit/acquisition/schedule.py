@@ -59,6 +59,11 @@ class Schedule:
         lacking[self._wanted] = turn >= self._taken[self._which]
         return lacking & self._usable
 
+    def next_spread(self) -> int | None:
+        """Return the first position of the cable at which something is lacking."""
+        spreads = self.plan.spread[self.lacking()]
+        return int(spreads[0]) if spreads.size else None
+
     def pending(self, console: Capabilities) -> Plan | None:
         """Return the injections still to make, or None. They are packed again only if the plan's own will not do."""
         plan, lacking = self.plan, self.lacking()

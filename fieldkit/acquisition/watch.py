@@ -1,59 +1,81 @@
 """Faults that the crew should hear of while the cable is still on the ground."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from fieldkit.quality.leads import exchanged_leads
-from fieldkit.quality.signs import wrong_sign
+from fieldkit.quality.check import check
+from fieldkit.quality.electrodes import contact_faults
+from fieldkit.quality.faults import Cause, Fault
 from fieldkit.survey.electrodes import Electrodes
-from fieldkit.survey.readings import Readings
+from fieldkit.survey.quadripoles import polarity, repeat_key
+from fieldkit.survey.readings import WINDOW_COLUMNS, Readings
 from fieldkit.survey.survey import Survey
 from fieldkit.survey.types import Floats, Ints
 from fieldkit.wording import listed
 
 # Only the latest readings are looked at, and not after every injection, so that the pace holds on a long run.
-_WINDOW = 2000
+_WINDOW = 1500
 _INJECTIONS_A_LOOK = 8
+_TOUCHING = " Stop the current before anyone touches the line."
 
 
 class Watch:
-    """Looks at the readings from one position of the cable, and words each fault once."""
+    """Looks at the latest readings from one position of the cable, with their reciprocals. Words each fault once."""
 
-    def __init__(self, electrodes: Electrodes) -> None:
+    def __init__(self, electrodes: Electrodes, earlier: Readings | None = None) -> None:
+        """The `earlier` readings serve only as reciprocals of those to come."""
         self._electrodes = electrodes
-        self._abmn: Ints = np.empty((0, 4), dtype=np.int32)
-        self._resistance: Floats = np.empty(0)
-        self._unseen = 0
-        self._named: set[int] = set()
-        self._saturated = self._failed = False
+        self._contacts: Floats | None = None
+        self._recent, self._unseen = Readings.of(()), list[Readings]()
+        self._older: dict[int, float] = {}
+        self._told: set[int | Cause] = set()
+        self._failed = False
+        if earlier is not None:
+            self._remember(earlier)
+
+    def note_contacts(self, contacts: Floats | None) -> None:
+        """Take a contact check, of which the crew has been told."""
+        self._contacts = contacts
+        self._told.update(fault.electrodes[0] for fault in contact_faults(contacts))
 
     def add(self, readings: Readings) -> Iterator[str]:
         """Take one injection, and yield what is new to tell."""
-        if not self._saturated and readings.overload.any():
-            self._saturated = True
-            yield "The console is saturated, so those readings will not be used. Lower the current or the voltage."
-        if not self._failed and (failed := np.flatnonzero(readings.rejected != "")).size:
+        if readings.overload.any():
+            yield from self.news([Fault(Cause.SATURATION, (), "those readings will not be used")])
+        failed = np.flatnonzero((readings.rejected != "") & ~np.isin(readings.abmn, self._named).any(axis=1))
+        if failed.size and not self._failed:
             self._failed = True
             electrodes = listed(number for number in readings.abmn[failed[0]].tolist() if number)
             yield f"A reading on electrodes {electrodes} {readings.rejected[failed[0]]}. Check their contacts."
-        self._abmn = np.concatenate([self._abmn, readings.abmn])[-_WINDOW:]
-        self._resistance = np.concatenate([self._resistance, readings.resistance])[-_WINDOW:]
-        self._unseen += 1
-        if self._unseen >= _INJECTIONS_A_LOOK:
-            yield from self.look()
+        self._unseen.append(replace(readings, **dict.fromkeys(WINDOW_COLUMNS, np.empty((len(readings), 0)))))
+        if len(self._unseen) >= _INJECTIONS_A_LOOK:
+            yield from self.news(self._look())
 
-    def look(self) -> Iterator[str]:
-        """Look now at what has come since the last time."""
-        if not self._unseen:
-            return
-        self._unseen = 0
-        kept = ~np.isin(self._abmn, list(self._named)).any(axis=1)
-        abmn, resistance = self._abmn[kept], self._resistance[kept]
-        recent = Survey(self._electrodes, Readings.of(abmn, resistance))
-        if not (recent.apparent_resistivity < 0).any():
-            return
-        for pair in exchanged_leads(self._electrodes, abmn, resistance, wrong_sign(recent)):
-            self._named.update(pair)
-            advice = f"the leads of electrodes {pair[0]} and {pair[1]} look exchanged; check which is clipped to which"
-            yield f"{advice[0].upper()}{advice[1:]}. Stop the current before anyone touches them."
+    def news(self, faults: Iterable[Fault]) -> Iterator[str]:
+        """Word the faults that the crew has not heard of."""
+        for fault in faults:
+            if subjects := set(fault.electrodes or [fault.cause]) - self._told:
+                self._told |= subjects
+                yield fault.worded() + _TOUCHING * bool(fault.electrodes)
+
+    @property
+    def _named(self) -> list[int]:
+        return [subject for subject in self._told if isinstance(subject, int)]
+
+    def _look(self) -> tuple[Fault, ...]:
+        joined, self._unseen = Readings.join([self._recent, *self._unseen]), []
+        self._remember(joined.take(slice(None, -_WINDOW)))
+        self._recent = recent = joined.take(slice(-_WINDOW, None))
+        turned: Ints = recent.abmn[:, [2, 3, 0, 1]]
+        older = np.array([self._older.get(key, np.nan) for key in repeat_key(turned).tolist()])
+        known = np.isfinite(older)
+        partners = Readings.of(turned[known], (polarity(turned) * older)[known])
+        return check(Survey(self._electrodes, Readings.join([partners, recent]), contacts=self._contacts)).faults
+
+    def _remember(self, readings: Readings) -> None:
+        usable = readings.usable & ~readings.overload
+        abmn = readings.abmn[usable]
+        values = polarity(abmn) * readings.resistance[usable]
+        self._older.update(zip(repeat_key(abmn).tolist(), values.tolist(), strict=True))

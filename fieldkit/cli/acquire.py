@@ -1,15 +1,14 @@
 """The `acquire` command."""
 
 import math
-import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from cyclopts import Parameter
 
-from fieldkit import limits
 from fieldkit.cli.operator import TerminalOperator
 from fieldkit.cli.output import JsonFlag, YesFlag, say, show, warn
+from fieldkit.cli.qc import fault_rows, fault_values
 from fieldkit.errors import FieldkitError, UsageError
 from fieldkit.wording import counted, duration, listed
 
@@ -31,6 +30,7 @@ def acquire(
     current: float | None = None,
     ip: Annotated[bool | None, Parameter(negative="--no-ip")] = None,
     skip_contacts: bool = False,
+    repeats: int = 3,
     yes: YesFlag = False,
     as_json: JsonFlag = False,
 ) -> None:
@@ -60,23 +60,27 @@ def acquire(
         Whether to record induced polarisation.
     skip_contacts
         Do not check the contacts first.
+    repeats
+        The most times that a doubtful reading is measured again, over all runs. 0 repeats nothing.
     """
     from fieldkit.acquisition.acquisition import Acquisition
     from fieldkit.acquisition.events import Connected, ContactsChecked, State
     from fieldkit.console import Settings
+    from fieldkit.formats.option_values import at_least, whole_numbers
     from fieldkit.project import Project
 
     for name, value in {"pulse": pulse, "stacks": stacks, "voltage": voltage, "current": current}.items():
         if value is not None and not 0 < value < math.inf:
             raise UsageError(f"--{name} must be a number above 0, not {value}")
+    at_least(repeats, 0, "--repeats")
     settings = Settings(pulse, stacks, voltage, current and current / 1000, ip)
-    leaving, returning = _electrodes("--without", without), _electrodes("--put-back", put_back)
+    leaving, returning = set(whole_numbers(without, "--without")), set(whole_numbers(put_back, "--put-back"))
     if both := leaving & returning:
         raise UsageError(f"electrode {min(both)} is in both --without and --put-back")
     operator = TerminalOperator(yes)
     with Project.open(project) as opened:
         warn(opened.warnings)
-        acquisition = Acquisition(opened, console, operator, survey=survey, settings=settings)
+        acquisition = Acquisition(opened, console, operator, survey=survey, settings=settings, repeats=repeats)
         acquisition.leave_out(leaving)
         acquisition.put_back(returning)
         try:
@@ -97,16 +101,19 @@ def acquire(
 def summary(acquisition: "Acquisition") -> tuple[dict[str, Any], list[tuple[str, object]]]:
     """Return the JSON values and the table rows that describe an acquisition that has ended."""
     from fieldkit.acquisition.instructions import numbered
-    from fieldkit.quality.check import check
+    from fieldkit.quality.check import judge
+    from fieldkit.quality.reasons import SUPERSEDED
 
-    status, quality = acquisition.status, check(acquisition.survey())
-    counts, rejected = status.counts, sum(quality.reasons.values())
+    status, quality = acquisition.status, judge(acquisition.survey())
+    reasons = {reason: count for reason, count in quality.reasons.items() if reason != SUPERSEDED}
+    counts, rejected = status.counts, sum(reasons.values())
     values = {
         "survey": acquisition.name,
         **vars(counts),
         "bad_electrodes": quality.bad_electrodes,
         "rejected": rejected,
         "electrode_faults": quality.electrode_faults,
+        "faults": fault_values(quality),
         "left_out": status.left_out,
         "console_seconds": status.console_seconds,
     }
@@ -115,11 +122,12 @@ def summary(acquisition: "Acquisition") -> tuple[dict[str, Any], list[tuple[str,
         ("Measured", f"{counts.measured:,} of {counted(counts.planned, 'reading')}"),
         ("Repeated", counts.repeated and f"{counts.repeated:,}"),
         ("Failed", counts.failed and f"{counts.failed:,}"),
-        ("Rejected", rejected and f"{rejected:,} ({listed(quality.reasons)}); see 'fieldkit qc'"),
+        ("Rejected", rejected and f"{rejected:,} ({listed(reasons)}); see 'fieldkit qc'"),
         ("Console time", duration(status.console_seconds) if status.console_seconds else "none: nothing was lacking"),
         ("Left out", numbered(status.left_out)),
         ("Bad electrodes", listed(quality.bad_electrodes, most=20) or "none"),
-        *((f"  electrode {number}", quality.electrode_faults[number]) for number in quality.bad_electrodes[:20]),
+        *fault_rows(quality, most=20),
+        ("Next", quality.faults and "Mend that, then run this command again to repeat the readings that it spoilt."),
     ]
     return values, [row for row in rows if row[1]]
 
@@ -127,13 +135,3 @@ def summary(acquisition: "Acquisition") -> tuple[dict[str, Any], list[tuple[str,
 def _so_far(acquisition: "Acquisition") -> str:
     counts = acquisition.status.counts
     return f"{counts.measured:,} of {counted(counts.planned, 'reading')} are stored; run the command again to resume."
-
-
-def _electrodes(option: str, text: str) -> set[int]:
-    numbers: set[int] = set()
-    for item in filter(None, re.split(r"[,;\s]+", re.sub(r"\s*[-–]\s*", "-", text))):
-        ends = sorted(map(int, item.split("-"))) if re.fullmatch(r"[0-9]{1,9}(-[0-9]{1,9})?", item) else []
-        if not ends or ends[0] < 1 or ends[-1] > limits.ELECTRODES.most:
-            raise UsageError(f"{option} takes electrode numbers from 1, such as 17,18 or 30-34, not {item!r}")
-        numbers.update(range(ends[0], ends[-1] + 1))
-    return numbers

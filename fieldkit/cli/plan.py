@@ -62,10 +62,10 @@ def plan(
         show({"files": [copy_profile]}, [("Written", copy_profile)], as_json)
         return
 
+    from fieldkit.acquisition.instructions import cable_position
     from fieldkit.formats.sequences.spreads import FileOptions
     from fieldkit.formats.sequences.writing import format_for, write_sequence
     from fieldkit.planning.design import design
-    from fieldkit.planning.rolling import cable_move
     from fieldkit.planning.summary import summarise
 
     if not output and (format or remote_addresses or spread_file):
@@ -105,7 +105,8 @@ def plan(
             survey = project.add_plan(designed, survey)
 
     warn(warnings)
-    moves = [cable_move(designed, spread) for spread in range(len(designed.addresses))] if options.rolls else []
+    spreads = range(len(designed.addresses) if options.rolls else 0)
+    moves = [cable_position(designed, spread, spread - 1 if spread else None) for spread in spreads]
     rows: list[tuple[str, object]] = [*_rows(summary, request.profile)]
     rows += [(f"Spread {number}", move) for number, move in enumerate(moves, 1)]
     rows += [("Written", path) for path in files]

@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from cyclopts import Parameter
 
 from fieldkit.cli.output import JsonFlag, say, show, warn
 from fieldkit.cli.source import SourceOptions, load, project_path
-from fieldkit.errors import ProjectError
-from fieldkit.wording import counted, listed, percent, rounded
+from fieldkit.errors import ProjectError, UsageError
+from fieldkit.wording import counted, listed, percent
 
 if TYPE_CHECKING:
     from fieldkit.quality.check import Quality
@@ -32,6 +32,12 @@ class RuleOptions:
         Reject readings whose voltage is smaller than this, in millivolts. Usually no limit.
     max_scatter
         Reject readings whose stacks scatter by more than this, in per cent. Usually no limit.
+    max_contact
+        Reject readings on a contact resistance higher than this, in kilohms. Usually no limit.
+    reject_bad_decays
+        Reject the whole reading, and not only its chargeability, if its IP windows do not decay.
+    error_model
+        How the error depends on the resistance. Usually linear.
     keep_negative
         Keep readings whose apparent resistivity is negative.
     reset
@@ -42,6 +48,9 @@ class RuleOptions:
     max_k: float | None = None
     min_voltage: float | None = None
     max_scatter: float | None = None
+    max_contact: float | None = None
+    reject_bad_decays: bool = False
+    error_model: Literal["linear", "power"] | None = None
     keep_negative: bool = False
     reset: bool = False
 
@@ -62,14 +71,57 @@ class RuleOptions:
             max_geometric_factor=given(self.max_k, 1, rules.max_geometric_factor),
             min_voltage=given(self.min_voltage, 1000, rules.min_voltage),
             max_scatter=given(self.max_scatter, 100, rules.max_scatter),
+            max_contact=given(self.max_contact, 0.001, rules.max_contact),
+            reject_bad_decays=self.reject_bad_decays or rules.reject_bad_decays,
+            power_law=rules.power_law if self.error_model is None else self.error_model == "power",
             keep_negative=self.keep_negative or rules.keep_negative,
         )
+
+
+@Parameter(name="*", group="Decisions, in a project")
+@dataclass(frozen=True)
+class Decisions:
+    """What the operator decides, over the rules.
+
+    Parameters
+    ----------
+    reject
+        Readings to take out of use, such as 12,40-45 or "electrode 17" or "k > 2000 and error > 5".
+    reason
+        Why they are rejected.
+    restore
+        Readings to put back in use whatever the rules say, written in the same way.
+    undo
+        Take back the latest --reject or --restore.
+    """
+
+    reject: str | None = None
+    reason: str = ""
+    restore: str | None = None
+    undo: bool = False
+
+    def record(self, path: Path | None, survey: str | None) -> None:
+        """Undo, reject and restore, in that order, all or nothing."""
+        from fieldkit.project import Project, judging
+
+        if self.reason and self.reject is None:
+            raise UsageError("--reason goes with --reject")
+        if path is None:
+            raise UsageError("data files are never changed. Store them with 'fieldkit import', and name the project.")
+        with Project.open(path) as project, project.together():
+            done = [judging.undo_decision(project, survey)] if self.undo else []
+            if self.reject is not None:
+                done.append(judging.reject_selection(project, survey, self.reject, self.reason))
+            if self.restore is not None:
+                done.append(judging.restore_selection(project, survey, self.restore))
+        say(" ".join(done))
 
 
 def qc(
     *source: Path,
     options: SourceOptions | None = None,
     thresholds: RuleOptions | None = None,
+    decisions: Decisions | None = None,
     dry_run: Annotated[bool, Parameter(group="Rules")] = False,
     json: JsonFlag = False,
 ) -> None:
@@ -88,8 +140,13 @@ def qc(
     from fieldkit.quality.check import judge
     from fieldkit.quality.rules import rules_of
 
-    survey = load(source, options or SourceOptions())
-    quality = judge(survey, (thresholds or RuleOptions()).over(rules_of(survey)))
+    options, thresholds = options or SourceOptions(), thresholds or RuleOptions()
+    if decisions and decisions != Decisions():
+        if dry_run or thresholds != RuleOptions() or options != SourceOptions(survey=options.survey):
+            raise UsageError("give --reject, --restore and --undo without --dry-run, thresholds or corrections")
+        decisions.record(project_path(source), options.survey)
+    survey = load(source, options)
+    quality = judge(survey, thresholds.over(rules_of(survey)))
     warn(quality.warnings)
     if (project := project_path(source)) and not dry_run:
         try:
@@ -118,6 +175,7 @@ def summary(quality: "Quality") -> tuple[dict[str, Any], list[tuple[str, str]]]:
 
     model, total, rejected = quality.error_model, len(quality.rejected), sum(quality.reasons.values())
     numbers = {reason: [row + 1 for row in rows] for reason, rows in rows_by_reason(quality.rejected).items()}
+    bad_decays = int(quality.bad_decay.sum())
     values = {
         "readings": total,
         "pairs": quality.pairs,
@@ -126,6 +184,9 @@ def summary(quality: "Quality") -> tuple[dict[str, Any], list[tuple[str, str]]]:
         and {
             "absolute_ohm": model.absolute,
             "relative": model.relative,
+            "exponent": model.exponent,
+            "chargeability_law": model.chargeability_law
+            and {"factor_mv_v": 1000 * model.chargeability_law[0], "exponent": model.chargeability_law[1]},
             "chargeability_mv_v": 1000 * model.chargeability,
             "pairs": model.pairs,
         },
@@ -134,6 +195,8 @@ def summary(quality: "Quality") -> tuple[dict[str, Any], list[tuple[str, str]]]:
         "rejected_readings": numbers,
         "bad_electrodes": quality.bad_electrodes,
         "electrode_faults": quality.electrode_faults,
+        "faults": fault_values(quality),
+        "bad_decays": bad_decays,
         "rules": asdict(quality.rules),
         "warnings": quality.warnings,
     }
@@ -141,10 +204,20 @@ def summary(quality: "Quality") -> tuple[dict[str, Any], list[tuple[str, str]]]:
     if model:
         rows += [("Median error", percent(quality.median_reciprocal_error, 3)), ("Error model", str(model))]
         if model.chargeability >= 0:
-            rows.append(("IP error", f"{rounded(1000 * model.chargeability, 2)} mV/V"))
+            rows.append(("IP error", model.chargeability_words))
+    if bad_decays:
+        rows.append(("Bad decays", f"{counted(bad_decays, 'curve')}, whose chargeability is not used"))
     rows.append(("Rejected", f"{rejected:,} of {counted(total, 'reading')}"))
     for reason, members in numbers.items():
         rows += [(f"  {len(members):,}", reason), ("", f"  reading{'s' * (len(members) > 1)} {listed(members)}")]
     rows.append(("Bad electrodes", listed(quality.bad_electrodes) or "none found"))
-    rows += [(f"  electrode {number}", quality.electrode_faults[number]) for number in quality.bad_electrodes]
-    return values, rows
+    return values, rows + fault_rows(quality)
+
+
+def fault_values(quality: "Quality") -> list[dict[str, object]]:
+    return [{**vars(fault), "action": fault.action} for fault in quality.faults]
+
+
+def fault_rows(quality: "Quality", most: int | None = None) -> list[tuple[str, str]]:
+    rows = [(f"  electrode {number}", quality.electrode_faults[number]) for number in quality.bad_electrodes[:most]]
+    return rows + [("Whole line", fault.advice) for fault in quality.faults if not fault.electrodes]

@@ -1,4 +1,4 @@
-"""Roll-along: which readings each position of the cable adds, and how the crew gets there."""
+"""Roll-along: which readings each position of the cable adds."""
 
 import numpy as np
 
@@ -9,7 +9,6 @@ from fieldkit.planning.request import PlanRequest, Shape
 from fieldkit.survey.electrodes import REMOTE
 from fieldkit.survey.quadripoles import repeat_key
 from fieldkit.survey.types import Ints
-from fieldkit.wording import listed, rounded
 
 
 def first_spread(request: PlanRequest) -> Ints:
@@ -64,43 +63,7 @@ def shifted(request: PlanRequest, abmn: Ints, rolls: Ints | int) -> Ints:
     return np.where(request.electrodes.without_remotes(abmn) == REMOTE, abmn, abmn + rolls * request.roll)
 
 
-def new_electrodes(plan: Plan, spread: int, previous: int | None = None) -> Ints:
-    """Return the electrodes that a spread connects and the one before it, or spread `previous`, did not."""
-    before = plan.addresses[spread - 1 if previous is None else previous] if spread else 0
+def new_electrodes(plan: Plan, spread: int) -> Ints:
+    """Return the electrodes that a spread connects and the one before it did not."""
+    before = plan.addresses[spread - 1] if spread else 0
     return np.flatnonzero((plan.addresses[spread] > 0) & (before == 0)) + 1
-
-
-def cable_move(plan: Plan, spread: int, previous: int | None = None) -> str:
-    """Tell the crew how to get to a spread, counted from 0, from the one before it or from spread `previous`."""
-    now = plan.addresses[spread]
-    laid = np.flatnonzero(now) + 1
-    if not len(laid):
-        return "This spread has no usable electrode."
-    wiring = (
-        f"address {now[laid[0] - 1]} is at electrode {_placed(plan, laid[0])} "
-        f"and address {now[laid[-1] - 1]} at electrode {_placed(plan, laid[-1])}"
-    )
-    if spread == 0:
-        return f"Lay the cable so that {wiring}."
-    before = plan.addresses[spread - 1 if previous is None else previous]
-    steps = [
-        f"{verb} {_spans(np.flatnonzero(marked) + 1)}{ending}."
-        for verb, marked, ending in (
-            ("Take up the cable from", (before > 0) & (now == 0), ""),
-            ("Leave", (before > 0) & (now > 0), " in the ground"),
-            ("Lay the freed cable on", (before == 0) & (now > 0), ""),
-        )
-        if marked.any()
-    ]
-    return " ".join([f"Roll {spread} of {len(plan.addresses) - 1}.", *steps, f"Connect the console so that {wiring}."])
-
-
-def _placed(plan: Plan, electrode: int) -> str:
-    x, y, _ = plan.electrodes.positions[electrode - 1]
-    return f"{electrode} (x = {rounded(x, 8)} m{f', y = {rounded(y, 8)} m' if y else ''})"
-
-
-def _spans(numbers: Ints) -> str:
-    runs = np.split(numbers, np.flatnonzero(np.diff(numbers) > 1) + 1)
-    words = listed(f"{run[0]} to {run[-1]}" if len(run) > 1 else run[0] for run in runs)
-    return f"electrode{'s' if len(numbers) > 1 else ''} {words}"

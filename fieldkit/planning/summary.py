@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fieldkit.errors import InputError
-from fieldkit.planning.blocks import block_numbers, rows_by
+from fieldkit.planning.blocks import block_numbers, pause_seconds, rows_by
 from fieldkit.planning.packing import lower_bound
 from fieldkit.planning.plan import Plan
 from fieldkit.planning.profile import Profile, Timing
@@ -62,6 +62,7 @@ def summarise(plan: Plan, profile: Profile | None = None) -> PlanSummary:
     rest = min(rests, default=math.inf)
     checks = sum(len(new_electrodes(plan, spread)) for spread in range(len(plan.addresses)))
     overhead = checks * timing.contact_check + (len(plan.addresses) - 1) * timing.cable_move
+    overhead += pause_seconds(plan, timing.injection_seconds())
     blocks = rows_by(block_numbers(plan)[wanted])
     return PlanSummary(
         electrodes=int((np.isfinite(plan.electrodes.positions[:, 0]) & ~plan.electrodes.remote).sum()),

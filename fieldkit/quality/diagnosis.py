@@ -1,11 +1,11 @@
 """From symptoms to causes: first the faults of single electrodes, then those of the line in what is left."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fieldkit.quality.electrodes import contact_faults, gatherings, loop_faults, surprise
+from fieldkit.quality.electrodes import alone_in, contact_faults, gatherings, loop_faults, surprise
 from fieldkit.quality.error_model import ErrorModel
 from fieldkit.quality.faults import Cause, Fault
 from fieldkit.quality.leads import exchanged_leads
@@ -20,8 +20,9 @@ _FLOATING_SCATTER = 0.2
 _TELLING_SCATTER = 0.02
 _NEARLY_ALL = 0.9
 _SHORT_REST = 3
+_RECOVERING = 5
 _SURE = 9.0
-_SELF_POTENTIAL_OVER_USUAL = 3.0
+_SELF_POTENTIAL_OVER_USUAL = 6.0
 # The line is at fault when this share of its pairs, or of its stacks, is off by more than 5 %.
 _NOISY_SHARE = 0.2
 _NOISY_ERROR = 0.05
@@ -42,13 +43,16 @@ def diagnose(
 ) -> Diagnosis:
     """Name the faults. `withdrawn` readings are no evidence, so a fault that was mended and repeated is gone."""
     case = _Case(survey, withdrawn, groups, pairs, model)
-    case.blame(case.contacts())
+    case.blame(contact_faults(survey.contacts))
+    case.blame(case.high_loops(with_one_partner=False))
     case.blame(case.open_leads())
     case.blame(case.exchanges(wrong_sign))
     # Before the noisy electrodes, or each polarised one would be named.
     for fault, rows in case.line_polarisation():
         case.add(fault, rows)
+    case.blame(case.polarised_electrodes())
     case.blame(case.noisy_electrodes())
+    case.blame(case.high_loops(with_one_partner=True))
     for fault, rows in case.line_faults():
         case.add(fault, rows)
     return Diagnosis(tuple(case.faults), case.affected & (case.seen.valued | case.seen.failed))
@@ -59,6 +63,9 @@ class _Case:
         self.survey, self.readings, self.groups, self.pairs = survey, survey.readings, groups, pairs
         self.seen = symptoms(survey.readings, withdrawn)
         self.poor = poor_pairs(pairs, model)
+        # Any stake is polarised for a while, so a reading taken then is no evidence against it, unless most are.
+        hasty = (self.seen.rests <= _RECOVERING).any(axis=1)
+        self.excused = hasty & (3 * hasty.sum() < len(hasty))
         self.faults: list[Fault] = []
         self.named: set[int] = set()
         self.affected = np.zeros(len(survey.readings), dtype=bool)
@@ -68,7 +75,7 @@ class _Case:
         self.named.update(fault.electrodes)
         self.affected |= rows
 
-    def blame(self, faults: Iterator[Fault]) -> None:
+    def blame(self, faults: Iterable[Fault]) -> None:
         """Add the faults of electrodes one by one, so that the search for the next leaves their readings aside."""
         for fault in faults:
             if not self.named.intersection(fault.electrodes):
@@ -80,10 +87,15 @@ class _Case:
     def rows_of(self, pairs: Bools) -> Bools:
         return np.isin(self.groups.group, self.pairs.group[pairs])
 
-    def contacts(self) -> Iterator[Fault]:
-        yield from contact_faults(self.survey.contacts)
+    def high_loops(self, with_one_partner: bool) -> Iterator[Fault]:
         rows = injection_starts(self.readings) & self.seen.valued & ~self.affected
-        yield from loop_faults(self.readings.abmn[rows, :2], self.readings.contact[rows])
+        noisy = self.readings.abmn[self.seen.unsteady & ~self.affected, 2:].ravel()
+        reads = np.bincount(noisy, minlength=len(self.survey.electrodes) + 1) if with_one_partner else None
+        for fault in loop_faults(self.readings.abmn[rows, :2], self.readings.contact[rows], reads):
+            yield replace(fault, cause=Cause.LOOSE_CONTACT) if self._passed_check(fault.electrodes[0]) else fault
+
+    def _passed_check(self, electrode: int) -> bool:
+        return self.survey.contacts is not None and bool(np.isfinite(self.survey.contacts[electrode - 1]))
 
     def open_leads(self) -> Iterator[Fault]:
         rows = self.seen.failed | self.seen.valued
@@ -99,43 +111,54 @@ class _Case:
         for pair in exchanged_leads(self.survey.electrodes, abmn, resistance, wrong_sign[rows]):
             yield Fault(Cause.EXCHANGED_LEADS, pair, "exchanging their numbers mends the signs of their readings")
 
+    def polarised_electrodes(self) -> Iterator[Fault]:
+        """Look for electrodes whose readings have a large self-potential long after they carried current."""
+        potential, left = np.abs(self.readings.self_potential), self.seen.valued & ~self.affected
+        high = potential > _SELF_POTENTIAL_OVER_USUAL * _median(potential[left])
+        if not (poor := left & high & (self.seen.unsteady | self.rows_of(self.poor))).any():
+            return
+        rested = np.isfinite(self.seen.rests) & (self.seen.rests > _RECOVERING).all(axis=1, keepdims=True)
+        charged = np.where(rested & left[:, None], self.readings.abmn[:, 2:], 0)
+        for electrode in np.setdiff1d(charged[poor], 0).tolist():
+            own = (charged == electrode).any(axis=1) & ~self.affected
+            spoilt = int((own & poor).sum())
+            if spoilt >= max(2, own.sum() / 4) and high[own].all() and alone_in(electrode, charged[own]):
+                volts = rounded(1000 * _median(potential[own]), 2)
+                evidence = f"long after it carried current it holds {volts} mV, which spoils {spoilt} readings"
+                yield Fault(Cause.POLARISATION, (electrode,), evidence)
+
     def noisy_electrodes(self) -> Iterator[Fault]:
-        rows = self.seen.valued & np.isfinite(self.readings.scatter) & ~self.affected
+        rows = self.seen.valued & np.isfinite(self.readings.scatter) & ~self.affected & ~self.excused
         unsteady = self.seen.unsteady
         for electrode, own in gatherings(self.readings.abmn[rows], unsteady[rows], self.named):
             # A contact makes noise where it is read. Scatter with it as A or B alone comes from the array's shape.
             read = np.flatnonzero(rows)[own & (self.readings.abmn[rows, 2:] == electrode).any(axis=1)]
             scatter = self.readings.scatter[read[unsteady[read]]]
-            if len(scatter) >= _FEWEST_NOISY and _median(scatter) > _TELLING_SCATTER and not self._acquitted(electrode):
+            enough = len(scatter) >= min(_FEWEST_NOISY, max(2, own.sum() / 6))
+            if enough and _median(scatter) > _TELLING_SCATTER and not self._acquitted(electrode):
                 typical = percent(_median(scatter))
                 evidence = f"the stacks of {len(scatter)} of {len(read)} readings on it scatter, by about {typical}"
-                yield Fault(self._cause_at(electrode, unsteady & rows), (electrode,), evidence)
-        left = ~self.pairs_with(self.affected)
+                yield Fault(self._cause_at(electrode), (electrode,), evidence)
+        left = ~self.pairs_with(self.affected | self.excused)
         poor, error = self.poor[left], self.pairs.error[left]
-        for electrode, own in gatherings(self.pairs.abmn[left], poor, self.named):
+        for electrode, own in gatherings(self.pairs.abmn[left], poor, self.named, pairs=True):
             typical = percent(float(np.median(error[own & poor])))
             evidence = f"{(own & poor).sum()} of its {own.sum()} reciprocal pairs disagree, by about {typical}"
-            yield Fault(self._cause_at(electrode, None), (electrode,), evidence)
+            yield Fault(self._cause_at(electrode), (electrode,), evidence)
 
     def _acquitted(self, electrode: int) -> bool:
         """Reciprocals are the better witness: scatter that does not show in enough of them does no harm."""
         own = (self.pairs.abmn == electrode).any(axis=1)
         return bool(own.sum() >= 2 * _FEWEST_NOISY and self.poor[own].mean() < 1 / 8)
 
-    def _cause_at(self, electrode: int, unsteady: Bools | None) -> Cause:
-        abmn, potential = self.readings.abmn, np.abs(self.readings.self_potential)
-        read = abmn[:, 2:] == electrode
+    def _cause_at(self, electrode: int) -> Cause:
+        read, unsteady = self.readings.abmn[:, 2:] == electrode, self.seen.unsteady
         charged = self.seen.valued & (read & np.isfinite(self.seen.rests)).any(axis=1)
-        if unsteady is not None and charged[unsteady & (abmn == electrode).any(axis=1)].mean() >= _NEARLY_ALL:
-            # Only after it has carried current: it shows in the self-potential, or in the readings from before.
-            fresh = self.seen.valued & read.any(axis=1) & ~charged
-            if fresh.sum() >= _FEWEST_NOISY and not unsteady[fresh].any() and not np.isfinite(potential).any():
-                return Cause.POLARISATION
-        if _median(potential[charged]) > _SELF_POTENTIAL_OVER_USUAL * _median(potential[~charged]) > 0:
+        fresh = self.seen.valued & read.any(axis=1) & ~charged
+        steady_at_first = fresh.sum() >= 2 * _FEWEST_NOISY and not unsteady[fresh].any()
+        if steady_at_first and charged.any() and unsteady[charged].mean() >= _NEARLY_ALL:
             return Cause.POLARISATION
-        contacts = self.survey.contacts
-        checked = contacts is not None and np.isfinite(contacts[electrode - 1])
-        return Cause.LOOSE_CONTACT if checked else Cause.UNSTEADY_CONTACT
+        return Cause.LOOSE_CONTACT if self._passed_check(electrode) else Cause.UNSTEADY_CONTACT
 
     def line_polarisation(self) -> Iterator[tuple[Fault, Bools]]:
         """Look for poor readings on many electrodes that had just carried current."""

@@ -6,7 +6,6 @@ from collections.abc import Collection, Iterator
 import numpy as np
 
 from fieldkit.quality.faults import Cause, Fault
-from fieldkit.quality.grouping import group_medians
 from fieldkit.survey.types import Bools, Floats, Ints
 from fieldkit.wording import rounded
 
@@ -50,52 +49,69 @@ def _against_median(ohms: float, median: float) -> str:
     return f"{rounded(ohms / 1000)} kΩ where the median is {rounded(median / 1000)} kΩ"
 
 
-def loop_faults(ab: Ints, loop: Floats) -> Iterator[Fault]:
+def loop_faults(ab: Ints, loop: Floats, noisy_reads: Ints | None) -> Iterator[Fault]:
     """Find poor and loose contacts in the resistance between A and B, which has a row for each injection.
 
-    No electrode's contact is more than the least loop that it is part of, so the rest of a loop is its partner's.
+    An electrode is named if its loops with two different partners are high. Given `noisy_reads`, the unsteady
+    readings on electrodes 0, 1, ..., one partner will do: if only the partner has a low loop, or if it is the quieter.
     """
     known = np.isfinite(loop) & (loop > 0)
     if not known.any():
         return
-    ends, loops = ab[known].ravel(), np.repeat(loop[known], 2)
-    least = np.full(ends.max() + 1, np.inf)
-    np.minimum.at(least, ends, loops)
-    own = loops - least[ab[known][:, ::-1].ravel()]
-    median = float(np.median(loops)) / 2
-    limit = max(_INFERRED_OVER_MEDIAN * median, _INFERRED_ALWAYS_GOOD_OHM)
-    high = (own > limit) & (ends > 0)
-    typical = group_medians(np.where(high, own, np.nan), ends, len(least))
-    for electrode in np.unique(ends[high]).tolist():
-        if least[electrode] > limit:
-            yield Fault(Cause.POOR_CONTACT, (electrode,), f"about {_against_median(typical[electrode], median)}")
-        elif _alone_in(electrode, ab[known][high.reshape(-1, 2).any(axis=1)]) and (
-            least[electrode] < typical[electrode] / _CONTACT_OVER_MEDIAN
-        ):
-            low, top = rounded(least[electrode] / 2000, 2), rounded(typical[electrode] / 1000, 2)
+    ab, loop = ab[known], loop[known]
+    median = float(np.median(loop)) / 2
+    high = loop > max(_INFERRED_OVER_MEDIAN * median, _INFERRED_ALWAYS_GOOD_OHM) + median
+    least = np.full(ab.max() + 1, np.inf)
+    np.minimum.at(least, ab, loop[:, None])
+    cleared = np.isin(np.arange(len(least)), ab[~high])
+    counts = np.bincount(ab[high].ravel(), minlength=1)
+    for electrode in (np.argsort(-counts[1:], kind="stable") + 1)[: np.count_nonzero(counts[1:])].tolist():
+        own = high & (ab == electrode).any(axis=1)
+        partners = np.setdiff1d(ab[own], electrode)
+        lenient = noisy_reads is not None and (
+            not cleared[electrode] or noisy_reads[electrode] > noisy_reads[partners].max(initial=1)
+        )
+        if np.count_nonzero(cleared[partners]) < (1 if lenient else 2):
+            continue
+        typical = float(np.median(loop[own])) - median
+        if not cleared[electrode]:
+            yield Fault(Cause.POOR_CONTACT, (electrode,), f"about {_against_median(typical, median)}")
+        elif least[electrode] < typical / _CONTACT_OVER_MEDIAN:
+            low, top = rounded(least[electrode] / 2000, 2), rounded(typical / 1000, 2)
             yield Fault(Cause.LOOSE_CONTACT, (electrode,), f"its contact jumps between about {low} and {top} kΩ")
+        high &= ~own
 
 
-def _alone_in(electrode: int, rows: Ints) -> bool:
+def alone_in(electrode: int, rows: Ints) -> bool:
     """Whether no other electrode is in all the rows that this one is in. If one is, either could be the cause."""
     own = rows[(rows == electrode).any(axis=1)]
     return bool((np.bincount(own.ravel())[1:] == len(own)).sum() == 1)
 
 
-def gatherings(abmn: Ints, poor: Bools, known: Collection[int] = ()) -> Iterator[tuple[int, Bools]]:
+def gatherings(abmn: Ints, poor: Bools, known: Collection[int], pairs: bool = False) -> Iterator[tuple[int, Bools]]:
     """Yield each electrode on which poor rows gather more than chance allows, with a mask of its rows.
 
     The worst electrode is named and its rows are set aside before the next is sought, so that its neighbours are not
-    blamed for it. So are the rows of the electrodes already `known` to be bad.
+    blamed for it. So are the rows of the electrodes already `known` to be bad. Rows are readings or `pairs`.
     """
     if np.count_nonzero(poor) < _FEWEST_POOR:
         return
     left = ~np.isin(abmn, list(known)).any(axis=1)
     while electrode := _most_suspect(abmn[left], abmn[left & poor]):
         own = left & (abmn == electrode).any(axis=1)
-        if _alone_in(electrode, abmn[own & poor]):
+        # At the end of a line an electrode has one fellow throughout. That one is cleared by its other readings,
+        # unless a single bad injection can explain it all, as it always can with pairs.
+        injections = 0 if pairs else len(np.unique(abmn[own & poor, :2], axis=0))
+        if alone_in(electrode, abmn[own & poor]) or (injections >= _FEWEST_POOR and _fellows_cleared(abmn, poor, own)):
             yield electrode, own
         left &= ~own
+
+
+def _fellows_cleared(abmn: Ints, poor: Bools, own: Bools) -> bool:
+    """Whether all but one of the electrodes that are in every poor row of these are sound in their other rows."""
+    shared = np.flatnonzero(np.bincount(abmn[own & poor].ravel())[1:] == (own & poor).sum()) + 1
+    others = [poor[~own & (abmn == electrode).any(axis=1)] for electrode in shared]
+    return sum(len(rows) < _FEWEST_POOR or rows.mean() >= _LEAST_POOR_SHARE / 2 for rows in others) == 1
 
 
 def surprise(poor: Ints, count: Ints, usual: Floats) -> Floats:

@@ -16,7 +16,7 @@ _PAIRS_IN_A_BIN = 10
 _MOST_BINS = 20
 _OUTLIER_MEDIANS = 8
 # The median size of the difference of two Gaussian readings, in standard deviations of one: 0.6745 √2.
-_MEDIAN_DIFFERENCE = 0.9539
+MEDIAN_DIFFERENCE = 0.9539
 # Readings that agree to their last digit are still not exact.
 _LEAST_RELATIVE = 1e-5
 # The fall in deviance that earns the model its second term: chi-square with one degree of freedom, at 95 %.
@@ -77,7 +77,7 @@ def fit_error_model(pairs: Pairs, power_law: bool = False) -> ErrorModel | None:
     sized = pairs.magnitude > 0
     if not sized.any():
         return None
-    magnitude, error = pairs.magnitude[sized], pairs.error[sized] / _MEDIAN_DIFFERENCE
+    magnitude, error = pairs.magnitude[sized], pairs.error[sized] / MEDIAN_DIFFERENCE
 
     def fit(rows: Bools | slice) -> ErrorModel:
         if power_law:
@@ -87,7 +87,7 @@ def fit_error_model(pairs: Pairs, power_law: bool = False) -> ErrorModel | None:
 
     # Outliers still lift a median, since they all lie on one side of it.
     model = fit(error <= _OUTLIER_MEDIANS * fit(slice(None)).relative_error(magnitude))
-    differences = chargeability_differences(pairs) / _MEDIAN_DIFFERENCE
+    differences = chargeability_differences(pairs) / MEDIAN_DIFFERENCE
     if not (known := np.isfinite(differences) & sized).any():
         return model
     law = _fit_power(pairs.magnitude[known], differences[known])

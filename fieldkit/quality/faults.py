@@ -30,6 +30,7 @@ _ACTIONS = {
     Cause.SATURATION: "lower the current or the voltage",
 }
 _REST = "let the electrodes rest for longer, as a rested order and a repeat do"
+ACTIONS = (*_ACTIONS.values(), _REST)
 
 
 @dataclass(frozen=True)

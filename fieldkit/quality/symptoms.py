@@ -8,7 +8,7 @@ import numpy as np
 from fieldkit.quality.error_model import ErrorModel
 from fieldkit.quality.reciprocals import Pairs
 from fieldkit.survey.quadripoles import repeat_key
-from fieldkit.survey.readings import Readings
+from fieldkit.survey.readings import Kind, Readings
 from fieldkit.survey.types import Bools, Floats, Ints
 
 # A pair is poor beyond three standard deviations of a difference, but never within 2 %, which harms no section.
@@ -27,7 +27,7 @@ class Symptoms:
     Attributes
     ----------
     failed
-        It has no value, and no later try has one.
+        It was wanted, has no value, and was not tried again.
     valued
         It has a value that has not been withdrawn.
     unsteady
@@ -46,7 +46,7 @@ def symptoms(readings: Readings, withdrawn: Bools) -> Symptoms:
     """`withdrawn` marks what the operator or a repeat has taken out of use."""
     empty = ~np.isfinite(readings.resistance)
     valued = ~empty & ~withdrawn
-    failed = empty & last_tries(readings.abmn) if empty.any() else empty
+    failed = empty & (readings.kind != Kind.FILLER) & last_tries(readings.abmn) if empty.any() else empty
     return Symptoms(failed, valued, _unsteady(readings, valued), _rests(readings))
 
 

@@ -13,7 +13,8 @@ from fieldkit.console import Settings
 from fieldkit.errors import InputError
 from fieldkit.planning.plan import Plan
 from fieldkit.project import Project
-from fieldkit.quality.check import Quality, check
+from fieldkit.quality.check import Quality, judge
+from fieldkit.quality.reasons import DOUBTFUL_FILLER, SUPERSEDED
 from fieldkit.survey.survey import Survey
 from fieldkit.tui.plotting_points import PlottingPoints
 
@@ -28,7 +29,7 @@ class Snapshot:
 
     @cached_property
     def quality(self) -> Quality:
-        return check(self.survey)
+        return judge(self.survey)
 
 
 class Workspace:
@@ -102,7 +103,9 @@ class Workspace:
         if len(live) <= len(known):
             return stored
         rejected = np.concatenate([known.rejected, live.rejected[len(known) :]])
-        survey = replace(stored.survey, readings=replace(live, rejected=rejected), original=None)
+        rejected = np.where((live.rejected == SUPERSEDED) | (live.rejected == DOUBTFUL_FILLER), live.rejected, rejected)
+        kept = np.concatenate([known.kept, live.kept[len(known) :]])
+        survey = replace(stored.survey, readings=replace(live, rejected=rejected, kept=kept), original=None)
         return replace(stored, survey=survey)
 
     def correct(self, change: Callable[[Survey], Survey]) -> tuple[str, ...]:

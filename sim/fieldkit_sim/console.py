@@ -14,7 +14,7 @@ from fieldkit_drivers.transport import RecordedTransport, SerialTransport, timeo
 from fieldkit_sim.earths import chosen_earth, ridge_ground, ridge_heights
 from fieldkit_sim.ground import Ground, ground_under
 from fieldkit_sim.instrument import Instrument
-from fieldkit_sim.options import READERS, Options
+from fieldkit_sim.options import READERS, Options, read_places
 from fieldkit_sim.protocols.link import LinkDevice
 from fieldkit_sim.serving import SocketServer
 
@@ -79,6 +79,17 @@ class SimulatedConsole(LinkConsole):
             self._site = electrodes, ground_under(electrodes, self._earth) if self._earth else ridge_ground(electrodes)
         self.instrument.lay_out(self._site[1], spread)
         return None if electrodes is spread.electrodes else electrodes
+
+    def let_time_pass(self, seconds: float) -> float:
+        self.instrument.clock.spend(seconds)
+        return seconds / self.instrument.clock.speed
+
+    def mend(self, places: str) -> None:
+        """Send the crew to the places that the option ``mended`` takes, such as "17" or "7,line"."""
+        try:
+            self.instrument.mend(read_places(places))
+        except ValueError as error:
+            raise UsageError(f"cannot mend {places!r}: {error}") from None
 
     def close(self) -> None:
         try:

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -25,7 +25,7 @@ _CONTACT_SECONDS = 0.3
 _USUAL_STACKS = 3
 _WEAK_VOLTS = 5e-4  # Below this signal, noise no longer shrinks with it.
 _NOISY_CONTACT_OHM = 6000.0  # A potential electrode with this contact adds as much noise again.
-_POLARISATION_LEAK = 1e-3  # The share of a decaying voltage that reversing the current does not cancel.
+_POLARISATION_LEAK = 0.03  # The share of a decaying voltage that reversing the current does not cancel.
 _IP_NOISE_SHARE = 0.05
 _FLOATING_VOLTS = 0.05
 
@@ -72,8 +72,9 @@ class Instrument:
         self.clock = clock or Clock(options.speed)
         self.setup = Setup()
         self.injections = 0
-        self.stakes = Stakes(0, replace(options, bad=()))
+        self.stakes = Stakes(0, Options(seed=options.seed))
         self._ground: Ground | None = None
+        self._addresses: Mapping[int, int] = {}
         self._leads: Mapping[int, int] = {}
         self._remotes = (0, 0)
         self._repeats: Counter[tuple[int, ...]] = Counter()
@@ -92,13 +93,24 @@ class Instrument:
         self.options.check_faults_fit(len(electrodes), max(spread.addresses, default=0))
         if ground is not self._ground:
             self._ground, self.stakes = ground, Stakes(len(electrodes), self.options)
-        leads = dict(spread.addresses)
+        self._addresses = spread.addresses
+        self._clip_leads()
+        surveyed = (np.flatnonzero(electrodes.remote) + 1).tolist() or [0]
+        self._remotes = (surveyed[0], surveyed[-1])
+
+    def mend(self, places: Collection[int]) -> None:
+        """Do what a crew would at these electrodes. `options.WHOLE_LINE` stands for the faults of the whole line."""
+        self.options = self.options.mended(places)
+        if self._ground is not None:
+            self.stakes.take_faults(self.options)
+            self._clip_leads()
+
+    def _clip_leads(self) -> None:
+        leads = dict(self._addresses)
         for one, other in zip(self.options.swap[::2], self.options.swap[1::2], strict=True):
             if one in leads and other in leads:
                 leads[one], leads[other] = leads[other], leads[one]
         self._leads = leads
-        surveyed = (np.flatnonzero(electrodes.remote) + 1).tolist() or [0]
-        self._remotes = (surveyed[0], surveyed[-1])
 
     def configure(self, settings: Settings) -> None:
         """Take each setting, or the nearest that the instrument has."""
@@ -123,7 +135,9 @@ class Instrument:
         start = self.clock.spend(seconds)
         self.injections += 1
 
-        loop = self._contact(injection.a) + self._contact(injection.b)
+        random = self._random(abmn)
+        contacts = self.stakes.contacts_now(random)
+        loop = self._contact(injection.a, contacts) + self._contact(injection.b, contacts)
         if math.isinf(loop):
             unread = np.full(len(abmn), np.nan)
             return Shot(seconds, 0.0, setup.max_voltage, loop, unread, unread, unread)
@@ -136,13 +150,12 @@ class Instrument:
         self.stakes.polarise(abmn[0, 0], abmn[0, 1], current, start + seconds)
         floating = np.array([math.isinf(self._contact(m) + self._contact(n)) for m, n in injection.pairs])
         signal = np.where(floating, 0.0, signal)
-        sigma = np.where(floating, _FLOATING_VOLTS, self._noise_volts(signal, abmn))
+        sigma = np.where(floating, _FLOATING_VOLTS, self._noise_volts(signal, contacts[abmn]))
 
-        random = self._random(abmn)
         drift = _POLARISATION_LEAK * polarisation
         voltage = signal + drift + sigma * random.standard_normal(len(abmn))
         # Stacks agree better than reciprocals do, because much of the error is common to them.
-        spread = np.hypot(0.4 * sigma, 0.2 * drift) * np.sqrt(random.chisquare(4, len(abmn)) / 4)
+        spread = 0.4 * np.hypot(sigma, drift) * np.sqrt(random.chisquare(4, len(abmn)) / 4)
         size = np.maximum(np.abs(voltage), 1e-9)
         shot = Shot(
             seconds=seconds,
@@ -172,10 +185,10 @@ class Instrument:
         if self.options.rule is not Rule.FREE and any(one[1] != other[0] for one, other in pairwise(pairs)):
             raise Refused("each channel's M must be the N of the channel before it")
 
-    def _contact(self, address: int) -> float:
+    def _contact(self, address: int, contacts: Floats | None = None) -> float:
         if address in self.options.open or (address and address not in self._leads):
             return math.inf
-        return float(self.stakes.contact[self._leads.get(address, 0)])
+        return float((self.stakes.contact if contacts is None else contacts)[self._leads.get(address, 0)])
 
     def _quadripoles(self, injection: Injection) -> Ints:
         """Follow the leads to the ground. The first surveyed remote carries current, and the last one reads."""
@@ -190,14 +203,15 @@ class Instrument:
     def _drive(self, loop: float, resistance: Floats) -> float:
         """Return the most current that the limits of the transmitter and the range of the receiver allow."""
         in_range = _RECEIVER_VOLTS / max(float(np.abs(resistance).max()), 1e-9)
-        return min(self.setup.max_current, self.setup.max_voltage / loop, math.sqrt(_MOST_WATTS / loop), in_range)
+        most = min(self.setup.max_current, self.options.weak)
+        return min(most, self.setup.max_voltage / loop, math.sqrt(_MOST_WATTS / loop), in_range)
 
-    def _noise_volts(self, signal: Floats, abmn: Ints) -> Floats:
+    def _noise_volts(self, signal: Floats, contacts: Floats) -> Floats:
         # A loose stake also shifts where the current enters, so it shows at A or B too, though less.
-        contacts = self.stakes.contact[abmn] * [0.5, 0.5, 1, 1]
-        pickup = np.hypot(1, contacts.max(axis=1) / _NOISY_CONTACT_OHM)
+        pickup = np.hypot(1, (contacts * [0.5, 0.5, 1, 1]).max(axis=1) / _NOISY_CONTACT_OHM)
         stacking = math.sqrt(_USUAL_STACKS / self.setup.stacks)
-        return self.options.noise * pickup * np.hypot(signal, _WEAK_VOLTS * stacking)
+        own = self.options.noise * pickup * np.hypot(signal, _WEAK_VOLTS * stacking)
+        return np.hypot(own, self.options.hum * stacking)
 
     def _random(self, abmn: Ints) -> np.random.Generator:
         """Seed by what is measured, so that a resumed run does not play the same noise again."""

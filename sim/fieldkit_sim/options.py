@@ -1,8 +1,8 @@
 """The options that every simulator shares, whether they come from a URL or from the command line."""
 
 import math
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -10,6 +10,8 @@ from fieldkit import limits
 from fieldkit.console import ConsoleUrl
 from fieldkit.errors import UsageError
 from fieldkit.planning.plan import Rule
+
+WHOLE_LINE = 0
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,10 @@ class Options:
     bad: tuple[int, ...] = ()
     open: tuple[int, ...] = ()
     swap: tuple[int, ...] = ()
+    loose: tuple[int, ...] = ()
+    polarised: tuple[int, ...] = ()
+    hum: float = 0.0
+    weak: float = math.inf
     clip: float = math.inf
     corrupt: float = 0.0
     silent: int | None = None
@@ -55,12 +61,34 @@ class Options:
         # Whoever asks for no noise wants exact readings, which polarised stakes would spoil.
         if values.get("noise") == 0:
             values.setdefault("polarisation", 0.0)
-        return cls(**values)
+        mended = values.pop("mended", ())
+        return cls(**values).mended(mended)
+
+    def mended(self, places: Collection[int]) -> Self:
+        """Return the options without the faults at these electrodes. `WHOLE_LINE` stands for those of the line."""
+
+        def others(numbers: tuple[int, ...]) -> tuple[int, ...]:
+            return tuple(number for number in numbers if number not in places)
+
+        pairs = zip(self.swap[::2], self.swap[1::2], strict=True)
+        sound = replace(
+            self,
+            bad=others(self.bad),
+            open=others(self.open),
+            loose=others(self.loose),
+            polarised=others(self.polarised),
+            swap=tuple(lead for pair in pairs if others(pair) == pair for lead in pair),
+        )
+        if WHOLE_LINE not in places:
+            return sound
+        return replace(sound, hum=0.0, weak=math.inf, clip=math.inf, polarisation=min(self.polarisation, 1.0))
 
     def check_faults_fit(self, electrodes: int, addresses: int) -> None:
         """Refuse a fault that could never show."""
         for name, numbers, most in (
             ("bad", self.bad, electrodes),
+            ("loose", self.loose, electrodes),
+            ("polarised", self.polarised, electrodes),
             ("open", self.open, addresses),
             ("swap", self.swap, addresses),
         ):
@@ -103,6 +131,12 @@ def _electrodes(text: str) -> tuple[int, ...]:
     return tuple(read(item) for item in text.split(","))
 
 
+def read_places(text: str) -> tuple[int, ...]:
+    """Read what a crew has mended: electrode numbers, and "line" for the faults of the whole line."""
+    read = _whole(1, limits.ELECTRODES.most, "give electrode numbers from 1 or the word line, such as 17,line")
+    return tuple(WHOLE_LINE if item.strip().lower() == "line" else read(item) for item in text.split(","))
+
+
 def _pairs(text: str) -> tuple[int, ...]:
     leads = _electrodes(text)
     if len(leads) % 2 or len(set(leads)) < len(leads):
@@ -135,6 +169,11 @@ READERS: dict[str, Callable[[str], Any]] = {
     "bad": _electrodes,
     "open": _electrodes,
     "swap": _pairs,
+    "loose": _electrodes,
+    "polarised": _electrodes,
+    "hum": _number(0, 10_000, "give a voltage in mV", 0.001),
+    "weak": _number(0.001, 10_000, "give a current in mA", 0.001),
+    "mended": read_places,
     "clip": _number(0.001, 10_000, "give a current in mA", 0.001),
     "corrupt": _number(0, 100, "give per cent from 0 to 100", 0.01),
     "silent": _injections,

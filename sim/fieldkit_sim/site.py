@@ -3,7 +3,7 @@
 import math
 import sys
 from contextlib import closing
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Annotated
 
 from cyclopts import Parameter, validators
@@ -41,7 +41,7 @@ class Site:
     noise
         Per cent noise on a strong signal. Default 0.7. With 0, readings are exact.
     polarisation
-        Strength of electrode polarisation, as a multiple of the usual. 0 switches it off.
+        Strength of electrode polarisation, as a multiple of the usual. Default 0, or 1 with --speed 1.
     channels
         The most channels in one injection.
     rule
@@ -52,6 +52,16 @@ class Site:
         Leads that are not connected.
     swap
         Two leads that are exchanged, such as 7,8.
+    loose
+        Electrodes whose contact passes a check, but comes and goes.
+    polarised
+        Electrodes that keep their charge for many minutes.
+    hum
+        Noise on the whole line, in mV.
+    weak
+        The most current that a flat battery gives, in mA.
+    mended
+        Electrodes whose faults are mended; the word line for hum, weak, clip and strong polarisation.
     clip
         The current in mA at which the ammeter saturates.
     corrupt
@@ -75,6 +85,11 @@ class Site:
     bad: str | None = None
     open: str | None = None
     swap: str | None = None
+    loose: str | None = None
+    polarised: str | None = None
+    hum: str | None = None
+    weak: str | None = None
+    mended: str | None = None
     clip: str | None = None
     corrupt: str | None = None
     silent: str | None = None
@@ -85,6 +100,9 @@ class Site:
         if not 0.001 <= self.spacing <= 10_000:
             raise UsageError(f"cannot use --spacing {self.spacing:g}: give metres from 0.001 to 10000")
         options = Options.from_flags(asdict(self), speed=math.inf)
+        if self.polarisation is None and options.speed != 1:
+            # Only in real time can it tell for how long a client has let the stakes rest.
+            options = replace(options, polarisation=0.0)
         electrodes = self.laid_out()
         addresses = {row + 1: row + 1 for row, remote in enumerate(electrodes.remote) if not remote}
         instrument = Instrument(options)

@@ -86,7 +86,7 @@ def test_an_imported_survey_has_nothing_to_measure(project):
         run(project, BenchConsole())
 
 
-def test_failed_readings_are_stored_as_such(project, plan):
+def test_failed_readings_are_stored_as_such_and_tried_again(project, plan):
     failures = [Measurement(math.nan, failure="open lead"), Measurement(math.inf)]
 
     def fail(outcome):
@@ -94,7 +94,7 @@ def test_failed_readings_are_stored_as_such(project, plan):
 
     counts = run(project, BenchConsole(edit=fail))[-1].status.counts
     readings = project.survey().readings
-    assert (counts.failed, counts.measured) == (2, counts.planned)
+    assert (counts.failed, counts.repeated, counts.measured) == (0, 2, counts.planned)
     assert readings.rejected[np.isnan(readings.resistance)].tolist() == [
         "failed: the console gave no value",
         "failed: open lead",

@@ -42,6 +42,7 @@ def test_a_console_that_clips_is_reported_and_its_readings_are_flagged(project):
 
 
 def test_an_open_lead_is_reported_at_its_first_failed_reading(project):
-    (warning,), left = run(project, "open=1")
+    (warning, diagnosis), left = run(project, "open=1")
+    assert diagnosis.startswith("Electrode 1: open lead")
     assert "A reading on electrodes 1, " in warning
     assert left > 0

@@ -55,8 +55,7 @@ def test_on_the_simulator_the_rested_order_has_smaller_reciprocal_errors(named, 
         plan = plan_of({"electrodes": Electrodes.line(20, 5.0)}, named, reciprocal_share=1, order=order)
         with Project.open(tmp_path / f"{order}.fieldkit", create=True) as project:
             project.add_plan(plan)
-            # With little noise, what is left of the error is polarisation.
-            console = create_console("sim://ridge?seed=1&speed=max&noise=0.01", Listener())
+            console = create_console("sim://ridge?seed=1&speed=max", Listener())
             list(Acquisition(project, console, Listener()).run())
             readings = project.survey().readings
         pairs = find_pairs(readings, group_readings(readings, readings.kind != Kind.FILLER))

@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 
+from fieldkit.acquisition.instructions import cable_position
 from fieldkit.errors import InputError
 from fieldkit.planning.profile import Profile, Timing
-from fieldkit.planning.rolling import cable_move, new_electrodes
+from fieldkit.planning.rolling import new_electrodes
 from fieldkit.planning.summary import summarise
 from fieldkit.survey.electrodes import Electrodes
 from fieldkit.survey.readings import Kind
@@ -54,10 +55,9 @@ def test_a_later_spread_must_fit_the_console_too():
 
 
 def test_the_crew_is_told_which_cable_goes_where():
-    assert cable_move(plan_of(line(32, roll=8, rolls=2), DD), 1) == (
-        "Roll 1 of 2. Take up the cable from electrodes 1 to 8. Leave electrodes 9 to 16 in the ground. "
-        "Lay the freed cable on electrodes 17 to 24. Connect the console so that address 1 is at electrode 9 (x = 8 m) "
-        "and address 16 at electrode 24 (x = 23 m)."
+    assert cable_position(plan_of(line(32, roll=8, rolls=2), DD), 1, 0) == (
+        "Cable position 2 of 3: put take-outs 1 to 16 on electrodes 9 to 24 (x = 8 m to x = 23 m). "
+        "Pull up electrodes 1 to 8. Plant electrodes 17 to 24."
     )
 
 

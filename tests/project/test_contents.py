@@ -31,6 +31,7 @@ def test_every_column_and_every_field_survives(project, monkeypatch):
         values[random.random(values.shape) < 0.2] = np.nan
     columns["contact"][0] = np.inf
     columns |= {name: random.integers(0, 2, count) for name in ("overload", "run", "injection", "kind")}
+    columns["kept"] = False
     columns["rejected"] = random.choice(["", "operator", "'; DROP TABLE readings; -- Ω"], count).astype(object)
     electrodes = Electrodes.at(
         [[0, 0, 1.5], [1, 0, np.nan], [2, 1, -3], [500, 0, 0]],

@@ -1,5 +1,6 @@
 """The run: its progress, and the pseudosection as it fills in."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -14,6 +15,8 @@ from fieldkit.acquisition.events import State
 from fieldkit.acquisition.instructions import numbered
 from fieldkit.errors import InputError
 from fieldkit.formats.option_values import whole_numbers
+from fieldkit.quality.faults import ACTIONS
+from fieldkit.quality.reasons import SUPERSEDED
 from fieldkit.survey.quadripoles import reading_key
 from fieldkit.survey.readings import Kind
 from fieldkit.tui.scenes import ColourScale, Scene
@@ -40,13 +43,15 @@ class AcquirePane(Pane[AcquireView]):
     HELP = (
         "The picture is the apparent resistivity of each reading at its depth of investigation. Grey is still to be "
         "measured, and × is rejected. Each injection is on the disk before it is drawn, so after any break R measures "
-        "only what is lacking."
+        "only what is lacking. To mend a fault, pause (P) or wait for the end; R then repeats the readings that it "
+        "spoilt. On the simulator, M does the crew's part."
     )
     BINDINGS: ClassVar[list[BindingType]] = [
-        key("r", "run", "Run", "Measure what the plan still lacks, or go on after a pause"),
+        key("r", "run", "Run", "Measure what is lacking and repeat what is doubtful, or go on after a pause"),
         key("p", "pause", "Pause", "Switch the current off after this injection, and wait"),
         key("c", "contacts", "Contacts", "Check the contact resistances again"),
         key("l", "leave_out", "Leave out", "Do without some electrodes, and pack the rest again"),
+        key("m", "mend", "Mend", "On the simulator, send the crew to mend an electrode or the line"),
         Binding("escape", "app.stop", "Stop", key_display="Esc", tooltip="Cut the current now"),
     ]
 
@@ -58,13 +63,15 @@ class AcquirePane(Pane[AcquireView]):
         if (snapshot := self.workspace.snapshot()) is None:
             return AcquireView()
         quality = snapshot.quality
-        faults = tuple(f"Electrode {number}: {fault}." for number, fault in sorted(quality.electrode_faults.items()))
+        faults = tuple(fault.worded("press R" if snapshot.plan else "") for fault in quality.faults)
         empty = "The readings have no positions to be drawn at. Give the electrodes their places (F2, H)."
         return AcquireView(_filling_in(snapshot), empty, _facts(snapshot), faults)
 
     def present(self, view: AcquireView) -> None:
         self.query_one(Picture).show(view.scene, view.empty)
-        told = [line for line in self.shell.runs.journal[-_JOURNAL_LINES:] if line not in view.faults]
+        # A fault is shown for as long as it stands, so what was said of it at the time is left out.
+        told = [line for line in self.shell.runs.journal if not any(action in line for action in ACTIONS)]
+        told = told[-_JOURNAL_LINES:]
         lines = [plain(self._progress(), "bold")] if view.facts else []
         lines += [*map(plain, view.facts), *(plain(fault, "bold $error") for fault in view.faults), *map(plain, told)]
         self.query_one(".facts", Static).update(Content("\n").join(lines))
@@ -101,6 +108,42 @@ class AcquirePane(Pane[AcquireView]):
     def action_contacts(self) -> None:
         self.shell.begin(self.shell.runs.check_contacts())
 
+    def commands(self) -> Iterable[Binding]:
+        return [binding for binding in super().commands() if binding.action != "mend" or self._simulated]
+
+    @property
+    def _simulated(self) -> bool:
+        return self.workspace.console_url.lower().startswith("sim://")
+
+    def action_mend(self) -> None:
+        if self._simulated:
+            self.shell.begin(self._mend())
+
+    async def _mend(self) -> None:
+        if self.shell.runs.current_may_flow:
+            raise InputError("Nobody touches a live line. Pause first (P).")
+        snapshot = await self.shell.work("reading", self.workspace.require_snapshot)
+        found = (str(place) for fault in snapshot.quality.faults for place in fault.electrodes or ["line"])
+
+        def parse(text: str) -> str:
+            numbers = whole_numbers(text.lower().replace("line", ""), "this")
+            if not (places := [*map(str, numbers), *["line"] * ("line" in text.lower())]):
+                raise InputError("Give electrode numbers, or the word line.")
+            return ",".join(places)
+
+        question = "Where the simulated crew goes: electrodes such as 17, or the word line."
+        places = await self.shell.ask(Prompt(question, parse, ", ".join(found)))
+        # Each run starts a simulator of its own, so the URL is what remembers.
+        url = self.workspace.console_url
+        if "mended=" in url:
+            self.workspace.console_url = url.replace("mended=", f"mended={places},")
+        else:
+            self.workspace.console_url = f"{url}{'&' if '?' in url else '?'}mended={places}"
+        if mend := self.workspace.acquisition and getattr(self.workspace.acquisition.console, "mend", None):
+            mend(places)
+        self.shell.runs.journal.append(f"The crew has been to {places}. R repeats what was spoilt.")
+        self.outdate()
+
     def action_leave_out(self) -> None:
         self.shell.begin(self._leave_out())
 
@@ -136,6 +179,9 @@ def _filling_in(snapshot: Snapshot) -> Scene | None:
     abmn, values, rejected = survey.readings.abmn, survey.apparent_resistivity, snapshot.quality.rejected != ""
     places = points.of(abmn)
     scale = ColourScale.spanning("Ω·m", values[~rejected])
+    # A first try that a repeat has made good would put a cross on a sound reading.
+    shown = ~rejected | ~np.isin(reading_key(abmn), reading_key(abmn[~rejected]))
+    abmn, places, values, rejected = abmn[shown], places[shown], values[shown], rejected[shown]
     if plan is not None:
         lacking = (plan.kind == Kind.NORMAL) & ~np.isin(reading_key(plan.abmn), reading_key(abmn))
         places = np.vstack([places, points.of(plan.abmn, "plan")[lacking]])
@@ -154,7 +200,11 @@ def _facts(snapshot: Snapshot) -> tuple[str, ...]:
     values = [*measured, (snapshot.survey.apparent_resistivity[-1], "Ω·m")]
     last = "  ".join(f"{rounded(value)} {unit}" for value, unit in values if np.isfinite(value))
     pairs = f"{counted(quality.pairs, 'reciprocal pair')}, median error {percent(quality.median_reciprocal_error)}"
+    superseded = quality.reasons.get(SUPERSEDED, 0)
+    rejected = f"{sum(quality.reasons.values()) - superseded:,} rejected" + f" · {superseded:,} repeated" * bool(
+        superseded
+    )
     return (
         f"Last: A {a} B {b} M {m} N {n}  {last}",
-        f"{pairs if quality.pairs else 'No reciprocal pair yet'} · {sum(quality.reasons.values()):,} rejected",
+        f"{pairs if quality.pairs else 'No reciprocal pair yet'} · {rejected}",
     )

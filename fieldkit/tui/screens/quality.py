@@ -1,60 +1,178 @@
-"""Reciprocal errors, the rules, and the electrodes at fault."""
+"""Reciprocal errors, the error model, the electrodes, decay curves, and what the operator decides about them."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import ClassVar
 
+from textual import on
 from textual.app import ComposeResult
 from textual.binding import BindingType
+from textual.containers import Horizontal, Vertical
 from textual.content import Content
-from textual.widgets import Static
+from textual.widgets import OptionList, Static
 
-from fieldkit.tui.scenes import ColourScale, Scene
-from fieldkit.tui.screens.pane import Pane
-from fieldkit.tui.widgets.dialogs import plain
+from fieldkit.project import Project, judging
+from fieldkit.quality.rules import with_rules
+from fieldkit.quality.selection import EXAMPLES, select
+from fieldkit.tui import quality_views as views
+from fieldkit.tui.files import need_project
+from fieldkit.tui.scenes import Scene
+from fieldkit.tui.screens.pane import Pane, key
+from fieldkit.tui.thresholds import Thresholds
+from fieldkit.tui.widgets.chart import Chart, Drawing
+from fieldkit.tui.widgets.dialogs import Notice, Prompt, plain
 from fieldkit.tui.widgets.picture import Picture
-from fieldkit.wording import counted, percent
+from fieldkit.tui.workspace import Snapshot
 
 _NO_READINGS = "There are no readings to check yet. Measure some (F4), or open a file (Ctrl-O)."
 _NO_PAIRS = "No reading has a reciprocal yet, so the errors cannot be measured. Plan a share of reciprocals (F2)."
+_VIEWS = ("Errors", "Model", "Electrodes", "Readings", "Decays", "IP model")
 
 
 @dataclass(frozen=True)
 class QualityView:
+    snapshot: Snapshot | None = None
+    name: str = _VIEWS[0]
+    offered: tuple[str, ...] = ()
+    facts: list[Content] = field(default_factory=list)
     scene: Scene | None = None
-    empty: str = _NO_READINGS
-    facts: tuple[Content, ...] = ()
+    drawing: Drawing | None = None
+    headings: str = ""
+    rows: views.Rows = field(default_factory=list)
 
 
 class QualityPane(Pane[QualityView]):
     HELP = (
         "A reading and its reciprocal, with the current and potential pairs exchanged, should be equal. Their "
-        "difference measures the error. Poor pairs that line up along a slope point at one electrode."
+        "difference measures the error. Poor pairs that line up along a slope point at one electrode, and × is "
+        "rejected. In a list, ↑↓ pick the electrode or the reading that X and B offer. Nothing is ever deleted."
     )
-    BINDINGS: ClassVar[list[BindingType]] = []
+    DEFAULT_CSS = """
+    QualityPane #views, QualityPane #headings { height: 1; padding: 0 1; text-wrap: nowrap; }
+    QualityPane #headings { text-style: bold; }
+    QualityPane #listing, QualityPane Chart { width: 1fr; }
+    QualityPane #listing.narrow { width: 31; }
+    QualityPane #rows { height: 1fr; max-height: 100%; padding: 0 1; }
+    """
+    BINDINGS: ClassVar[list[BindingType]] = [
+        key("v", "view", "View", "Show the errors, their model, the electrodes, the readings or the decay curves"),
+        key("x", "reject", "Reject", "Take a reading, an electrode or a selection out of use"),
+        key("b", "restore", "Restore", "Bring rejected readings back, whatever the rules say"),
+        key("u", "undo", "Undo", "Take back the last rejecting or restoring"),
+        key("t", "thresholds", "Thresholds", "Set the rules and the kind of error model"),
+        key("d", "details", "Details", "Read every finding in full"),
+    ]
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._wanted, self._shown = _VIEWS[0], QualityView()
+        self._list = OptionList(id="rows", compact=True)
 
     def compose(self) -> ComposeResult:
-        yield Picture()
+        yield Static(id="views")
+        with Horizontal():
+            yield Picture()
+            with Vertical(id="listing"):
+                yield Static(id="headings")
+                yield self._list
+            yield Chart()
         yield Static(classes="facts")
+
+    def take_focus(self) -> None:
+        (self._list if self._shown.rows else self).focus(scroll_visible=False)
 
     def prepare(self) -> QualityView:
         snapshot = self.workspace.snapshot()
         if snapshot is None or not len(snapshot.survey.readings):
             return QualityView()
-        quality, abmn = snapshot.quality, snapshot.survey.readings.abmn
-        facts, scene = [], None
-        if quality.pairs:
-            paired = quality.reciprocal_error >= 0
-            errors, places = 100 * quality.reciprocal_error[paired], snapshot.points.of(abmn)[paired]
-            scene = snapshot.points.scene("Reciprocal error", abmn, places, errors, ColourScale("%", 0.1, 10))
-            median = percent(quality.median_reciprocal_error, 3)
-            facts.append(
-                plain(f"{counted(quality.pairs, 'pair')}, median error {median}. Model: {quality.error_model}")
-            )
-        facts += [plain(f"Electrode {n}: {fault}.", "bold $error") for n, fault in quality.electrode_faults.items()]
-        reasons = ", ".join(f"{count:,} by the {reason} rule" for reason, count in quality.reasons.items())
-        facts.append(plain(f"Rejected, of {counted(len(abmn), 'reading')}: {reasons or 'none'}."))
-        return QualityView(scene, _NO_PAIRS, (*facts, *map(plain, quality.warnings)))
+        models = {name: views.model_drawing(snapshot.quality, ip=name != "Model") for name in ("Model", "IP model")}
+        decays = views.decay_rows(snapshot)
+        offered = tuple(name for name in _VIEWS if {**models, "Decays": decays}.get(name, True))
+        name = self._wanted if self._wanted in offered else offered[0]
+        headings, rows = "", views.Rows()
+        if name == "Electrodes":
+            headings, rows = views.ELECTRODE_HEADINGS, views.electrode_rows(snapshot)
+        elif name == "Readings":
+            headings, rows = views.READING_HEADINGS, views.reading_rows(snapshot)
+        elif name == "Decays":
+            headings, rows = "  No. A B M N", decays
+        scene = views.error_scene(snapshot) if name == "Errors" else None
+        return QualityView(snapshot, name, offered, views.facts(snapshot), scene, models.get(name), headings, rows)
 
     def present(self, view: QualityView) -> None:
-        self.query_one(Picture).show(view.scene, view.empty)
+        picked = self._picked if view.name == self._shown.name else ""
+        self._shown = view
+        tabs = (plain(name, "bold underline $accent" if name == view.name else "$quiet") for name in view.offered)
+        self.query_one("#views", Static).update(Content("  ").join(tabs))
+        picture, chart, listing = self.query_one(Picture), self.query_one(Chart), self.query_one("#listing")
+        picture.show(view.scene, _NO_PAIRS if view.snapshot else _NO_READINGS)
+        picture.display, listing.display = view.name == "Errors", bool(view.rows)
+        chart.display = view.drawing is not None or view.name == "Decays"
+        listing.set_class(chart.display, "narrow")
+        self.query_one("#headings", Static).update(plain(view.headings))
+        self._list.set_options(line for _, line in view.rows)
+        if view.rows:
+            self._list.highlighted = next((index for index, row in enumerate(view.rows) if row[0] == picked), 0)
+        if view.drawing:
+            chart.show(view.drawing)
         self.query_one(".facts", Static).update(Content("\n").join(view.facts))
+        if self.display:
+            self.take_focus()
+
+    @property
+    def _picked(self) -> str:
+        """The words that select the highlighted electrode or reading."""
+        return self._shown.rows[self._list.highlighted or 0][0] if self._shown.rows else ""
+
+    @on(OptionList.OptionHighlighted)
+    def _draw_decay(self) -> None:
+        if self._shown.name == "Decays" and self._shown.snapshot:
+            self.query_one(Chart).show(views.decay_drawing(self._shown.snapshot, int(self._picked.split()[1]) - 1))
+
+    def action_view(self) -> None:
+        if offered := self._shown.offered:
+            now = offered.index(self._wanted) if self._wanted in offered else 0
+            self._wanted = offered[(now + 1) % len(offered)]
+            self.outdate()
+
+    def action_details(self) -> None:
+        if facts := self._shown.facts:
+            self.app.push_screen(Notice("Quality", "\n\n".join(line.plain for line in facts)))
+
+    def action_reject(self) -> None:
+        self.shell.begin(self._decide("reject", judging.reject_selection))
+
+    def action_restore(self) -> None:
+        self.shell.begin(self._decide("restore", judging.restore_selection))
+
+    def action_undo(self) -> None:
+        self.shell.begin(self._store(judging.undo_decision))
+
+    def action_thresholds(self) -> None:
+        self.shell.begin(self._set_thresholds())
+
+    async def _decide(self, verb: str, decide: Callable[[Project, str | None, str], str]) -> None:
+        snapshot = await self.shell.work("reading", self.workspace.require_snapshot)
+
+        def parse(text: str) -> str:
+            select(text, snapshot.survey, snapshot.quality)
+            return text
+
+        words = await self.shell.ask(Prompt(f"What to {verb}. For example: {EXAMPLES}.", parse, self._picked))
+        await self._store(lambda project, name: decide(project, name, words))
+
+    async def _set_thresholds(self) -> None:
+        before = await self.shell.work("reading", lambda: self.workspace.require_snapshot().quality.rules)
+        rules = await self.shell.ask(Thresholds(before))
+        if self.workspace.loose is not None:
+            self.workspace.loose = with_rules(self.workspace.loose, rules)
+            self.shell.survey_changed()
+        else:
+            await self._store(lambda project, name: f"The rules {judging.apply_rules(project, name, rules)[1]}.")
+
+    async def _store(self, change: Callable[[Project, str | None], str]) -> None:
+        await self.shell.work("reading", self.workspace.require_snapshot)
+        project = await need_project(self.shell)
+        done = await self.shell.work("storing", lambda: change(project, self.workspace.name))
+        self.shell.survey_changed()
+        self.shell.say(done)

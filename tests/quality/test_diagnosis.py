@@ -1,0 +1,79 @@
+"""Each of the simulator's faults, as a check of the finished survey sees it."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from fieldkit.formats.reading import read
+from fieldkit.quality.check import check
+from fieldkit.quality.faults import Cause
+from tests.quality.simulated import planned, simulated
+from tests.quality.surveys import changed
+
+
+def found(survey):
+    return [(fault.cause, fault.electrodes) for fault in check(survey).faults]
+
+
+def test_of_100_runs_with_one_faulty_electrode_95_name_it_and_no_other():
+    right = 0
+    for seed in range(100):
+        random = np.random.default_rng(seed)
+        plan, electrode = planned(("dipole-dipole", "wenner")[seed % 2]), int(random.integers(1, 33))
+        fault = {("bad", "loose", "open")[seed % 3]: (electrode,)}
+        # Without a contact check, as in most imported files.
+        right += check(simulated(plan, False, seed=seed, **fault)).bad_electrodes == (electrode,)
+    assert right >= 95
+
+
+def test_of_100_clean_runs_at_most_2_find_a_fault():
+    arrays = ("dipole-dipole", "wenner", "gradient")
+    assert sum(bool(found(simulated(planned(arrays[seed % 3]), seed=seed))) for seed in range(100)) <= 2
+
+
+@pytest.mark.parametrize(
+    ("fault", "checked", "cause", "electrodes"),
+    [
+        ({"bad": (17,)}, True, Cause.POOR_CONTACT, (17,)),
+        ({"bad": (17,)}, False, Cause.POOR_CONTACT, (17,)),
+        ({"loose": (17,)}, True, Cause.LOOSE_CONTACT, (17,)),
+        ({"open": (17,)}, True, Cause.OPEN_LEAD, (17,)),
+        ({"open": (17,)}, False, Cause.OPEN_LEAD, (17,)),
+        ({"swap": (7, 8)}, True, Cause.EXCHANGED_LEADS, (7, 8)),
+        ({"polarised": (17,)}, True, Cause.POLARISATION, (17,)),
+        ({"weak": 5e-5}, True, Cause.WEAK_SIGNAL, ()),
+        ({"hum": 0.005}, True, Cause.LINE_NOISE, ()),
+        ({"noise": 0.08}, True, Cause.LINE_NOISE, ()),
+        ({"clip": 0.05}, True, Cause.SATURATION, ()),
+    ],
+)
+def test_the_causes_are_told_apart(fault, checked, cause, electrodes):
+    assert found(simulated(planned(reciprocals=100), checked, seed=1, **fault)) == [(cause, electrodes)]
+
+
+def test_an_order_that_gives_no_rest_is_blamed_and_no_electrode():
+    assert found(simulated(planned("gradient"), seed=1, polarisation=30)) == [(Cause.POLARISATION, ())]
+
+
+def test_a_file_with_resistances_alone_still_shows_the_electrode():
+    blank = {name: np.full(len(planned(reciprocals=100)), np.nan) for name in ("voltage", "scatter", "contact")}
+    survey = replace(changed(simulated(planned(reciprocals=100), seed=1, bad=(17,)), **blank), contacts=None)
+    (fault,) = check(survey).faults
+    assert fault.worded("press R").startswith("Electrode 17: poor or loose contact")
+    assert fault.worded("press R").endswith("water it and tighten its clip, then press R.")
+
+
+@pytest.mark.parametrize(
+    ("name", "faults"),
+    [
+        ("ares/dipole_dipole_ip.2dm", [(Cause.OPEN_LEAD, (72,))]),
+        ("das1/dc_2d.data", [(Cause.POOR_CONTACT, (268,))]),
+        ("syscal/quaymeadow_ip.csv", []),
+        ("syscal/pole_dipole.csv", []),
+        ("supersting/grid_3d.stg", []),
+        ("terrameter-ls/villers_dd_normal.txt", []),
+    ],
+)
+def test_field_files(field_data, name, faults):
+    assert found(read(field_data / name)) == faults
