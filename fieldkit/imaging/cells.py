@@ -51,6 +51,12 @@ class Cells:
     def shape(self) -> tuple[int, int]:
         return int(self.column_of_strip[-1]) + 1, self.layers
 
+    @property
+    def edges(self) -> tuple[Floats, Floats]:
+        """The x between columns and the depths between layers, with both ends."""
+        firsts = np.flatnonzero(np.diff(self.column_of_strip, prepend=-1, append=-1))
+        return self.mesh.x[ELEMENTS_A_STRIP * firsts], np.append(self.mesh.depth[: self.layers], self.mesh.depth[-1])
+
     def on_elements(self, values: Floats) -> Floats:
         """Spread one value for each cell over the mesh."""
         rows = np.minimum(np.arange(self.mesh.shape[1]), self.layers - 1)

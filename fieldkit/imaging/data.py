@@ -47,10 +47,11 @@ class Data:
         )
 
 
-def line_data(prepared: Prepared, focused: bool = False) -> Data:
+def line_data(prepared: Prepared, focused: bool = False, line: Line | None = None) -> Data:
+    """A `line` that is given must pass through every electrode in use."""
     electrodes, readings = prepared.survey.electrodes, prepared.survey.readings
     limits.INVERSION_READINGS.check(len(readings), "the survey")
-    line = Line.through(electrodes, readings.abmn)
+    line = line or Line.through(electrodes, readings.abmn)
     data = Data(
         line=line,
         terms=Terms.of_quadripoles(line, readings.abmn),

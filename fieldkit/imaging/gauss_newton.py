@@ -103,6 +103,7 @@ def minimise(
     robust: bool = False,
     blocky: bool = False,
     reference: Floats | float = 0.0,
+    most_iterations: int = MOST_ITERATIONS,
 ) -> Outcome:
     """Minimise squared residuals plus smoothing × roughness of (model - reference), choosing a smoothing of None."""
     smooth = Roughness(problem.cells.shape)
@@ -129,7 +130,7 @@ def minimise(
             trial, used, iterations = step.trial, proposal.smoothing, iterations + 1
             settled &= not reweighting or reweighting.is_steady(problem.residuals(trial.calculated))
             settled &= not blocky or np.sqrt(np.mean((trial.model - linearised_at) ** 2)) < _BLOCKS_AT_REST
-        if settled or iterations >= MOST_ITERATIONS:
+        if settled or iterations >= most_iterations:
             break
         del jacobian
     if progress:

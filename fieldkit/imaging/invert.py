@@ -9,7 +9,7 @@ from fieldkit.errors import InputError, UsageError
 from fieldkit.imaging.appraisal import opacity
 from fieldkit.imaging.bounds import Bounds
 from fieldkit.imaging.data import Data, line_data
-from fieldkit.imaging.gauss_newton import MOST_ITERATIONS, Outcome, minimise
+from fieldkit.imaging.gauss_newton import Outcome, minimise
 from fieldkit.imaging.line import Line
 from fieldkit.imaging.problem import Problem
 from fieldkit.imaging.resources import one_blas_thread
@@ -19,7 +19,7 @@ from fieldkit.quality.prepare import Prepared, prepare
 from fieldkit.survey.layout import Layout
 from fieldkit.survey.survey import Survey
 from fieldkit.survey.types import Floats, Progress
-from fieldkit.wording import rounded
+from fieldkit.wording import counted, rounded
 
 _DEPTH_OVER_MEDIAN = 2.0
 
@@ -78,7 +78,7 @@ def invert(
     if since is None:
         problem = _problem(data, limits)
         outcome = _fit(problem, problem.uniform_model(), 0.0, settings, progress)
-        section = _section(problem, outcome, data, settings, prepared)
+        section = section_of(problem, outcome, data, settings, prepared)
     else:
         problem, outcome, data, section = _change(data, prepared, since, limits, settings, progress)
     if chargeability:
@@ -87,8 +87,12 @@ def invert(
 
 
 def _problem(data: Data, bounds: Bounds | None) -> Problem:
-    deepest = min(_DEPTH_OVER_MEDIAN * data.depth.max(), data.line.length)
-    return Problem(data.line, data.terms, data.observed, data.error, deepest, bounds)
+    return Problem(data.line, data.terms, data.observed, data.error, depth_for(data.line, data.depth), bounds)
+
+
+def depth_for(line: Line, median_depths: Floats) -> float:
+    """Return how deep the cells must reach for readings of these median depths."""
+    return min(_DEPTH_OVER_MEDIAN * float(median_depths.max()), line.length)
 
 
 def _fit(
@@ -125,13 +129,13 @@ def _change(
     outcome = _fit(problem, base.model, base.model, settings, progress)
     outcome = replace(outcome, trial=replace(outcome.trial, calculated=outcome.trial.calculated * unexplained))
     change = np.exp(problem.ln_resistivity(outcome.trial.model) - problem.ln_resistivity(base.model))
-    section = _section(problem, outcome, data, settings, prepared, problem.cells.shown(change))
+    section = section_of(problem, outcome, data, settings, prepared, problem.cells.shown(change))
     note = f"These figures are for the change since {settings.since}, whose own section has χ² {rounded(base.chi2, 2)}"
     note += "." if base.chi2 <= MOST_CHI2 else " and is not fitted: trust the change more than the resistivities."
     return problem, outcome, data, replace(section, verdict=f"{section.verdict} {note}")
 
 
-def _section(
+def section_of(
     problem: Problem, outcome: Outcome, data: Data, settings: Settings, prepared: Prepared, change: Floats | None = None
 ) -> Section:
     line, cells, model = data.line, problem.cells, outcome.trial.model
@@ -161,7 +165,9 @@ def _section(
     fit, verdict = judge(evidence)
     warnings = (*data.warnings, *line.warnings, *outlier_warnings(evidence))
     if not outcome.settled:
-        warnings += (f"the section was still changing when it was stopped, after {MOST_ITERATIONS} iterations",)
+        warnings += (
+            f"the section was still changing when it was stopped, after {counted(outcome.iterations, 'step')}",
+        )
     x, z = cells.shown_corners()
     say = (np.sqrt(1 if outcome.weights is None else outcome.weights) / data.error).astype(np.float32)
     sensitivity = np.concatenate([np.abs(column) @ say for column in outcome.jacobian.reshape(*cells.shape, -1)])

@@ -92,6 +92,13 @@ class Line:
             )
         return ()
 
+    def is_like(self, other: Self) -> bool:
+        """Whether both have the same electrodes in use, at the same places, on the same ground."""
+        names = ("pole_of", "x", "ground_x", "ground_z")
+        return all(np.array_equal(getattr(self, name), getattr(other, name)) for name in names) and np.array_equal(
+            self.electrodes.positions, other.electrodes.positions, equal_nan=True
+        )
+
     def height(self, x: Floats) -> Floats:
         return np.interp(x, self.ground_x, self.ground_z)
 

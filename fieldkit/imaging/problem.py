@@ -92,8 +92,9 @@ class Problem:
         jacobian *= self.errors.astype(np.float32)
         return jacobian
 
-    def with_data(self, observed: Floats, errors: Floats) -> Self:
-        """Return the problem for other values of the same readings. It shares this one's solver."""
+    def with_data(self, observed: Floats, errors: Floats, terms: Terms | None = None) -> Self:
+        """Return the problem for other values of these readings, or of other `terms` on the same line and mesh."""
         other = copy.copy(self)
         other.observed, other.errors = observed, errors
+        other.terms = self.terms if terms is None else terms
         return other

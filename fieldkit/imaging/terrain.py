@@ -5,6 +5,8 @@ source's own wedge, 1/(2θr) for ground that fills the angle θ, is taken out in
 equation is solved for the rest at each wavenumber.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 from fieldkit.imaging.line import Line
@@ -17,12 +19,13 @@ _REACH_LINE_LENGTHS = 60
 _TABLE_SIZE = 4096
 
 
+@lru_cache(maxsize=1)
 @one_blas_thread()
 def uniform_potentials(line: Line, panels: int = 2) -> Floats:
     """Return the pole-pole resistance of ground of 1 ohm m as (poles, poles), with zero on the diagonal.
 
     The error falls with the square of panel size, so the result is extrapolated from `panels` and twice as many
-    panels between neighbouring corners of the surface.
+    panels between neighbouring corners of the surface. The last result is kept for a live image: do not change it.
     """
     distances = np.hypot(line.x - line.x[:, None], line.z - line.z[:, None])
     np.fill_diagonal(distances, np.inf)
