@@ -8,12 +8,24 @@ from fieldkit.survey.types import Floats
 
 
 @dataclass(frozen=True)
+class Relaxation:
+    """The time constant in seconds and the exponent of a Cole-Cole law in Pelton's form."""
+
+    tau: float
+    c: float
+
+
+@dataclass(frozen=True)
 class Layer:
-    """Resistivity in ohm m, thickness in metres (infinite for the last layer) and chargeability in V/V."""
+    """Resistivity in ohm m, thickness in metres (infinite for the last layer) and chargeability in V/V.
+
+    With a `relaxation`, the resistivity and the chargeability are the rho0 and the m of its Cole-Cole law.
+    """
 
     resistivity: float
     thickness: float = np.inf
     chargeability: float = 0.0
+    relaxation: Relaxation | None = None
 
 
 @dataclass(frozen=True)
