@@ -234,6 +234,18 @@ class ConsoleUrl:
         """The one to log in with: the first of `secrets`. With None, a driver asks the operator."""
         return next(iter(self.secrets), None)
 
+    def __str__(self) -> str:
+        """The URL without its passwords, fit to be shown or stored."""
+        login, at, place = self.target.rpartition("@")
+        target = f"{login.partition(':')[0]}{at}{place}" if _LOGIN.match(self.target) else self.target
+        return f"{self.scheme}://{_escaped(target, '?')}?{self.query}".removesuffix("?")
+
+    @property
+    def query(self) -> str:
+        """The options as they are typed, without any password."""
+        shown = {name: value for name, value in self.options.items() if not _SECRET_OPTION.fullmatch(name)}
+        return "&".join(f"{name}={_escaped(value, '&')}" for name, value in shown.items())
+
     @property
     def password_variable(self) -> str:
         """The environment variable for this kind of console's password, such as FIELDKIT_OHMPI_PASSWORD."""
@@ -252,6 +264,10 @@ class ConsoleUrl:
             return convert(self.options[name])
         except ValueError as error:
             raise UsageError(f"{self.scheme}:// cannot use {name}={self.options[name]}: {error}") from None
+
+
+def _escaped(text: str, mark: str) -> str:
+    return text.replace("%", "%25").replace(mark, f"%{ord(mark):02X}")
 
 
 def driver_schemes() -> list[str]:

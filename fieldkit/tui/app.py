@@ -69,6 +69,7 @@ class FieldkitApp(App[None], inherit_bindings=False):
         yield from (self._tabs, self._body, self._keys, self._status_line, self.runs)
 
     async def on_mount(self) -> None:
+        await self.runs.recall_console()
         await self.action_show(self.workspace.next_screen())
         if script := self._script:
             self.begin(script(self))
@@ -178,6 +179,7 @@ class FieldkitApp(App[None], inherit_bindings=False):
 
     async def survey_replaced(self) -> None:
         self.runs.forget()
+        await self.runs.recall_console()
         self.survey_changed()
         if self.current == "Plan" and self.workspace.next_screen() == "Quality":
             await self.action_show("Quality")

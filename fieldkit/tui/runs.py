@@ -15,8 +15,10 @@ from textual.widget import Widget
 from fieldkit.acquisition.acquisition import Acquisition
 from fieldkit.acquisition.events import Connected, Event, Measured, Status
 from fieldkit.acquisition.privacy import DiscreetOperator
-from fieldkit.console import Capabilities, create_console
+from fieldkit.console import Capabilities, ConsoleUrl, Settings, create_console
 from fieldkit.errors import ConsoleError, FieldkitError, InputError
+from fieldkit.project import Project
+from fieldkit.tui.background import in_background
 from fieldkit.tui.operator import Asked, ScreenOperator, Told
 from fieldkit.tui.widgets.dialogs import Dialog, Notice
 
@@ -27,6 +29,14 @@ if TYPE_CHECKING:
 _LEAST_REPORT_GAP_S = 0.1
 
 Job = Callable[[Acquisition], Generator[Event, None, None]]
+
+
+@dataclass(frozen=True)
+class ConsoleChoice:
+    """Kept in the project, so that a run resumes after a restart as it was set up. The URL has no password."""
+
+    url: str
+    settings: Settings
 
 
 @dataclass
@@ -77,6 +87,17 @@ class Runs(Widget):
         if not self.current_may_flow:
             self._last_status = None
 
+    def _remembered(self, project: Project) -> ConsoleChoice | None:
+        return project.latest_result(self._workspace.name, ConsoleChoice)
+
+    async def recall_console(self) -> None:
+        """Unless a console has been chosen, take the one that last measured this survey, with its settings."""
+        workspace = self._workspace
+        if (project := workspace.project) and workspace.name and not workspace.console_url:
+            choice = await in_background(lambda: self._remembered(project))
+            if choice and not workspace.console_url:
+                workspace.console_url, workspace.settings = choice.url, choice.settings
+
     async def start(self, job: Job) -> None:
         workspace = self._workspace
         self.refuse_if_under_way()
@@ -87,12 +108,15 @@ class Runs(Widget):
             self._shell.say("Choose the console here, then go back (F4) and press R.")
             return
         operator = ScreenOperator(self.post_message)
-        acquisition = await self._shell.work(
-            "starting",
-            lambda: Acquisition(
-                project, workspace.console_url, operator, survey=workspace.name, settings=workspace.settings
-            ),
-        )
+
+        def make() -> Acquisition:
+            url, settings = workspace.console_url, workspace.settings
+            acquisition = Acquisition(project, url, operator, survey=workspace.name, settings=settings)
+            if (choice := ConsoleChoice(str(ConsoleUrl.parse(url)), settings)) != self._remembered(project):
+                project.store_result(workspace.name, choice)
+            return acquisition
+
+        acquisition = await self._shell.work("starting", make)
         self.refuse_if_under_way()
         self._operator, workspace.acquisition = operator, acquisition
         self._thread = threading.Thread(target=self._measure, args=(job, acquisition), name="fieldkit acquisition")

@@ -4,7 +4,9 @@ import pytest
 
 from fieldkit.acquisition.events import State
 from fieldkit.console import Settings
+from fieldkit.project import Project
 from fieldkit.survey.quadripoles import repeat_key
+from fieldkit.tui.workspace import Workspace
 from fieldkit_sim.console import SimulatedConsole
 from tests.tui.driving import using
 
@@ -133,3 +135,25 @@ async def test_quitting_in_a_run_asks_and_stops(planned):
         await user.until(lambda: user.app.return_code == 0)
         assert user.app.runs.status.state is State.STOPPED
         assert not user.app.runs.current_may_flow
+
+
+async def test_a_restart_remembers_the_console_and_its_settings(planned, tmp_path):
+    async with using(workspace := planned()) as user:
+        workspace.settings = Settings(stacks=2)
+        await user.press("r")
+        await user.sees("Complete")
+    async with using(workspace := Workspace(Project.open(tmp_path / "site.fieldkit"))) as user:
+        await user.press("f3")
+        await user.sees("speed=max", "Stacks 2")
+        assert (workspace.console_url, workspace.settings) == ("sim://ridge?speed=max", Settings(stacks=2))
+
+
+async def test_a_password_is_never_on_the_connect_screen(planned):
+    async with using(workspace := planned("ohmpi://pi:se?cret@127.0.0.1:1?id=7&token=secret")) as user:
+        await user.press("f3")
+        await user.sees("pi@127.0.0.1:1", "id=7")
+        assert "cret" not in user.screen
+        await user.set("Stacks", 2)
+        await user.set("Address", "pi:other@127.0.0.1")
+        await user.sees("Leave the password out")
+        assert "se?cret" in workspace.console_url

@@ -12,6 +12,7 @@ from textual.content import Content
 from textual.widgets import Static
 
 from fieldkit.console import Capabilities, ConsoleUrl, Settings, driver_summaries, serial_ports
+from fieldkit.errors import InputError
 from fieldkit.quality.electrodes import poor_contacts
 from fieldkit.tui.screens.pane import Pane, key
 from fieldkit.tui.widgets.contacts import contact_table
@@ -21,6 +22,7 @@ from fieldkit.wording import counted
 
 _OWN = "console's own"
 _SIMULATOR = "sim"
+_OFFERED = {_SIMULATOR: ("ridge", ""), "folder": ("exchange", "console=syscal-pro"), "manual": ("", "")}
 _IP = {_OWN: None, "on": True, "off": False}
 
 
@@ -49,7 +51,7 @@ class ConnectPane(Pane[ConnectView]):
             [
                 Choice("driver", "Driver", _SIMULATOR, "The make of console", options=list(self._drivers)),
                 Choice("port", "Serial port", "", "One of the ports that were found", options=[""]),
-                Field("target", "Address", "ridge", "A port, host or folder"),
+                Field("target", "Address", "ridge", "A port, host or folder", parse=_without_password),
                 Field("options", "Options", "", "The driver's own options, such as timeout=5&transcript=log.txt"),
                 Number("pulse", "Pulse, s", None, "Each current pulse", _OWN, least=0.01, step=0.25, optional=True),
                 Number("stacks", "Stacks", None, "Repeats of each pulse", _OWN, least=1, whole=True, optional=True),
@@ -66,24 +68,39 @@ class ConnectPane(Pane[ConnectView]):
         yield self._form.hint
 
     def on_mount(self) -> None:
-        if given := self.workspace.console_url:
-            url = ConsoleUrl.parse(given)
-            self._form.set_values(driver=url.scheme, target=url.target, options=given.partition("?")[2])
-        self._apply()
+        if not self.workspace.console_url:
+            self._apply_address()
+        url, settings = ConsoleUrl.parse(self.workspace.console_url), self.workspace.settings
+        self._form.set_values(
+            driver=url.scheme,
+            target=str(url).partition("://")[2].partition("?")[0],
+            options=url.query,
+            pulse=settings.pulse,
+            stacks=settings.stacks,
+            voltage=settings.max_voltage,
+            current=settings.max_current and 1000 * settings.max_current,
+            ip=next(word for word, value in _IP.items() if value is settings.ip),
+        )
 
     @on(Form.Changed)
     def _take_change(self, change: Form.Changed) -> None:
         if change.name == "driver":
-            self._form.set_values(target="ridge" if change.value == _SIMULATOR else self._form["port"], options="")
+            target, options = _OFFERED.get(change.value, (self._form["port"], ""))
+            self._form.set_values(target=target, options=options)
         elif change.name == "port":
             self._form.set_values(target=change.value)
-        self.shell.runs.capabilities = None
-        self._apply()
+        if change.name in ("driver", "port", "target", "options"):
+            self._apply_address()
+            self.shell.runs.capabilities = None
+        self._apply_settings()
         self.outdate()
 
-    def _apply(self) -> None:
+    def _apply_address(self) -> None:
         form = self._form
         self.workspace.console_url = f"{form['driver']}://{form['target']}?{form['options']}".removesuffix("?")
+
+    def _apply_settings(self) -> None:
+        form = self._form
         amperes = form["current"] and form["current"] / 1000
         self.workspace.settings = Settings(form["pulse"], form["stacks"], form["voltage"], amperes, _IP[form["ip"]])
 
@@ -124,6 +141,12 @@ class ConnectPane(Pane[ConnectView]):
             await self.shell.runs.try_console()
         finally:
             self.outdate()
+
+
+def _without_password(target: str) -> str:
+    if str(ConsoleUrl("any", target)).count(":") <= target.count(":"):
+        raise InputError("Leave the password out. It is asked for when it is needed, and never shown.")
+    return target
 
 
 def _abilities(console: Capabilities) -> Iterator[str]:
