@@ -146,7 +146,7 @@ class Database:
     def close(self, discard_if_empty: bool = False) -> None:
         """Leave a single file, unless someone else still has it open.
 
-        With `discard_if_empty`, a file that this opening created is removed if it holds no survey.
+        With `discard_if_empty`, a file that this opening created is removed if it holds no survey or result.
         """
         if self._closed:
             return
@@ -164,7 +164,7 @@ class Database:
         with suppress(sqlite3.Error, OSError):
             if self._file.stat().st_size:
                 with closing(self._connect()) as connection:
-                    if connection.execute("SELECT count(*) FROM surveys").fetchone()[0]:
+                    if connection.execute("SELECT 1 FROM surveys UNION ALL SELECT 1 FROM results").fetchone():
                         return
             self._file.unlink()
 

@@ -46,13 +46,13 @@ def _owner(name: str, table: str) -> Column[int]:
     return Column(name, Integer, ForeignKey(f"{table}.id"), primary_key=True)
 
 
-def _record(name: str, *columns: Column[Any]) -> Table:
-    """Define a table of things that happened to a survey, in the order of `id`."""
+def _record(name: str, *columns: Column[Any], or_site: bool = False) -> Table:
+    """Define a table of things that happened to a survey, or to the whole site, in the order of `id`."""
     return Table(
         name,
         metadata,
         Column("id", Integer, primary_key=True),
-        Column("survey_id", Integer, ForeignKey("surveys.id"), nullable=False, index=True),
+        Column("survey_id", Integer, ForeignKey("surveys.id"), nullable=or_site, index=True),
         Column("time", Float, nullable=False, default=time.time),
         *columns,
     )
@@ -145,7 +145,11 @@ corrections = _record("corrections", *_required(Words, "kind"), *_required(JSON,
 contacts = _record("contacts", *_required(Integer, "electrode"), *_required(Float, "resistance"))
 events = _record("events", *_required(Words, "kind", "message"))
 results = _record(
-    "results", *_required(Words, "kind"), *_required(JSON, "basis", "content"), *_required(LargeBinary, "arrays")
+    "results",
+    *_required(Words, "kind"),
+    *_required(JSON, "basis", "content"),
+    *_required(LargeBinary, "arrays"),
+    or_site=True,
 )
 
 TRIGGERS = tuple(

@@ -221,6 +221,20 @@ class Project:
         with self._store.survey(name) as (connection, survey_id):
             return _latest(connection, survey_id, kind, only_current)
 
+    def store_site_result(self, result: object) -> None:
+        """Store a dataclass that belongs to no survey and holds its own data, such as a joint inversion."""
+        content, arrays = results.pack(result)
+        values = {"kind": type(result).__name__, "basis": {}, "content": content, "arrays": arrays}
+        with self._store.transaction(write=True) as connection:
+            connection.execute(insert(tables.results), values)
+
+    def site_results(self, kind: type[_Result]) -> list[_Result]:
+        """Return the results of a type that belong to no survey, oldest first."""
+        table = tables.results
+        query = select(table).where(table.c.survey_id.is_(None), table.c.kind == kind.__name__).order_by(table.c.id)
+        with self._store.transaction() as connection:
+            return [results.unpack(kind, row.content, row.arrays) for row in connection.execute(query)]
+
 
 def _latest(connection: Connection, survey_id: int, kind: type[_Result], only_current: bool = False) -> _Result | None:
     table = tables.results

@@ -21,8 +21,8 @@ def _survey_key() -> sa.Column[int]:
     return sa.Column("survey_id", sa.Integer, sa.ForeignKey("surveys.id"), primary_key=True)
 
 
-def _create_record(name: str, *columns: sa.Column[Any]) -> None:
-    survey = sa.Column("survey_id", sa.Integer, sa.ForeignKey("surveys.id"), nullable=False, index=True)
+def _create_record(name: str, *columns: sa.Column[Any], or_site: bool = False) -> None:
+    survey = sa.Column("survey_id", sa.Integer, sa.ForeignKey("surveys.id"), nullable=or_site, index=True)
     op.create_table(name, _key(), survey, *_columns(sa.Float, "time"), *columns)
 
 
@@ -92,4 +92,5 @@ def upgrade() -> None:
         *_columns(sa.Text, "kind"),
         *_columns(sa.JSON, "basis content"),
         *_columns(sa.LargeBinary, "arrays"),
+        or_site=True,
     )
