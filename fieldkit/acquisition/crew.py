@@ -76,7 +76,7 @@ class Crew:
         return not self._only_told
 
     def has_mended(self, faults: Sequence[Fault], readings: int) -> bool:
-        """Ask whether to repeat what these faults spoilt. Where nothing is asked, going on says that they are mended."""
+        """Ask whether to repeat what these faults spoilt. Where nothing is asked, they count as mended."""
         if self._only_told:
             return True
         self._clear = False

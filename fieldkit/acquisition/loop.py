@@ -122,7 +122,9 @@ class Loop:
         fruitless, offered = 0, set[tuple[object, ...]]()
         while pending is not None:
             standing = (self._spread, *(fault.electrodes or fault.cause for fault in self._faults))
-            if self._faults and pending.spread[0] != self._spread and self._crew.is_asked and standing not in offered:
+            # Poor contacts were put to the crew when they were checked.
+            unheard = any(not set(fault.electrodes) & set(self._repeats.held) for fault in self._faults)
+            if unheard and pending.spread[0] != self._spread and self._crew.is_asked and standing not in offered:
                 offered.add(standing)
                 yield from self._offer_to_mend()
             else:

@@ -16,7 +16,7 @@ from fieldkit.tui.workspace import Snapshot
 from fieldkit.wording import counted, percent, rounded
 
 Rows = list[tuple[str, Content]]
-"""The lines of a list, each with the words that select its readings."""
+"""The lines of a list, each with the words that select its readings. None has a colour, which the highlight hides."""
 
 _MOST_LISTED = 300
 
@@ -83,7 +83,7 @@ def decay_rows(snapshot: Snapshot) -> Rows:
     for row in rows.tolist():
         state = "rejected" if snapshot.quality.rejected[row] else "no decay" if bad[row] else ""
         text = f"{row + 1:>5} {_quadripole(readings.abmn[row]):<12} {state}"
-        lines.append((f"reading {row + 1}", plain(text, "$error" if state else "")))
+        lines.append((f"reading {row + 1}", plain(text, "bold" if state else "")))
     return lines
 
 
@@ -97,11 +97,11 @@ def reading_rows(snapshot: Snapshot) -> Rows:
         state = rejected[row] or ("restored" if readings.kept[row] else "")
         values = f"{rounded(survey.apparent_resistivity[row]):>7} {rounded(100 * quality.reciprocal_error[row], 2):>7}"
         text = f"{row + 1:>7}  {_quadripole(readings.abmn[row]):<15} {values}  {state}"
-        lines.append((f"reading {row + 1}", plain(text, "$error" if rejected[row] else "")))
+        lines.append((f"reading {row + 1}", plain(text, "bold" if rejected[row] else "")))
     return lines
 
 
-READING_HEADINGS = f"Reading  {'A B M N':<15} {'Ω·m':>7} {'Error %':>7}  The rejected and the worst come first"
+READING_HEADINGS = f"Reading  {'A B M N':<15} {'Ω·m':>7} {'Error %':>7}  State; the worst come first"
 ELECTRODE_HEADINGS = "Electrode     kΩ  Readings  Rejected  Pairs  Error %  State"
 
 
@@ -125,7 +125,7 @@ def electrode_rows(snapshot: Snapshot) -> Rows:
             f"{number:>9} {rounded(contacts[number - 1] / 1000, 2):>6} {used[number]:>9,} {rejected[number]:>9,} "
             f"{paired[number]:>6,} {rounded(100 * errors[number], 2):>8}  {state}"
         )
-        lines.append((f"electrode {number}", plain(text, "" if state == "good" else "bold $error")))
+        lines.append((f"electrode {number}", plain(text, "" if state == "good" else "bold")))
     return lines
 
 

@@ -36,6 +36,11 @@ class Drawing:
     logarithmic: bool = False
 
 
+class _Plain(NumericAxisFormatter):
+    def get_labels_for_ticks(self, ticks: Sequence[float]) -> list[str]:
+        return [f"{round(tick, 9) + 0.0:g}" for tick in ticks]
+
+
 class _Decades(NumericAxisFormatter):
     """Labels an axis on which logarithms are plotted."""
 
@@ -67,7 +72,7 @@ class Chart(Vertical):
         self._drawing, plot = drawing, self._plot
         plot.clear()
         plot.margin_top, plot.margin_bottom, plot.margin_left = 0, 1, 7
-        formatter = _Decades() if drawing.logarithmic else NumericAxisFormatter()
+        formatter = _Decades() if drawing.logarithmic else _Plain()
         plot.set_x_formatter(formatter)
         plot.set_y_formatter(formatter)
         key, shown = [], [np.empty((0, 2))]
