@@ -1,6 +1,7 @@
 """Running the interface so that no way out leaves the current on unnoticed."""
 
 import signal
+import sys
 from contextlib import suppress
 from types import FrameType
 
@@ -22,6 +23,8 @@ def launch(workspace: Workspace, script: Script | None = None) -> None:
             app.call_later(app.exit)
 
     before = {ending: signal.signal(ending, end) for ending in _ENDINGS}
+    # Python lets a busy thread keep the interpreter for 5 ms at a time, and drawing a screen needs it many times.
+    sys.setswitchinterval(0.001)
     try:
         app.run()
     finally:

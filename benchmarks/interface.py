@@ -1,0 +1,120 @@
+"""The interface in a real pseudo-terminal: time until it is ready, time to answer a key, and processor use at rest.
+
+The peer is the smallest Textual program that answers the same keys. Needs Linux.
+"""
+
+import fcntl
+import os
+import pty
+import select
+import statistics
+import struct
+import subprocess
+import sys
+import tempfile
+import termios
+import time
+from collections.abc import Sequence
+from pathlib import Path
+
+from benchmarks.measure import FIELDKIT, print_table
+
+F2, F4 = b"\x1bOQ", b"\x1bOS"
+PLAN_KEYS, ACQUIRE_KEYS = b"Heights", b"Pause"
+IDLE_SECONDS = 10
+PEER = """
+from textual.app import App
+from textual.widgets import Static
+class Bare(App):
+    def compose(self):
+        yield Static("Current off")
+    def on_key(self, event):
+        self.query_one(Static).update("Heights" if event.key == "f2" else "Pause")
+Bare().run()
+"""
+
+
+class Terminal:
+    def __init__(self, command: Sequence[object]) -> None:
+        self._ours, theirs = pty.openpty()
+        fcntl.ioctl(theirs, termios.TIOCSWINSZ, struct.pack("4H", 48, 160, 0, 0))
+        started = time.perf_counter()
+        environment = {**os.environ, "TERM": "xterm-256color"}
+        words = [str(word) for word in command]
+        self._child = subprocess.Popen(words, stdin=theirs, stdout=theirs, stderr=theirs, env=environment)
+        os.close(theirs)
+        self.wait_for(b"Current off")
+        self.ready_seconds = time.perf_counter() - started
+
+    def wait_for(self, text: bytes) -> None:
+        seen = b""
+        while text not in seen:
+            if not select.select([self._ours], [], [], 60)[0]:
+                raise TimeoutError(f"{text!r} never appeared")
+            seen = seen[-len(text) :] + os.read(self._ours, 2**16)
+
+    def pass_time(self, seconds: float) -> None:
+        end = time.perf_counter() + seconds
+        while select.select([self._ours], [], [], max(0.0, end - time.perf_counter()))[0]:
+            os.read(self._ours, 2**16)
+
+    def press(self, key: bytes, answer: bytes) -> float:
+        started = time.perf_counter()
+        os.write(self._ours, key)
+        self.wait_for(answer)
+        return time.perf_counter() - started
+
+    def key_milliseconds(self) -> list[float]:
+        """Change screen back and forth, which redraws everything."""
+        times = []
+        for key, answer in [(F2, PLAN_KEYS), (F4, ACQUIRE_KEYS)] * 20:
+            times.append(1000 * self.press(key, answer))
+            self.pass_time(0.3)
+        return sorted(times)
+
+    def idle_percent(self) -> float:
+        def ticks() -> int:
+            return sum(map(int, Path(f"/proc/{self._child.pid}/stat").read_text().rpartition(")")[2].split()[11:13]))
+
+        self.pass_time(6)  # Until the last message has faded.
+        before = ticks()
+        self.pass_time(IDLE_SECONDS)
+        return 100 * (ticks() - before) / os.sysconf("SC_CLK_TCK") / IDLE_SECONDS
+
+    def close(self) -> None:
+        self._child.kill()
+        self._child.wait()
+        os.close(self._ours)
+
+
+def row(name: str, command: Sequence[object], is_fieldkit: bool) -> list[object]:
+    starts = []
+    for _ in range(5):
+        starts.append((terminal := Terminal(command)).ready_seconds)
+        terminal.close()
+    terminal = Terminal(command)
+    try:
+        idle = terminal.idle_percent()
+        if is_fieldkit:
+            terminal.press(b"r", b"Last:")
+        times = terminal.key_milliseconds()
+        if is_fieldkit:
+            terminal.wait_for(b"CURRENT ON")
+    finally:
+        terminal.close()
+    return [name, statistics.median(starts), statistics.median(times), times[len(times) * 9 // 10], times[-1], idle]
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        project = Path(folder, "site.fieldkit")
+        plan = ["plan", "--line", "48", "--dipoles", "1,2,3", "--reciprocals", "100", "--into", str(project)]
+        subprocess.run([*FIELDKIT, *plan], check=True, capture_output=True)
+        # About five injections a second, which no real console reaches.
+        ours = [*FIELDKIT, "open", project, "--console", "sim://ridge?speed=35"]
+        rows = [row("fieldkit, during a run", ours, True), row("bare Textual", [sys.executable, "-c", PEER], False)]
+    print_table(["Program", "Ready, s", "Key, median ms", "90 % within", "Slowest", "Idle, % of a core"], rows)
+
+
+if __name__ == "__main__":
+    main()
