@@ -62,7 +62,7 @@ def sounding(
     output
         A folder for the pictures, and for tables of the layers, the fit and its cost history.
     """
-    from fieldkit.cli.layer_summary import fit_values
+    from fieldkit.formats.layer_summary import fit_values
     from fieldkit.layered.fixing import parse_fixed
     from fieldkit.layered.model import Method
     from fieldkit.stations.soundings import invert_soundings
@@ -122,7 +122,7 @@ def _warnings(result: "Soundings") -> Iterator[str]:
 
 
 def _print(result: "Soundings", written: tuple[Path, ...]) -> None:
-    from fieldkit.cli.layer_summary import fit_tables, station_rows
+    from fieldkit.formats.layer_summary import fit_tables, station_rows
 
     in_full = len(result.fits) <= _MOST_IN_FULL
     tables = [table for fit in result.fits for table in fit_tables(fit)] if in_full else [station_rows(result.fits)]

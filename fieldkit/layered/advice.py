@@ -11,9 +11,9 @@ from fieldkit.layered.curve import Curve
 from fieldkit.layered.model import LayeredFit
 from fieldkit.layered.suspects import Suspect
 from fieldkit.planning.layouts import sounding
+from fieldkit.survey.types import Floats
 from fieldkit.wording import rounded
 
-_FIRST_M = (1.5, 0.5)
 _ROUND_VALUES = np.array([1, 1.5, 2, 3, 4, 5, 7, 10])
 _LEAST_STEP = 1.24
 _WIDEST_GAP = 2.2
@@ -32,20 +32,25 @@ class NextSpacing:
     enough: bool = False
 
 
-def next_spacing(curve: Curve, fit: LayeredFit | None = None, suspects: Sequence[Suspect] = ()) -> NextSpacing:
+FIRST_SPACING = NextSpacing(1.5, 0.5, "start short, to see the top layer")
+
+
+def next_spacing(
+    curve: Curve, fit: LayeredFit | None = None, suspects: Sequence[Suspect] = (), wenner: bool = False
+) -> NextSpacing:
     """Suggest the next reading of a Schlumberger or Wenner curve whose rows are in the order measured.
 
     Any number of readings will do. With `suspects`, a doubtful last reading is asked for once more. With `fit`, the
-    reason says whether the deepest layer is known yet.
+    reason says whether the deepest layer is known yet. `wenner` keeps to that array, which one reading cannot show.
     """
     if not len(curve):
-        return NextSpacing(*_FIRST_M, "start short, to see the top layer")
+        return FIRST_SPACING
     ab2, mn2 = curve.spacing, np.nan_to_num(curve.dipole)
     same = np.isclose(ab2, ab2[-1], rtol=0.01) & np.isclose(mn2, mn2[-1], rtol=0.01)
     if same.sum() == 1 and any(suspect.row == len(curve) - 1 for suspect in suspects):
         reason = "measure it again before moving: check the tape, the contacts and the cables"
         return NextSpacing(float(ab2[-1]), float(mn2[-1]), reason)
-    is_wenner = curve.distinct > 1 and bool(np.allclose(ab2, 3 * mn2, rtol=0.05))
+    is_wenner = wenner or looks_wenner(ab2, mn2)
 
     def spread(wanted: float, dipole: float) -> tuple[float, float]:
         return (wanted, wanted / 3) if is_wenner else (wanted, dipole)
@@ -68,6 +73,10 @@ def next_spacing(curve: Curve, fit: LayeredFit | None = None, suspects: Sequence
     choices = _ROUND_VALUES * 10 ** np.floor(np.log10(_LEAST_STEP * longest / unit))
     further = unit * float(f"{choices[choices >= _LEAST_STEP * longest / unit][0]:.3g}")
     return NextSpacing(*spread(further, dipole), outlook, enough)
+
+
+def looks_wenner(ab2: Floats, mn2: Floats) -> bool:
+    return len(np.unique(ab2)) > 1 and bool(np.allclose(ab2, 3 * mn2, rtol=0.05))
 
 
 def _outlook(curve: Curve, fit: LayeredFit | None) -> tuple[str, bool]:

@@ -9,6 +9,7 @@ from fieldkit.errors import InputError
 from fieldkit.planning.plan import Plan
 from fieldkit.project import plan_rows, reading_rows, records, survey_rows
 from fieldkit.project.store import Store
+from fieldkit.survey.electrodes import Electrodes
 from fieldkit.survey.readings import Readings
 from fieldkit_db import tables
 from fieldkit_db.errors import SECOND_WRITER, StoreError
@@ -58,6 +59,12 @@ class Recording:
                 raise StoreError(SECOND_WRITER)
             reading_rows.append(connection, self._id, readings, readings.rejected.tolist())
         self._count += len(readings)
+
+    def add_electrodes(self, electrodes: Electrodes) -> None:
+        """Store those that come after the last of a survey with no plan. One with a plan takes `replace_plan`."""
+        with self._store.transaction(write=True) as connection:
+            survey_rows.add_electrodes(connection, self._id, electrodes, self._electrode_count)
+        self._electrode_count = max(self._electrode_count, len(electrodes))
 
     def add_contacts(self, ohms: Mapping[int, float]) -> None:
         """Store a contact check, by electrode number."""

@@ -46,12 +46,11 @@ def survey_curves(
     if survey.layout is Layout.BURIED:
         raise InputError("some electrodes are buried or under water, and a layered model needs them on the surface")
     runs = np.unique(survey.readings.run)
-    parts = [survey.take(survey.readings.run == run) for run in runs] if len(runs) > 1 else [survey]
-    if not len(runs) or not all(_shares_centre(part) for part in parts):
+    if not (parts := sounding_parts(survey)):
         return _stations(prepare(survey, error, keep_all), at, terrain, fewest_spacings)
     curves, warnings = [], []
     for run, part in zip(runs, parts, strict=True):
-        name = (survey.runs[run] if run < len(survey.runs) else "") or survey.name or "sounding"
+        name = sounding_name(survey, run)
         try:
             prepared = prepare(part, error, keep_all)
         except InputError as failure:
@@ -68,6 +67,17 @@ def survey_curves(
     if at:
         warnings.append("--at picks a station of a line, and is ignored for a sounding")
     return Curves(tuple(curves), tuple(dict.fromkeys([*warnings, *_terrain_note(survey, curves, terrain)])))
+
+
+def sounding_parts(survey: Survey) -> list[Survey]:
+    """Return each run by itself if every one is a sounding, and else nothing."""
+    runs = np.unique(survey.readings.run)
+    parts = [survey.take(survey.readings.run == run) for run in runs] if len(runs) > 1 else [survey]
+    return parts if len(runs) and all(map(_shares_centre, parts)) else []
+
+
+def sounding_name(survey: Survey, run: int) -> str:
+    return (survey.runs[run] if run < len(survey.runs) else "") or survey.name or "sounding"
 
 
 def station_name(x: float) -> str:

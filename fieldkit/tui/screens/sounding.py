@@ -1,0 +1,316 @@
+"""A sounding as it is typed or measured: its curve, its layers, its doubtful readings and its next spacing."""
+
+import asyncio
+from collections.abc import Awaitable, Callable
+from dataclasses import replace
+from functools import partial
+from typing import ClassVar
+
+from textual import on
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+from textual.containers import Horizontal, Vertical
+from textual.content import Content
+from textual.widgets import Input, OptionList, Static
+
+from fieldkit import limits
+from fieldkit.acquisition.acquisition import Acquisition
+from fieldkit.errors import FieldkitError, InputError, UsageError
+from fieldkit.formats.typed_entry import Entry, EntryForm
+from fieldkit.layered.fixing import Fixed, parse_fixed
+from fieldkit.layered.model import LayeredFit, Method
+from fieldkit.layered.sounding import check_request
+from fieldkit.project.typed_sounding import add_entry, set_in_use, start_sounding
+from fieldkit.stations.following import EVERY, SoundingChoices
+from fieldkit.tui import sounding_views as views
+from fieldkit.tui.files import ask_destination, need_project
+from fieldkit.tui.screens.pane import Pane, key
+from fieldkit.tui.sounding_desk import SoundingDesk
+from fieldkit.tui.sounding_views import SoundingView
+from fieldkit.tui.widgets.chart import Chart
+from fieldkit.tui.widgets.dialogs import Choose, Notice, Prompt, plain
+from fieldkit.tui.widgets.entry_line import EntryLine
+from fieldkit.tui.widgets.form import read_number
+from fieldkit.tui.widgets.picture import Picture
+from fieldkit.wording import sentence
+
+_FORMS = [EntryForm(wenner, resistivity) for wenner in (False, True) for resistivity in (False, True)]
+
+
+class SoundingPane(Pane[SoundingView]):
+    HELP = (
+        "Type a spacing and a reading on one line, such as 15 1 12.3 or 15 1 246 mV 20 mA or 15 1 4300 ohmm, and press "
+        "Enter. On an empty line, Enter fills in the suggested spacing and letters are commands. A reading replaces "
+        "any at the same spacing, which stays in the file. ? marks one that no layered earth explains, × one that is "
+        "rejected, and = a fixed value. ↑↓ pick a reading, and ←→ a sounding or station."
+    )
+    DEFAULT_CSS = """
+    SoundingPane Static { height: auto; padding: 0 1; }
+    SoundingPane #heading, SoundingPane #headings { text-style: bold; text-wrap: nowrap; text-overflow: ellipsis; }
+    SoundingPane #tables { width: 32; }
+    SoundingPane #rows { height: 1fr; max-height: 100%; padding: 0 1; }
+    SoundingPane Chart { width: 1fr; }
+    SoundingPane #notes { max-height: 25%; }
+    SoundingPane #typing { height: 1; }
+    SoundingPane #columns { width: auto; text-style: bold; }
+    """
+    BINDINGS: ClassVar[list[BindingType]] = [
+        key("n", "task('new')", "New", "Start another sounding, to be typed"),
+        key("a", "task('array')", "Array", "Type Schlumberger or Wenner spacings, and resistances or resistivities"),
+        key("t", "retype", "Retype", "Type the chosen reading again, or mend its spacing"),
+        key("x", "task('reject')", "Reject", "Take the chosen reading out of use, or bring it back"),
+        key("r", "task('run')", "Run", "Measure the stored plan with the console, and watch it here"),
+        key("l", "task('layers')", "Layers", "Choose the number of layers"),
+        key("f", "task('fix')", "Fix", "Hold a resistivity, thickness or depth that a borehole gives"),
+        key("e", "task('error')", "Error", "Set one error for every reading"),
+        key("v", "view", "View", "On a line, show the stitched section or the station's curve"),
+        key("o", "task('focus')", "Focused", "On a dipole-dipole line, invert the focused values or the readings"),
+        key("d", "details", "Details", "Read the ranges of the layers, and every warning"),
+        key("w", "task('write')", "Write", "Save the layers as tables and pictures"),
+        Binding("up", "move(-1)", show=False),
+        Binding("down", "move(1)", show=False),
+        Binding("left,pageup", "step(-1)", show=False),
+        Binding("right,pagedown", "step(1)", show=False),
+    ]
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.view, self._desk = SoundingView(), SoundingDesk()
+        self._line, self._list = EntryLine(self._enter, self._command), OptionList(id="rows", compact=True)
+        self._list.can_focus = False
+        self._in_turn = asyncio.Lock()
+        self._unstored, self._wants_offer, self._shows_section = 0, False, True
+        self._retyped: int | None = None
+
+    def compose(self) -> ComposeResult:
+        yield Static(id="heading")
+        with Horizontal():
+            with Vertical(id="tables"):
+                yield from (Static(id="layers"), Static(id="headings"), self._list)
+            yield from (Picture("Inverting…"), Chart())
+        yield from (Static(id="notes"), Static(id="advice"))
+        yield Horizontal(Static(id="columns"), self._line, id="typing")
+
+    def prepare(self) -> SoundingView:
+        return self._desk.look(self.workspace, measuring=self.shell.runs.under_way)
+
+    def present(self, view: SoundingView) -> None:
+        before, self.view = self.view, view
+        headings, rows = views.listing(view, self._desk.form.wenner)
+        same = before.book and view.book and before.book.name == view.book.name and len(rows) == len(before.book.rows)
+        chosen = self._list.highlighted if same else len(rows) - 1 if view.book else view.index
+        self._list.set_options(rows).highlighted = chosen if rows else None
+        self._list.call_after_refresh(self._list.scroll_to_highlight)
+        self._put("heading", plain(views.heading(view)))
+        self._put("headings", plain(headings))
+        self._put("layers", views.layer_table(view.fit) if view.fit else Content())
+        self._put("notes", Content("\n").join(views.notes(view)))
+        self._draw()
+        if self._wants_offer and not (self._unstored or self._stale):
+            self._wants_offer = False
+            self._line.fill(self._offer + self._line.value)
+        self._advise()
+
+    def refuse(self, cause: str) -> None:
+        self.present(SoundingView(cause=cause, closed="it cannot be read"))
+
+    def _put(self, name: str, content: Content) -> None:
+        line = self.query_one(f"#{name}", Static)
+        line.update(content)
+        line.display = bool(content)
+
+    def _draw(self) -> None:
+        view, picture, chart = self.view, self.query_one(Picture), self.query_one(Chart)
+        wanted = view.is_line and self._shows_section
+        scene = views.section_scene(view.result, view.fit) if wanted and view.result and view.fit else None
+        picture.show(scene, view.cause)
+        chart.display = view.fit is not None and scene is None
+        picture.display = not chart.display
+        if view.fit and chart.display:
+            chart.show(views.curve_drawing(view.fit, view.book))
+
+    @property
+    def _offer(self) -> str:
+        advice = self.view.advice
+        return self._desk.form.spacing(advice.ab2, advice.mn2) if advice else ""
+
+    def _advise(self) -> None:
+        form, measuring = self._desk.form, self.shell.runs.under_way
+        self._put("columns", plain(form.columns))
+        self._put("advice", plain("" if self.view.closed else views.advice(self.view, form.wenner), "$primary"))
+        self._line.placeholder = (
+            "the console is measuring"
+            if measuring
+            else "N starts a sounding to type into"
+            if self.view.closed
+            else f"{self._offer} ← Enter takes this spacing, or type your own"
+        )
+
+    async def _command(self, pressed: str) -> None:
+        if pressed == "question_mark":
+            self.shell.action_help()
+        for binding in self.BINDINGS:
+            if isinstance(binding, Binding) and pressed in binding.key.split(","):
+                await self.app.run_action(binding.action, self)
+
+    @on(Input.Changed)
+    def _forget_retyping(self) -> None:
+        if not self._line.value and self._retyped is not None:
+            self._retyped = None
+            self._advise()
+
+    def _enter(self) -> bool:
+        text = self._line.value.strip()
+        if self._wants_offer or not text:
+            # An offer from before the last reading would be that reading's own spacing.
+            self._wants_offer = bool(self._unstored) or not self.settled
+            if not (self._wants_offer or self.view.closed):
+                self._line.fill(self._offer)
+            return False
+        try:
+            self.shell.runs.refuse_if_under_way()
+            if self.view.closed and self._desk.new_name is None:
+                raise InputError(f"nothing can be typed into this survey: {self.view.closed}. Ctrl-U, then N.")
+            entry = self._desk.form.parse(text)
+        except FieldkitError as error:
+            self._put("advice", plain(sentence(str(error)), "bold $error"))
+            return False
+        self._unstored += 1
+        self.shell.begin(self._store(entry, text, self._retyped))
+        self._line.value, self._line.placeholder, self._retyped = "", "storing…", None
+        return True
+
+    async def _store(self, entry: Entry, text: str, replacing: int | None) -> None:
+        workspace, desk = self.workspace, self._desk
+        try:
+            async with self._in_turn:
+                project = await need_project(self.shell)
+                if desk.new_name is None and workspace.name is not None:
+                    await self.shell.work("storing", partial(add_entry, project, workspace.name, entry, replacing))
+                else:
+                    start = partial(start_sounding, project, entry, desk.new_name or "sounding")
+                    desk.started(workspace, await self.shell.work("storing", start))
+                    self.shell.runs.forget()
+        except Exception:
+            self.shell.complain(f"not stored: {text}")
+            self._line.fill(self._line.value or text)
+            raise
+        finally:
+            self._unstored -= 1
+            self.shell.survey_changed()
+
+    def action_move(self, rows: int) -> None:
+        if self.view.is_line:
+            self.action_step(rows)
+        elif self._list.highlighted is not None:
+            self._list.highlighted = min(max(self._list.highlighted + rows, 0), self._list.option_count - 1)
+
+    def action_step(self, direction: int) -> None:
+        self._desk.index = (self._desk.index + direction) % max(self.view.count, 1)
+        self.outdate()
+
+    def action_view(self) -> None:
+        self._shows_section = not self._shows_section
+        self._draw()
+
+    def action_details(self) -> None:
+        self.app.push_screen(Notice("The layers", views.details(self.view)))
+
+    def action_retype(self) -> None:
+        if self.view.closed:
+            self.shell.complain(f"nothing can be typed into this survey: {self.view.closed}")
+        elif (book := self.view.book) and (row := self._list.highlighted) is not None:
+            self._line.fill(self._desk.form.spacing(book.ab2[row], book.mn2[row]))
+            self._retyped = int(book.rows[row])
+            self._put("advice", plain(f"This line replaces reading {row + 1}. Ctrl-U cancels.", "$primary"))
+
+    def action_task(self, name: str) -> None:
+        task: Callable[[], Awaitable[None]] = getattr(self, f"_task_{name}")
+        self.shell.begin(task())
+
+    async def _task_new(self) -> None:
+        self.shell.runs.refuse_if_under_way()
+        self._desk.new_name = (
+            await self.shell.ask(Prompt("The name of the new sounding.", str, "sounding")) or "sounding"
+        )
+        self.outdate()
+
+    async def _task_array(self) -> None:
+        options = [f"{'Wenner' if form.wenner else 'Schlumberger'}: {form.columns}" for form in _FORMS]
+        chosen = await self.shell.ask(Choose("What each line holds", options, _FORMS.index(self._desk.form)))
+        self._desk.form = _FORMS[chosen]
+        self.outdate()
+
+    async def _task_reject(self) -> None:
+        if (book := self.view.book) is None or (row := self._list.highlighted) is None:
+            raise InputError("There is no reading to pick here. Those of a line are rejected on the Quality screen.")
+        project = await need_project(self.shell)
+        name, in_use = self.workspace.name or "", bool(book.rejected[row])
+        await self.shell.work("storing", partial(set_in_use, project, name, int(book.rows[row]), in_use))
+        self.shell.survey_changed()
+
+    async def _task_run(self) -> None:
+        self._desk.new_name = None
+        await self.shell.runs.start(Acquisition.run)
+
+    def _fit(self) -> LayeredFit:
+        if self.view.fit is None:
+            raise InputError("There are no layers yet. Type a reading first.")
+        return self.view.fit
+
+    async def _choose(self, question: str, parse: Callable[[str], SoundingChoices], now: object) -> None:
+        self._desk.choices = await self.shell.ask(Prompt(question, parse, "" if now is None else str(now)))
+        self.outdate()
+
+    async def _task_layers(self) -> None:
+        name, choices = self._fit().curve.name, self._desk.choices
+        whose = EVERY if self.view.is_line else name
+
+        def parse(text: str) -> SoundingChoices:
+            count = int(read_number(text, 1, limits.SOUNDING_LAYERS.most, whole=True)) if text else None
+            check_request(count, Method.AUTO, Fixed.of(choices.fixed.get(name)))
+            return replace(choices, layers={**choices.layers, whose: count})
+
+        question = "How many layers, with the basement. Leave it empty for the readings to decide."
+        await self._choose(question, parse, choices.layers_of(name))
+
+    async def _task_fix(self) -> None:
+        name, choices = self._fit().curve.name, self._desk.choices
+
+        def parse(text: str) -> SoundingChoices:
+            try:
+                fixed = parse_fixed([text] if text else [])
+            except UsageError as error:
+                raise InputError(str(error).replace("--fix", "This line")) from None
+            check_request(choices.layers_of(name), Method.AUTO, Fixed.of(fixed))
+            return replace(choices, fixed={**choices.fixed, name: fixed})
+
+        now = ", ".join(f"{what}={value:g}" for what, value in choices.fixed.get(name, {}).items())
+        await self._choose("Values to hold, such as thickness1=3, resistivity2=20, depth2=15.", parse, now)
+
+    async def _task_error(self) -> None:
+        choices = self._desk.choices
+        await self._choose(
+            "The error of every reading, in per cent. Leave it empty for fieldkit to choose.",
+            lambda text: replace(choices, error=read_number(text, least=1e-3) / 100 if text else None),
+            choices.error and f"{100 * choices.error:g}",
+        )
+
+    async def _task_focus(self) -> None:
+        if self.view.book:
+            raise InputError("Focused values come from a dipole-dipole line, and this is a sounding.")
+        self._desk.choices = replace(self._desk.choices, focused=not self._desk.choices.focused)
+        self.outdate()
+
+    async def _task_write(self) -> None:
+        if (result := self.view.result) is None:
+            raise InputError("There are no layers to write.")
+        folder = await ask_destination(self.shell, "A folder for the tables and pictures.", "-layers")
+
+        def save() -> None:
+            from fieldkit.figures.sounding import save_results
+
+            save_results(result, folder)
+
+        await self.shell.work("writing", save)
+        self.shell.say(f"Written to {folder}.")

@@ -1,0 +1,96 @@
+"""The Sounding screen's state apart from its widgets: which sounding is shown, what was chosen, and what is stored."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from fieldkit.errors import InputError
+from fieldkit.formats.typed_entry import EntryForm
+from fieldkit.layered.advice import FIRST_SPACING, looks_wenner
+from fieldkit.layered.model import Soundings
+from fieldkit.project import Project
+from fieldkit.project.typed_sounding import why_closed
+from fieldkit.stations.curves import sounding_name, sounding_parts
+from fieldkit.stations.following import Follower, SoundingChoices, field_book
+from fieldkit.survey.survey import Survey
+from fieldkit.tui.sounding_views import SoundingView
+from fieldkit.tui.workspace import Snapshot, Workspace
+from fieldkit.wording import sentence
+
+_EMPTY = "Type the first reading below, or open a file (Ctrl-O). A chooses the array."
+_PLANNED = "There are no readings yet. R measures the plan."
+
+
+class SoundingDesk:
+    """`new_name` is that of a sounding which is begun, and becomes a survey with its first reading."""
+
+    def __init__(self) -> None:
+        self.choices, self.form, self.index = SoundingChoices(), EntryForm(), 0
+        self.new_name: str | None = None
+        self._follower = Follower()
+        self._whose: object = None
+        self._stored: dict[type, object] = {}
+        self._inverted: tuple[Snapshot, SoundingChoices, Soundings | None, str] | None = None
+
+    def started(self, workspace: Workspace, name: str) -> None:
+        """Go on in a sounding that was just stored, with the form that it was typed in."""
+        self._whose, self._stored = (workspace.project, name), {}
+        self.choices, self.index, self.new_name = SoundingChoices(), 0, None
+        workspace.show(workspace.project, name, None)
+
+    def look(self, workspace: Workspace, measuring: bool) -> SoundingView:
+        """Bring the layers up to date and store them. It is slow: call it in the background."""
+        project, name = workspace.project, workspace.name
+        snapshot = workspace.snapshot()
+        whose = (project, name) if project else snapshot and snapshot.survey.name
+        if snapshot and whose != self._whose and name == workspace.name:
+            self._take_up(project, snapshot.survey, whose)
+        if snapshot is None or self.new_name is not None:
+            return SoundingView(cause=_EMPTY, advice=FIRST_SPACING)
+        survey, closed = snapshot.survey, why_closed(snapshot.survey, snapshot.plan)
+        if not len(survey.readings):
+            return SoundingView(cause=_PLANNED, closed=closed, advice=FIRST_SPACING)
+        result, cause = self._invert(snapshot, project if not measuring else None)
+        fits = result.fits if result else ()
+        # A line's first readings share a centre too, but its plan tells.
+        if (snapshot.plan and closed and result is None) or self.choices.focused or not sounding_parts(survey):
+            index = min(self.index, len(fits) - 1)
+            return SoundingView(result, fits[index] if fits else None, None, index, len(fits), cause, closed)
+        runs = np.unique(survey.readings.run).tolist()
+        run = runs[index := min(self.index, len(runs) - 1)]
+        fit = next((each for each in fits if each.curve.name == sounding_name(survey, run)), None)
+        book = field_book(survey, snapshot.quality.rejected, run, fit, self.form.wenner)
+        cause = cause or "No reading of this sounding is left to invert."
+        return SoundingView(result, fit, book, index, len(runs), cause, closed, book.advice)
+
+    def _take_up(self, project: Project | None, survey: Survey, whose: object) -> None:
+        """Turn to another survey, with what was last chosen for it."""
+        choices = project.latest_result(survey.name, SoundingChoices) if project else None
+        form = project.latest_result(survey.name, EntryForm) if project else None
+        # Data files that have just been stored in a project keep what was chosen for them.
+        if self._whose != survey.name:
+            a, b, m, n = survey.electrodes.locate(survey.readings.abmn.T)
+            wenner = looks_wenner(*np.linalg.norm([a - b, m - n], axis=-1) / 2)
+            self.choices, self.form = choices or SoundingChoices(), form or replace(self.form, wenner=wenner)
+            self.index, self.new_name = 0, None
+        self._whose = whose
+        self._stored = {SoundingChoices: choices or SoundingChoices(), EntryForm: form or self.form}
+
+    def _invert(self, snapshot: Snapshot, project: Project | None) -> tuple[Soundings | None, str]:
+        survey, choices = snapshot.survey, self.choices
+        fresh = self._inverted is None or self._inverted[:2] != (snapshot, choices)
+        if self._inverted is None or fresh:
+            try:
+                self._inverted = (snapshot, choices, self._follower.invert(survey, choices), "")
+            except InputError as error:
+                self._inverted = (snapshot, choices, None, sentence(str(error)))
+        result, cause = self._inverted[2:]
+        if project and project.writable:
+            rechosen = choices != self._stored.get(SoundingChoices)
+            if fresh and result and (rechosen or not project.latest_result(survey.name, Soundings, only_current=True)):
+                project.store_result(survey.name, result, len(survey.readings))
+            for chosen in (choices, self.form):
+                if chosen != self._stored.get(type(chosen)):
+                    project.store_result(survey.name, chosen)
+                    self._stored[type(chosen)] = chosen
+        return result, cause

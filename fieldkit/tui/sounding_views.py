@@ -1,0 +1,160 @@
+"""What the Sounding screen shows of a survey: its lists, its curves and its section."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from textual.content import Content
+
+from fieldkit.formats.layer_summary import fit_tables
+from fieldkit.layered.advice import NextSpacing
+from fieldkit.layered.curve import Curve
+from fieldkit.layered.model import LayeredFit, Soundings
+from fieldkit.stations.following import FieldBook
+from fieldkit.stations.stitching import stitch
+from fieldkit.survey.types import Floats
+from fieldkit.tui.scenes import ColourScale, Marks, Scene
+from fieldkit.tui.widgets.chart import Drawing, Series
+from fieldkit.tui.widgets.dialogs import plain
+from fieldkit.wording import counted, rounded, sentence
+
+# A layer that is further than this from every reading is drawn at the edge, or it would flatten the curve.
+_DRAWN_CONTRAST = 4
+
+
+@dataclass(frozen=True, eq=False)
+class SoundingView:
+    """`book` is there for a sounding, and not for a station of a line. `cause` says why there is no fit.
+
+    `closed` says why nothing can be typed into this survey.
+    """
+
+    result: Soundings | None = None
+    fit: LayeredFit | None = None
+    book: FieldBook | None = None
+    index: int = 0
+    count: int = 0
+    cause: str = ""
+    closed: str = ""
+    advice: NextSpacing | None = None
+
+    @property
+    def is_line(self) -> bool:
+        return self.fit is not None and self.book is None
+
+
+def heading(view: SoundingView) -> str:
+    name = view.book.name if view.book else view.fit.curve.name if view.fit else "A new sounding"
+    parts = [f"{name} ({view.index + 1} of {view.count}, ←→)" if view.count > 1 else name]
+    if fit := view.fit:
+        parts += ["focused"] * bool(view.result and view.result.focused)
+        parts += [counted(len(fit.curve), "reading"), f"χ² {fit.chi2:.2f}", f"RMS {fit.rms_percent:.1f} %"]
+    return " · ".join(parts)
+
+
+def layer_table(fit: LayeredFit) -> Content:
+    layers = fit.layers
+
+    def cell(kind: str, layer: int, values: Floats) -> str:
+        text = rounded(values[layer]) if layer < len(values) else ""
+        return f"{'=' * (f'{kind}{layer + 1}' in fit.fixed)}{text}".rjust(8)
+
+    columns = {"resistivity": layers.resistivity, "thickness": layers.thickness, "depth": layers.tops[1:]}
+    rows = [
+        f"{layer + 1:>5}" + "".join(cell(kind, layer, values) for kind, values in columns.items())
+        for layer in range(len(layers))
+    ]
+    return Content("\n").join([plain("Layer     Ω·m Thick m  Base m", "bold"), *map(plain, rows)])
+
+
+def listing(view: SoundingView, wenner: bool) -> tuple[str, list[Content]]:
+    """Return the headings and the rows of the readings, or of a line's stations."""
+    if (book := view.book) is None:
+        fits = view.result.fits if view.result else ()
+        rows = (f"{fit.curve.name:<14}{len(fit.layers):>7}{fit.rms_percent:>8.1f}" for fit in fits)
+        return "Station        Layers   RMS %" if fits else "", list(map(plain, rows))
+    lines = []
+    for row, reason in enumerate(book.rejected):
+        mark, style = ("×", "$quiet") if reason else ("?", "bold $error") if book.suspect[row] else (" ", "")
+        first = book.ab2[row] / 1.5 if wenner else book.ab2[row]
+        second = "" if wenner else rounded(book.mn2[row], 4)
+        text = f"{row + 1:>3} {mark}{rounded(first, 4):>8}{second:>8}{rounded(book.resistivity[row], 4):>8}"
+        lines.append(Content.assemble(text[:4], (mark, style), text[5:]))
+    return f"  #  {'a m' if wenner else 'AB/2 m':>8}{'' if wenner else 'MN/2 m':>8}     Ω·m", lines
+
+
+def notes(view: SoundingView) -> list[Content]:
+    """What to act on comes first, then what the curve leaves open, then the other warnings."""
+    alarms = view.book.alarms if view.book else ()
+    lines = [plain(f"! {sentence(text)}", "bold $error") for text in alarms[:1]]
+    if fit := view.fit:
+        others = [text for text in (*alarms[1:], *fit.warnings) if not any(each in text for each in alarms[:1])]
+        if others := list(dict.fromkeys(others)):
+            first = sentence(others[0])
+            more = f"… D shows {counted(len(others), 'warning')}." if len(others) > 1 or len(first) > 76 else ""
+            lines.append(plain(f"{first[: 76 - len(more)]}{more}", "$warning"))
+        lines += [plain(sentence(text)) for text in fit.equivalences]
+    return lines
+
+
+def advice(view: SoundingView, wenner: bool) -> str:
+    if (step := view.advice) is None:
+        return ""
+    place = (
+        f"a {rounded(step.ab2 / 1.5, 4)}" if wenner else f"AB/2 {rounded(step.ab2, 4)} m, MN/2 {rounded(step.mn2, 4)}"
+    )
+    return f"Next, {place} m: {step.reason}."
+
+
+def details(view: SoundingView) -> str:
+    parts = []
+    for table in fit_tables(view.fit) if view.fit else ():
+        widths = [max(len(str(cell)) for cell in column) for column in zip(*table, strict=True)]
+        parts.append("\n".join("  ".join(map(str.ljust, map(str, row), widths)).rstrip() for row in table))
+    said = (*(view.book.alarms if view.book else ()), *(view.fit.warnings if view.fit else (view.cause,)))
+    parts += map(sentence, dict.fromkeys(filter(None, [*said, *(view.result.warnings if view.result else ())])))
+    if book := view.book:
+        parts.append("\n".join(f"Reading {row + 1}: {why}" for row, why in enumerate(book.rejected) if why))
+    return "\n\n".join(filter(None, parts))
+
+
+def curve_drawing(fit: LayeredFit, book: FieldBook | None) -> Drawing:
+    """The readings as measured and their fit against AB/2, and the layers against depth on the same axes."""
+    curve, layers = fit.curve, fit.layers
+    shortest, longest = curve.spacing.min(), curve.spacing.max()
+    edges = np.clip([0, *layers.tops[1:], np.inf], shortest / 2, 1.2 * longest)
+    low, high = curve.resistivity.min() / _DRAWN_CONTRAST, curve.resistivity.max() * _DRAWN_CONTRAST
+    steps = np.repeat(edges, 2)[1:-1], np.repeat(layers.resistivity.clip(low, high), 2)
+    order = np.lexsort((curve.dipole, curve.spacing))
+    fitted = fit.calculated * (1.0 if fit.shifts is None else fit.shifts)
+    doubted: list[Curve] = [curve.take(np.array(fit.suspects, int)), *filter(None, [fit.left_out])]
+    x, y = (np.concatenate([getattr(each, name) for each in doubted]) for name in ("spacing", "resistivity"))
+    if book:
+        x, y = np.append(x, book.ab2[book.suspect]), np.append(y, book.resistivity[book.suspect])
+    series = (
+        Series("layers", *steps, "warning"),
+        Series("fit", curve.spacing[order], fitted[order], "primary"),
+        Series("read", curve.spacing, curve.resistivity, "foreground", "o"),
+        Series("", x, y, "error", "?"),
+    )
+    return Drawing("Ω·m by AB/2, depth", series, logarithmic=True)
+
+
+def section_scene(result: Soundings, chosen: LayeredFit) -> Scene | None:
+    """Draw each station's layers as a column that reaches halfway to its neighbours."""
+    if (stitched := stitch(result.fits)) is None:
+        return None
+    stations, scale = np.unique(stitched.x), ColourScale.spanning("Ω·m", stitched.resistivity)
+    half = np.diff(stations) / 2
+    edges = np.concatenate([stations[:1] - half[0], stations[:-1] + half, stations[-1:] + half[-1]])
+    tops, bottoms = stitched.elevation - stitched.top, stitched.elevation - stitched.bottom
+
+    def paint(pixel_x: Floats, pixel_z: Floats) -> tuple[Floats, Floats]:
+        nearest = stations[np.searchsorted(edges[1:-1], pixel_x)]
+        share = np.full((len(pixel_z), len(pixel_x)), np.nan)
+        for x, top, bottom, value in zip(stitched.x, tops, bottoms, scale.share(stitched.resistivity), strict=True):
+            share[np.ix_((pixel_z <= top) & (pixel_z > bottom), nearest == x)] = value
+        return share, np.isfinite(share).astype(float)
+
+    mark = Marks("▼", np.array([chosen.curve.x]), np.nan_to_num([chosen.curve.elevation]))
+    title = "Stitched layers, by elevation in m"
+    return Scene(title, (edges[0], edges[-1]), (tops.max(), bottoms.min()), scale, paint, (mark,))
