@@ -50,13 +50,15 @@ class Earth:
     def interface_depths(self) -> Floats:
         return np.cumsum([layer.thickness for layer in self.layers[:-1]])
 
-    def sample(self, x: Floats, z: Floats, depth: Floats) -> tuple[Floats, Floats]:
-        """Return resistivity and chargeability at points of a section, given their elevation and their depth."""
+    def sample(self, x: Floats, z: Floats, depth: Floats, y: Floats | None = None) -> tuple[Floats, Floats]:
+        """Return resistivity and chargeability at points of known elevation and depth; without `y`, of a section."""
         index = np.searchsorted(self.interface_depths, depth)
         resistivity = np.array([layer.resistivity for layer in self.layers], dtype=float)[index]
         chargeability = np.array([layer.chargeability for layer in self.layers], dtype=float)[index]
         for block in self.blocks:
             inside = (x >= min(block.x)) & (x <= max(block.x)) & (z >= min(block.z)) & (z <= max(block.z))
+            if y is not None:
+                inside &= (y >= min(block.y)) & (y <= max(block.y))
             resistivity = np.where(inside, block.resistivity, resistivity)
             chargeability = np.where(inside, block.chargeability, chargeability)
         return resistivity, chargeability
