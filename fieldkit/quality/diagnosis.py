@@ -134,7 +134,7 @@ class _Case:
             # A contact makes noise where it is read. Scatter with it as A or B alone comes from the array's shape.
             read = np.flatnonzero(rows)[own & (self.readings.abmn[rows, 2:] == electrode).any(axis=1)]
             scatter = self.readings.scatter[read[unsteady[read]]]
-            enough = len(scatter) >= min(_FEWEST_NOISY, max(2, own.sum() / 6))
+            enough = len(scatter) >= min(_FEWEST_NOISY, max(2, own.sum() / 10))
             if enough and _median(scatter) > _TELLING_SCATTER and not self._acquitted(electrode):
                 typical = percent(_median(scatter))
                 evidence = f"the stacks of {len(scatter)} of {len(read)} readings on it scatter, by about {typical}"
@@ -176,7 +176,8 @@ class _Case:
             near, far = poor[counted_in & suspect], poor[counted_in & ~suspect]
             usual = np.array((far.sum() + 0.5) / (len(far) + 1))
             uses = np.bincount(self.readings.abmn[:, 2:][soon & (hot & rows)[:, None]])
-            if surprise(near.sum(), np.array(len(near)), usual) > _SURE and uses.max(initial=0) < uses.sum() / 2:
+            widespread = 3 * near.sum() >= len(near) and uses.max(initial=0) < uses.sum() / 2
+            if widespread and surprise(near.sum(), np.array(len(near)), usual) > _SURE:
                 evidence = (
                     f"{near.sum()} of {len(near)} {noun} taken just after an electrode carried current are poor, "
                     f"against {far.sum()} of {len(far)} others"

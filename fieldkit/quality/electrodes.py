@@ -119,7 +119,9 @@ def surprise(poor: Ints, count: Ints, usual: Floats) -> Floats:
     share = poor / np.maximum(count, 1)
     bound = poor * np.log(np.maximum(share, 1e-12) / usual)
     bound += (count - poor) * np.log(np.maximum(1 - share, 1e-12) / (1 - usual))
-    return np.where((poor < _FEWEST_POOR) | (share < np.maximum(_LEAST_POOR_SHARE, 3 * usual)), 0, bound)
+    # A loose contact spoils only a few readings, which tells as much where hardly any other is poor.
+    stands_out = (share >= np.maximum(_LEAST_POOR_SHARE, 3 * usual)) | (share >= np.maximum(0.1, 25 * usual))
+    return np.where((poor >= _FEWEST_POOR) & stands_out, bound, 0)
 
 
 def _most_suspect(abmn: Ints, poor_abmn: Ints) -> int:
