@@ -8,7 +8,7 @@ from cyclopts import Parameter
 
 from fieldkit.cli.output import JsonFlag, progress_bar, show, warn
 from fieldkit.cli.source import SourceOptions, load, project_path
-from fieldkit.errors import FileError
+from fieldkit.formats.output_file import protect_inputs
 from fieldkit.wording import rounded
 
 
@@ -19,7 +19,7 @@ def forward(
     options: SourceOptions | None = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Compute the readings that a model of layers and blocks would give on a surface line.
+    """Compute the readings that a model of layers and blocks would give on a surface line or over an area.
 
     Parameters
     ----------
@@ -36,10 +36,11 @@ def forward(
     from fieldkit.formats.model import read_model
     from fieldkit.formats.writing import write
     from fieldkit.imaging.forward import simulate_survey
+    from fieldkit.imaging.volume.forward import simulate_area_survey
+    from fieldkit.survey.layout import Layout
     from fieldkit.survey.readings import Readings
 
-    if output.exists() and any(path.exists() and output.samefile(path) for path in (*source, model)):
-        raise FileError(output, "this is one of the inputs, and modelled readings would replace it. Use another name.")
+    protect_inputs(output, *source, model, options.topography if options else None)
     earth = read_model(model)
     survey = load(source, options)
     if not len(survey.readings) and (path := project_path(source)):
@@ -49,7 +50,10 @@ def forward(
             if plan := project.plan(survey.name):
                 survey = replace(survey, readings=Readings.of(plan.abmn, kind=plan.kind))
     with progress_bar("Solving") as progress:
-        simulated = simulate_survey(earth, survey, progress)
+        if survey.layout is Layout.THREE_D:
+            simulated = simulate_area_survey(earth, survey)
+        else:
+            simulated = simulate_survey(earth, survey, progress)
     warn(simulated.warnings + write(simulated, output))
     apparent = simulated.apparent_resistivity[np.isfinite(simulated.apparent_resistivity)]
     rows: list[tuple[str, object]] = [("Readings", f"{len(simulated.readings):,}")]

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from cyclopts import Parameter
 
-from fieldkit.cli import one_step
+from fieldkit.cli import one_step, volume
 from fieldkit.cli.model_options import ModelOptions
 from fieldkit.cli.output import JsonFlag, progress_bar, show, warn
 from fieldkit.cli.source import SourceOptions, load, project_path
@@ -38,7 +38,7 @@ def invert(
     options: SourceOptions | None = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Turn the readings of a surface line into a resistivity section, and say how well it explains them.
+    """Turn readings into a resistivity section or depth slices, and say how well that explains them.
 
     Parameters
     ----------
@@ -46,7 +46,8 @@ def invert(
         A project, which also keeps the section, or data files.
     method
         fem is the 2.5D finite-element inversion with topography. conformal is an instant image, from line sources
-        under conformally flattened terrain. linear is the same one-step image from point sources.
+        under conformally flattened terrain. linear is the same one-step image from point sources. Under a grid, L,
+        square or ring, linear is the only method, and gives depth slices.
     error
         The error of every reading in per cent, in place of every other estimate.
     smoothing
@@ -61,6 +62,7 @@ def invert(
         Save the section as a .png, .svg or .pdf file. May be repeated.
     """
     from fieldkit.imaging.invert import invert as invert_survey
+    from fieldkit.survey.layout import Layout
 
     pictures, model = picture or [], model or ModelOptions()
     if method is not Method.FEM and (flags := [flag for flag in model.given if flag != "--bounds"]):
@@ -68,6 +70,12 @@ def invert(
     if output or pictures:
         _check_destinations(output, pictures)
     survey = load(source, options)
+    if survey.layout is Layout.THREE_D and method is not Method.CONFORMAL:
+        image = volume.invert(survey, method is Method.LINEAR, error, smoothing, keep_all, model)
+        written = volume.save(image, output, pictures)
+        if project := project_path(source):
+            _store(image, project, survey.name)
+        return volume.report(image, written, as_json)
     chosen = model.arguments(source, options or SourceOptions())
     with progress_bar("Inverting") as progress:
         fraction = None if error is None else error / 100
@@ -154,7 +162,7 @@ def _save(section: "Section", folder: Path | None, pictures: list[Path]) -> list
     return [*written, *pictures]
 
 
-def _store(section: "Section", path: Path, survey_name: str) -> None:
+def _store(section: object, path: Path, survey_name: str) -> None:
     from fieldkit.project import Project
 
     try:

@@ -13,7 +13,7 @@ from fieldkit.survey.types import Bools, Floats, Ints
 
 _REFUSALS = {
     Layout.THREE_D: "the electrodes do not lie along one straight line, and a 2D section needs that. "
-    "Check their positions, or give each line on its own.",
+    "Check their positions, give each line on its own, or use --method linear for depth slices.",
     Layout.BURIED: "some electrodes are buried, under water or one above another. The 2D solver lets no current flow "
     "above an electrode, so it would take the ground or water there for air and give a false section. "
     "'fieldkit export' writes the readings for a program that models them, such as pyGIMLi or R2.",

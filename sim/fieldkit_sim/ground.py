@@ -111,6 +111,20 @@ class SectionGround(SeigelGround):
         return poles[a, m] - poles[a, n] - poles[b, m] + poles[b, n]
 
 
+class AreaGround(SeigelGround):
+    """Layers and blocks in three dimensions, under the plane that best fits electrodes that cover an area."""
+
+    def __init__(self, earth: Earth, electrodes: Electrodes) -> None:
+        from fieldkit.imaging.volume.area import Area
+        from fieldkit.imaging.volume.forward import AreaResponse
+
+        super().__init__(earth)
+        self._response = AreaResponse(earth, Area.of(electrodes, np.empty((0, 4), dtype=int)))
+
+    def resistance(self, abmn: Ints, instant: bool = False) -> Floats:
+        return self._response.resistance(abmn, instant)
+
+
 def ground_under(electrodes: Electrodes, earth: Earth) -> Ground:
     """Choose the way to compute this earth under these electrodes."""
     on_line = is_line(electrodes)
@@ -118,12 +132,7 @@ def ground_under(electrodes: Electrodes, earth: Earth) -> Ground:
     mild = all(abs(_reflection(earth, instant)) <= _MOST_REFLECTION for instant in (False, True))
     if len(earth.layers) <= 2 and not earth.blocks and (not on_line or (mild and np.ptp(heights) == 0)):
         return ImageGround(earth, electrodes)
-    if not on_line:
-        raise InputError(
-            "these electrodes do not form a line, and off a line the simulator's model can have only one or two "
-            "layers and no blocks. Simplify the model, or use sim://ridge."
-        )
-    return SectionGround(earth, electrodes)
+    return (SectionGround if on_line else AreaGround)(earth, electrodes)
 
 
 def is_line(electrodes: Electrodes) -> bool:

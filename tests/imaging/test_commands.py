@@ -45,7 +45,7 @@ def test_real_lines_are_fitted_within_their_own_errors(cli, field_data, name):
     ("name", "reason"), [("3d/wetlands.dat", "straight line"), ("crosshole/alert_00.dat", "buried")]
 )
 def test_real_layouts_that_are_no_line_are_refused(cli, field_data, name, reason):
-    finished = cli("invert", field_data / "unified" / name)
+    finished = cli("invert", field_data / "unified" / name, "--method", "conformal")
     assert finished.status == 1 and reason in finished.err
 
 

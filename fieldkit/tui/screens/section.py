@@ -1,17 +1,21 @@
 """The section under its terrain, and how far to trust it."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import ClassVar
 
 import numpy as np
 from textual.app import ComposeResult
-from textual.binding import BindingType
+from textual.binding import Binding, BindingType
 from textual.content import Content
 from textual.widgets import Static
 
 from fieldkit.errors import InputError
 from fieldkit.imaging.section import Section, Settings
+from fieldkit.imaging.volume.volume import Volume
+from fieldkit.survey.layout import Layout
+from fieldkit.tui import slices
 from fieldkit.tui.files import ask_destination
 from fieldkit.tui.scenes import ColourScale, Scene, cells_scene, pseudosection_scene
 from fieldkit.tui.screens.pane import Pane, key
@@ -23,15 +27,17 @@ from fieldkit.wording import counted, rounded, sentence
 _NO_READINGS = "There are no readings to invert yet. Measure some (F4), or open a file (Ctrl-O)."
 
 
-class SectionPane(Pane[Section]):
+class SectionPane(Pane[Section | Volume]):
     HELP = (
         "The smoothest section that explains the readings within their errors. It follows every change to the "
-        "survey. Cells fade where the readings say little about them. Read the verdict before you believe it."
+        "survey. Cells fade where the readings say little about them. Read the verdict before you believe it. "
+        "Electrodes that cover an area give the depth slices of a one-step 3D image instead."
     )
     BINDINGS: ClassVar[list[BindingType]] = [
         key(
             "v", "view", "View", "Show resistivity, the observed, calculated or misfit pseudosection, or chargeability"
         ),
+        *slices.KEYS,
         key("e", "ask_error", "Error", "Set one error for every reading"),
         key("m", "ask_smoothing", "Smoothing", "Fix the weight of smoothing"),
         key("b", "blocky", "Blocky", "Switch between smooth ground and sharp boundaries"),
@@ -42,21 +48,23 @@ class SectionPane(Pane[Section]):
 
     def __init__(self) -> None:
         super().__init__()
-        self.section: Section | None = None
+        self.section: Section | Volume | None = None
         self._settings = Settings()
-        self._view = 0
+        self._view = self._layer = 0
 
     def compose(self) -> ComposeResult:
         yield Picture("Inverting…")
         yield Static(classes="facts")
 
-    def prepare(self) -> Section:
+    def prepare(self) -> Section | Volume:
         from fieldkit.imaging.invert import invert
 
         project, name, settings = self.workspace.project, self.workspace.name, self._settings
         snapshot = self.workspace.snapshot()
         if snapshot is None or not len(snapshot.survey.readings):
             raise InputError(_NO_READINGS)
+        if snapshot.survey.layout is Layout.THREE_D:
+            return slices.volume_of(snapshot.survey, settings, project, name, not self.shell.runs.under_way)
         stored = project and project.latest_result(name, Section, only_current=True)
         if stored and stored.settings == settings:
             return stored
@@ -71,10 +79,22 @@ class SectionPane(Pane[Section]):
             project.store_result(name, section, len(snapshot.survey.readings))
         return section
 
-    def present(self, view: Section) -> None:
+    def commands(self) -> Iterable[Binding]:
+        hidden = slices.NOT_IN_3D if isinstance(self.section, Volume) else [key.action for key in slices.KEYS]
+        return [binding for binding in super().commands() if binding.action not in hidden]
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        return not (isinstance(self.section, Volume) and action in slices.NOT_IN_3D)
+
+    def present(self, view: Section | Volume) -> None:
         self.section = view
-        views = _views(view)
-        self.query_one(Picture).show(_scene(view, views[self._view % len(views)]))
+        if isinstance(view, Volume):
+            self._layer = min(self._layer, view.slices - 1)
+            self.query_one(Picture).show(slices.slice_scene(view, self._layer))
+        else:
+            views = _views(view)
+            self.query_one(Picture).show(_scene(view, views[self._view % len(views)]))
+        self.shell.show_keys()
         figures = (
             f"{counted(view.readings_used, 'reading')} · χ² {rounded(view.chi2)} · "
             f"RMS misfit {rounded(view.rms_percent)} % · smoothing {rounded(view.smoothing)}"
@@ -88,8 +108,13 @@ class SectionPane(Pane[Section]):
         self.query_one(Picture).show(None, cause)
         self.query_one(".facts", Static).update("")
 
+    def action_slice(self, step: int) -> None:
+        if isinstance(self.section, Volume):
+            self._layer = max(0, self._layer + step)
+            self.present(self.section)
+
     def action_view(self) -> None:
-        if self.section:
+        if isinstance(self.section, Section):
             self._view = (self._view + 1) % len(_views(self.section))
             self.present(self.section)
 
@@ -134,10 +159,14 @@ class SectionPane(Pane[Section]):
         self.shell.say(f"Written to {folder}.")
 
 
-def _save(section: Section, folder: Path) -> None:
+def _save(section: Section | Volume, folder: Path) -> None:
     from fieldkit.figures.section import save_results
+    from fieldkit.figures.slices import save_volume_results
 
-    save_results(section, folder)
+    if isinstance(section, Volume):
+        save_volume_results(section, folder)
+    else:
+        save_results(section, folder)
 
 
 def _views(section: Section) -> tuple[str, ...]:

@@ -1,0 +1,1 @@
+"""A first look in three dimensions, under electrodes that cover an area."""

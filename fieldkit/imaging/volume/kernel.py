@@ -1,0 +1,95 @@
+"""The low-contrast kernel of point electrodes that stand anywhere on a 3D grid.
+
+A cell's weight is the integral of grad u . grad v, as in `point_kernel`. Here each small box takes the product of the
+two mean gradients, which have a closed form wherever the pole stands: that of a prism's gravity (Nagy 1966).
+"""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from fieldkit.imaging.point_kernel import point_response
+from fieldkit.imaging.volume.grid import Grid
+from fieldkit.survey.types import Floats, Ints, Progress
+
+_MOST_PARTS = 4
+_VALUES_AT_ONCE = 40_000
+_PRODUCTS_AT_ONCE = 100_000
+_TINY = 1e-12
+
+
+def volume_kernel(grid: Grid, abmn: Ints, progress: Progress | None = None) -> Floats:
+    """Return the weights as (readings, along, across, layers), in single precision. Each reading's add up to 1."""
+    area, poles = grid.area, grid.area.pole_of[abmn]
+    kernel = np.zeros((grid.shape[2], len(abmn), *grid.shape[:2]), np.float32)
+    readings = np.arange(len(abmn))
+    for layer, x, y, depths in _slabs(grid):
+        if progress:
+            progress(layer, grid.shape[2])
+        along, across = (_membership(fine, edges) for fine, edges in zip((x, y), grid.edges[:2], strict=True))
+        for gradients in _gradients(area.places, x, y, depths):
+            for rows in np.array_split(
+                readings, min(len(abmn), 1 + len(abmn) * gradients[0].size // _PRODUCTS_AT_ONCE)
+            ):
+                a, b, m, n = poles[rows].T
+                products = np.einsum("rkij,rkij->rij", gradients[a] - gradients[b], gradients[m] - gradients[n])
+                kernel[layer, rows[0] : rows[-1] + 1] += along.T @ products @ across
+    kernel /= (2 * np.pi * point_response(area.places, area.pairs(abmn))).astype(np.float32)[:, None, None]
+    # What the mean gradients leave out lies where the fields are strong, so it is shared in that proportion.
+    missing = (1 - kernel.sum(axis=(0, 2, 3), dtype=float)) / sum(np.abs(part).sum(axis=(1, 2)) for part in kernel)
+    for part in kernel:
+        part += np.abs(part) * missing.astype(np.float32)[:, None, None]
+    return kernel.transpose(1, 2, 3, 0)
+
+
+def _slabs(grid: Grid) -> Iterator[tuple[int, Floats, Floats, Floats]]:
+    """Yield each layer with the edges of its boxes, which are smallest near the electrodes."""
+    x, y, depth = (grid.area.closed(edges, 2.5) for edges in grid.edges)
+    for layer, (top, bottom) in enumerate(pairwise(grid.edges[2])):
+        wanted = np.ceil(0.99 * grid.width / max(grid.area.spacing / 2, top))
+        parts = int(np.clip(wanted, 1 if layer else 2, _MOST_PARTS))
+        depths = np.linspace(top, bottom, 2 + (parts > 2)) if np.isfinite(bottom) else depth[layer:]
+        along, across = (
+            np.union1d(edges, np.linspace(shown[:-1], shown[1:], parts, endpoint=False))
+            for edges, shown in zip((x, y), grid.shown_edges[:2], strict=True)
+        )
+        yield layer, along, across, depths
+
+
+def _membership(fine: Floats, edges: Floats) -> Floats:
+    """Return the (boxes, cells) matrix that sums boxes into cells."""
+    return np.eye(len(edges) - 1, dtype=np.float32)[np.searchsorted(edges, (fine[:-1] + fine[1:]) / 2) - 1]
+
+
+def _gradients(places: Floats, x: Floats, y: Floats, depths: Floats) -> Iterator[Floats]:
+    """Yield the mean of grad(1/r) times the root of each box's volume, as (poles + 1, 3, x, y), a sheet at a time.
+
+    The last pole is the one at infinity, which has no field.
+    """
+    batches = np.array_split(places, min(len(places), 1 + len(places) * len(x) * len(y) // _VALUES_AT_ONCE))
+    sheets = (np.concatenate([_primitive(some, x, y, depth) for some in batches]) for depth in depths)
+    for (upper, lower), thickness in zip(pairwise(sheets), np.diff(depths), strict=True):
+        gradients = np.zeros((len(places) + 1, *upper.shape[1:]), np.float32)
+        gradients[:-1] = (lower - upper) / np.sqrt(thickness * np.outer(np.diff(x), np.diff(y)))
+        yield gradients
+
+
+def _primitive(places: Floats, x_edges: Floats, y_edges: Floats, depth: float) -> Floats:
+    """Return grad(1/r) integrated over each rectangle, and over depth up to a constant."""
+    x = (x_edges - places[:, :1])[:, :, None]
+    y = (y_edges - places[:, 1:])[:, None, :]
+    x, y, z = np.where(x == 0, _TINY, x), np.where(y == 0, _TINY, y), max(depth, _TINY)
+    r = np.sqrt((x**2 + z**2) + y**2)
+    # These are inverse hyperbolic sines, written so that nothing cancels on the negative side.
+    log_x = np.sign(x) * np.log((np.abs(x) + r) / np.hypot(y, z))
+    log_y = np.sign(y) * np.log((np.abs(y) + r) / np.hypot(x, z))
+    log_z = np.log((z + r) / np.sqrt(x**2 + y**2))
+    angle_x, angle_y = np.arctan(y * (z / x) / r), np.arctan(x * (z / y) / r)
+    angle_z = np.sign(x) * (np.pi / 2 * np.sign(y)) - angle_x - angle_y
+    parts = [
+        y * log_z + z * log_y - x * angle_x,
+        x * log_z + z * log_x - y * angle_y,
+        x * log_y + y * log_x - z * angle_z,
+    ]
+    return np.diff(np.diff(np.stack(parts, axis=1), axis=2), axis=3)
