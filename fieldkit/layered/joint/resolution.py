@@ -1,15 +1,107 @@
-"""What measurements resolve, with or without data."""
+"""What measurements resolve, with or without data, by the singular value analysis of Jupp and Vozoff (1975)."""
 
-from fieldkit.layered.joint.data import Job
-from fieldkit.layered.joint.result import Appraisal, Sweep
-from fieldkit.survey.types import Floats
+from itertools import combinations
+
+import numpy as np
+
+from fieldkit.errors import InputError
+from fieldkit.layered.joint.data import Job, Method
+from fieldkit.layered.joint.findings import findings
+from fieldkit.layered.joint.model import RANGES, Earth, Unknown
+from fieldkit.layered.joint.response import Response
+from fieldkit.layered.joint.result import (
+    UNRESOLVED_ABOVE,
+    WEAK_ABOVE,
+    Appraisal,
+    Estimate,
+    Resolution,
+    Standing,
+    Sweep,
+    Verdict,
+)
+from fieldkit.layered.joint.synthetic import errors_of
+from fieldkit.survey.types import Bools, Floats, Texts
 
 
 def appraise(job: Job) -> Appraisal:
     """Say what the job's measurements would resolve of `job.earth`. No values are needed."""
-    raise NotImplementedError
+    response, unknowns = Response(job), unknowns_of(job.earth)
+    resolution = decompose(_sensitivities(response, job.earth.table), unknowns, response.methods)
+    return judge(job.earth, resolution, resolution.uncertainty, np.zeros(len(unknowns), bool), response.warnings)
 
 
 def sweep_tau(job: Job, layer: int | None = None, taus: Floats | None = None) -> Sweep:
-    """Vary the time constant of a layer, by default the first polarisable one."""
-    raise NotImplementedError
+    """Vary the time constant of a layer counted from 0, by default the first polarisable one from 0.1 ms to 1000 s."""
+    polarisable = [index for index, each in enumerate(job.earth.layers) if each.m]
+    if not polarisable or (layer is not None and layer not in polarisable):
+        raise InputError("only a polarisable layer has a time constant to vary; give it m, tau and c")
+    layer = polarisable[0] if layer is None else layer
+    taus = np.geomspace(1e-4, 1e3, 15) if taus is None else np.asarray(taus, dtype=float)
+    least, most = RANGES["tau"]
+    if not (len(taus) and ((taus >= least) & (taus <= most)).all()):
+        raise InputError(f"the time constants to try must be from {least:g} to {most:g} s")
+    response, unknowns, table, rows = Response(job), unknowns_of(job.earth), job.earth.table, []
+    for tau in taus:
+        table[layer, 2] = tau
+        rows.append(_standings(decompose(_sensitivities(response, table), unknowns, response.methods)))
+    standings = (
+        Standing(same[0].methods, np.array([each.uncertainty for each in same])) for same in zip(*rows, strict=True)
+    )
+    return Sweep(layer, taus, unknowns, tuple(standings))
+
+
+def unknowns_of(earth: Earth) -> tuple[Unknown, ...]:
+    if not earth.unknowns:
+        raise InputError("every parameter is fixed, so there is nothing to find; free at least one")
+    return earth.unknowns
+
+
+def decompose(sensitivities: Floats, unknowns: tuple[Unknown, ...], methods: Texts) -> Resolution:
+    """Use every singular value and no damping, since either would hide what is unresolved."""
+    count = len(sensitivities)
+    padded = np.pad(sensitivities, [(0, max(len(unknowns) - count, 0)), (0, 0)])
+    eigendata, values, rows = np.linalg.svd(padded, full_matrices=False)
+    values = np.maximum(values, 1e-14 * max(values[0], 1))
+    signs = np.sign(rows[np.arange(len(rows)), np.abs(rows).argmax(axis=1)])
+    uncertainty = np.linalg.norm(rows / values[:, None], axis=0)
+    return Resolution(
+        unknowns, methods, sensitivities, values, rows * signs[:, None], eigendata[:count] * signs, uncertainty
+    )
+
+
+def judge(
+    earth: Earth, resolution: Resolution, uncertainty: Floats, at_bound: Bools, warnings: tuple[str, ...] = ()
+) -> Appraisal:
+    """Give each parameter its verdict, and rank the methods."""
+    found = {
+        unknown: (float(error), _verdict(error, stopped))
+        for unknown, error, stopped in zip(resolution.unknowns, uncertainty, at_bound, strict=True)
+    }
+    estimates = tuple(
+        Estimate(*each, earth.value(each), *found.get(each, (0.0, Verdict.FIXED))) for each in earth.parameters
+    )
+    ranking = tuple(sorted(_standings(resolution), key=lambda each: (-each.resolved, np.log(each.uncertainty).sum())))
+    return Appraisal(earth, estimates, resolution, ranking, findings(estimates, resolution, ranking), warnings)
+
+
+def _verdict(uncertainty: float, at_bound: bool) -> Verdict:
+    if not uncertainty <= UNRESOLVED_ABOVE:
+        return Verdict.UNRESOLVED
+    if at_bound:
+        return Verdict.AT_BOUND
+    return Verdict.WEAK if uncertainty > WEAK_ABOVE else Verdict.RESOLVED
+
+
+def _sensitivities(response: Response, table: Floats) -> Floats:
+    stack = response.respond(table, response.job.earth.unknowns)
+    return (stack[1:] / errors_of(response, table, stack[0])).T
+
+
+def _standings(resolution: Resolution) -> list[Standing]:
+    present, standings = [method for method in Method if method.value in resolution.methods], []
+    for count in range(1, len(present) + 1):
+        for methods in combinations(present, count):
+            rows = np.isin(resolution.methods, [method.value for method in methods])
+            part = decompose(resolution.sensitivities[rows], resolution.unknowns, resolution.methods[rows])
+            standings.append(Standing(methods, part.uncertainty))
+    return standings

@@ -55,7 +55,7 @@ def transient_matrix(ramps: Ramps, starts: Floats, ends: Floats) -> tuple[Floats
     begins = (times[:, None] + delays).ravel()
     times, shares, terms = _means(begins, begins + np.tile(lengths, len(times)))
     weights, rows = np.outer(weights, signs).ravel()[terms] * shares, rows.repeat(len(edges))[terms]
-    base, sine = libdlf.fourier.wer_101_2020a()
+    base, sine, _ = libdlf.fourier.wer_101_2020a()
     return lagged(base, -2 / np.pi * sine, times, weights / times, rows, len(starts))
 
 
@@ -93,10 +93,7 @@ def _thinned(omega: Floats, matrix: Floats, earliest: float, latest: float) -> t
 
     nodes, step = [math.log(2e3 / earliest)], 2 * _FREQUENCY_STEP
     while nodes[-1] > math.log(1e-6 / latest):
-        if nodes[-1] > math.log(1 / latest):
-            step = max(step / 1.08, _FREQUENCY_STEP)
-        else:
-            step = min(step * 1.15, 2.0)
+        step = max(step / 1.08, _FREQUENCY_STEP) if nodes[-1] > -math.log(latest) else min(step * 1.15, 2.0)
         nodes.append(nodes[-1] - step)
     nodes.reverse()
     spline = make_interp_spline(nodes, np.eye(len(nodes)), k=5)
