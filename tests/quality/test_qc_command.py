@@ -32,7 +32,8 @@ def test_a_real_survey(cli, field_data):
     result = cli("qc", field_data / "syscal/topo_reciprocals.csv", "--json").json
     assert (result["pairs"], result["median_reciprocal_error"]) == (300, pytest.approx(0.0050492, rel=1e-4))
     assert result["rejected"] == sum(result["reasons"].values())
-    assert result["bad_electrodes"] == []
+    # It is in 8 of the 11 pairs that differ by over 4 %, and in all 5 that differ by over 20 %.
+    assert result["bad_electrodes"] == [16]
     assert "0.505 %" in cli("qc", field_data / "syscal/topo_reciprocals.csv").out
 
 
