@@ -29,6 +29,7 @@ COMMANDS = {
     "invert": ("invert:invert", "Turn readings into a section."),
     "focus": ("focus:focus", "Combine dipole-dipole readings into focused-source values."),
     "sounding": ("sounding:sounding", "Find the layers under a sounding, or under stations of a line."),
+    "joint": ("joint:joint", "Find Cole-Cole layers from SIP, time-domain IP and TEM."),
 }
 
 

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import partial
 from typing import Protocol
 
 import numpy as np
@@ -12,6 +13,7 @@ from fieldkit.survey.electrodes import Electrodes
 from fieldkit.survey.geometry import PAIR_SIGNS, pair_distances
 from fieldkit.survey.layout import Layout, classify
 from fieldkit.survey.types import Floats, Ints
+from fieldkit_sim.cole_cole import FlatLayers, MixedDecays
 
 _DECAY_SECONDS = 0.3
 _WEAKEST_IMAGE = 1e-9
@@ -129,6 +131,9 @@ def ground_under(electrodes: Electrodes, earth: Earth) -> Ground:
     """Choose the way to compute this earth under these electrodes."""
     on_line = is_line(electrodes)
     heights = np.append(electrodes.positions[~electrodes.remote, 2], electrodes.terrain[:, 2])
+    if any(layer.relaxation for layer in earth.layers):
+        flat = not earth.blocks and (not on_line or np.ptp(heights) == 0)
+        return FlatLayers(earth, electrodes) if flat else MixedDecays(earth, partial(ground_under, electrodes))
     mild = all(abs(_reflection(earth, instant)) <= _MOST_REFLECTION for instant in (False, True))
     if len(earth.layers) <= 2 and not earth.blocks and (not on_line or (mild and np.ptp(heights) == 0)):
         return ImageGround(earth, electrodes)

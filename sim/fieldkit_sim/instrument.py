@@ -12,6 +12,7 @@ from fieldkit.console import Injection, Settings, Spread
 from fieldkit.planning.plan import Rule
 from fieldkit.survey.types import Floats, Ints
 from fieldkit_sim.clock import Clock
+from fieldkit_sim.cole_cole import ColeColeGround
 from fieldkit_sim.ground import Ground
 from fieldkit_sim.options import Options
 from fieldkit_sim.stakes import Stakes
@@ -141,7 +142,9 @@ class Instrument:
         if math.isinf(loop):
             unread = np.full(len(abmn), np.nan)
             return Shot(seconds, 0.0, setup.max_voltage, loop, unread, unread, unread)
-        resistance = ground.resistance(abmn)
+        resistance = (
+            ground.primary(abmn, setup.pulse) if isinstance(ground, ColeColeGround) else ground.resistance(abmn)
+        )
         current = self._drive(loop, resistance)
         signal = resistance * current
 

@@ -1,0 +1,67 @@
+"""Cole-Cole work from wherever it is kept: a job file, SIP or TEM files, or a project."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from fieldkit.errors import InputError, UsageError
+from fieldkit.formats.joint.job import is_job, method_of, read_data_files, read_job
+from fieldkit.formats.output_file import is_database
+from fieldkit.formats.registry import recognise
+from fieldkit.formats.text import AnyPath, InputFile
+from fieldkit.layered.joint.model import Earth
+from fieldkit.layered.joint.study import JointResult, Study
+from fieldkit.sources import load
+from fieldkit.stations.decays import SurveyDecays
+from fieldkit.wording import listed
+
+if TYPE_CHECKING:
+    from fieldkit.project import Project
+
+
+def holds_study(*paths: AnyPath) -> bool:
+    """Tell a job, SIP or TEM file from a project or a survey's data file."""
+    files = (InputFile.open(path) for path in paths if not is_database(Path(path)))
+    return any(is_job(file) or (method_of(file) and not _is_survey(file)) for file in files)
+
+
+def load_study(*paths: AnyPath, earth: Earth | int | None = None, overrides: Mapping[str, Any] | None = None) -> Study:
+    """Read a job file, or a SIP table, a TEM-FAST file or both.
+
+    `earth` is the layers to start from, or their number. `overrides` are keys of a job's [sip], [tdip] and [tem].
+    """
+    files = [InputFile.open(path) for path in paths]
+    if not files:
+        raise UsageError("name a job file, or SIP or TEM data.")
+    if not any(map(is_job, files)):
+        return read_data_files(files, earth, overrides)
+    if len(files) > 1:
+        raise UsageError("a job file names its own data, so give it alone.")
+    return read_job(files[0], lambda path, name: load(path, survey=name), earth, overrides)
+
+
+def store(project: "Project", result: JointResult | SurveyDecays, survey: str | None = None) -> None:
+    """Keep an inversion, with its data, under its name; or the fits of every reading with their survey."""
+    if isinstance(result, SurveyDecays):
+        project.store_result(survey, result, len(result.x))
+    else:
+        project.store_site_result(result)
+
+
+def stored_results(project: "Project") -> dict[str, JointResult]:
+    """Return the latest result of each name, oldest first. Each holds its data."""
+    return {result.name: result for result in project.site_results(JointResult)}
+
+
+def stored_study(project: "Project", name: str, earth: Earth | int | None = None) -> Study:
+    """Return stored data to work on again. By default they start from the layers that were found."""
+    results = stored_results(project)
+    if (result := next((one for known, one in results.items() if known.casefold() == name.casefold()), None)) is None:
+        held = f"It holds {listed(map(repr, results), most=20)}." if results else "Store one with --into."
+        raise InputError(f"{project.path} holds no job named {name!r}. {held}")
+    return result.again(earth)
+
+
+def _is_survey(file: InputFile) -> bool:
+    """A survey's table may have a time, a voltage and an error too."""
+    return "tem-fast" not in file.head and "freq" not in file.head and recognise(file) is not None
