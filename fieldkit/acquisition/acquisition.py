@@ -4,6 +4,7 @@ from collections.abc import Collection, Generator, Iterator
 from contextlib import closing, suppress
 from dataclasses import asdict
 
+from fieldkit.acquisition.adaptive_goal import Goal
 from fieldkit.acquisition.crew import STILL_LIVE, Crew
 from fieldkit.acquisition.events import Connected, Counts, Ended, Event, State, Status
 from fieldkit.acquisition.ledger import Ledger
@@ -34,6 +35,8 @@ class Acquisition:
         The survey's name; by default the latest.
     repeats
         The most times that a doubtful reading is measured again, over all runs.
+    adaptive
+        Spend this much console time on injections that are chosen as the run goes, in place of what the plan lacks.
     """
 
     def __init__(
@@ -45,11 +48,17 @@ class Acquisition:
         survey: str | None = None,
         settings: Settings | None = None,
         repeats: int = USUAL_REPEATS,
+        adaptive: Goal | None = None,
     ) -> None:
         self._project, self._settings = project, settings or Settings()
         self._most_repeats = repeats
         outline = project.survey(survey, with_readings=False)
         self.name, self._electrode_count = outline.name, len(outline.electrodes)
+        self._goal = adaptive
+        if adaptive:
+            from fieldkit.acquisition.adaptive import refuse_at_once
+
+            refuse_at_once(adaptive, project.plan(self.name), outline)
         self._operator = DiscreetOperator(operator, console if isinstance(console, str) else "")
         try:
             self._console = create_console(console, self._operator) if isinstance(console, str) else console
@@ -149,6 +158,8 @@ class Acquisition:
         repeats = Repeats(ledger, self._most_repeats)
         loop = Loop(self._console, capabilities, self._transmitter, ledger, crew, self._requests, repeats)
         self._loop = loop
+        if measure and self._goal:
+            loop.aim_at(self._goal, self._settings)
         if measure:
             loop.take_up(check_contacts)
         pending = loop.pending()

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import StrEnum
 
+from fieldkit.acquisition.adaptive_goal import Headway
 from fieldkit.console import Capabilities
 from fieldkit.planning.plan import Plan
 from fieldkit.survey.electrodes import Electrodes
@@ -57,6 +58,8 @@ class Status:
         Laptop time at the pace so far, without cable moves; None before the first injection.
     console_seconds
         The time that this run's injections took on the console's clock.
+    adaptive
+        How far an adaptive run has come, and why it ended. None for any other run.
     """
 
     state: State
@@ -66,6 +69,7 @@ class Status:
     seconds_left: float | None
     console_seconds: float
     left_out: tuple[int, ...]
+    adaptive: Headway | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,8 +7,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from fieldkit.acquisition.adaptive_goal import AdaptiveRun
 from fieldkit.acquisition.schedule import Schedule
 from fieldkit.errors import ProjectError
+from fieldkit.planning.plan import Plan
 from fieldkit.project import Project
 from fieldkit.project.recording import Recording
 from fieldkit.quality.reasons import SUPERSEDED
@@ -124,6 +126,16 @@ class Ledger:
     def store_left_out(self, electrodes: Collection[int]) -> None:
         self._recording.set_left_out(electrodes)
         self.schedule = Schedule(self.schedule.plan, self._joined().readings, electrodes)
+
+    def adaptive_run(self) -> AdaptiveRun | None:
+        return self._project.latest_result(self._recording.name, AdaptiveRun)
+
+    def store_plan(self, plan: Plan, run: AdaptiveRun) -> None:
+        """Store a plan with chosen injections, and in the same transaction where the run that chose them stands."""
+        with self._project.together():
+            self._recording.replace_plan(plan)
+            self._project.store_result(self._recording.name, run)
+        self.schedule = Schedule(plan, self._joined().readings, self.schedule.left_out)
 
     def store_instrument(self, name: str) -> None:
         self._recording.describe(instrument=name)

@@ -5,10 +5,12 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 from contextlib import closing
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from fieldkit.acquisition import instructions
+from fieldkit.acquisition.adaptive_goal import Goal
 from fieldkit.acquisition.crew import Crew
 from fieldkit.acquisition.events import CableMove, ContactsChecked, Event, LaidOut, Measured, State, Status
 from fieldkit.acquisition.ledger import Ledger
@@ -20,7 +22,7 @@ from fieldkit.acquisition.review import Review
 from fieldkit.acquisition.schedule import addressed, rows_of
 from fieldkit.acquisition.transmitter import Halted, Transmitter
 from fieldkit.acquisition.watch import Watch
-from fieldkit.console import Capabilities, Console, Spread
+from fieldkit.console import Capabilities, Console, Settings, Spread
 from fieldkit.errors import ConsoleError
 from fieldkit.planning.blocks import REST_SECONDS, block_numbers
 from fieldkit.planning.plan import Plan
@@ -30,6 +32,9 @@ from fieldkit.survey.layout import Layout, classify
 from fieldkit.survey.readings import Kind
 from fieldkit.survey.types import Floats, Ints
 from fieldkit.wording import counted, duration
+
+if TYPE_CHECKING:
+    from fieldkit.acquisition.adaptive import Adaptive
 
 _MOST_FRUITLESS_PASSES = 3
 _NOTICEABLE_REST_S = 10.0
@@ -63,11 +68,14 @@ class Loop:
         self._faults: list[Fault] = []
         self._contacts: Floats | None = None
         self._checks_contacts = self._repeating = False
+        self._adaptive: Adaptive | None = None
         self.state = State.CONNECTING
 
     @property
     def status(self) -> Status:
         schedule, made, left = self._ledger.schedule, self._pace.injections, self._injections_left
+        if self._adaptive:
+            left = self._adaptive.injections_left * (self._adaptive.next_spread() is not None)
         return Status(
             self.state,
             self._transmitter.live or self.state in (State.CHECKING, State.MEASURING),
@@ -76,6 +84,7 @@ class Loop:
             self._pace.seconds / made * left if made else None,
             self._pace.console_seconds,
             schedule.left_out,
+            self._adaptive.headway if self._adaptive else None,
         )
 
     @property
@@ -83,8 +92,17 @@ class Loop:
         """Where the cable lies. Before it is laid out, a position that is complete is taken as left behind."""
         if self._spread is not None:
             return self._spread
+        if self._adaptive:
+            return self._adaptive.spread
         upcoming = self._ledger.schedule.next_spread()
         return len(self._ledger.schedule.plan.addresses) - 1 if upcoming is None else upcoming
+
+    def aim_at(self, goal: Goal, settings: Settings) -> None:
+        """Measure injections that are chosen as the run goes, in place of what the plan lacks."""
+        from fieldkit.acquisition.adaptive import Adaptive
+
+        self._apply_left_out()
+        self._adaptive = Adaptive(goal, self._ledger, self._capabilities, settings, self._pace, self._crew.warn)
 
     def take_up(self, check_contacts: bool) -> None:
         """Begin a run that measures. The crew may have mended something since the last."""
@@ -95,21 +113,27 @@ class Loop:
             self._review.after_break(self._cable, self._checks_contacts)
 
     def pending(self) -> Plan | None:
-        """Return the injections of the next pass: repeats if any are due, or else what the plan lacks.
+        """Return the injections of the next pass: repeats if any are due, or else what is lacking or was chosen.
 
-        When a position of the cable is done, its readings are judged first. Adaptive batches belong here too.
+        When a position of the cable is done, its readings are judged first.
         """
         self._apply_left_out()
-        schedule, cable = self._ledger.schedule, self._cable
-        if schedule.next_spread() != cable and self._ledger.rows > self._reviewed_rows:
+        adaptive, cable = self._adaptive, self._cable
+        lacking = adaptive.pending(self._heed_stop) if adaptive else self._ledger.schedule.pending(self._capabilities)
+        if (adaptive or self._ledger.schedule).next_spread() != cable and self._ledger.rows > self._reviewed_rows:
             self._reviewed_rows = self._ledger.rows
             if not self._capabilities.moved_by_hand and not len(self._repeats.due(cable)):
                 self._faults = self._review.order_strays(cable)
                 self._warn(self._watch.news(self._faults))
-        repeats, lacking = self._repeats.pending(self._capabilities, cable), schedule.pending(self._capabilities)
+        repeats = self._repeats.pending(self._capabilities, cable)
+        repeats = adaptive.within_time(repeats) if adaptive else repeats
         self._repeating = repeats is not None
         self._injections_left = sum(plan.injection_count for plan in (repeats, lacking) if plan is not None)
         return lacking if repeats is None else repeats
+
+    def _heed_stop(self, *progress: int) -> None:
+        if self._requests.stopped:
+            raise Halted
 
     def check_only(self, pending: Plan | None) -> Iterator[Event]:
         """Check the contacts where the cable is due to lie next, or else where it lay last."""
@@ -164,7 +188,7 @@ class Loop:
         block = blocks[waiting[0]] if self._repeating else 2 * spread
         while waiting:
             yield from self._serve_requests()
-            if basis != (self._ledger.schedule, self._breaks):
+            if basis != (self._ledger.schedule, self._breaks) or self._is_out_of_time():
                 return
             batch = [waiting.popleft()]
             while waiting and len(batch) < size and not (rests and blocks[waiting[0]] != blocks[batch[0]]):
@@ -172,12 +196,15 @@ class Loop:
             if rests and (self._repeating or blocks[batch[0]] != block):
                 end = pending.starts[1 + (batch[-1] if self._repeating or not waiting else waiting[-1])]
                 self._rest(pending, slice(pending.starts[batch[0]], end))
-            if not self._requests.any:
+            if not self._requests.any and not self._is_out_of_time():
                 block = blocks[batch[0]]
                 yield from self._batch(pending, batch)
             if self._requests.any:
                 # What was cut from the batch keeps its turn, and with it the electrodes' rest.
                 waiting.extendleft(reversed(batch))
+
+    def _is_out_of_time(self) -> bool:
+        return self._adaptive is not None and not self._adaptive.injections_left
 
     def _rest(self, pending: Plan, rows: slice) -> None:
         """Wait until the electrodes that these rows read have lost their charge, or the operator wants something."""

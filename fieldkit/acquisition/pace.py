@@ -34,11 +34,16 @@ class Pace:
     def idle(self, console_seconds: float) -> None:
         self._rested += console_seconds
 
+    @property
+    def seconds_each(self) -> float:
+        """The usual console time of the latest injections; 0 before the first."""
+        return statistics.median(each for _, each in self._latest) if self._latest else 0.0
+
     def rest_before(self, abmn: Ints, injection: Ints) -> float:
         """Return the console seconds to wait, so that none of these readings finds a stake still polarised."""
         if not self._latest:
             return 0.0
-        return rest_needed(self._rested, abmn, injection, statistics.median(each for _, each in self._latest))
+        return rest_needed(self._rested, abmn, injection, self.seconds_each)
 
     @property
     def laptop_share(self) -> float:

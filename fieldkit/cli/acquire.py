@@ -22,6 +22,8 @@ def acquire(
     *,
     console: str,
     survey: str | None = None,
+    adaptive: float | None = None,
+    region: str = "",
     without: str = "",
     put_back: str = "",
     pulse: float | None = None,
@@ -44,6 +46,10 @@ def acquire(
         The console's URL, such as sim://ridge, link://COM3 or link:///dev/ttyUSB0.
     survey
         Which survey to measure; by default the latest.
+    adaptive
+        Minutes of console time to spend on the injections that add most resolution, in place of what the plan lacks.
+    region
+        Where an adaptive run is to resolve, as metres along the line (20-40), or those and depths (20-40,2-8).
     without
         Electrodes that cannot be used, such as 17,18 or 30-34. They stay out when the run is resumed.
     put_back
@@ -64,15 +70,20 @@ def acquire(
         The most times that a doubtful reading is measured again, over all runs. 0 repeats nothing.
     """
     from fieldkit.acquisition.acquisition import Acquisition
+    from fieldkit.acquisition.adaptive_goal import Goal
     from fieldkit.acquisition.events import Connected, ContactsChecked, State
     from fieldkit.console import Settings
     from fieldkit.formats.option_values import at_least, whole_numbers
+    from fieldkit.imaging.design.region import Region
     from fieldkit.project import Project
 
     for name, value in {"pulse": pulse, "stacks": stacks, "voltage": voltage, "current": current}.items():
         if value is not None and not 0 < value < math.inf:
             raise UsageError(f"--{name} must be a number above 0, not {value}")
     at_least(repeats, 0, "--repeats")
+    if region and adaptive is None:
+        raise UsageError("--region belongs to --adaptive MINUTES")
+    goal = None if adaptive is None else Goal(adaptive, Region.parse(region))
     settings = Settings(pulse, stacks, voltage, current and current / 1000, ip)
     leaving, returning = set(whole_numbers(without, "--without")), set(whole_numbers(put_back, "--put-back"))
     if both := leaving & returning:
@@ -80,7 +91,9 @@ def acquire(
     operator = TerminalOperator(yes)
     with Project.open(project) as opened:
         warn(opened.warnings)
-        acquisition = Acquisition(opened, console, operator, survey=survey, settings=settings, repeats=repeats)
+        acquisition = Acquisition(
+            opened, console, operator, survey=survey, settings=settings, repeats=repeats, adaptive=goal
+        )
         acquisition.leave_out(leaving)
         acquisition.put_back(returning)
         try:
@@ -117,13 +130,19 @@ def summary(acquisition: "Acquisition") -> tuple[dict[str, Any], list[tuple[str,
         "left_out": status.left_out,
         "console_seconds": status.console_seconds,
     }
+    headway, lacking = status.adaptive, counts.planned - counts.measured
+    if headway:
+        values["adaptive"] = {"seconds": headway.seconds, "spent_seconds": headway.spent, "stopped": headway.ending}
+    idle = "none" if headway else "none: nothing was lacking"
     rows: list[tuple[str, object]] = [
         ("Survey", acquisition.name),
         ("Measured", f"{counts.measured:,} of {counted(counts.planned, 'reading')}"),
         ("Repeated", counts.repeated and f"{counts.repeated:,}"),
         ("Failed", counts.failed and f"{counts.failed:,}"),
         ("Rejected", rejected and f"{rejected:,} ({listed(reasons)}); see 'fieldkit qc'"),
-        ("Console time", duration(status.console_seconds) if status.console_seconds else "none: nothing was lacking"),
+        ("Console time", duration(status.console_seconds) if status.console_seconds else idle),
+        ("Stopped", headway and str(headway)),
+        ("Not measured", headway and lacking and f"{lacking:,} of the first plan; a run without --adaptive takes them"),
         ("Left out", numbered(status.left_out)),
         ("Bad electrodes", listed(quality.bad_electrodes, most=20) or "none"),
         *fault_rows(quality, most=20),

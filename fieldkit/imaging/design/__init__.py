@@ -1,0 +1,1 @@
+"""Choosing the injections that add most resolution to a section."""

@@ -1,0 +1,48 @@
+"""Which readings may be asked for, and what each is worth."""
+
+import numpy as np
+
+from fieldkit.imaging.design.noise import Noise
+from fieldkit.imaging.design.responses import Responses
+from fieldkit.survey.quadripoles import reading_key, repeat_key
+from fieldkit.survey.types import Bools, Floats, Ints
+
+_LEAST_SIGNAL_OVER_NOISE = 15.0
+
+
+class Admission:
+    """Admits readings that are new, stand clear of the noise, and have a positive apparent resistivity."""
+
+    def __init__(self, responses: Responses, noise: Noise, max_k: float, asked: Ints) -> None:
+        self._responses, self._noise, self._max_k = responses, noise, max_k
+        self._repeats = self._readings = np.array([-1], np.int64)
+        self.add(asked)
+
+    def add(self, abmn: Ints) -> None:
+        self._repeats = np.union1d(self._repeats, repeat_key(abmn))
+        self._readings = np.union1d(self._readings, reading_key(abmn))
+
+    def judge(self, abmn: Ints) -> tuple[Bools, Floats]:
+        """Mark the rows that are admitted, and give one over their errors in ohm. A reciprocal's is zero."""
+        resistance, uniform = (
+            self._responses.summed(part, abmn) for part in (self._responses.resistance, self._responses.uniform)
+        )
+        strong = resistance * np.sign(uniform) > _LEAST_SIGNAL_OVER_NOISE * self._noise.absolute
+        admitted = strong & (np.abs(uniform) * self._max_k >= 1) & ~self.is_repeat(abmn)
+        return admitted, (admitted & ~self.is_known(abmn)) / self._noise.of(resistance)
+
+    def is_repeat(self, abmn: Ints) -> Bools:
+        return _among(repeat_key(abmn), self._repeats)
+
+    def is_known(self, abmn: Ints) -> Bools:
+        """Mark the rows that have been asked for in either direction."""
+        return _among(reading_key(abmn), self._readings)
+
+
+def _among(keys: Ints, rising: Ints) -> Bools:
+    return np.asarray(rising.take(np.searchsorted(rising, keys), mode="clip") == keys)
+
+
+def chain_rows(current: Ints, chains: Ints) -> Ints:
+    """Return A, B, M, N as (injections, channels, 4). Each M is the N before it."""
+    return np.stack(np.broadcast_arrays(current[:, :1], current[:, 1:], chains[:, :-1], chains[:, 1:]), axis=-1)

@@ -1,0 +1,74 @@
+"""The part of a section that is to be resolved."""
+
+import math
+import re
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from fieldkit.errors import InputError, UsageError
+from fieldkit.survey.types import Floats
+from fieldkit.wording import rounded
+
+USUAL_DEPTH = 0.2
+"""The depth of the whole section, as a share of the length of one spread."""
+GREATEST_DEPTH = 0.3
+
+_NUMBER = r"(-?[0-9]+(?:\.[0-9]*)?|-?\.[0-9]+)\s*m?"
+_RANGE = rf"{_NUMBER}\s*(?:[-–:]|to)\s*{_NUMBER}"
+
+
+@dataclass(frozen=True)
+class Region:
+    """Metres along the line, as a section shows them, and metres below the ground. None is the usual depth."""
+
+    start: float = -math.inf
+    end: float = math.inf
+    top: float = 0.0
+    bottom: float | None = None
+
+    @classmethod
+    def parse(cls, text: str) -> Self:
+        """Read "20-40", or "20-40,2-8" with depths. No text is the whole section."""
+        if not text.strip():
+            return cls()
+        if not (match := re.fullmatch(rf"{_RANGE}(?:\s*[,; ]\s*{_RANGE})?", text.strip().lower())):
+            raise UsageError(
+                "a region is metres along the line, as in 20-40, or those and depths, as in 20-40,2-8. "
+                "Write decimals with a point."
+            )
+        start, end = sorted(map(float, match.group(1, 2)))
+        top, bottom = sorted(map(float, match.group(3, 4))) if match[3] else (0.0, None)
+        if start == end or top == bottom:
+            raise UsageError("the region has no size: the two ends of each range must differ")
+        if top < 0:
+            raise UsageError("a region's depths are metres below the ground, so they cannot be negative")
+        return cls(start, end, top, bottom)
+
+    def __str__(self) -> str:
+        if self == Region():
+            return "the whole section"
+        depths = "" if self.bottom is None else f", {self.top:g} to {self.bottom:g} m deep"
+        return f"{self.start:g} to {self.end:g} m along the line{depths}"
+
+    def lies_under(self, x: Floats) -> bool:
+        """Whether some of it is between the first and the last of these electrodes."""
+        return len(x) > 1 and bool(self.start < x.max() and self.end > x.min())
+
+    def check_reach(self, x: Floats, spread_length: float) -> None:
+        if not self.lies_under(x):
+            raise InputError(
+                f"the region ({self}) is not under the electrodes that can be used, which stand from "
+                f"{rounded(x.min(), 6)} to {rounded(x.max(), 6)} m"
+            )
+        if self.top >= GREATEST_DEPTH * spread_length:
+            raise InputError(
+                f"the region starts {self.top:g} m down, and a spread of {rounded(spread_length)} m sees to about "
+                f"{rounded(GREATEST_DEPTH * spread_length, 2)} m. Lay a longer one."
+            )
+
+    def areas(self, x_edges: Floats, depth_edges: Floats, spread_length: float) -> Floats:
+        """Return how much of each cell it covers, in square metres, as (layers, columns)."""
+        bottom = USUAL_DEPTH * spread_length if self.bottom is None else self.bottom
+        return np.outer(np.diff(depth_edges.clip(self.top, bottom)), np.diff(x_edges.clip(self.start, self.end)))
