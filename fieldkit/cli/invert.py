@@ -75,7 +75,8 @@ def invert(
         written = volume.save(image, output, pictures)
         if project := project_path(source):
             _store(image, project, survey.name)
-        return volume.report(image, written, as_json)
+        volume.report(image, written, as_json)
+        return
     chosen = model.arguments(source, options or SourceOptions())
     with progress_bar("Inverting") as progress:
         fraction = None if error is None else error / 100

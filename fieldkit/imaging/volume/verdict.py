@@ -8,7 +8,8 @@ from fieldkit.wording import percent, rounded
 
 _LEAST_CHI2 = 0.5
 _MOST_CONTRAST = 3.0
-_MOST_NOISE = 0.3
+_MOST_TYPICAL_MISFIT = 0.15
+_OUTLYING = 4
 # Relief about the plane, in spacings, that may pass for a body.
 _ROUGH = 0.25
 
@@ -33,14 +34,14 @@ def judge_volume(
         ]
     if fit is Fit.OVERFITTED:
         sentences.append("The errors are probably set too large, or the smoothing too weak.")
-    if typical > _MOST_NOISE / 2:
+    if typical > _MOST_TYPICAL_MISFIT:
         sentences.append(
             f"Half the readings are missed by over {percent(typical)}, so do not interpret it: "
             "check the electrodes' order and positions."
         )
         return fit, " ".join(sentences)
-    if rms > _MOST_NOISE:
-        sentences.append(f"Outliers make most of that: half the readings are met within {percent(typical)}.")
+    if chi2 > MOST_CHI2 and rms > _OUTLYING * typical:
+        sentences.append(f"Outliers or nearly null readings make most of that: half are met within {percent(typical)}.")
     if contrast > _MOST_CONTRAST:
         sentences.append(f"At a contrast of {rounded(contrast, 2)} to 1 its values are only qualitative.")
     if area.relief > _ROUGH * area.spacing:
