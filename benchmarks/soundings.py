@@ -11,7 +11,7 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks.measure import SHARED, in_process, print_table
+from benchmarks.measure import SHARED, print_table
 from fieldkit.imaging.resources import one_blas_thread
 from fieldkit.layered.curve import Curve
 from fieldkit.layered.sounding import invert_curve
@@ -20,7 +20,7 @@ from fieldkit.sources import load
 from fieldkit.stations.curves import survey_curves
 
 ERROR = 0.03
-REPEATS = 3
+REPEATS = 5
 EARTHS = {
     "H": ([100, 5, 20], [10, 100]),
     "K": ([100, 500, 10], [10, 100]),
@@ -45,7 +45,10 @@ def cases() -> Iterator[tuple[str, Curve, int]]:
 
 
 def ours(curve: Curve, layers: int, ranges: bool) -> float:
-    """Fit the readings as they stand, as the peer does. The copy has yet to fold its geometry."""
+    """Fit the readings as they stand, as the peer does. The copy has yet to fold its geometry.
+
+    The first curve of a process also builds the filter's tables, which curves of a like range then share.
+    """
     return invert_curve(replace(curve), layers, join=False, keep_all=True, ranges=ranges).chi2
 
 
@@ -61,31 +64,36 @@ def peer(curve: Curve, layers: int) -> float:
     return float(np.mean((np.log(np.asarray(manager.inv.response) / curve.resistivity) / curve.error) ** 2))
 
 
-def measured(work: Callable[[], float]) -> tuple[float, float, float]:
-    """Return the median milliseconds on the clock and of CPU time, and χ²."""
-    runs = []
+def measured(*works: Callable[[], float]) -> list[tuple[float, float, float]]:
+    """Return the median milliseconds on the clock and of CPU time, and χ², of each.
 
-    def run() -> None:
-        start = time.process_time()
-        runs.append((work(), time.process_time() - start))
-
-    seconds = in_process(run, REPEATS)
-    return 1000 * seconds, 1000 * statistics.median(cpu for _, cpu in runs[1:]), runs[0][0]
+    They take turns, so that a change in the machine's speed falls on all alike. A first round warms them.
+    """
+    runs: list[list[tuple[float, float, float]]] = [[] for _ in works]
+    for _ in range(1 + REPEATS):
+        for work, taken in zip(works, runs, strict=True):
+            clock, cpu = time.perf_counter(), time.process_time()
+            chi2 = work()
+            taken.append((1000 * (time.perf_counter() - clock), 1000 * (time.process_time() - cpu), chi2))
+    return [tuple(np.median(taken[1:], axis=0).tolist()) for taken in runs]
 
 
 @one_blas_thread()
 def main() -> None:
     rows, ratios = [], []
     for name, curve, layers in cases():
-        wall, cpu, chi2 = measured(partial(ours, curve, layers, ranges=False))
-        with_ranges = measured(partial(ours, curve, layers, ranges=True))[0]
-        peer_wall, peer_cpu, peer_chi2 = measured(partial(peer, curve, layers))
+        (wall, cpu, chi2), (with_ranges, _, _), (peer_wall, peer_cpu, peer_chi2) = measured(
+            partial(ours, curve, layers, ranges=False),
+            partial(ours, curve, layers, ranges=True),
+            partial(peer, curve, layers),
+        )
         ratios.append((peer_wall / wall, peer_cpu / cpu))
         rows.append((name, layers, round(wall), round(with_ranges), chi2, round(peer_wall), peer_chi2, *ratios[-1]))
     headings = ("fieldkit (ms)", "with ranges (ms)", "χ²", "pyGIMLi (ms)", "χ²", "Times faster", "By CPU time")
     print_table(("Sounding", "Layers", *headings), rows)
-    by_wall, by_cpu = map(statistics.geometric_mean, zip(*ratios, strict=True))
-    print(f"\nGeometric mean: {by_wall:.1f} times faster, and {by_cpu:.1f} by CPU time.")
+    for title, summary in (("Geometric mean", statistics.geometric_mean), ("Least", min)):
+        by_wall, by_cpu = map(summary, zip(*ratios, strict=True))
+        print(f"\n{title}: {by_wall:.1f} times faster, and {by_cpu:.1f} by CPU time.")
 
 
 if __name__ == "__main__":

@@ -32,7 +32,7 @@ def fit_values(fit: LayeredFit) -> dict[str, Any]:
         "conductance": layers.conductance,
         "transverse_resistance": layers.transverse_resistance,
         "fixed": fit.fixed,
-        "jumps": [asdict(jump) for jump in jumps(curve, fit.shifts)],
+        "jumps": [asdict(jump) for jump in jumps(curve, fit.shifts, fit.left_out)],
         "suspects": [curve.place(row) for row in fit.suspects],
         "alternatives": [{**_model(each.layers), "chi2": each.chi2, "score": each.score} for each in fit.alternatives],
         "warnings": fit.warnings,

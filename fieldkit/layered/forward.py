@@ -22,7 +22,7 @@ class Forward:
     """Turns the resistivity transform at `wavenumbers` into apparent resistivities, by a matrix with a row for each.
 
     Every method takes (..., layers) resistivities, real or complex, and (..., layers - 1) thicknesses. Leading axes
-    are a batch of models. `reach` is the shortest and the longest distance from a source.
+    are a batch of models. Every distance from a source lies within `reach`.
     """
 
     wavenumbers: Floats
@@ -41,13 +41,15 @@ class Forward:
         weights /= weights.sum(axis=1, keepdims=True)
         near = np.isfinite(lengths)
         distinct, which = np.unique(lengths[near], return_inverse=True)
-        wavenumbers, pole_pole = pole_pole_matrix(distinct)
+        # Only a few ratios of the reach occur, so most layouts find their condensing done already.
+        longest = float(distinct[-1])
+        reach = (longest / 4 ** int(np.ceil(np.log(longest / distinct[0]) / np.log(4))), longest)
+        wavenumbers, pole_pole = pole_pole_matrix(np.append(distinct, reach[0]))
         index = np.zeros(lengths.shape, dtype=int)
         index[near] = which
         matrix = np.zeros((len(lengths), len(wavenumbers)))
         for weight, rows in zip(weights.T, index.T, strict=True):
             matrix += weight[:, None] * pole_pole[rows]
-        reach = (float(distinct[0]), float(distinct[-1]))
         return cls(*condensed(wavenumbers, matrix, *reach), reach)
 
     @classmethod

@@ -10,14 +10,21 @@ from fieldkit.survey.types import Floats, Ints
 Residuals = Callable[[Floats, Ints], tuple[Floats, Floats]]
 """Given (k, parameters) points and which k starts they came from, return (k, rows) residuals and their derivatives."""
 
+# The first steps are heavily damped, and say little of where a start will end.
+_FAIR_START = 4
+
 
 @dataclass(frozen=True)
 class Stop:
-    """A start is done when two steps running gain less than `share` of the cost plus `amount`."""
+    """A start is done when two steps running gain less than `share` of the cost plus `amount`.
+
+    Where only the best start matters, one is also given up if `chase` times its last gain would not make it the best.
+    """
 
     share: float = 1e-5
     amount: float = 1e-12
     steps: int = 150
+    chase: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,36 +51,52 @@ def minimise(
     points = np.clip(starts, low, high)
     live = np.arange(len(points))
     values, slopes = residuals(points, live)
-    costs = (values**2).sum(axis=1)
+    costs = np.vecdot(values, values)
     history = [costs.copy()]
     point, cost, idle = points.copy(), costs.copy(), np.zeros(len(points), dtype=int)
     size = (slopes**2).mean(axis=(1, 2)) + 1e-30
     weight, least = damping * size, 1e-11 * size
     identity = np.eye(points.shape[1])
     for _ in range(stop.steps):
-        downhill = -(values[:, None] @ slopes)[:, 0]
-        free = np.where(downhill > 0, point < high, point > low)
-        moving = slopes * free[:, None]
-        normal = moving.mT @ moving + weight[:, None, None] * identity
-        step = np.linalg.solve(normal, (downhill * free)[..., None])[..., 0]
-        step /= np.maximum(np.abs(step).max(axis=1, keepdims=True), 1)
-        trial = np.minimum(np.maximum(point + step, low), high)
-        new_values, new_slopes = residuals(trial, live)
-        gain = cost - (new_values**2).sum(axis=1)
-        better = gain > 0
-        if better.all():
-            point, values, slopes = trial, new_values, new_slopes
+        uphill = values[:, None] @ slopes
+        # Most steps touch no bound, and the time of a step goes by its number of array operations.
+        if np.count_nonzero((point == low) | (point == high)):
+            free = np.where(uphill[:, 0] < 0, point < high, point > low)[:, None]
+            moving, uphill = slopes * free, uphill * free
         else:
-            point[better], values[better], slopes[better] = trial[better], new_values[better], new_slopes[better]
+            moving = slopes
+        step = np.linalg.solve(moving.mT @ moving + weight[:, None, None] * identity, uphill.mT)[..., 0]
+        step /= np.maximum.reduce(np.abs(step), axis=1, keepdims=True, initial=1.0)
+        trial = np.minimum(np.maximum(point - step, low), high)
+        new_values, new_slopes = residuals(trial, live)
+        new_cost = np.vecdot(new_values, new_values)
+        gain = cost - new_cost
+        better = gain > 0
         idle = (idle + 1) * (np.abs(gain) <= stop.share * cost + stop.amount)
-        cost = np.where(better, (values**2).sum(axis=1), cost)
-        weight = np.maximum(weight * np.where(better, 0.2, 12.0), least[live])
-        points[live], costs[live] = point, cost
+        if (improved := np.count_nonzero(better)) == len(live):
+            point, values, slopes, cost, weight = (
+                trial,
+                new_values,
+                new_slopes,
+                new_cost,
+                np.maximum(0.2 * weight, least),
+            )
+        else:
+            if improved:
+                for old, new in ((point, trial), (values, new_values), (slopes, new_slopes), (cost, new_cost)):
+                    np.copyto(old.T, new.T, where=better)
+            weight = np.maximum(weight * np.where(better, 0.2, 12.0), least)
+        costs[live] = cost
         history.append(costs.copy())
-        if not (going := idle < 2).all():
-            live, point, cost, idle, weight, values, slopes = (
-                each[going] for each in (live, point, cost, idle, weight, values, slopes)
+        going = idle < 2
+        if stop.chase is not None:
+            going &= ~better | (cost - stop.chase * gain <= costs.min()) | (len(history) <= _FAIR_START)
+        if np.count_nonzero(going) < len(live):
+            points[live] = point
+            live, point, cost, idle, weight, least, values, slopes = (
+                each[going] for each in (live, point, cost, idle, weight, least, values, slopes)
             )
             if not len(live):
                 break
+    points[live] = point
     return Descent(points, costs, np.array(history))

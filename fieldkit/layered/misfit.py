@@ -27,7 +27,8 @@ def point_of(layers: Layers) -> Floats:
 
 
 def layers_at(point: Floats) -> Layers:
-    return Layers(*np.split(np.exp(point), [layer_count(point)]))
+    values, count = np.exp(point), layer_count(point)
+    return Layers(values[:count], values[count:])
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,14 +51,16 @@ class Misfit:
         return cls(curve.forward, curve.spacing, curve.resistivity, 1 / curve.error, segments)
 
     def ignoring(self, rows: list[int]) -> Self:
-        return replace(self, weights=np.where(np.isin(np.arange(len(self.weights)), rows), 0, self.weights))
+        weights = self.weights.copy()
+        weights[rows] = 0
+        return replace(self, weights=weights)
 
     @cached_property
     def rough(self) -> Self:
         """A quicker misfit, unless the errors are so small that the difference could matter."""
         return replace(self, forward=self.forward.rough) if self.weights.max() <= 1 / _ROUGH_ERROR else self
 
-    @property
+    @cached_property
     def shift_count(self) -> int:
         return 0 if self.segments is None else int(self.segments.max())
 
@@ -79,16 +82,20 @@ class Misfit:
         """Return weighted ln(calculated / observed) as (models, readings), and its derivatives."""
         points, chain = self.fixed.apply(points)
         values, count = np.exp(points), layer_count(points)
-        calculated, slopes = self.forward.jacobian(values[:, :count], values[:, count:])
+        residuals, weighted = self.weighed(*self.forward.jacobian(values[:, :count], values[:, count:]))
+        return residuals, weighted if chain is None else weighted @ chain
+
+    def weighed(self, calculated: Floats, slopes: Floats) -> tuple[Floats, Floats]:
+        """Turn (..., readings) apparent resistivities and their derivatives into residuals and theirs."""
         # A few layouts, such as a focused source, can read below zero over strong contrasts.
-        calculated = np.maximum(calculated.real, 1e-6 * self.observed)
+        calculated = np.maximum(calculated, 1e-6 * self.observed)
         residuals = np.log(calculated / self.observed) * self.weights
-        weighted = slopes.real * (self.weights / calculated)[..., None]
+        weighted = slopes * (self.weights / calculated)[..., None]
         if self.shift_count:
             basis = self._shift_basis
             residuals -= residuals @ basis @ basis.T
             weighted -= basis @ (basis.T @ weighted)
-        return residuals, weighted if chain is None else weighted @ chain
+        return residuals, weighted
 
     def chi2(self, points: Floats) -> Floats:
         """Return the sum of squared residuals of each model."""

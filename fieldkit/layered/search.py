@@ -10,8 +10,9 @@ from fieldkit.layered.marquardt import Stop
 from fieldkit.layered.misfit import Misfit, layer_count, layers_at
 from fieldkit.survey.types import Floats
 
-_ROUGH = Stop(share=5e-3, amount=0.02, steps=25)
+_ROUGH = Stop(share=5e-3, amount=0.02, steps=25, chase=10)
 _FINE = Stop()
+_MILD = Stop(share=1e-3, steps=40)
 # A gentler model is taken if it costs no more than this share of one reading's misfit.
 _TEMPER_PRICE = 0.3
 
@@ -71,7 +72,7 @@ def polish(misfit: Misfit, found: Found) -> Found:
     costs = np.concatenate([found.costs[found.costs > best.costs[0] * (1 + 1e-9)], best.costs])
     each = best.chi2 / len(misfit.observed)
     for smoothing in (0.05 * each, 0.01 * each):
-        milder = misfit.descend(best.point[None], Stop(share=1e-4, steps=40), 1e-4, smoothing).points
+        milder = misfit.descend(best.point[None], _MILD, 1e-4, smoothing).points
         if (chi2 := float(misfit.chi2(milder)[0])) <= best.chi2 + _TEMPER_PRICE * each:
             return Found(milder[0], chi2, np.append(costs, chi2))
     return replace(best, costs=costs)

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from fieldkit.layered.curve import Curve
-from fieldkit.survey.types import Bools, Floats, Ints
+from fieldkit.survey.types import Floats, Ints
 from fieldkit.wording import listed, rounded
 
 _SAME = 0.01
@@ -45,8 +45,8 @@ def find_segments(curve: Curve) -> Ints | None:
     return segments if segments.any() else None
 
 
-def jumps(curve: Curve, shifts: Floats | None) -> tuple[Jump, ...]:
-    """Return the step in a fit's `shifts` at each change of segment."""
+def jumps(curve: Curve, shifts: Floats | None, left_out: Curve | None = None) -> tuple[Jump, ...]:
+    """Return the step in a fit's `shifts` at each change of segment. Readings `left_out` still count as read."""
     if shifts is None or (segments := find_segments(curve)) is None:
         return ()
     members = [segments == number for number in range(segments.max() + 1)]
@@ -55,16 +55,18 @@ def jumps(curve: Curve, shifts: Floats | None) -> tuple[Jump, ...]:
             float(curve.spacing[after].min()),
             float(curve.dipole[before].max()),
             float(curve.dipole[after].min()),
-            float(shifts[after][0] / shifts[before][0]),
-            _overlap_ratio(curve, before, after),
+            float(shifts[after][curve.spacing[after].argmin()] / shifts[before][curve.spacing[before].argmax()]),
+            _overlap_ratio([curve, *filter(None, [left_out])], curve.dipole[before], curve.dipole[after]),
         )
         for before, after in pairwise(members)
     )
 
 
-def _overlap_ratio(curve: Curve, before: Bools, after: Bools) -> float:
-    shared = np.abs(np.log(curve.spacing[after, None] / curve.spacing[before])) <= _SAME
-    ratios = np.log(curve.resistivity[after, None] / curve.resistivity[before])[shared]
+def _overlap_ratio(curves: list[Curve], shorter: Floats, longer: Floats) -> float:
+    rows = np.vstack([np.column_stack([each.spacing, each.dipole, each.resistivity])[each.usable] for each in curves])
+    before, after = (np.log(rows[np.isin(rows[:, 1], dipoles)]) for dipoles in (shorter, longer))
+    spacings, _, values = (after[:, None] - before).T
+    ratios = values[np.abs(spacings) <= _SAME]
     return float(np.exp(ratios.mean())) if ratios.size else np.nan
 
 
@@ -79,7 +81,8 @@ def describe_jumps(found: tuple[Jump, ...]) -> str:
     worst = float(np.maximum(total, 1 / total).max())
     doubt = (
         f" Shifts of up to {rounded(worst, 2)} times mean uneven ground at M and N, or a leak: "
-        "resistivities and depths may be as far out."
+        f"resistivities and depths may be as far out. At the level of the last, each resistivity would be "
+        f"{rounded(total[-1], 2)} times as high."
     )
     return (
         f"the curve jumps between MN segments: {listed(steps)}. "

@@ -1,12 +1,14 @@
 """A smooth earth of many fixed layers, which follows any curve that a layered earth can give."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from fieldkit.layered.marquardt import Stop, minimise
-from fieldkit.layered.misfit import Misfit, with_penalty
+from fieldkit.layered.misfit import Misfit
 from fieldkit.layered.model import Layers
+from fieldkit.layered.transform import resistivity_jacobian
 from fieldkit.survey.types import Floats, Ints
 
 SMOOTHING = 4.0
@@ -20,14 +22,21 @@ _WORTHWHILE = 0.85
 class Smooth:
     """`costs` is the history of squared residuals plus roughness.
 
-    `gains` is by how much that cost would fall without each reading, to first order.
+    `slopes` are the derivatives of the residuals, and then of the roughness, by each ln ρ.
     """
 
     layers: Layers
     calculated: Floats
     residuals: Floats
     costs: Floats
-    gains: Floats
+    slopes: Floats
+
+    @cached_property
+    def gains(self) -> Floats:
+        """By how much the cost would fall without each reading, to first order."""
+        seen = self.slopes[: len(self.residuals)]
+        leverage = np.vecdot(seen, np.linalg.solve(self.slopes.T @ self.slopes, seen.T).T)
+        return self.residuals**2 / np.maximum(1 - leverage, 1e-3)
 
     @property
     def chi2(self) -> float:
@@ -38,14 +47,12 @@ class Smooth:
 def fit_smooth(misfit: Misfit, smoothing: float = SMOOTHING, start: Smooth | None = None) -> Smooth:
     """Minimise χ² plus `smoothing` times the squared steps of ln ρ."""
     top, bottom = misfit.spacing.min() / 3, misfit.spacing.max() / 2
-    depths = np.geomspace(top, bottom, int(np.ceil(_LAYERS_A_DECADE * np.log10(bottom / top))) + 1)
+    gaps = int(np.ceil(_LAYERS_A_DECADE * np.log10(bottom / top)))
+    depths = top * (bottom / top) ** (np.arange(gaps + 1) / gaps)
     thickness, count = np.diff(depths, prepend=0), len(depths) + 1
     steps = np.sqrt(smoothing) * np.diff(np.eye(count), axis=0)
 
-    def residuals(points: Floats, which: Ints) -> tuple[Floats, Floats]:
-        values, slopes = misfit.residuals(np.append(points, np.log(thickness))[None])
-        return with_penalty(values, slopes[..., :count], points, steps)
-
+    residuals = _Cells(misfit, thickness, steps)
     if start:
         first = np.log(start.layers.resistivity)
     else:
@@ -55,11 +62,23 @@ def fit_smooth(misfit: Misfit, smoothing: float = SMOOTHING, start: Smooth | Non
     low, high = (ends[:count] for ends in misfit.bounds(count))
     descent = minimise(residuals, first[None], low, high, _STOP, damping=0.3)
     layers = Layers(np.exp(descent.points[0]), thickness)
-    calculated = misfit.forward.apparent(layers.resistivity, thickness).real
-    values = np.log(np.maximum(calculated * misfit.shifts(calculated) / misfit.observed, 1e-6)) * misfit.weights
-    slopes = residuals(descent.points, np.zeros(1, dtype=int))[1][0]
-    leverage = (np.linalg.qr(slopes)[0][: len(values)] ** 2).sum(axis=1)
-    return Smooth(layers, calculated, values, descent.costs_of(0), values**2 / np.maximum(1 - leverage, 1e-3))
+    values, slopes = (each[0] for each in residuals(descent.points))
+    return Smooth(layers, residuals.calculated, values[: len(misfit.observed)], descent.costs_of(0), slopes)
+
+
+class _Cells:
+    """The residuals of one model whose thicknesses stay, with its roughness. It keeps the last `calculated` values."""
+
+    def __init__(self, misfit: Misfit, thickness: Floats, steps: Floats) -> None:
+        self._misfit, self._steps, self.calculated = misfit, steps, misfit.observed
+        self._tanh = np.tanh(np.outer(thickness, misfit.forward.wavenumbers))
+
+    def __call__(self, points: Floats, which: Ints | None = None) -> tuple[Floats, Floats]:
+        value, derivatives = resistivity_jacobian(np.exp(points[0]), self._tanh)
+        matrix = self._misfit.forward.matrix
+        self.calculated = matrix @ value
+        values, slopes = self._misfit.weighed(self.calculated, matrix @ derivatives.T)
+        return np.concatenate([values, self._steps @ points[0]])[None], np.concatenate([slopes, self._steps])[None]
 
 
 def fit_to_errors(misfit: Misfit) -> Smooth:

@@ -17,13 +17,16 @@ from fieldkit.layered.model import Alternative, LayeredFit, Layers, Method
 from fieldkit.layered.polarisation import fit_chargeability
 from fieldkit.layered.search import Found, grow_and_prune, polish, scores
 from fieldkit.layered.segments import describe_jumps, find_segments, jumps
-from fieldkit.layered.smooth import fit_smooth, fit_to_errors
+from fieldkit.layered.smooth import Smooth, fit_smooth, fit_to_errors
+from fieldkit.layered.steps import split_at_step
 from fieldkit.layered.suspects import SLIGHT_SMOOTHING, Suspect, find_breaks, screen
 from fieldkit.wording import counted, listed, rounded
 
 _MOST_CHOSEN = 6
-# A suspect this many times off is a blunder, such as a slipped decimal point, if the other readings fit without it.
+# A suspect this many times off is a blunder, such as a slipped decimal point, if the other readings fit without it
+# or it lies far outside their scatter.
 _BLUNDER = 1.5
+_CLEAR_OF_SCATTER = 8
 _FITTED_CHI2 = 2.0
 _ENOUGH_TO_JUDGE = 8
 
@@ -116,6 +119,10 @@ def _screened(
     segments = None if join is False else find_segments(curve)
     misfit = Misfit.of(curve, segments)
     suspects, smooth = screen(curve, misfit) if len(curve) > 1 else ([], None)
+    if smooth and (step := split_at_step(curve, misfit, smooth, [suspect.row for suspect in suspects])):
+        misfit, join = step[0], True
+        suspects, smooth = screen(curve, misfit)
+        warnings.append(step[1])
     strays = [suspect.row for suspect in suspects]
     if smooth and len(curve) >= _ENOUGH_TO_JUDGE:
         breaks, edges = find_breaks(curve, misfit, smooth, strays)
@@ -125,16 +132,22 @@ def _screened(
         unjoined = fit_smooth(replace(misfit.rough.ignoring(strays), segments=None), SLIGHT_SMOOTHING, smooth)
         gain = (unjoined.costs[-1] - smooth.costs[-1]) / max(1.0, smooth.chi2 / len(curve))
         join = gain > (misfit.shift_count + 1) * np.log(len(curve))
-    blunders = [
-        each for each in suspects if abs(np.log(curve.resistivity[each.row] / each.expected)) > np.log(_BLUNDER)
-    ]
-    can_tell = smooth and len(curve) >= _ENOUGH_TO_JUDGE * len(suspects) and smooth.chi2 < _FITTED_CHI2 * len(curve)
-    if blunders and can_tell and not keep_all:
+    segments = misfit.segments
+    if smooth and not keep_all and (blunders := _blunders(curve, suspects, smooth)):
         warnings += [f"left out a reading that no layers explain: {b.message}. --keep-all fits it" for b in blunders]
         kept = np.delete(np.arange(len(curve)), [each.row for each in blunders])
         suspects = [replace(s, row=int(np.searchsorted(kept, s.row))) for s in suspects if s not in blunders]
         curve, rows = curve.take(kept), rows[kept]
-    return curve, Misfit.of(curve, find_segments(curve) if join else None), suspects, rows.tolist(), warnings
+        segments = None if segments is None else np.unique(segments[kept], return_inverse=True)[1]
+    return curve, Misfit.of(curve, segments if join else None), suspects, rows.tolist(), warnings
+
+
+def _blunders(curve: Curve, suspects: list[Suspect], rest: Smooth) -> list[Suspect]:
+    if len(curve) < _ENOUGH_TO_JUDGE * len(suspects):
+        return []
+    scatter = np.sqrt(np.mean((rest.residuals * curve.error) ** 2))
+    least = max(np.log(_BLUNDER), 0 if rest.chi2 < _FITTED_CHI2 * len(curve) else _CLEAR_OF_SCATTER * scatter)
+    return [each for each in suspects if abs(np.log(curve.resistivity[each.row] / each.expected)) > least]
 
 
 def _few_layers(
@@ -202,7 +215,7 @@ def _with_chargeability(fit: LayeredFit) -> LayeredFit:
 
 
 def _doubts(fit: LayeredFit, suspects: list[Suspect]) -> list[str]:
-    doubts = [describe_jumps(found)] if (found := jumps(fit.curve, fit.shifts)) else []
+    doubts = [describe_jumps(found)] if (found := jumps(fit.curve, fit.shifts, fit.left_out)) else []
     doubts += [suspect.message for suspect in suspects]
     if fit.chi2 > _FITTED_CHI2:
         widened = ", and the ranges are widened to match" if fit.appraisal else ""

@@ -14,7 +14,7 @@ from fieldkit.wording import rounded
 # So little that any contrast can be followed, and only what layers cannot do is left over.
 SLIGHT_SMOOTHING = 0.1
 # A reading is suspect if the cost falls by this much without it, which is four standard deviations.
-_LEAST_GAIN = 16.0
+LEAST_GAIN = 16.0
 _WORTH_A_TRIAL = 0.6
 _NEAR_TIE = 0.85
 _TRIALS = 3
@@ -63,15 +63,15 @@ def screen(curve: Curve, misfit: Misfit) -> tuple[list[Suspect], Smooth]:
         # A gross blunder bends the fit too far for it to be a start, or for its gains to rank the readings well.
         start = fit if np.abs(fit.residuals * curve.error).max() < _GROSS else None
         rivals = (_NEAR_TIE if start else _WORTH_A_TRIAL) * fit.gains.max()
-        needed = max(rivals, _WORTH_A_TRIAL * _LEAST_GAIN * _scatter(np.delete(fit.residuals, rows)))
+        needed = max(rivals, _WORTH_A_TRIAL * LEAST_GAIN * scatter_of(np.delete(fit.residuals, rows)))
         worst = [int(row) for row in np.argsort(-fit.gains)[:_TRIALS] if fit.gains[row] >= needed]
         if not worst:
             break
         trials = {row: fit_smooth(misfit.ignoring([*rows, row]), SLIGHT_SMOOTHING, start) for row in worst}
         least = min(trial.costs[-1] for trial in trials.values())
         row = max(row for row, trial in trials.items() if trial.costs[-1] <= least + 1)
-        scatter = _scatter(np.delete(trials[row].residuals, [*rows, row]))
-        if fit.costs[-1] - trials[row].costs[-1] < _LEAST_GAIN * scatter:
+        scatter = scatter_of(np.delete(trials[row].residuals, [*rows, row]))
+        if fit.costs[-1] - trials[row].costs[-1] < LEAST_GAIN * scatter:
             break
         rows, fit = [*rows, row], trials[row]
     expected = fit.calculated * misfit.ignoring(rows).shifts(fit.calculated)
@@ -85,7 +85,7 @@ def find_breaks(curve: Curve, misfit: Misfit, fit: Smooth, strays: list[int]) ->
     sound = np.flatnonzero(~np.isin(order, strays))
     first, last = (each[np.diff(segments[order[sound]]) == 0] for each in (sound[:-1], sound[1:]))
     steps = (fit.residuals[order[last]] - fit.residuals[order[first]]) / np.sqrt(2)
-    broken = (steps**2 > _LEAST_GAIN * _scatter(steps)) & np.isfinite(curve.dipole[order[first]])
+    broken = (steps**2 > LEAST_GAIN * scatter_of(steps)) & np.isfinite(curve.dipole[order[first]])
     words, edges = [], set()
     for start, end in zip(first[broken], last[broken], strict=True):
         rows = order[start : end + 1]
@@ -102,7 +102,7 @@ def find_breaks(curve: Curve, misfit: Misfit, fit: Smooth, strays: list[int]) ->
     return words, edges
 
 
-def _scatter(residuals: Floats) -> float:
+def scatter_of(residuals: Floats) -> float:
     """A curve that scatters all over has larger errors than it claims, and not many wrong readings."""
     return max(1.0, float(np.median(residuals**2)) / _MEDIAN_OF_SQUARES) if len(residuals) > 2 * _TRIALS else 1.0
 

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from fieldkit.layered.forward import Forward
-from fieldkit.layered.transform import transform, transform_jacobian
+from fieldkit.layered.transform import resistivity_jacobian, transform, transform_jacobian
 from fieldkit.survey.electrodes import Electrodes
 from fieldkit.survey.geometry import PAIR_SIGNS, pair_distances
 from tests.layered.earths import FIELD, reference_earths, reference_table, two_layer_potential
@@ -82,3 +82,11 @@ def test_chargeability_is_that_of_uniform_ground_and_follows_the_sensitivities_w
     values, derivatives = FIELD.jacobian(RESISTIVITY, THICKNESS)
     expected = derivatives[:, :4] @ small / values
     assert_allclose(FIELD.chargeability(RESISTIVITY, THICKNESS, small), expected, atol=1e-8)
+
+
+def test_the_jacobian_for_fixed_thicknesses_agrees_with_finite_differences():
+    wavenumbers, rho, thickness = np.geomspace(1e-3, 10, 20), np.array([100.0, 5, 300, 20]), np.array([2.0, 9, 40])
+    value, slopes = resistivity_jacobian(rho, np.tanh(np.outer(thickness, wavenumbers)))
+    up, down = (transform(wavenumbers, rho * np.exp(step * np.eye(4)), thickness) for step in (1e-5, -1e-5))
+    assert value == pytest.approx(transform(wavenumbers, rho, thickness))
+    assert slopes == pytest.approx((up - down) / 2e-5, abs=1e-6)

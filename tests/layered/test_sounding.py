@@ -218,3 +218,22 @@ def test_the_first_readings_give_a_half_space(count, method):
     assert fit.layers.resistivity[0] == pytest.approx(100, rel=0.01)
     assert len(fit.layers) == 1 or method is Method.SMOOTH
     assert "measure more" in fit.warnings[-1]
+
+
+def test_a_step_within_a_segment_is_shifted_back_and_the_basement_survives():
+    ab2 = np.array([1.5, 2, 3, 5, 7, 10, 15, 20, 20, 30, 50, 70, 100, 120, 150, 200, 250, 300])
+    clean = Curve.schlumberger(ab2, np.repeat([0.5, 5], [8, 10]), 1)
+    clean, beyond = replace(clean, resistivity=clean.forward.apparent([100, 20, 500], [3, 30])), ab2 > 150
+    fit = invert_curve(replace(clean, resistivity=clean.resistivity * np.where(beyond, 0.5, 1)))
+    assert "the curve steps from" in fit.warnings[0]
+    assert fit.shifts == pytest.approx(np.where(beyond, 0.5, 1), rel=0.01)
+    assert fit.layers.resistivity == pytest.approx([100, 20, 500], rel=0.02)
+
+
+@pytest.mark.parametrize("factor", [0.1, 0.5, 2])
+def test_one_wrong_reading_is_not_taken_for_a_step(factor):
+    clean = field_curve(H)
+    for row in range(2, len(clean), 3):
+        values = clean.resistivity * np.where(np.arange(len(clean)) == row, factor, 1)
+        fit = invert_curve(replace(clean, resistivity=values), 3, ranges=False)
+        assert not any("steps from" in warning for warning in fit.warnings)

@@ -100,7 +100,7 @@ def test_the_source_is_never_replaced_by_a_result(cli, tmp_path):
     ("name", "count", "most_misfit", "places"),
     [
         ("aung_san_wenner", 1, 6, []),
-        ("mawlamyine_1", 1, 17, [40, 100, 200]),
+        ("mawlamyine_1", 1, 8, [40, 100, 200]),
         ("mawlamyine_2", 1, 8, [40, 100, 200, 300]),
         ("gbalo_four_soundings", 4, 13, [3, 20, 55]),
     ],
@@ -113,4 +113,6 @@ def test_field_files_invert_with_no_option(cli, field_data, name, count, most_mi
         assert [jump["spacing"] for jump in found["jumps"]] == places
     assert ("jumps between MN segments" in finished.err) == bool(places)
     if name == "mawlamyine_1":
-        assert all(words in finished.err for words in ("row 13", "×3.98 as read", "320"))
+        assert all(words in finished.err for words in ("row 13", "×3.98 as read", "between AB/2 = 300 and 320 m"))
+        top, middle, basement = found["resistivity"]
+        assert top > 5 * middle < basement, "every segment from 100 m on rises, so the basement is resistive"
