@@ -1,5 +1,6 @@
 """The `export` command."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -7,13 +8,14 @@ from cyclopts import Parameter
 
 from fieldkit.cli.output import JsonFlag, show, warn
 from fieldkit.cli.source import SourceOptions, load
-from fieldkit.errors import UsageError
+from fieldkit.formats.output_file import protect_inputs
 
 
 def export(
     *source: Path,
     output: Annotated[Path, Parameter(name=["--output", "-o"])],
     format: str | None = None,
+    without_errors: bool = False,
     options: SourceOptions | None = None,
     as_json: JsonFlag = False,
 ) -> None:
@@ -27,14 +29,20 @@ def export(
         The file to write. One that exists is replaced, unless it is a project or one of the inputs.
     format
         csv, unified, res2dinv, res3dinv, r2 or urf. By default the ending decides: .csv, .ohm, .dat or .urf.
+    without_errors
+        Leave the errors out, as pyGIMLi needs of a Res2DInv file.
     """
+    import numpy as np
+
     from fieldkit.formats.writing import write, writer_for
 
     chosen = writer_for(output, format)
-    inputs = [*source, options.topography] if options and options.topography else source
-    if output.exists() and any(path.exists() and output.samefile(path) for path in inputs):
-        raise UsageError(f"{output} is an input, and writing over it would lose the original. Use another name.")
+    protect_inputs(output, *source, options.topography if options else None)
     survey = load(source, options)
+    if without_errors:
+        blank = np.full(len(survey.readings), np.nan)
+        readings = replace(survey.readings, error=blank, chargeability_error=blank, phase_error=blank)
+        survey = replace(survey, readings=readings)
     warnings = write(survey, output, chosen.name)
     warn(warnings)
     count = len(survey.readings) if "rejected" in chosen.load().HOLDS else int(survey.readings.usable.sum())

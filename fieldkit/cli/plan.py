@@ -72,7 +72,7 @@ def plan(
         raise UsageError("--format, --remote-addresses and --spread-file belong to -o FILE.")
     if survey and not into:
         raise UsageError("--survey names the survey that --into PROJECT stores.")
-    _check_targets([output, into, picture], [options.layout, options.topography, options.pace])
+    _check_targets([output, into, picture], [options.layout, options.rows, options.topography, options.pace])
     if picture:
         from fieldkit.figures.saving import check_ending
 

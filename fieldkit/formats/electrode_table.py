@@ -1,4 +1,4 @@
-"""Tables of electrodes or ground points: positions, map coordinates, or heights against distance. Also AGI's .trn."""
+"""Tables of electrodes or ground points: positions, map coordinates, or heights against distance."""
 
 import re
 from dataclasses import dataclass, replace
@@ -8,13 +8,24 @@ import numpy as np
 
 from fieldkit import limits
 from fieldkit.formats import headings
-from fieldkit.formats.numbers import is_number, number
-from fieldkit.formats.table import Header, Table, blank_header, find_header, guess_separator, read_table, split
+from fieldkit.formats.bare_points import count_up, unheaded
+from fieldkit.formats.headings import Heading
+from fieldkit.formats.numbers import is_number
+from fieldkit.formats.table import (
+    Header,
+    Table,
+    find_header,
+    guess_separator,
+    possible_headers,
+    read_table,
+)
 from fieldkit.formats.text import AnyPath, InputFile, quoted
 from fieldkit.survey.electrodes import Electrodes
 from fieldkit.survey.placing import is_remote_mark
+from fieldkit.survey.survey import Survey
 from fieldkit.survey.terrain import horizontal_distances
 from fieldkit.survey.types import Bools, Floats
+from fieldkit.wording import listed
 
 Distances = Literal["tape", "horizontal"]
 
@@ -23,6 +34,9 @@ _Z = ("z", "elevation", "h", "topo", "topography")
 _ALONG = ("tape", "horizontal", "distance", "xequi", "nominal", "nominalx")
 _ELECTRODE = ("label", "electrode")
 _POINT = ("number", "name", "point", "station", "id", "n")
+# Words that tell a longer heading's meaning, as in "Ground elevation" or "Distance along line".
+_KEY_WORDS = ("elevation", "easting", "northing", "latitude", "longitude", *_ALONG[:3], "electrode")
+_NOT_THE_VALUE = {"error", "sd", "std", "accuracy", "precision", "rms", "antenna", "instrument", "rod", "spacing"}
 _MOST_ROWS = 200_000
 _WGS84_RADIUS_M, _WGS84_ECCENTRICITY_SQUARED = 6_378_137.0, 6.694379990e-3
 
@@ -70,29 +84,63 @@ def read_electrodes(path: AnyPath) -> Electrodes:
     return Electrodes.at(np.column_stack([plan, heights]), remote=points.remote, buried=points.buried, labels=labels)
 
 
-def read_points(path: AnyPath) -> Points:
+def read_points(path: AnyPath, *, for_survey: Survey | None = None) -> Points:
+    """Read a table. One that places a survey may have points with no height, which are left out."""
     whole = InputFile.open(path)
     headed = [(sheet, header) for sheet in whole.sheets if (header := _header(sheet))]
     file = headed[0][0] if headed else whole.sheets[0]
     if len(whole.sheets) > 1:
         file.warn(f"only sheet {quoted(file.sheet)} is read.")
-    table = read_table(file, headed[0][1]) if headed else _unheaded(file)
+    table = read_table(file, headed[0][1]) if headed else unheaded(file, for_survey)
     if not len(table):
         raise file.error("there are no rows of positions or heights under the headings.")
     if len(table) > _MOST_ROWS:
         raise file.error(f"it has {len(table):,} points, and the limit is {_MOST_ROWS:,}. Keep those near the line.")
-    return _points(table)
+    return _points(table if for_survey is None else _with_heights(table))
+
+
+def _with_heights(table: Table) -> Table:
+    """Leave out the points that nobody levelled."""
+    blank = np.isnan(table.numbers(*_Z))
+    if blank.all() or not blank.any() or not table.has(*_X, *_ALONG, *_ELECTRODE) or table.has("remote", "buried"):
+        return table
+    table.file.warn(f"there is no height on line {listed(table.lines[blank])}, which is passed over.")
+    return replace(table, cells=table.cells[~blank], lines=table.lines[~blank])
+
+
+def _by_key_word(found: tuple[Heading, ...]) -> tuple[Heading, ...]:
+    """Name each longer heading after its key word, unless a column has that name already."""
+    known = {*_X, *_Y, *_Z, *_ALONG, *_ELECTRODE, *_POINT, *_KEY_WORDS}
+    taken = {name for heading in found for name in heading.names}
+    renamed = []
+    for heading in found:
+        words = {headings.heading(word).names[-1] for word in re.split(r"[\W_]+", heading.text)}
+        key = next((word for word in _KEY_WORDS if word in words), "")
+        fits = key and key not in taken and not known & set(heading.names) and not words & _NOT_THE_VALUE
+        renamed.append(replace(heading, name=key) if fits else heading)
+        taken |= set(renamed[-1].names)
+    return tuple(renamed)
 
 
 def _header(file: InputFile) -> Header | None:
-    if header := find_header(file, _accepts):
-        return header
+    for header in possible_headers(file):
+        found = _by_key_word(header.headings)
+        # The words of a title, or of headings that something else parts, can look like headings parted by spaces.
+        if _accepts({name for heading in found for name in heading.names}) and not (
+            header.separator == " " and _rows_are_parted_otherwise(file, header)
+        ):
+            return replace(header, headings=found)
     # One word is a heading only over one column. Over more, as "Topography" may be, it is a title.
-    if header := find_header(file, lambda names: bool(names & {*_Z, "x"})):
-        below = [text for text in file.lines[header.line : header.line + 20] if text.strip()]
-        if len(header.headings) == 1 and all(is_number(text.strip('" ')) for text in below):
-            return header
+    if word := find_header(file, lambda names: bool(names & {*_Z, "x"})):
+        below = [text for text in file.lines[word.line : word.line + 20] if text.strip()]
+        if len(word.headings) == 1 and all(is_number(text.strip('" ')) for text in below):
+            return word
     return None
+
+
+def _rows_are_parted_otherwise(file: InputFile, header: Header) -> bool:
+    below = [text for text in file.lines[header.line : header.line + 20] if text.strip()]
+    return bool(below) and guess_separator(below) in (",", ";")
 
 
 def _accepts(names: set[str]) -> bool:
@@ -107,6 +155,10 @@ def _points(table: Table) -> Points:
 
     heights, x, along = column(*_Z), column(*_X), column(*_ALONG)
     y = column(*_Y, *["n"] * table.has("e"))
+    if x is None and along is None and _stations_are_distances(table):
+        along = column("station")
+    if heights is None and not table.has("depth"):
+        _note_unknown_columns(table)
     buried = _flags(table, "buried")
     if (depths := column("depth")) is not None:
         heights, buried = (0 if heights is None else heights) - depths, buried | (depths > 0)
@@ -122,6 +174,21 @@ def _points(table: Table) -> Points:
     labels = tuple(table.texts(*names)) if table.has(*names) else ()
     distances = "tape" if table.has("tape") else distances
     return Points(table.file, heights, plan, along, distances, labels, table.has(*_ELECTRODE), remote, buried)
+
+
+def _stations_are_distances(table: Table) -> bool:
+    """Whether a column "station" is the chainage, and not a count of the points."""
+    if not table.has("station") or table.has(*_ELECTRODE, "latitude"):
+        return False
+    cells = table.texts("station")
+    numbers = all(map(is_number, cells))
+    return table.unit("station") == "m" or (numbers and not count_up(np.sort(table.numbers("station"))))
+
+
+def _note_unknown_columns(table: Table) -> None:
+    known = {*_X, *_Y, *_ALONG, *_ELECTRODE, *_POINT, "latitude", "longitude", "remote", "buried"}
+    if others := [quoted(one.text) for one in table.header.headings if one.text and not known & set(one.names)]:
+        table.file.warn(f"column {listed(others)} is not used. If it holds the heights, head it z.")
 
 
 def _flags(table: Table, name: str) -> Bools:
@@ -141,63 +208,3 @@ def _local_metres(table: Table) -> tuple[Floats, Floats]:
     across = _WGS84_RADIUS_M / np.sqrt(flattening)
     east = np.radians((longitude - longitude[0] + 180) % 360 - 180) * across * np.cos(middle)
     return east, np.radians(latitude - latitude[0]) * across * (1 - _WGS84_ECCENTRICITY_SQUARED) / flattening
-
-
-def _unheaded(file: InputFile) -> Table:
-    """Read bare columns, after any title, count or .trn header, and name them by their number."""
-    texts = [(line, text) for line, text in enumerate(file.lines[:400]) if text.strip(' \t,;"')]
-    texts = [(line, text) for line, text in texts if not text.lstrip().startswith(("#", ";"))]
-    numeric = [(line, text) for line, text in texts if re.search(r"\d[\s,;\"]*$", text) and not _is_title(text)]
-    if not numeric:
-        raise file.error("no positions or heights were found. A table needs columns such as x and z.")
-    separator = guess_separator([text for _, text in numeric])
-    if separator == "," and all(re.fullmatch(r"\s*-?\d+(,\d+)?\s*", text) for _, text in numeric):
-        separator = _one_column_or_two(file, [text for _, text in numeric])
-    widths = [sum(bool(cell.strip()) for cell in split(text, separator)) for _, text in numeric]
-    width = int(np.bincount(widths).argmax()) if len(widths) > 2 else max(widths)
-    first = widths.index(width)
-    if width > 4 or any(other != 1 for other in widths[:first]):
-        cause = "these columns have no headings that fieldkit knows. Name them, such as x, y and z."
-        raise file.error(cause, numeric[0][0] + 1)
-    cells = split(numeric[first][1], separator)
-    used = [index for index, cell in enumerate(cells) if cell.strip()]
-    table = read_table(file, blank_header(used[-1] + 1, separator, numeric[first][0]))
-    names = _bare_names(table, used)
-    unit = re.search(r"^\W*units?\s*[=:]\s*(\w+)", file.head, re.MULTILINE)
-    if unit and first and width == 2:  # A .trn file, whose flag says how its distances were measured.
-        flag = number(numeric[first - 1][1].strip(' \t,;"'))
-        names = [f"{name} ({unit[1]})" for name in ("tape" if flag == 2 else "horizontal", "z")]
-    elif width > 1:
-        file.warn(f"the columns have no headings that fieldkit knows, and are taken as {', '.join(names)}.")
-    by_column = dict(zip(used, names, strict=True))
-    found = tuple(headings.heading(by_column.get(index, "")) for index in range(used[-1] + 1))
-    return replace(table, header=Header(table.header.line, separator, found))
-
-
-def _is_title(text: str) -> bool:
-    words = re.findall(r'[^\s,;|"]+', text)
-    return sum(not is_number(word) for word in words) > (len(words) > 2 and bool(re.search(r"\d", words[0])))
-
-
-def _one_column_or_two(file: InputFile, texts: list[str]) -> str:
-    """Tell heights with decimal commas, "101,5", from whole distances and heights, "0,101"."""
-    wholes = np.array([float(text.partition(",")[0]) for text in texts])
-    rising = len(wholes) > 1 and (np.diff(wholes) > 0).all() and all("," in text for text in texts)
-    if rising and wholes[0] > 5:
-        raise file.error('it is unclear whether the commas part columns or mark decimals. Add headings: "x,z" or "z".')
-    return "," if rising else " "
-
-
-def _bare_names(table: Table, used: list[int]) -> list[str]:
-    cells = table.cells[:, used[0]].tolist()
-    numbered = not all(map(is_number, cells)) or [number(cell) for cell in cells] == list(range(1, len(cells) + 1))
-    if len(used) == 3 and numbered:
-        second = table.numbers_in(used[1])
-        # 1, 2, 3 beside a constant is x beside y; beside a rising column it is the electrode's number.
-        numbered = bool((np.diff(second) > 0).all()) or not all(map(is_number, cells))
-        return ["number", "x", "z"] if numbered else ["x", "y", "z"]
-    if len(used) == 4 and not numbered and set(table.cells[:, used[3]].tolist()) <= {"0", "1"}:
-        return ["x", "y", "z", "buried"]
-    if len(used) == 2 and not all(map(is_number, cells)):
-        return ["label", "z"]
-    return [["z"], ["x", "z"], ["x", "y", "z"], ["number", "x", "y", "z"]][len(used) - 1]

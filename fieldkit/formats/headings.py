@@ -5,6 +5,8 @@ import unicodedata
 from dataclasses import dataclass
 from functools import lru_cache
 
+from fieldkit.formats.numbers import is_number
+
 _SCALES = {
     "length": {"m": 1, "cm": 0.01, "mm": 1e-3, "km": 1e3, "ft": 0.3048, "feet": 0.3048, "pies": 0.3048}
     | dict.fromkeys(("meter", "meters", "metre", "metres", "metros", "masl", "msnm"), 1),
@@ -31,6 +33,7 @@ _SYNONYMS = {
     "longitude": "lon long lng longitud",
     "depth": "profundidad",
     "electrode": "elec electrodeno electrodenumber electrodo numeroelectrodo noelectrodo estaca",
+    **{role: f"electrode{role} electrodo{role} {role}electrode elec{role}" for role in "abmn"},
     "label": "etiqueta",
     "name": "nombre",
     "number": "no nr num numero",
@@ -51,6 +54,7 @@ _SYNONYMS = {
 }
 _ENGLISH = {word: english for english, words in _SYNONYMS.items() for word in words.split()}
 _BRACKETED = re.compile(r"(.*?)[(\[{]([^()\[\]{}]*)[)\]}]\W*")
+_MEASURE = re.compile(r"(.*\d) ?([^\d\s.,][^\d]*)")
 _AXES = ("x", "y", "z", "adr")
 _LONGEST = 100
 
@@ -89,6 +93,14 @@ def heading(text: str) -> Heading:
         if unit in UNITS and name and (len(unit) > 1 or (cut[0] != " " and name + unit != "rhoa")):
             return Heading(text, name, unit, plain(text))
     return Heading(text, plain(text), "", plain(text))
+
+
+def measure(cell: str) -> tuple[str, str]:
+    """Part a cell such as "2,5 m" into its number and its unit. Any other comes back whole, with no unit."""
+    match = _MEASURE.fullmatch(cell.strip()) if len(cell) < _LONGEST else None
+    if match and plain(match[2]) in UNITS and is_number(match[1]):
+        return match[1], plain(match[2])
+    return cell, ""
 
 
 def find(headings: tuple[Heading, ...], *names: str) -> int | None:

@@ -20,7 +20,6 @@ from fieldkit.wording import counted, rounded
 PADDING = ' \t,;"\xa0'
 """What a spreadsheet leaves around a line that is not part of a table."""
 
-_AT_INFINITY = re.compile(r"[+-]?(inf(inity)?|∞|[\d.,]+e\+?([3-9]\d|\d{3}))", re.IGNORECASE)
 # A leading zero, as in "001,02", marks a cable and an electrode instead.
 _QUOTED_DECIMAL = re.compile(r'"([+-]?(?:0|[1-9]\d*)?|\d+:\d+:\d+),(\d+)"')
 _DECIMAL_COMMA = re.compile(r"[+-]?[\d:]*,\d+([eE][+-]?\d+)?")
@@ -134,10 +133,8 @@ def abem_places(table: Table) -> Floats:
         for axis, letter in enumerate("xyz"):
             name, may_be_remote = f"{electrode.upper()}({letter})", electrode in "bn"
             column = table.find(name)
-            if column is not None and may_be_remote:
-                endless = [cell for cell in set(table.texts(name)) if _AT_INFINITY.fullmatch(cell)]
-                for cell in endless:
-                    table.cells[table.cells[:, column] == cell, column] = ""
+            if may_be_remote:
+                table.clear_remotes(name)
             if column is not None or axis == 0:
                 required = column is None or not may_be_remote
                 places[:, index, axis] = table.numbers(name, unit="m", required=required)

@@ -105,8 +105,8 @@ def _table(file: InputFile, lines: Lines) -> Table:
         for line, text in lines[1:]:
             if cells := words_of(_CLOCK_BREAK.sub("", text.partition("*")[0])):
                 if len(cells) != len(found):
-                    cause = f"this row has {len(cells)} values under {len(found)} headings. Mend or remove it."
-                    raise file.error(cause, line)
+                    cause = f"this row has {len(cells)} values under {len(found)} headings."
+                    raise file.error(f"{cause} Mend it, or remove any added column.", line)
                 yield line, cells
 
     return Table.of(file, Header(lines[0][0], " ", tuple(found)), rows())

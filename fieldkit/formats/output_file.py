@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from fieldkit.errors import FileError
+from fieldkit.errors import FileError, UsageError
 
 SQLITE_SIGNATURE = b"SQLite format 3\x00"
 
@@ -25,12 +25,25 @@ def project_path(source: Sequence[str | os.PathLike[str]]) -> Path | None:
     with path.open("rb") as file:
         start = file.read(2**18)
     # Anything that is no Terrameter's goes to the project code, which can say what is wrong with it.
-    return None if start[68:72] == bytes(4) and re.search(rb"(?i)DP_ABMN|\bDPV\b", start) else path
+    return None if is_terrameter(start) else path
+
+
+def is_terrameter(data: bytes) -> bool:
+    """Whether a database declares a table of a Terrameter's. One is enough, so that a damaged file is still known."""
+    return bool(re.search(rb"(?i)CREATE TABLE\W+(DP_ABMN|DPV|AcqSettings|ElectrodeTestData)\b", data))
+
+
+def protect_inputs(output: Path | None, *inputs: Path | None) -> None:
+    """Refuse an output that is one of a command's inputs."""
+    if output and output.exists() and any(path and path.exists() and output.samefile(path) for path in inputs):
+        raise UsageError(f"{output} is one of the inputs, and writing over it would lose it. Use another name.")
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a scratch path with the same ending, and move it onto `path` if the block ends well."""
+    if path.is_dir():
+        raise FileError(path, "cannot be written: this is a folder. Name a file in it.")
     scratch = path.with_name(f".{path.stem[:64]}.{os.getpid()}.part{path.suffix}")
     try:
         if is_database(path):

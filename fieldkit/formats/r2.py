@@ -23,7 +23,7 @@ from fieldkit.survey.survey import Survey
 from fieldkit.survey.types import Floats, Ints
 from fieldkit.wording import counted, listed
 
-HOLDS = frozenset({"error", "phase", "phase_error"})
+HOLDS = frozenset({"labels", "error", "phase", "phase_error"})
 
 _MEANINGS = ("error", "phase", "phase_error", "chargeability", "rhoa", "skip")
 _SPELLINGS = {headings.plain(name): name for name in _MEANINGS} | {"err": "error", "ip": "phase", "": "skip"}

@@ -1,6 +1,7 @@
 """Reading data files of any format into one survey."""
 
 import hashlib
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -13,11 +14,14 @@ from fieldkit.formats.registry import Format, ReadOptions, recognise
 from fieldkit.formats.text import AnyPath, InputFile, quoted
 from fieldkit.formats.topography import with_topography
 from fieldkit.survey.merging import merge
-from fieldkit.survey.placing import far_remotes
+from fieldkit.survey.placing import far_remotes, unplaced
 from fieldkit.survey.quadripoles import is_degenerate
+from fieldkit.survey.readings import Readings
 from fieldkit.survey.survey import Survey
 from fieldkit.wording import counted, listed
 
+# A first look, which spares data files the loading of the sequence readers.
+_SEQUENCE_MARKS = re.compile(r'\A\W*x\W+y\W+z\b|^[ \t"]*:(header|commands)|<protocol', re.MULTILINE)
 _OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 
 
@@ -30,6 +34,8 @@ def read(*paths: AnyPath, topography: AnyPath | None = None, columns: str | Sequ
     # A SuperSting's contact file is read with its readings, so naming both is no mistake.
     carried = {Path(path).with_suffix("") for path in paths if Path(path).suffix.lower() == ".stg"}
     paths = tuple(p for p in map(Path, paths) if p.suffix.lower() != ".crs" or p.with_suffix("") not in carried)
+    named = len(paths)
+    paths = tuple({Path(path).resolve(): path for path in paths}.values())
     surveys = [_read_file(Path(path), options) for path in paths]
     survey = surveys[0]
     if len(surveys) > 1:
@@ -37,11 +43,15 @@ def read(*paths: AnyPath, topography: AnyPath | None = None, columns: str | Sequ
         survey = merge(surveys, names if len(set(names)) == len(names) else [str(path) for path in paths])
         checksums = " ".join(part.metadata["sha256"] for part in surveys)
         survey = replace(survey, metadata={**survey.metadata, "sha256": checksums})
+    if len(paths) < named:
+        survey = survey.warn("a file that is named twice is read once.")
     return survey if topography is None else with_topography(survey, topography)
 
 
 def _read_file(path: Path, options: ReadOptions) -> Survey:
     whole = InputFile.open(path)
+    if sequence := _marked_sequence(whole):
+        return sequence
     known = [(sheet, found) for sheet in whole.sheets if (found := recognise(sheet))]
     if not known:
         raise _unknown(whole)
@@ -66,6 +76,29 @@ def _read_file(path: Path, options: ReadOptions) -> Survey:
     return replace(finished(survey), original=survey.original and finished(survey.original))
 
 
+def _marked_sequence(file: InputFile) -> Survey | None:
+    """Read a console's sequence file as readings with no values, which is all that modelling needs."""
+    if not _SEQUENCE_MARKS.search(file.head):
+        return None
+    from fieldkit.formats.sequences import agi, electre, terrameter
+    from fieldkit.formats.sequences.reading import read_sequence
+
+    if not any(module.recognises(file) for module in (agi, electre, terrameter)):
+        return None
+    listing = read_sequence(file.path)
+    # Positions that are steps of an unknown spacing would pass for metres.
+    electrodes = None if listing.in_steps else listing.electrodes
+    survey = Survey(
+        unplaced(int(listing.abmn.max())) if electrodes is None else electrodes,
+        Readings.of(listing.abmn),
+        name=file.path.stem,
+        format=listing.format,
+        metadata={"sha256": hashlib.sha256(file.data).hexdigest()},
+    )
+    _note_oddities(file, survey)
+    return survey.warn(*listing.warnings, *file.warnings)
+
+
 def _read_as(found: Format, file: InputFile, options: ReadOptions) -> Survey:
     try:
         # Damaged numbers overflow. What comes of them is dropped below.
@@ -78,7 +111,7 @@ def _read_as(found: Format, file: InputFile, options: ReadOptions) -> Survey:
     except InputError as error:
         raise file.error(str(error)) from error
     if not len(survey.readings):
-        raise file.error(f"this {found.title} file holds no readings. Export or download it again.")
+        raise file.error(f"it holds no readings in its format, {found.title}. Export or copy it again.")
     resistance = survey.readings.resistance
     if (absurd := np.abs(resistance) > 1e30).any():
         survey = replace(survey, readings=replace(survey.readings, resistance=np.where(absurd, np.nan, resistance)))

@@ -140,6 +140,9 @@ def _windows(table: Table) -> dict[str, Floats]:
 
 def _electrodes(table: Table) -> tuple[Electrodes, Ints]:
     places = np.zeros((len(table), 4, 3))
+    for role in _ROLES[1::2]:
+        table.clear_remotes(*role)
+        table.clear_remotes(*_axis_names(role, "x"))
     for index, role in enumerate(_ROLES):
         for axis, letter in enumerate("xyz"):
             if axis == 0 or table.has(*_axis_names(role, letter)):

@@ -24,8 +24,8 @@ A reader's module has two functions:
 
 A writer's module has ``write(survey: Survey, path: Path) -> tuple[str, ...]``, which writes through
 `text.write_lines` or `output_file.replacing` and returns warnings, and ``HOLDS``, the names of the `Readings` columns
-that the format keeps. `writing.write` warns of the others, and unless "rejected" is among them it first leaves out
-readings that are rejected or have no value.
+that the format keeps, with "labels" if it keeps the electrodes'. `writing.write` warns of the others, and unless
+"rejected" is among them it first leaves out readings that are rejected or have no value.
 """
 
 from dataclasses import dataclass

@@ -38,6 +38,8 @@ def recognises(file: InputFile) -> bool:
 def _is_header(cursor: Cursor) -> bool:
     spacing, code, third = (cursor.next() for _ in range(3))
     alone = all(row and not any(map(is_number, row[1:2])) for row in (spacing, code))
+    # A line of the header may end in a remark. A table's row, such as "0 m, 6 m, 2 m, 4 m", has more numbers.
+    alone = alone and sum(map(is_number, spacing)) < 3
     return alone and is_number(spacing[0]) and bool(_CODE.fullmatch(code[0])) and not any(map(is_number, third[1:2]))
 
 
@@ -201,7 +203,7 @@ def write(survey: Survey, path: Path) -> tuple[str, ...]:
     if (electrodes.remote & electrodes.used_by(rows.abmn)).any():
         warnings.append("A surveyed remote electrode is written as an ordinary one, at its place along the line.")
     if rows.error_header:
-        warnings.append("pyGIMLi 1.6 misreads the errors of Res2DInv files, or stops; give it the unified format.")
+        warnings.append("pyGIMLi 1.6 cannot read Res2DInv errors. For it, use the unified format or --without-errors.")
     coordinates = np.column_stack([x, electrodes.positions[:, 2]])
     header = [geotomo_output.title(survey), f"{_unit_spacing(coordinates[near]):.6g}", *geotomo_output.GENERAL_ARRAY]
     header += [str(len(rows.abmn)), str(res2dinv_terrain.HORIZONTAL), "1" if rows.ip_header else "0"]

@@ -27,6 +27,7 @@ _IP_FIELDS = ("IP slot", "IP time", *_WINDOWS)
 _SETTINGS = ("cmd", "cyc", "mtime")
 _CONTACT_FIELDS = ("record", "voltage code", "current", "resistance", "date", "time", "A", "B", *_PLACES[:6])
 _RECORD = re.compile(r'[ "]*\d+[ "]*([,;\t| ])(?=.*\d:\d\d)')
+_AFTER_ADDED_COLUMNS = re.compile(r'(?<=[,;\t])[ "]*\d+[ "]*[,;\t][^,;\t]*[,;\t][ "]*\d{8}\W+\d\d?:\d\d')
 _HEADLESS = re.compile(r"^\W*\d+\W+user\W+\d{8}\W+\d\d?:\d\d:\d\d", re.MULTILINE)
 _MOST_HEADER_LINES = 30
 
@@ -77,10 +78,17 @@ def read(file: InputFile, options: ReadOptions) -> Survey:
 
 def holds_contacts(file: InputFile) -> bool:
     """Whether a SuperSting's file is a .crs, whose rows have a number where readings name the array."""
-    first = next(filter(None, map(_RECORD.match, file.lines[:_MOST_HEADER_LINES])), None)
+    starts = map(_from_record_number, file.lines[:_MOST_HEADER_LINES])
+    first = next(filter(None, map(_RECORD.match, starts)), None)
     if first is None:
         return "contact" in _header(file).lower()
     return is_number("".join(split(first.string, first[1])[1:2]))
+
+
+def _from_record_number(text: str) -> str:
+    """Return a row without any columns that someone has put before it."""
+    record = _AFTER_ADDED_COLUMNS.search(text[:300])
+    return text[record.start() :] if record else text
 
 
 def _header(file: InputFile) -> str:
@@ -100,7 +108,7 @@ def _unit(file: InputFile) -> float:
 
 def _rows(file: InputFile) -> Iterator[Row]:
     separator, passed = "", []
-    for line, text in enumerate(file.lines, 1):
+    for line, text in enumerate(map(_from_record_number, file.lines), 1):
         if not separator and (first := _RECORD.match(text)):
             separator = first[1]
         if re.match(r'[ "]*\d', text) and (separator or text.count(",") > 3):
@@ -126,10 +134,12 @@ def _readings(file: InputFile) -> Iterator[Row]:
         block = [cell for cell in rest if "=" not in cell]
         if block and block[0].upper().startswith("IP"):
             block = list(filter(None, [block[0][2:].strip(": "), *block[1:]]))
+            while len(block) > len(_IP_FIELDS) and not is_number(block[-1]):  # A column of remarks.
+                block.pop()
             if len(block) not in (len(_IP_FIELDS), len(_IP_FIELDS) + 1):
                 raise file.error("the IP block should have two times, six windows and their sum. Mend the row.", line)
         elif any(map(is_number, block)):
-            cause = "this record has more numbers than a reading has. Look for a stray separator or decimal commas."
+            cause = "this record has more numbers than a reading has. Look for an added column or decimal commas."
             raise file.error(cause, line)
         else:
             block = [""] * len(_IP_FIELDS)

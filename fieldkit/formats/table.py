@@ -34,6 +34,7 @@ _CHUNK = 10_000
 # A spreadsheet's #REF! or #N/A in the first cell does not make its row a comment.
 _COMMENT = re.compile(r'[ "]*#(?!N/A|¡?[A-Z/0]+!|¿?[A-Z]+\?)')
 _TOTAL = re.compile(r'[ \t,;|"]*(totals?|totales|suma?|mean|average|promedio):?[ "]*[\t,;|]', re.IGNORECASE)
+_AT_INFINITY = re.compile(r"[+-]?(inf(init[yo])?|remot[eo]|∞|[\d.,]+e\+?([3-9]\d|\d{3}))", re.IGNORECASE)
 _SPACED_CELL = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
 
 
@@ -64,9 +65,12 @@ class Table:
         rows = iter(rows)
         while chunk := list(islice(rows, _CHUNK)):
             for line, cells in chunk:
-                if any(cell.strip() for cell in cells[width:]):
-                    cause = f"this row has {len(cells)} cells under {width} headings. Look for a stray separator"
-                    raise file.error(f"{cause}, or a decimal comma in a file that commas part.", line)
+                if surplus := " ".join(cells[width:]).strip():
+                    raise file.error(
+                        f"this row has {len(cells)} cells under {width} headings, and ends in {quoted(surplus)}. Give "
+                        "an added column a heading, or look for a stray separator or a decimal comma.",
+                        line,
+                    )
                 cells[width:] = [""] * (width - len(cells))
                 lines.append(line)
             limits.READINGS.check(len(lines), str(file.path))
@@ -84,9 +88,19 @@ class Table:
         return self.find(*names) is not None
 
     def unit(self, *names: str) -> str:
-        """Return the unit that a column's heading states, or ""."""
+        """Return the unit that a column's heading states, or else its first cell, or ""."""
         column = self.find(*names)
-        return "" if column is None else self.header.headings[column].unit
+        return "" if column is None else self._unit_in(column)
+
+    def _unit_in(self, column: int) -> str:
+        first = next(filter(None, self.cells[:_MOST_TITLE_LINES, column].tolist()), "")
+        return self.header.headings[column].unit or headings.measure(first)[1]
+
+    def clear_remotes(self, *names: str) -> None:
+        """Empty the cells of a column that put an electrode at infinity, such as "inf"."""
+        if (column := self.find(*names)) is not None:
+            for cell in filter(_AT_INFINITY.fullmatch, set(self.texts(*names))):
+                self.cells[self.cells[:, column] == cell, column] = ""
 
     def texts(self, *names: str) -> list[str]:
         """Return a column as text; empty strings if there is none."""
@@ -123,19 +137,22 @@ class Table:
         """As `numbers`, for a column given by its index."""
         heading, cells = self.header.headings[column], self.cells[:, column]
         name = quoted(heading.text) if heading.text else str(column + 1)
+        stated = self._unit_in(column)
+        if not heading.unit and headings.scale(stated, "m" if unit is None else unit) is None:
+            stated = ""  # As in electrode "14a": these letters are no unit of this column.
         try:
             values = np.where(cells == "", "nan", cells).astype(float)
             clean = self._decimal != "," and not (np.abs(values) >= LARGEST).any()
         except ValueError:
             clean = False
         if not clean or (np.strings.find(cells, "_") >= 0).any():  # Python reads "1_0" as ten.
-            values = self._typed_numbers(cells.tolist(), name, lenient)
+            values = self._typed_numbers(cells.tolist(), name, stated, lenient)
         if required and np.isnan(values).any():
             line = int(self.lines[np.isnan(values).argmax()])
             raise self.file.error(f"column {name} has no value here. Fill it in, or remove the row.", line)
         if unit is None:
             return values
-        factor = headings.scale(heading.unit, unit)
+        factor = headings.scale(stated, unit)
         if factor is None:
             self.file.warn(f"the unit of column {name} is not understood, and is taken as {unit or 'a fraction'}.")
         return values * (factor or headings.scale("", unit) or 1.0)
@@ -144,9 +161,12 @@ class Table:
     def _decimal(self) -> str:
         return decimal_mark(self.cells[:: len(self) // 40 + 1].ravel().tolist())
 
-    def _typed_numbers(self, cells: list[str], name: str, lenient: bool) -> Floats:
+    def _typed_numbers(self, cells: list[str], name: str, unit: str, lenient: bool) -> Floats:
         distinct = list(dict.fromkeys(cells))
-        mark = decimal_mark(distinct)
+        measures = {
+            cell: headings.measure(cell) for cell in distinct if unit in headings.UNITS and number(cell) is None
+        }
+        mark = decimal_mark([*distinct, *(digits for digits, _ in measures.values())])
         # "1.234" among decimal commas is a thousand or so only if this very column shows such commas.
         other = {",": ".", ".": ","}.get(self._decimal)
         if other and not mark and (doubtful := [c for c in distinct if c.count(other) == 1 and is_grouped(c, other)]):
@@ -154,6 +174,9 @@ class Table:
             line = int(self.lines[cells.index(doubtful[0])])
             raise self.file.error(f"{cause} for decimals. Save it without thousands separators.", line)
         known = {cell: number(cell, mark) for cell in distinct}
+        for cell, (digits, own) in measures.items():
+            if own and (factor := headings.scale(own, unit)) and (value := number(digits, mark)) is not None:
+                known[cell] = value * factor / headings.UNITS[unit][1]
         if words := [cell for cell, value in known.items() if value is None]:
             line = int(self.lines[cells.index(words[0])])
             if not lenient:
@@ -178,6 +201,14 @@ def find_header(
     file: InputFile, accepts: Callable[[set[str]], bool], start: int = 0, within: int = _MOST_TITLE_LINES
 ) -> Header | None:
     """Find the first of `within` lines after `start` whose names, as `headings.plain` spells them, are accepted."""
+    for header in possible_headers(file, start, within):
+        if accepts({name for heading in header.headings for name in heading.names}):
+            return header
+    return None
+
+
+def possible_headers(file: InputFile, start: int = 0, within: int = _MOST_TITLE_LINES) -> Iterator[Header]:
+    """Yield each line that has words, parted in each way that it could be."""
     for line, text in enumerate(file.lines[start : start + within], start + 1):
         if len(text) > _LONGEST_HEADING_LINE or not re.search(r"[^\W\d]", text):
             continue
@@ -187,10 +218,7 @@ def find_header(
                 continue
             # A unit in brackets belongs to the word before it.
             cells = split(re.sub(r" +(?=[(\[])", "", text) if separator == " " else text, separator)
-            found = tuple(map(headings.heading, cells))
-            if accepts({name for heading in found for name in heading.names}):
-                return Header(line, separator, found)
-    return None
+            yield Header(line, separator, tuple(map(headings.heading, cells)))
 
 
 def read_table(file: InputFile, header: Header, end: int | None = None) -> Table:
@@ -215,7 +243,7 @@ def rows_under(file: InputFile, header: Header, end: int | None = None) -> Itera
         cells = split(text, header.separator)
         if header.separator == "\t" and len(cells) != len(header.headings):
             cells = _realigned(cells, header)
-        if not any(map(is_number, cells)):
+        if not any(map(is_number, cells)) and not _are_measures(cells):
             if [name for cell in cells if (name := headings.heading(cell).name)] != names:
                 notes.append(line)
             continue
@@ -228,6 +256,12 @@ def rows_under(file: InputFile, header: Header, end: int | None = None) -> Itera
         yield line, cells
     if notes:
         file.warn(f"text with no numbers is passed over on line {listed(notes)}.")
+
+
+def _are_measures(cells: list[str]) -> bool:
+    """Whether most cells are like "2 m". A note such as "spacing, 2 m" is not."""
+    units = [headings.measure(cell)[1] for cell in cells if cell.strip()]
+    return 2 * sum(map(bool, units)) > len(units)
 
 
 def _whole_rows(file: InputFile, header: Header, end: int | None) -> Iterator[tuple[int, str]]:

@@ -14,7 +14,7 @@ from fieldkit import limits
 from fieldkit.formats.dates import parse_times
 from fieldkit.formats.instrument import decay, fitted, notes, numbers_of, ratio, resistances, settle_remotes
 from fieldkit.formats.numbers import LARGEST
-from fieldkit.formats.output_file import SQLITE_SIGNATURE
+from fieldkit.formats.output_file import SQLITE_SIGNATURE, is_terrameter
 from fieldkit.formats.registry import ReadOptions
 from fieldkit.formats.text import InputFile, quoted
 from fieldkit.survey.electrodes import Electrodes
@@ -58,7 +58,7 @@ class TaskRows:
 
 
 def recognises(file: InputFile) -> bool:
-    return file.data.startswith(SQLITE_SIGNATURE) and b"DP_ABMN" in file.data and b"APosX" in file.data
+    return file.data.startswith(SQLITE_SIGNATURE) and is_terrameter(file.data)
 
 
 def read(file: InputFile, options: ReadOptions) -> Survey:

@@ -11,6 +11,7 @@ from typing import Self
 
 from fieldkit import limits
 from fieldkit.errors import FileError
+from fieldkit.formats.numbers import is_number
 from fieldkit.formats.output_file import replacing
 
 AnyPath = str | PathLike[str]
@@ -23,6 +24,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_ONE_CELL = re.compile(r'"((?:[^"]|"")*+)"[ \t,;]*')
 _WESTERN_CODE_PAGES = ("cp1252", "cp850", "mac_roman")
 _LIKELY_LETTERS = frozenset("áéíóúñÁÉÍÓÚÑäöüßÄÖÜàèêçãõ°ºµ²·Ω")
 
@@ -73,7 +75,7 @@ class InputFile:
         if self.sheets[0] is not self:
             return self.sheets[0].lines
         text = decode(self.data)
-        return [] if "\0" in text[:4096] else text.split("\n")
+        return [] if "\0" in text[:4096] else _unwrapped(text.split("\n"))
 
     @property
     def text(self) -> str:
@@ -99,6 +101,19 @@ def decode(data: bytes) -> str:
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text
+
+
+def _unwrapped(lines: list[str]) -> list[str]:
+    """Undo what a spreadsheet does to a file that it opened as one column: each line is saved as a quoted cell."""
+
+    def inside(line: str) -> str:
+        match = _ONE_CELL.fullmatch(line)
+        return match[1].replace('""', '"') if match and not is_number(match[1]) else line
+
+    sample = lines[:: len(lines) // 200 + 1]
+    parted = [line for line in sample if re.search(r"[,;\t]", line.rstrip(" \t,;"))]
+    wrapped = sum(inside(line) != line for line in parted)
+    return list(map(inside, lines)) if 2 * wrapped > len(parted) else lines
 
 
 def _characters(data: bytes) -> str:

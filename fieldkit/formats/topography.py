@@ -24,7 +24,7 @@ _INFINITY_M = 1e9
 
 def with_topography(survey: Survey, path: AnyPath, distances: Distances | None = None) -> Survey:
     """Return the survey placed by a table, as a correction that can be undone."""
-    points = read_points(path)
+    points = read_points(path, for_survey=survey)
     try:
         electrodes = _placed(survey, replace(points, distances=distances or points.distances))
     except FileError:

@@ -26,6 +26,7 @@ HOLDS = frozenset({"voltage", "current", "error", "chargeability", "chargeabilit
 
 _ELECTRODE_NAMES = (("a", "c1"), ("b", "c2"), ("m", "p1"), ("n", "p2"))
 _AXES = (("x",), ("y",), ("z", "elevation", "h"))
+_ERROR_NAMES = ("err", "error", "std")
 _MOST_TITLE_LINES = 5
 # The format has no place for these facts, so fieldkit writes them, and looks for them, in the opening comments.
 _Z_IS_UP = "z is the elevation"
@@ -181,14 +182,20 @@ def _readings(
     numbers = np.column_stack([np.zeros(len(nothing)) if at is None else block.values[:, at] for at in places])
     abmn = electrode_numbers(file, numbers, block.lines, len(electrodes))
     voltage, current = column("u", "v", "voltage", unit="V"), column("i", "current", unit="A")
-    resistance, stated = column("r", "rho", "resistance", unit="ohm"), column("rhoa", "ra", "rhos", unit="ohm m")
+    resistance, stated = column("r", "rho", "resistance", "z", unit="ohm"), column("rhoa", "ra", "rhos", unit="ohm m")
     if np.isnan(resistance).any():
         resistance = np.where(np.isnan(resistance), voltage / np.where(current == 0, np.nan, current), resistance)
     if (derived := np.isnan(resistance) & ~np.isnan(stated)).any():
         factor = _factor(file, electrodes, abmn, column("k", unit="m"))
         resistance = np.where(derived, stated / factor, resistance)
-    error = column("err", "error", unit="")
+    at = headings.find(names, *_ERROR_NAMES)
+    if at is not None and names[at].unit and headings.scale(names[at].unit, "ohm"):
+        error = column(*_ERROR_NAMES, unit="ohm")
+        error = error / np.where(resistance == 0, np.nan, np.abs(resistance))
+    else:
+        error = column(*_ERROR_NAMES, unit="")
     known = {"voltage": voltage, "current": current, "stated_resistivity": stated}
+    known["self_potential"] = column("sp", unit="V")
     known["error"] = np.where(error > 0, error, np.nan)
     if (at := headings.find(names, "ip", "chargeability", "ma", "phase", "phi")) is not None:
         noted = _IP_UNIT.search(notes)

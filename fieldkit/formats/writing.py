@@ -57,4 +57,7 @@ def write(survey: Survey, path: AnyPath, format: str | None = None) -> tuple[str
         if name not in module.HOLDS and np.isfinite(getattr(survey.readings, name)).any()
     ]:
         warnings.append(f"The {chosen.title} format has no place for {listed(lost, most=10)}.")
+    labels = survey.electrodes.labels
+    if "labels" not in module.HOLDS and any(label != str(number) for number, label in enumerate(labels, 1)):
+        warnings.append(f"Electrodes are written without their labels, such as {quoted(labels[0])}.")
     return (*warnings, *module.write(survey, Path(path)))

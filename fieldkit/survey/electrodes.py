@@ -70,7 +70,7 @@ class Electrodes:
 
     def locate(self, numbers: Ints) -> Floats:
         """Return x, y, z along a new last axis for any array of electrode numbers; NaN for `REMOTE`."""
-        return np.vstack([np.full(3, np.nan), self.positions])[numbers]
+        return np.vstack([np.full(3, np.nan), self.positions]).take(numbers, axis=0)
 
     def without_remotes(self, numbers: Ints) -> Ints:
         """Return the numbers with surveyed remotes turned into `REMOTE`, as tables and consoles know them."""

@@ -18,13 +18,14 @@ def drape(electrodes: Electrodes, distances: Floats, heights: Floats, *, along_g
 
     With `along_ground`, the distances of points and electrodes alike were read from a tape lying on the ground, so the
     electrodes draw together horizontally; the first stays where it is. Points that are not at an electrode become
-    `terrain`. Buried electrodes keep their depth, taken as the negative of their z. Remotes keep their place.
+    `terrain`. Buried electrodes keep their depth, taken as the negative of their z. Remotes keep their place,
+    and an electrode with no position gets none.
     """
     order = np.argsort(distances, kind="stable")
     distances, heights = np.asarray(distances, dtype=float)[order], np.asarray(heights, dtype=float)[order]
     if (twice := (np.diff(distances) == 0) & (np.diff(heights) != 0)).any():
         raise InputError(f"there are two heights at {distances[twice.argmax()]:g} m. Keep one.")
-    near = ~electrodes.remote
+    near = ~electrodes.remote & np.isfinite(electrodes.positions).all(axis=1)
     along = along_line(electrodes, electrodes.positions)
     new_along, new_distances = along, distances
     if along_ground:

@@ -194,12 +194,15 @@ def test_an_export_never_replaces_its_source_or_guesses_a_format(tmp_path, cli):
     assert (path.read_text(), list(tmp_path.iterdir())) == (SYSCAL, [path])
 
 
-def test_pygimli_reads_our_unified_files(tmp_path):
+def test_pygimli_reads_our_unified_files(tmp_path, monkeypatch):
     pygimli = pytest.importorskip("pygimli")
+    monkeypatch.chdir(tmp_path)  # pyGIMLi lists the readings that it dislikes in a file in the working folder.
     survey = line(heights=np.linspace(120, 123, 8), error=0.03, chargeability=0.012)
     survey.readings.abmn[0, 1] = 0
+    # K changes its sign when B leaves, and pyGIMLi drops a negative apparent resistivity.
+    survey = replace(survey, readings=replace(survey.readings, resistance=100 / survey.geometric_factor))
     write(survey, tmp_path / "out.ohm")
-    data = pygimli.DataContainerERT(str(tmp_path / "out.ohm"), removeInvalid=False)
+    data = pygimli.DataContainerERT(str(tmp_path / "out.ohm"))
     assert np.array(data.sensors()) == pytest.approx(survey.electrodes.positions)
     assert (np.column_stack([data[letter] for letter in "abmn"]) + 1 == survey.readings.abmn).all()
     wanted = {"r": survey.readings.resistance, "rhoa": survey.apparent_resistivity, "err": 0.03, "ip": 12}

@@ -53,7 +53,8 @@ def _metres(value: float) -> str:
 
 
 def recognises(file: InputFile) -> bool:
-    return bool(re.search(r'(?m)^[ \t"]*:(header|geometry|commands)\b', file.head))
+    sections = set(re.findall(r'(?m)^[ \t"]*:(header|geometry|commands|measurements)\b', file.head))
+    return bool(sections) and "measurements" not in sections  # A URF data file has a geometry too.
 
 
 def read(file: InputFile) -> Listing:
