@@ -163,3 +163,19 @@ def test_a_file_that_cannot_be_used_is_named_and_the_wait_goes_on(site, write, c
 def test_a_console_must_be_named(site):
     site.plan()
     assert site.acquire(console="").status == site.acquire(console="ohmpi").status == 2
+
+
+def test_a_failed_reading_goes_into_the_next_sequence(site):
+    def measure(path):
+        places = places_in(path)
+        resistances = list(sloping_ground(places))
+        if path.stem == "seq001":
+            resistances[3] = None
+        (site.folder / f"{path.stem}-data.csv").write_bytes(syscal_export(places, resistances))
+
+    site.plan()
+    with carrying_files(site.folder, measure) as sequences:
+        assert site.acquire().json["repeated"] == 1
+    np.testing.assert_array_equal(places_in(sequences[1]), places_in(sequences[0])[3:4])
+    survey, plan = site.stored()
+    assert survey.readings.usable.sum() == len(plan) == len(survey.readings) - 1

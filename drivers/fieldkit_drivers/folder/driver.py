@@ -73,6 +73,7 @@ class FolderConsole(Console):
         self._stopped = threading.Event()
         self._sequence_is_out = False
         self._said: set[str] = set()
+        self._unrelated: set[Export] = set()
 
     def connect(self) -> Capabilities:
         self._recorder.open()
@@ -101,6 +102,7 @@ class FolderConsole(Console):
     def measure(self, injections: Sequence[Injection]) -> Iterator[Outcome]:
         assert self._spread is not None
         self._stopped.clear()
+        self._unrelated.clear()
         request = Request(self._spread, injections)
         found = self._already_here(request)
         if found is None:
@@ -125,6 +127,10 @@ class FolderConsole(Console):
             self._inbox.look()
         for export in self._inbox.exports():
             if (match := self._matched(request, export)) is None:
+                continue
+            if not match.complete and match.found < len(export.survey.readings) / 2:
+                # It answers another sequence, whose turn may come.
+                self._unrelated.add(export)
                 continue
             question = f"{export.path} is here already, with {match.summary()}. Is it from this line? Yes stores it."
             if self._operator.confirm(question):
@@ -154,12 +160,14 @@ class FolderConsole(Console):
         return None
 
     def _matched(self, request: Request, export: Export) -> Match | None:
+        if export in self._unrelated:
+            return None
         try:
             match = request.match(export.survey)
             # A file that stops in mid-row may have lost digits.
             return match if match.complete or export.ends_whole else request.match(export.survey.take(slice(-1)))
         except FieldkitError as error:
-            self._inbox.pass_over(export)
+            self._unrelated.add(export)
             self._say_once(f"{export.path.name} is not used: {error}")
             return None
 
