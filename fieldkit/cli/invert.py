@@ -10,8 +10,8 @@ from cyclopts import Parameter
 from fieldkit.cli import one_step, volume
 from fieldkit.cli.model_options import ModelOptions
 from fieldkit.cli.output import JsonFlag, progress_bar, show, warn
-from fieldkit.cli.source import SourceOptions, load, project_path
-from fieldkit.errors import ProjectError, UsageError
+from fieldkit.cli.source import SourceOptions, load, store_result
+from fieldkit.errors import UsageError
 from fieldkit.wording import listed, rounded
 
 if TYPE_CHECKING:
@@ -73,8 +73,7 @@ def invert(
     if survey.layout is Layout.THREE_D and method is not Method.CONFORMAL:
         image = volume.invert(survey, method is Method.LINEAR, error, smoothing, keep_all, model)
         written = volume.save(image, output, pictures)
-        if project := project_path(source):
-            _store(image, project, survey.name)
+        store_result(image, source, survey.name)
         volume.report(image, written, as_json)
         return
     chosen = model.arguments(source, options or SourceOptions())
@@ -100,8 +99,7 @@ def invert(
     written = _save(section, output, pictures) if output or pictures else []
     if output and method is not Method.FEM:
         written += one_step.save(survey, section, output)
-    if project := project_path(source):
-        _store(section, project, survey.name)
+    store_result(section, source, survey.name)
     values, rows = summary(section)
     rows += [("" if number else "Written", path) for number, path in enumerate(written)]
     show({**values, "files": written}, rows, as_json)
@@ -161,14 +159,3 @@ def _save(section: "Section", folder: Path | None, pictures: list[Path]) -> list
     for path in pictures:
         save_section(section, path)
     return [*written, *pictures]
-
-
-def _store(section: object, path: Path, survey_name: str) -> None:
-    from fieldkit.project import Project
-
-    try:
-        with Project.open(path) as project:
-            project.store_result(survey_name, section)
-    except ProjectError as error:
-        # A project on a read-only disk can still be inverted.
-        warn([f"the section was not stored in the project: {error}"])

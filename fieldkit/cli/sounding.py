@@ -9,8 +9,7 @@ from cyclopts import Parameter
 from fieldkit.cli.annealing_options import AnnealingOptions
 from fieldkit.cli.focus import seven_position_file
 from fieldkit.cli.output import JsonFlag, progress_bar, show, warn
-from fieldkit.cli.source import SourceOptions, load, project_path
-from fieldkit.errors import ProjectError
+from fieldkit.cli.source import SourceOptions, load, store_result
 
 if TYPE_CHECKING:
     from fieldkit.layered.model import Soundings
@@ -95,8 +94,7 @@ def sounding(
         )
     warn(warning for warning in _warnings(result) if warning not in survey.warnings)
     written = _save(result, output) if output else ()
-    if project := project_path(source):
-        _store(result, project, survey.name)
+    store_result(result, source, survey.name)
     values: dict[str, Any] = {
         "soundings": [fit_values(fit) for fit in result.fits],
         "warnings": list(dict.fromkeys(survey.warnings + result.warnings)),
@@ -136,14 +134,3 @@ def _save(result: "Soundings", folder: Path) -> tuple[Path, ...]:
 
     with progress_bar("Drawing") as progress:
         return save_results(result, folder, progress)
-
-
-def _store(result: "Soundings", path: Path, survey_name: str) -> None:
-    from fieldkit.project import Project
-
-    try:
-        with Project.open(path) as project:
-            project.store_result(survey_name, result)
-    except ProjectError as error:
-        # A project on a read-only disk can still be inverted.
-        warn([f"the layers were not stored in the project: {error}"])

@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING, Annotated, Literal
 from cyclopts import Parameter
 
 from fieldkit.cli.output import warn
+from fieldkit.errors import ProjectError
 from fieldkit.formats.output_file import project_path
 
 if TYPE_CHECKING:
     from fieldkit.formats.field_notes import FieldNotes
     from fieldkit.survey.survey import Survey
 
-__all__ = ["SourceOptions", "load", "project_path"]
+__all__ = ["SourceOptions", "load", "project_path", "store_result"]
 
 
 @Parameter(name="*", group="Source")
@@ -77,3 +78,16 @@ def load(source: Sequence[Path], options: SourceOptions | None = None) -> "Surve
     survey = load_source(*source, survey=options.survey, notes=options.notes, columns=options.columns or ())
     warn(survey.warnings)
     return survey
+
+
+def store_result(result: object, source: Sequence[Path], survey_name: str) -> None:
+    """Keep a result in the source, if that is a project."""
+    if path := project_path(source):
+        from fieldkit.project import Project
+
+        try:
+            with Project.open(path) as project:
+                project.store_result(survey_name, result)
+        except ProjectError as error:
+            # A project on a read-only disk can still be inverted.
+            warn([f"the result was not stored in the project: {error}"])

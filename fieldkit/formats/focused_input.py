@@ -3,8 +3,8 @@
 It holds combined values and not the readings behind them, so it gives no survey. `read_focused` reads it.
 """
 
-from dataclasses import dataclass, fields
-from typing import Any, NoReturn
+from dataclasses import dataclass, fields, replace
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 
@@ -13,11 +13,14 @@ from fieldkit.formats.blocks import Cursor
 from fieldkit.formats.numbers import is_number, number
 from fieldkit.formats.registry import ReadOptions
 from fieldkit.formats.text import AnyPath, InputFile, quoted
-from fieldkit.layered.model import Layers
 from fieldkit.survey.focused import FocusedValues
 from fieldkit.survey.focused_arrays import A_LEFT, C, M, focused_depth
 from fieldkit.survey.types import Bools, Floats, Ints
 from fieldkit.wording import counted
+
+if TYPE_CHECKING:
+    # Every file that is read is offered to this format first, so the 1D solver loads only once one is claimed.
+    from fieldkit.layered.model import Layers
 
 _COLUMNS = ("x_AL", "x_BL", "x_M", "x_C", "x_N", "x_AR", "x_BR", "resistivity", "chargeability")
 _MOST_HEADINGS = 5
@@ -28,7 +31,7 @@ _SYMMETRY = 0.011
 @dataclass(frozen=True, eq=False)
 class FocusedInput:
     values: FocusedValues
-    start: Layers
+    start: "Layers"
 
 
 def recognises(file: InputFile) -> bool:
@@ -75,7 +78,7 @@ def read_focused(path: AnyPath) -> FocusedInput | None:
         file.warn("some chargeabilities are 1 or more, so they are taken as mV/V and not as fractions.")
         # A start model that is plainly in the other unit keeps it.
         scale = 1000 if (start.chargeability >= 1).any() else 1
-        start = Layers(start.resistivity, start.thickness, start.chargeability / scale)
+        start = replace(start, chargeability=start.chargeability / scale)
         chargeability = chargeability / (1000 if (np.abs(chargeability) >= 1).any() else 1)
     if missing := int(np.isnan(resistivity).sum()):
         file.warn(f"{counted(missing, 'row has', 'rows have')} no resistivity, and will not be used.")
@@ -103,7 +106,9 @@ def _numbers(cursor: Cursor) -> list[float]:
     return [value for value in found[: found.index(None)] if value is not None]
 
 
-def _start_model(cursor: Cursor, count: int) -> Layers:
+def _start_model(cursor: Cursor, count: int) -> "Layers":
+    from fieldkit.layered.model import Layers
+
     rows = []
     for layer in range(1, max(count, 1) + 1):
         row, needed = _numbers(cursor), 3 if layer < count else 2
