@@ -9,6 +9,7 @@ from fieldkit.acquisition.crew import STILL_LIVE, Crew
 from fieldkit.acquisition.events import Connected, Counts, Ended, Event, State, Status
 from fieldkit.acquisition.ledger import Ledger
 from fieldkit.acquisition.loop import Loop
+from fieldkit.acquisition.origin import origin_of
 from fieldkit.acquisition.privacy import DiscreetOperator
 from fieldkit.acquisition.repeats import USUAL_REPEATS, Repeats
 from fieldkit.acquisition.requests import Requests
@@ -59,7 +60,8 @@ class Acquisition:
             from fieldkit.acquisition.adaptive import refuse_at_once
 
             refuse_at_once(adaptive, project.plan(self.name), outline)
-        self._operator = DiscreetOperator(operator, console if isinstance(console, str) else "")
+        self._url = console if isinstance(console, str) else ""
+        self._operator = DiscreetOperator(operator, self._url)
         try:
             self._console = create_console(console, self._operator) if isinstance(console, str) else console
         except FieldkitError as error:
@@ -155,6 +157,9 @@ class Acquisition:
         if not measure and not capabilities.checks_contacts:
             raise self._cannot_check(capabilities)
         crew = Crew(self._operator, capabilities)
+        if warning := ledger.admit(origin_of(capabilities, self._url)):
+            ledger.log("origin", warning)
+            crew.warn(warning)
         repeats = Repeats(ledger, self._most_repeats)
         loop = Loop(self._console, capabilities, self._transmitter, ledger, crew, self._requests, repeats)
         self._loop = loop

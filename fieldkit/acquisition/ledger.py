@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fieldkit.acquisition.adaptive_goal import AdaptiveRun
+from fieldkit.acquisition.origin import Origin, check_mix, origins
 from fieldkit.acquisition.schedule import Schedule
 from fieldkit.errors import ProjectError
 from fieldkit.planning.plan import Plan
@@ -48,6 +49,7 @@ class Ledger:
         self._blocks: list[Readings] = []
         self._latest: list[Readings] = []
         self._withdrawn: dict[int, str] = {}
+        self._new_origin: Origin | None = None
         stored = project.latest_result(recording.name, OrderedRepeats)
         self.ordered: Ints = stored.rows if stored else np.empty(0, dtype=int)
         self.schedule = Schedule(plan, self._raw.readings, project.left_out(recording.name))
@@ -73,8 +75,21 @@ class Ledger:
                 self._withdrawn = {}
             return self._raw
 
+    def admit(self, origin: Origin) -> str:
+        """Accept data from this kind of console, or refuse it. Return a warning, if there is one."""
+        warning = check_mix(self._raw, origin)
+        self._new_origin = None if origin in origins(self._raw) else origin
+        return warning
+
+    def _store_origin(self) -> None:
+        """Not until its first data, so that a console that was only connected leaves the survey free."""
+        if self._new_origin:
+            self._recording.describe(origin="; ".join([*origins(self._raw), self._new_origin]))
+            self._new_origin = None
+
     def store(self, readings: Readings, superseded: Sequence[int] = ()) -> None:
         """Store one injection, and in the same transaction take the rows that it supersedes out of use."""
+        self._store_origin()
         with self._project.together() if superseded else nullcontext():
             self._recording.append(readings)
             if superseded:
@@ -105,6 +120,7 @@ class Ledger:
         return self._raw.contacts
 
     def store_contacts(self, ohms: Mapping[int, float]) -> None:
+        self._store_origin()
         self._recording.add_contacts(ohms)
         with self._guard:
             known = self._raw.contacts
@@ -119,6 +135,7 @@ class Ledger:
         plan = self.schedule.plan
         if correction in self._corrections or correction == positions(plan.electrodes, _FROM_CONSOLE):
             return
+        self._store_origin()
         self._project.add_correction(self._recording.name, correction)
         self._corrections += (correction,)
         self.schedule.plan = replace(plan, electrodes=electrodes)
