@@ -15,21 +15,28 @@ from fieldkit.wording import counted, percent
 
 # Consoles give no error for a window. This one is a share of the value, plus a floor in V/V.
 _ERROR_SHARE, _ERROR_FLOOR = 0.01, 2e-5
-_POOR_RMS = 3.0
+_POOR_RMS = 5.0
 _CHUNK = 1000
 _LOW, _HIGH = np.log([1e-7, 1e-5, 0.05]), np.log([1e3, 1e4, 1.0])
 _STOP = Stop(share=1e-4, amount=1e-5, steps=60)
 
 
 def fit_decays(
-    readings: Readings, apparent: Floats, pulse: float | None = None, progress: Progress | None = None
+    readings: Readings,
+    apparent: Floats,
+    pulse: float | None = None,
+    progress: Progress | None = None,
+    c: float | None = None,
 ) -> DecayFits:
     """Fit each reading's windows. `apparent` is its apparent resistivity; `pulse` stands in for an unknown length.
 
-    The current is taken as a steady +, 0, -, 0, with pauses as long as the pulses, or as the windows need.
+    The current is taken as a steady +, 0, -, 0, with pauses as long as the pulses, or as the windows need. Giving
+    `c` fixes the exponent, without which a short decay seldom resolves m and tau.
     """
     if pulse is not None and not 0 < pulse < np.inf:
         raise InputError(f"the pulse is {pulse:g} s, but must be above zero")
+    if c is not None and not 0.05 <= c <= 1:
+        raise InputError(f"c is {c:g}, but must be from 0.05 to 1")
     count, windows, faults = len(readings), curves(readings), _unfit(readings)
     values, uncertainty = np.full((2, count, 4), np.nan)
     predicted, rms = np.full(windows.shape, np.nan), np.full(count, np.nan)
@@ -41,7 +48,9 @@ def fit_decays(
     )
     for rows in _alike(timing, chosen):
         gates = np.flatnonzero(used[rows[0]])
-        shapes = _Shapes(lengths[rows[0]], readings.window_starts[rows[0], gates], readings.window_ends[rows[0], gates])
+        shapes = _Shapes(
+            lengths[rows[0]], readings.window_starts[rows[0], gates], readings.window_ends[rows[0], gates], c
+        )
         for first in range(0, len(rows), _CHUNK):
             some = rows[first : first + _CHUNK]
             cells = np.ix_(some, gates)
@@ -52,7 +61,7 @@ def fit_decays(
     values[:, 0] *= apparent
     faults[(faults == "") & ~(np.isfinite(apparent) & (apparent > 0))] = "no positive apparent resistivity"
     faults[values[:, 1] > RANGES["m"][1]] = "needs a chargeability above 1"
-    faults[rms > _POOR_RMS] = "not a Cole-Cole curve"
+    faults[rms > _POOR_RMS] = f"misfit above {percent(_POOR_RMS * _ERROR_SHARE)}"
     faults[np.isfinite(rms) & bad_decays(readings)] = "does not decay"
     warnings = [f"Each window was given an error of {percent(_ERROR_SHARE)} plus {1000 * _ERROR_FLOOR:g} mV/V."]
     if unknown := int((lengths[chosen] == 0).sum()):
@@ -88,16 +97,19 @@ class _Shapes:
     set by τ and c, times a size. Points are the logarithms of its mean window, τ and c, which barely trade off.
     """
 
-    def __init__(self, pulse: float, starts: Floats, ends: Floats) -> None:
+    def __init__(self, pulse: float, starts: Floats, ends: Floats, c: float | None) -> None:
         pulse = float(pulse or ends.max())
         pulses = Pulses(2 * (pulse + max(pulse, float(ends.max()))), pulse)
         omega, matrix = decay_matrix(pulses, np.append(0.0, starts), np.append(0.0, ends))
         # Taken on Re R - 1, which is zero at ω = 0, the first column gives -P and the others D.
         self._log_omega, self._matrix = np.log(omega[1:]), matrix[:, 1:].T
-        taus, exponents = np.linspace(_LOW[1], _HIGH[1], 46), np.log(np.linspace(0.1, 1, 19))
+        taus, exponents = np.linspace(_LOW[1], _HIGH[1], 46), np.log([c] if c else np.linspace(0.1, 1, 19))
+        self._low, self._high = (np.append(edge[:2], exponents) if c else edge for edge in (_LOW, _HIGH))
+        self._free = 2 if c else 3
         trials = np.array(np.meshgrid([0.0], taus, exponents)).reshape(3, -1).T
         # A Debye decay that is over before the first window leaves only rounding.
-        self._trials = trials[self._gates(trials)[0, :, 1:].mean(axis=1) > 1e-5]
+        strengths = self._gates(trials)[0, :, 1:].mean(axis=1)
+        self._trials = trials[strengths > 1e-4 * strengths.max()]
         self._trial_shapes = self._curves(self._trials)[0]
 
     def fit(self, windows: Floats) -> tuple[Floats, Floats, Floats, Floats]:
@@ -108,20 +120,23 @@ class _Shapes:
         best = (sizes * match).argmax(axis=1)
         starts = self._trials[best]
         starts[:, 0] = np.log(sizes[np.arange(len(best)), best])
+        # An error that followed a window's own value would favour the windows that noise has lowered.
+        smooth = np.exp(starts[:, :1]) * self._trial_shapes[best]
+        weights = 1 / (_ERROR_SHARE * np.maximum(np.abs(windows), smooth) + _ERROR_FLOOR)
 
         def residuals(points: Floats, rows: Ints) -> tuple[Floats, Floats]:
             curve, slopes = self._curves(points)
             return (curve - windows[rows]) * weights[rows], slopes * weights[rows, :, None]
 
-        descent = minimise(residuals, starts, _LOW, _HIGH, _STOP, damping=1e-4)
+        descent = minimise(residuals, starts, self._low, self._high, _STOP, damping=1e-4)
         points, rms = descent.points, np.sqrt(descent.costs / windows.shape[1])
         curve, slopes = self._curves(points)
         values, chain = self._parameters(points)
-        _, singular, rows = np.linalg.svd(slopes * weights[..., None], full_matrices=False)
-        spread = chain @ rows.mT / np.maximum(singular, 1e-12)[:, None]
+        _, singular, rows = np.linalg.svd(slopes[..., : self._free] * weights[..., None], full_matrices=False)
+        spread = chain[..., : self._free] @ rows.mT / np.maximum(singular, 1e-12)[:, None]
         uncertainty = np.linalg.norm(spread, axis=-1) * np.maximum(rms, 1)[:, None]
         uncertainty[(points[:, 1] <= _LOW[1]) | (points[:, 1] >= _HIGH[1]), :3] = np.inf
-        uncertainty[points[:, 2] <= _LOW[2]] = np.inf
+        uncertainty[(points[:, 2] <= _LOW[2]) & (self._free == 3)] = np.inf
         return values, uncertainty, curve, rms
 
     def _gates(self, points: Floats) -> Floats:
