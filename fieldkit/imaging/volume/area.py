@@ -105,6 +105,24 @@ class Area:
         """The range of heights about the plane, in metres."""
         return float(np.ptp(self.sunk[self.near]))
 
+    @property
+    def circle(self) -> tuple[Floats, float]:
+        """The centre and the radius of the circle that fits the poles best."""
+        places = self.places[self.near]
+        fit = np.linalg.lstsq(np.column_stack([2 * places, np.ones(len(places))]), (places**2).sum(axis=1))[0]
+        return fit[:2], float(np.sqrt(fit[2] + fit[:2] @ fit[:2]))
+
+    @property
+    def is_ring(self) -> bool:
+        """Whether the poles lie on a circle. Inversion in its sphere then changes the ground, but no reading."""
+        centre, radius = self.circle
+        return bool(np.ptp(np.linalg.norm(self.places[self.near] - centre, axis=1)) < min(radius, self.extent) / 20)
+
+    def outside_circle(self, points: Floats) -> Bools:
+        """Mark the points of the frame that lie clear of that circle's hemisphere."""
+        centre, radius = self.circle
+        return np.linalg.norm(points - np.append(centre, 0), axis=-1) > radius + self.spacing / 4
+
     def pairs(self, abmn: Ints) -> Pairs:
         return Pairs.of_quadripoles(self.pole_of[abmn])
 

@@ -16,7 +16,7 @@ from fieldkit.survey.survey import Survey
 from fieldkit.survey.types import Floats, Ints
 from fieldkit.wording import rounded
 
-_CELLS_A_SPACING = 2
+_CELLS_A_SPACING = 3
 _MOST_COLUMNS = 4_000
 _GROWTH = 1.7
 _SAMPLES = (1 / 6, 1 / 2, 5 / 6)

@@ -34,6 +34,8 @@ _REACH_OVER_MEDIAN_DEPTH = 1.8
 # logarithm counts as error, and past the second the reading is left out.
 _FRAGILE, _NULL = 10.0, 60.0
 _OUTLIER = 3.0
+_CHECK_TOLERANCE = 2e-5
+_MIRROR_OPACITY = 0.3
 # A body inside a square changes few readings, so a blank image may already reach a χ² of 1. Smoothing stops at this.
 _MOST_SMOOTHING, _USUAL_ERROR = 20.0, 0.02
 
@@ -61,8 +63,6 @@ def invert_volume(
     readings = prepared.survey.readings
     depths, fragile = median_depth(electrodes, readings.abmn), fragility(electrodes, readings.abmn)
     sound = np.isfinite(depths) & (fragile < _NULL)
-    deep = float(np.percentile(depths[sound], 95)) if sound.any() else 0.0
-    grid = Grid.under(area, len(readings), _REACH_OVER_MEDIAN_DEPTH * deep)
     defined = np.flatnonzero(sound & np.isfinite(point_response(area.places, area.pairs(readings.abmn))))
     if not len(defined):
         raise InputError("every reading is nearly null: on uniform ground its M and N would be at the same potential.")
@@ -75,6 +75,7 @@ def invert_volume(
     renumbered[used] = np.arange(len(used))
     readings, factor, depths = readings.take(used), factor[used], depths[used]
 
+    grid = Grid.under(area, len(used), reach_of(depths))
     check_memory(_BYTES_A_WEIGHT * grid.size * len(used), f"a 3D image from {counted(len(used), 'reading')}")
     apparent, errors = factor * readings.resistance, np.maximum(readings.error, _LEAST_ERROR)
     departures = np.log(apparent / np.median(apparent))
@@ -95,8 +96,11 @@ def invert_volume(
     resistivity = image.resistivity[grid.shown]
     coverage = image.coverage[grid.shown] / ((along[1] - along[0]) * (across[1] - across[0]) * np.diff(depth))
     opacity = appraisal.opacity(coverage.reshape(-1, len(depth) - 1).T, depth, depths).T.reshape(coverage.shape)
+    if is_ring := area.is_ring and bool(abmn.all()):
+        middles = np.meshgrid(*((edges[:-1] + edges[1:]) / 2 for edges in grid.shown_edges), indexing="ij")
+        opacity = np.where(area.outside_circle(np.stack(middles, axis=-1)), _MIRROR_OPACITY * opacity, opacity)
     low, high = np.percentile(resolved(resistivity, opacity), [1, 99])
-    fit, verdict = judge_volume(response, chi2, true_chi2, high / low, area)
+    fit, verdict = judge_volume(response, chi2, true_chi2, high / low, area, is_ring)
     return Volume(
         frame=area.frame,
         along=along,
@@ -122,6 +126,11 @@ def invert_volume(
     )
 
 
+def reach_of(median_depths: Floats) -> float:
+    """Return how deep the cells must go for readings with these median depths."""
+    return _REACH_OVER_MEDIAN_DEPTH * float(np.percentile(median_depths, 95))
+
+
 def true_apparent(grid: Grid, resistivity: Floats, abmn: Ints) -> Floats:
     """Return the apparent resistivities that the grid's cells really give, with no assumption of low contrast."""
     area, pairs = grid.area, grid.area.pairs(abmn)
@@ -129,7 +138,7 @@ def true_apparent(grid: Grid, resistivity: Floats, abmn: Ints) -> Floats:
     cells = [np.searchsorted(old, (new[:-1] + new[1:]) / 2) - 1 for old, new in zip(grid.edges, edges, strict=True)]
     filled = resistivity[np.ix_(*cells)]
     potentials, uniform = (
-        pole_potentials(edges, values, area.places, 1e-4) for values in (filled, np.ones_like(filled))
+        pole_potentials(edges, values, area.places, _CHECK_TOLERANCE) for values in (filled, np.ones_like(filled))
     )
     return resistances(potentials, uniform, area.places, pairs) / resistances(uniform, uniform, area.places, pairs)
 

@@ -14,7 +14,8 @@ from fieldkit.imaging.volume.grid import Grid
 from fieldkit.survey.types import Floats, Ints, Progress
 
 _MOST_PARTS = 4
-_VALUES_AT_ONCE = 40_000
+_FAR_GROWTH = 3.0
+_VALUES_AT_ONCE = 16_000
 _PRODUCTS_AT_ONCE = 100_000
 _TINY = 1e-12
 
@@ -23,18 +24,15 @@ def volume_kernel(grid: Grid, abmn: Ints, progress: Progress | None = None) -> F
     """Return the weights as (readings, along, across, layers), in single precision. Each reading's add up to 1."""
     area, poles = grid.area, grid.area.pole_of[abmn]
     kernel = np.zeros((grid.shape[2], len(abmn), *grid.shape[:2]), np.float32)
-    readings = np.arange(len(abmn))
-    for layer, x, y, depths in _slabs(grid):
+    for layer, x, y, gradients in _sheets(grid):
         if progress:
             progress(layer, grid.shape[2])
         along, across = (_membership(fine, edges) for fine, edges in zip((x, y), grid.edges[:2], strict=True))
-        for gradients in _gradients(area.places, x, y, depths):
-            for rows in np.array_split(
-                readings, min(len(abmn), 1 + len(abmn) * gradients[0].size // _PRODUCTS_AT_ONCE)
-            ):
-                a, b, m, n = poles[rows].T
-                products = np.einsum("rkij,rkij->rij", gradients[a] - gradients[b], gradients[m] - gradients[n])
-                kernel[layer, rows[0] : rows[-1] + 1] += along.T @ products @ across
+        count = 1 + _PRODUCTS_AT_ONCE // gradients[0].size
+        for start in range(0, len(abmn), count):
+            a, b, m, n = poles[start : start + count].T
+            products = np.einsum("rkij,rkij->rij", gradients[a] - gradients[b], gradients[m] - gradients[n])
+            kernel[layer, start : start + count] += along.T @ products @ across
     kernel /= (2 * np.pi * point_response(area.places, area.pairs(abmn))).astype(np.float32)[:, None, None]
     # What the mean gradients leave out lies where the fields are strong, so it is shared in that proportion.
     missing = (1 - kernel.sum(axis=(0, 2, 3), dtype=float)) / sum(np.abs(part).sum(axis=(1, 2)) for part in kernel)
@@ -43,36 +41,36 @@ def volume_kernel(grid: Grid, abmn: Ints, progress: Progress | None = None) -> F
     return kernel.transpose(1, 2, 3, 0)
 
 
-def _slabs(grid: Grid) -> Iterator[tuple[int, Floats, Floats, Floats]]:
-    """Yield each layer with the edges of its boxes, which are smallest near the electrodes."""
-    x, y, depth = (grid.area.closed(edges, 2.5) for edges in grid.edges)
+def _sheets(grid: Grid) -> Iterator[tuple[int, Floats, Floats, Floats]]:
+    """Yield sheets of boxes, which are smallest near the electrodes, each with its layer and its edges in x and y.
+
+    Last comes the mean of grad(1/r) times the root of each box's volume, as (poles + 1, 3, x, y). The extra pole is the
+    one at infinity, which has no field.
+    """
+    places = grid.area.places
+    *sides, depth = (grid.area.closed(edges, _FAR_GROWTH) for edges in grid.edges)
+    parts_above = 0
     for layer, (top, bottom) in enumerate(pairwise(grid.edges[2])):
         wanted = np.ceil(0.99 * grid.width / max(grid.area.spacing / 2, top))
         parts = int(np.clip(wanted, 1 if layer else 2, _MOST_PARTS))
+        if parts != parts_above:
+            x, y = (
+                np.union1d(edges, np.linspace(shown[:-1], shown[1:], parts, endpoint=False))
+                for edges, shown in zip(sides, grid.shown_edges[:2], strict=True)
+            )
+            batches = np.array_split(places, min(len(places), 1 + len(places) * len(x) * len(y) // _VALUES_AT_ONCE))
+            primitives, parts_above = [_primitive(some, x, y, top) for some in batches], parts
         depths = np.linspace(top, bottom, 2 + (parts > 2)) if np.isfinite(bottom) else depth[layer:]
-        along, across = (
-            np.union1d(edges, np.linspace(shown[:-1], shown[1:], parts, endpoint=False))
-            for edges, shown in zip((x, y), grid.shown_edges[:2], strict=True)
-        )
-        yield layer, along, across, depths
+        for upper, lower in pairwise(depths):
+            above, primitives = primitives, [_primitive(some, x, y, lower) for some in batches]
+            roots = np.sqrt((lower - upper) * np.outer(np.diff(x), np.diff(y)))
+            means = [((end - start) / roots).astype(np.float32) for start, end in zip(above, primitives, strict=True)]
+            yield layer, x, y, np.concatenate([*means, np.zeros_like(means[0][:1])])
 
 
 def _membership(fine: Floats, edges: Floats) -> Floats:
     """Return the (boxes, cells) matrix that sums boxes into cells."""
     return np.eye(len(edges) - 1, dtype=np.float32)[np.searchsorted(edges, (fine[:-1] + fine[1:]) / 2) - 1]
-
-
-def _gradients(places: Floats, x: Floats, y: Floats, depths: Floats) -> Iterator[Floats]:
-    """Yield the mean of grad(1/r) times the root of each box's volume, as (poles + 1, 3, x, y), a sheet at a time.
-
-    The last pole is the one at infinity, which has no field.
-    """
-    batches = np.array_split(places, min(len(places), 1 + len(places) * len(x) * len(y) // _VALUES_AT_ONCE))
-    sheets = (np.concatenate([_primitive(some, x, y, depth) for some in batches]) for depth in depths)
-    for (upper, lower), thickness in zip(pairwise(sheets), np.diff(depths), strict=True):
-        gradients = np.zeros((len(places) + 1, *upper.shape[1:]), np.float32)
-        gradients[:-1] = (lower - upper) / np.sqrt(thickness * np.outer(np.diff(x), np.diff(y)))
-        yield gradients
 
 
 def _primitive(places: Floats, x_edges: Floats, y_edges: Floats, depth: float) -> Floats:

@@ -17,7 +17,7 @@ _VALUES_AT_ONCE = 80_000
 _MOST_CONTRAST = 1000.0
 
 
-def pole_potentials(edges: Sequence[Floats], resistivity: Floats, places: Floats, tolerance: float = 1e-5) -> Floats:
+def pole_potentials(edges: Sequence[Floats], resistivity: Floats, places: Floats, tolerance: float = 1e-6) -> Floats:
     """Return the volts at each of some (poles, 2) places on the surface, for one ampere into each.
 
     `resistivity` fills the cells between finite edges in x, y and depth. Cells that differ from the median of their

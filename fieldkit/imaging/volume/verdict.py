@@ -15,7 +15,7 @@ _ROUGH = 0.25
 
 
 def judge_volume(
-    response: Response, chi2: float, true_chi2: float | None, contrast: float, area: Area
+    response: Response, chi2: float, true_chi2: float | None, contrast: float, area: Area, is_ring: bool
 ) -> tuple[Fit, str]:
     """Return the kind of fit and the reasons. Only a 3D forward run can earn an image the word fitted."""
     rms, typical = np.sqrt(np.mean(response.misfit**2)), float(np.median(np.abs(response.misfit)))
@@ -46,5 +46,10 @@ def judge_volume(
         sentences.append(f"At a contrast of {rounded(contrast, 2)} to 1 its values are only qualitative.")
     if area.relief > _ROUGH * area.spacing:
         sentences.append(f"Relief of {rounded(area.relief, 2)} m is not modelled, so shallow features may be terrain.")
+    if is_ring:
+        sentences.append(
+            "A ring cannot tell a body inside it from a larger, deeper one outside, so the outside is faded; "
+            "readings with a remote electrode would tell."
+        )
     sentences.append("It is a first look: trust where a body lies in plan more than its depth or its resistivity.")
     return fit, " ".join(sentences)
