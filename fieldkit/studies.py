@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from fieldkit.errors import InputError, UsageError
+from fieldkit.formats.joint import temfast
 from fieldkit.formats.joint.job import is_job, method_of, read_data_files, read_job
 from fieldkit.formats.output_file import is_database
 from fieldkit.formats.registry import recognise
@@ -38,6 +39,12 @@ def load_study(*paths: AnyPath, earth: Earth | int | None = None, overrides: Map
     if len(files) > 1:
         raise UsageError("a job file names its own data, so give it alone.")
     return read_job(files[0], lambda path, name: load(path, survey=name), earth, overrides)
+
+
+def soundings_in(path: AnyPath) -> list[str]:
+    """Name the soundings of a TEM-FAST file. Any other file has none."""
+    file = InputFile.open(path)
+    return temfast.sounding_names(file) if temfast.recognises(file) else []
 
 
 def store(project: "Project", result: JointResult | SurveyDecays, survey: str | None = None) -> None:

@@ -87,7 +87,7 @@ def joint(
     error
         The error of every value in per cent, in place of every other estimate.
     resolution
-        Fit nothing: say what the measurements would resolve if the layers were true. A job with no values does so anyway.
+        Fit nothing: say what the measurements would resolve if the layers were true, as for a job with no values.
     synthetic
         A folder in which to write the data that the layers would give, with a job that reads them.
     seed
@@ -134,7 +134,7 @@ def joint(
     if output:
         from fieldkit.figures.joint_results import save_results
 
-        written += save_results(result, output)
+        written += save_results(result, output, source)
     _store(result, survey, into, project_path(source))
     values |= {"warnings": [*(survey.warnings if survey else ()), *values["warnings"]], "files": written}
     if as_json:

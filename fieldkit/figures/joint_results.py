@@ -1,9 +1,11 @@
 """A Cole-Cole result as a folder of tables and pictures."""
 
+from collections.abc import Sequence
 from contextlib import ExitStack
 from os import PathLike
 from pathlib import Path
 
+from fieldkit.errors import FileError
 from fieldkit.figures import joint
 from fieldkit.figures.saving import render
 from fieldkit.formats.csv_output import write_csv
@@ -13,8 +15,10 @@ from fieldkit.layered.joint.study import JointResult
 from fieldkit.stations.decays import SurveyDecays
 
 
-def save_results(result: JointResult | SurveyDecays, directory: str | PathLike[str]) -> tuple[Path, ...]:
-    """Write the tables and pictures. None replaces an older file until all are complete."""
+def save_results(
+    result: JointResult | SurveyDecays, directory: str | PathLike[str], sources: Sequence[Path] = ()
+) -> tuple[Path, ...]:
+    """Write the tables and pictures. None replaces an older file until all are complete, nor ever a source."""
     if isinstance(result, SurveyDecays):
         tables, pictures = {"decays.csv": decay_table(result)}, {"decays.png": joint.draw_decays(result)}
     else:
@@ -27,6 +31,9 @@ def save_results(result: JointResult | SurveyDecays, directory: str | PathLike[s
         if result.sweep and result.sweep.unknowns:
             pictures["sweep.png"] = joint.draw_sweep(result.name, result.sweep)
     folder = Path(directory)
+    for path in (folder / name for name in (*tables, *pictures)):
+        if path.is_dir() or (path.exists() and any(map(path.samefile, sources))):
+            raise FileError(path, "a result would replace this. Move it, or use another folder.")
     with ExitStack() as stack:
         for name, columns in tables.items():
             write_csv(stack.enter_context(replacing(folder / name)), columns, digits=8)

@@ -25,6 +25,7 @@ from fieldkit.wording import counted, listed, percent, rounded
 _STATION_REACH = 0.7
 _WINDOW_SHARE, _LEAST_WINDOW_ERROR = 0.01, 2e-5
 _STATION_SHARE = 0.03
+_WIDE_SPAN = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -165,6 +166,11 @@ def _tdip(survey: Survey, pulse: float | None, span: tuple[float, float], warnin
     primary_errors = np.abs(resistance) * np.where(readings.error > 0, readings.error, DEFAULT_ERROR)
     reciprocal = ", the error of its chargeability" * (len(readings) > 1)
     warnings.append(f"a window's error joins its curve's scatter{reciprocal} and {percent(share)} of its value")
+    if (ratio := ends[used].max() / max(starts[used].min(), 1e-6)) < _WIDE_SPAN:
+        warnings.append(
+            f"the windows span only a factor of {rounded(ratio, 2)} in time, which seldom fixes tau, c and m together; "
+            "holding tau or c at a likely value helps to resolve the rest"
+        )
 
     def rows(primary: Floats | float, decay: Floats) -> Floats:
         table = np.column_stack([np.broadcast_to(primary, len(used)), decay])

@@ -25,7 +25,7 @@ from fieldkit.wording import printable, sentence
 _Result = TypeVar("_Result")
 
 # Each is a module of `screens` with a class named after it, loaded when it is first shown.
-PANES = {"Plan": "F2", "Connect": "F3", "Acquire": "F4", "Quality": "F5", "Section": "F6", "Sounding": "F7"}
+PANES = {"Plan": "F2", "Connect": "F3", "Acquire": "F4", "Quality": "F5", "Section": "F6", "Sounding": "F7", "IP": "F8"}
 _SHARED_KEYS = (
     Binding("f1,question_mark", "help", "Help", key_display="F1", tooltip="Explain this screen and list its keys"),
     Binding("ctrl+o", "task('open_source')", "Open", key_display="Ctrl-O", tooltip="Open a project or data files"),

@@ -53,7 +53,7 @@ def read_job(
     if not (earth or given or any(each.values is not None for each in sets)):
         raise file.error("the job has neither layers nor data. Add [[layers]] with the ground that you expect.")
     with blaming(document):
-        study = Study.of(file.path.stem, sets, given if earth is None else earth)
+        study = Study.of(_name(file.path), sets, given if earth is None else earth)
         counts: dict[str, Any] = {key: whole(document, key) for key in ("starts", "seed") if key in document.values}
         coupling, separation = flag(document, "coupling", True), optional(document, "wire_separation")
         job = replace(study.job, coupling=coupling, wire_separation=separation, **counts)
@@ -93,6 +93,11 @@ def read_layers(path: AnyPath) -> Earth:
     if (earth := _earth(TomlTable.read(file, "job"))) is None:
         raise file.error("there are no layers. Add [[layers]] with rho0, and with m, tau and c if it is polarisable.")
     return earth
+
+
+def _name(path: Path) -> str:
+    """Many a job is called job.toml, and then its folder tells it from the others."""
+    return (path.stem.lower() in ("job", "joint") and path.resolve().parent.name) or path.stem
 
 
 def _overridden(table: TomlTable, method: Method, overrides: Mapping[str, Any] | None) -> TomlTable:

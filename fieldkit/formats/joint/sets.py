@@ -15,7 +15,7 @@ from fieldkit.formats.text import InputFile
 from fieldkit.formats.toml_tables import TomlTable, is_plain_number
 from fieldkit.layered.joint.data import DataSet, Loop, Method, Pulses, Ramps, Sip, Tdip, Tem
 from fieldkit.survey.types import Floats
-from fieldkit.wording import counted, rounded
+from fieldkit.wording import rounded
 
 _ERROR_KEYS = ("error_percent", "error_floor_percent", "error_law")
 _GATE_KEYS = ("data", "times", "min_time", "max_time", "current", *_ERROR_KEYS)
@@ -45,7 +45,7 @@ def read_set(method: Method, settings: TomlTable, file: InputFile | None) -> tup
         rows = _listed_rows(method, settings)
     elif method is Method.TEM and temfast.recognises(file):
         wanted = settings.values.get("sounding")
-        sounding = temfast.read_sounding(file, None if wanted is None else str(wanted))
+        sounding = temfast.read_sounding(file, wanted if wanted is None or type(wanted) is int else str(wanted))
         name, rows, settings = sounding.name, sounding.rows, _temfast_settings(settings, sounding)
     else:
         rows = read_rows(file, method, not (flag(settings, "error_law") or "error_percent" in settings.values))
@@ -144,7 +144,7 @@ def _as_measured_on_a_sample(rows: Rows, settings: TomlTable) -> Rows:
         return rows
     rows.file.warn(
         f"above {rounded(frequency[order][trough])} Hz the phase grows again, which one Cole-Cole term cannot follow, "
-        f"so {counted(len(lag) - 1 - trough, 'frequency is', 'frequencies are')} left out; max_frequency overrides this."
+        f"so {len(lag) - 1 - trough} frequencies are left out. Set max_frequency to choose."
     )
     return rows.take(frequency <= frequency[order][trough])
 

@@ -33,11 +33,11 @@ def sounding_names(file: InputFile) -> list[str]:
     return [_name(file, start, end, count) for count, (start, end) in enumerate(_blocks(file), 1)]
 
 
-def read_sounding(file: InputFile, wanted: str | None = None) -> TemFastSounding:
-    """Read the sounding with this name, or this number from 1. The default is the first."""
+def read_sounding(file: InputFile, wanted: str | int | None = None) -> TemFastSounding:
+    """Read the sounding with this name or, failing that, this number from 1. The default is the first."""
     names = sounding_names(file)
-    asked = (wanted or "1").strip().casefold()
-    matches = [index for index, name in enumerate(names) if wanted and name.casefold() == asked]
+    asked = str(1 if wanted is None else wanted).strip().casefold()
+    matches = [index for index, name in enumerate(names) if isinstance(wanted, str) and name.casefold() == asked]
     if len(matches) > 1:
         raise file.error(
             f"soundings {listed(i + 1 for i in matches)} are all named {names[matches[0]]}. Give a number."

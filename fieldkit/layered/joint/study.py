@@ -67,12 +67,8 @@ class Study:
         """Hold values such as "c=0.5", in every layer that has one, or "thickness1=3", in one layer."""
         earths = list(self.guesses or [self.job.earth])
         for text in texts:
-            try:
-                name, number, value = _FIXED.findall("".join(text.lower().split()).replace(",", "."))[0]
-                value = float(value)
-            except (IndexError, ValueError):
-                raise UsageError(f"{text!r} is not like c=0.5 or thickness1=3. The names are {listed(NAMES)}") from None
-            earths = [held for earth in earths if (held := _holding(earth, name, int(number or 0), value))]
+            name, number, value = parse_fixed(text)
+            earths = [held for earth in earths if (held := _holding(earth, name, number, value))]
             if not earths:
                 raise UsageError(
                     f"{text} fixes nothing, as {f'layer {number} has no' if number else 'no layer has'} {name}"
@@ -112,6 +108,15 @@ class JointResult:
         return f"Poor fit ({misfit}): the layers do not explain the data, so trust neither values nor uncertainties."
 
 
+def parse_fixed(text: str) -> tuple[str, int, float]:
+    """Return the name, the layer from 1 and the value of "tau2=0.1". Layer 0 stands for all."""
+    try:
+        name, number, value = _FIXED.fullmatch("".join(text.lower().split()).replace(",", ".")).groups("0")  # type: ignore[union-attr]
+        return name, int(number), float(value)
+    except (AttributeError, ValueError):
+        raise UsageError(f"{text!r} is not like c=0.5 or thickness1=3. The names are {listed(NAMES)}") from None
+
+
 def solve(study: Study, progress: Progress | None = None) -> JointResult:
     """Invert the study's data. If it has none, say what its measurements would resolve."""
     if not study.measured:
@@ -125,7 +130,7 @@ def solve(study: Study, progress: Progress | None = None) -> JointResult:
         raise type(error)(f"{study.place}: {error}") if type(error) is InputError else error from None
     if study.guesses:
         notes.append(
-            f"no start was given; {counted(len(fit.earth.layers), 'layer')} came from trying starts made from the data"
+            f"no start was given, so {counted(len(study.guesses), 'guess', 'guesses')} from the data stood in for one"
         )
     warnings = tuple(dict.fromkeys((*study.warnings, *notes, *fit.warnings, *fit.appraisal.warnings)))
     return JointResult(study.name, fit.job, fit.appraisal, fit.fits, fit.rms, None, warnings)
@@ -148,9 +153,10 @@ def _with_layers(study: Study) -> Job:
 
 def _best(job: Job, earths: Sequence[Earth], progress: Progress | None) -> JointFit:
     data = sum(each.values.size for each in job.sets if each.values is not None)
+    methods = listed(each.method.upper() for each in job.sets)
     if not (possible := [earth for earth in earths if len(earth.unknowns) <= data]):
         raise InputError(
-            f"there are fewer data than unknowns: {counted(data, 'value')} in {listed(s.method.upper() for s in job.sets)} "
+            f"there are fewer data than unknowns: {counted(data, 'value')} in {methods} "
             f"for {len(earths[0].unknowns)} unknowns in the layers. Add data, remove a layer, or fix some parameters."
         )
     best: JointFit | None = None

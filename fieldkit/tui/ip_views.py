@@ -1,0 +1,131 @@
+"""What the IP screen draws: curves, the layers, what is resolved, and pseudosections of Cole-Cole parameters."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from textual.content import Content
+
+from fieldkit.figures.joint_curves import SYMBOLS, Panel, panels, symbol
+from fieldkit.layered.joint.model import NAMES, UNITS
+from fieldkit.layered.joint.result import UNRESOLVED_ABOVE, WEAK_ABOVE, Appraisal, Estimate, Verdict
+from fieldkit.layered.joint.study import JointResult
+from fieldkit.stations.decays import SurveyDecays
+from fieldkit.tui.scenes import ColourScale, Scene, pseudosection_scene
+from fieldkit.tui.widgets.chart import Drawing, Series
+from fieldkit.tui.widgets.dialogs import plain
+from fieldkit.wording import rounded, sentence
+
+_BAR_CELLS, _BAR_DECADES = 24, 3
+_STYLES = {Verdict.RESOLVED: "$primary", Verdict.WEAK: "$warning", Verdict.FIXED: "$quiet"}
+
+
+def drawings(result: JointResult) -> dict[str, list[Drawing]]:
+    """Return the data against the fit, by method."""
+    by_method: dict[str, list[Drawing]] = {}
+    for panel in panels(result):
+        by_method.setdefault(panel.method, []).append(_drawing(panel))
+    return by_method
+
+
+def _drawing(panel: Panel) -> Drawing:
+    runs = [(trace.x[rows], np.abs(trace.calculated[rows])) for trace in panel.traces for rows in trace.unbroken]
+    series = [Series("" if number else "layers", x, y, "primary") for number, (x, y) in enumerate(runs)]
+    x, measured = np.hstack([[trace.x, trace.measured] for trace in panel.traces])
+    series += [
+        Series("data", x[measured > 0], measured[measured > 0], "foreground", "•"),
+        Series("negative", x[measured < 0], -measured[measured < 0], "error", "o"),
+    ]
+    return Drawing(f"{panel.up} by {panel.across[0].lower()}{panel.across[1:]}", tuple(series), logarithmic=True)
+
+
+def layer_lines(appraisal: Appraisal) -> list[Content]:
+    """List each parameter with a bar that is longer the better it is known."""
+    rows = [[plain(heading, "bold") for heading in ("Layer", "", "Value", "Likely range", "How well it is known")]]
+    for estimate in appraisal.estimates:
+        style = _STYLES.get(estimate.verdict, "$error")
+        spread = " to ".join(map(rounded, estimate.interval)) if estimate.believable and estimate.uncertainty else ""
+        number = str(estimate.layer + 1) if estimate.name == NAMES[0] else ""
+        rows.append(
+            [
+                plain(number),
+                plain(SYMBOLS[estimate.name]),
+                plain(estimate.text, style),
+                plain(spread),
+                plain(_bar(estimate), style),
+            ]
+        )
+    return _aligned(rows)
+
+
+def _bar(estimate: Estimate) -> str:
+    if estimate.verdict is Verdict.FIXED:
+        return ""
+    decades = -math.log10(max(estimate.uncertainty, 1e-9)) if estimate.believable else 0
+    cells = min(_BAR_CELLS, math.ceil(_BAR_CELLS * decades / _BAR_DECADES))
+    return "▇" * cells + "·" * (_BAR_CELLS - cells)
+
+
+def resolution_lines(appraisal: Appraisal) -> list[Content]:
+    """Grade each unknown for every choice of methods, and show the combinations that the data fix."""
+    resolution = appraisal.resolution
+    if not resolution.unknowns:
+        return [plain("Every parameter is fixed.")]
+    labels = [plain(symbol(unknown, len(appraisal.earth.layers)), "bold") for unknown in resolution.unknowns]
+    grades = [[plain(each.name), *map(_grade, each.uncertainty.tolist())] for each in appraisal.ranking]
+    combinations = [
+        [
+            plain(f"± {rounded(100 * error, 2)} %") if error <= UNRESOLVED_ABOVE else plain("unresolved", "$error"),
+            *map(_weight, row),
+        ]
+        for row, error in zip(resolution.eigenparameters.tolist(), resolution.eigenparameter_errors, strict=True)
+    ]
+    table = _aligned(
+        [[plain("Error, %", "bold"), *labels], *grades, [plain("Combinations", "bold"), *labels], *combinations], gap=1
+    )
+    return [
+        *table[: 1 + len(grades)],
+        plain("█ resolved  ▒ weakly  × unresolved", "$quiet"),
+        plain(""),
+        *table[1 + len(grades) :],
+        plain("The data fix each row's product: + multiplies, - divides.", "$quiet"),
+    ]
+
+
+def _grade(uncertainty: float) -> Content:
+    if not uncertainty <= UNRESOLVED_ABOVE:
+        return plain("×", "$error")
+    mark, style = ("▒", "$warning") if uncertainty > WEAK_ABOVE else ("█", "$primary")
+    return plain(f"{mark}{rounded(round(100 * uncertainty, 1), 2)}", style)
+
+
+def _weight(weight: float) -> Content:
+    return plain(("+" if weight > 0 else "-") * round(3 * abs(weight)) or "·", "$primary" if weight > 0 else "$warning")
+
+
+def _aligned(rows: Sequence[Sequence[Content]], gap: int = 2) -> list[Content]:
+    widths = [max(map(len, column)) + gap for column in zip(*rows, strict=True)]
+    return [
+        Content("").join(cell + " " * (width - len(cell)) for cell, width in zip(row, widths, strict=True))
+        for row in rows
+    ]
+
+
+def facts(result: JointResult | SurveyDecays) -> list[Content]:
+    if isinstance(result, SurveyDecays):
+        medians = zip(NAMES, result.medians.tolist(), strict=False)
+        values = " · ".join(f"{SYMBOLS[name]} {rounded(value)} {UNITS[name]}".rstrip() for name, value in medians)
+        return [plain(result.verdict), plain(f"Medians where resolved: {values}", "bold")]
+    verdict = plain(result.verdict, "bold" if result.fitted or not result.fits else "bold $error")
+    return [verdict, *(plain(sentence(finding)) for finding in result.appraisal.findings)]
+
+
+def decay_scenes(decays: SurveyDecays) -> dict[str, Scene | None]:
+    """Return a pseudosection of each parameter and of the misfit, with the poor fits crossed."""
+    fits, scenes = decays.fits, {}
+    for name, values in zip(NAMES, fits.believable.T, strict=False):
+        scale = ColourScale.spanning(UNITS[name], values, logarithmic=bool(UNITS[name]))
+        title = f"Apparent {SYMBOLS[name]}, by depth in m. × poor fit, grey unresolved"
+        scenes[SYMBOLS[name]] = pseudosection_scene(title, decays.x, decays.depth, values, scale, fits.poor)
+    scale = ColourScale.spanning("rms", fits.rms)
+    return scenes | {"Misfit": pseudosection_scene("Misfit, by depth in m", decays.x, decays.depth, fits.rms, scale)}
