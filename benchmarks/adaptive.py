@@ -17,6 +17,7 @@ from fieldkit.formats.plan_options import PlanOptions, plan_request
 from fieldkit.imaging.design import spread
 from fieldkit.imaging.design.choice import Brief, choose
 from fieldkit.imaging.invert import invert
+from fieldkit.imaging.live import LiveImage
 from fieldkit.planning.design import design
 from fieldkit.planning.plan import Plan, Rule
 from fieldkit.project import Project
@@ -143,11 +144,11 @@ def compare(signal: str, earths: Sequence[tuple[Earth, Ground]], plans: dict[str
 
 
 def time_a_batch(electrodes: int = 48) -> None:
-    plan, everywhere = standard_plan("dipole-dipole", electrodes), np.ones(electrodes, dtype=bool)
+    plan, everywhere = standard_plan(STANDARD["dipole-dipole 1–3"], electrodes), np.ones(electrodes, dtype=bool)
     ground = ground_under(plan.electrodes, random_earth(0, electrodes - 1))
     survey, _ = measure(plan, Meter(ground, SIGNALS["good"]))
     wall, cpu = time.perf_counter(), time.process_time()
-    batch = choose(survey, spread.Spread.of(plan.electrodes, everywhere, everywhere), Brief(10, 7.0), 16)
+    batch = choose(survey, spread.Spread.of(plan.electrodes, everywhere, everywhere), Brief(10, 7.0), 16, LiveImage())
     seconds = [time.perf_counter() - wall, time.process_time() - cpu]
     print_table(
         ["Electrodes", "Readings so far", "Injections chosen", "Seconds, with the inversion", "CPU seconds"],

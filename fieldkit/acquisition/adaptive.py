@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Collection
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -16,9 +17,11 @@ from fieldkit.errors import ConsoleError, InputError
 from fieldkit.imaging.design.choice import Brief, check_minutes, choose
 from fieldkit.imaging.design.region import Region
 from fieldkit.imaging.design.spread import FEWEST_ELECTRODES, Spread, spreads_to_serve
+from fieldkit.imaging.live import LiveImage
 from fieldkit.planning.plan import Plan
 from fieldkit.planning.profile import Timing
 from fieldkit.quality.check import judge
+from fieldkit.quality.electrodes import poor_contacts
 from fieldkit.survey.survey import Survey
 from fieldkit.survey.types import Bools, Progress
 from fieldkit.wording import counted, duration, percent
@@ -68,6 +71,7 @@ class Adaptive:
             )
         self._goal, self._ledger, self._console, self._pace, self._tell = goal, ledger, console, pace, tell
         self._seconds, self._earlier = 60 * goal.minutes, 0.0
+        self._image = LiveImage()
         schedule, last = ledger.schedule, ledger.adaptive_run()
         self._spreads = spreads_to_serve(schedule.plan.electrodes, schedule.plan.abmn, self._usable(), goal.region)
         lacking = schedule.next_spread()
@@ -136,6 +140,10 @@ class Adaptive:
     def _usable(self) -> Bools:
         return usable_electrodes(self._ledger.schedule.plan, self._ledger.schedule.left_out, self._console.electrodes)
 
+    def _usable_without(self, electrodes: Collection[int]) -> Bools:
+        usable: Bools = self._usable()[self.spread]
+        return usable & ~np.isin(np.arange(1, len(usable) + 1), list(electrodes))
+
     def _batch_rows(self) -> Bools:
         place = self._ledger.schedule.plan.injection - self._run.first
         return (place >= 0) & (place < self._run.count)
@@ -144,11 +152,8 @@ class Adaptive:
         """Return it if it can be made as it stands. Choosing again is better than packing its remains."""
         plan = self._ledger.schedule.plan
         rest = part_of(plan, unmeasured(plan, self._batch_rows(), self._ledger.raw_readings()))
-        return (
-            rest
-            if len(rest) and self._usable()[self.spread][rest.abmn - 1].all() and fits(rest, self._console)
-            else None
-        )
+        usable = self._usable_without(poor_contacts(self._ledger.contacts))
+        return rest if len(rest) and usable[rest.abmn - 1].all() and fits(rest, self._console) else None
 
     def _settled(self) -> Plan:
         return settled(self._ledger.schedule.plan, self._batch_rows(), self._ledger.raw_readings())
@@ -162,9 +167,9 @@ class Adaptive:
     def _choose(self, affordable: int, progress: Progress) -> None:
         if self._run.count:
             self._store(self._settled(), count=0)
-        plan, survey, usable = self._ledger.schedule.plan, self._survey(), self._usable()
+        plan, survey = self._ledger.schedule.plan, self._survey()
         # A faulty electrode's ground stays unresolved, and would draw every injection to it.
-        sound = usable[self.spread] & ~np.isin(np.arange(1, len(plan.electrodes) + 1), judge(survey).bad_electrodes)
+        sound = self._usable_without({*judge(survey).bad_electrodes, *poor_contacts(self._ledger.contacts)})
         if sound.sum() < FEWEST_ELECTRODES:
             raise InputError(
                 f"an adaptive run needs {FEWEST_ELECTRODES} sound electrodes, and has {sound.sum()}. "
@@ -175,7 +180,7 @@ class Adaptive:
         # A simulator has channels without end, and stands for the console that the plan was made for.
         channels = min(self._console.channels, plan.channels) if self._console.simulated else self._console.channels
         brief = Brief(channels, self._seconds_each, self._goal.region)
-        batch = choose(survey, spread, brief, self._batch_size(affordable, channels), progress=progress)
+        batch = choose(survey, spread, brief, self._batch_size(affordable, channels), self._image, progress)
         if not batch.injection_count:
             self._run = replace(self._run, flattened=True)
             return
@@ -205,16 +210,22 @@ class Adaptive:
         """Leave this spread. What it did not need of its time goes to those ahead."""
         ahead, spent = [spread for spread in self._spreads if spread > self.spread], self.headway.spent
         if ahead and self.injections_left:
+            self._image = LiveImage()
             until = spent + max((self._seconds - spent) / len(ahead), self._seconds_each)
             self._store(self._settled(), count=0, spread=ahead[0], until=until, flattened=False)
             return
         self._store(self._settled(), count=0, ending=ending)
-        short = "" if spent else f" One injection takes {duration(self._seconds_each)}." * (ending is Ending.TIME_SPENT)
-        self._say(f"The adaptive run has ended: {self.headway}.{short}")
+        self._say(f"The adaptive run has ended: {self.headway}.")
+        if not spent and ending is Ending.TIME_SPENT:
+            self._say(f"That is too short for one injection, which takes about {duration(self._seconds_each)}.")
 
-    def _store(self, plan: Plan, **changes: object) -> None:
-        now = {"spent": self.headway.spent, "made": self._ledger.next_injection, "seconds_each": self._seconds_each}
-        run = replace(self._run, **now | changes)  # type: ignore[arg-type]
+    def _store(self, plan: Plan, **changes: Any) -> None:
+        now: dict[str, Any] = {
+            "spent": self.headway.spent,
+            "made": self._ledger.next_injection,
+            "seconds_each": self._seconds_each,
+        }
+        run = replace(self._run, **now | changes)
         self._ledger.store_plan(plan, run)
         self._run = run
 

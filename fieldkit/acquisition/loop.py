@@ -332,6 +332,9 @@ class Loop:
         self._watch.note_contacts(self._contacts)
         if self._repeating or len(self._repeats.due(self._cable)):
             self._start_afresh()
+        elif self._adaptive and poor:
+            # The batch is chosen again without them.
+            self._breaks += 1
         if poor:
             yield from self._stand_down(State.WAITING)
         yield ContactsChecked(self.status, ohms, poor)

@@ -93,7 +93,10 @@ class TerminalOperator:
                     if label != self._bar_label:
                         self._hide_bar()
                         self._bar_label, advance = label, self._bar.enter_context(progress_bar(label))
-                    advance(status.counts.measured, status.counts.planned)
+                    if status.adaptive:
+                        advance(round(status.adaptive.spent), round(status.adaptive.seconds))
+                    else:
+                        advance(status.counts.measured, status.counts.planned)
                 self._cable_is_moving |= isinstance(event, CableMove) and any(isinstance(e, LaidOut) for e in seen)
                 if not isinstance(event, Measured):
                     seen.append(event)

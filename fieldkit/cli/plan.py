@@ -10,7 +10,7 @@ from cyclopts import Parameter
 from fieldkit.cli.output import JsonFlag, show, warn
 from fieldkit.errors import ProjectError, UsageError
 from fieldkit.formats.option_values import whole_numbers
-from fieldkit.formats.plan_options import PlanOptions, plan_request
+from fieldkit.formats.plan_options import PlanOptions, designed_plan, plan_request
 from fieldkit.formats.profiles import copy_profile as copy_profile_to
 from fieldkit.wording import counted, duration, rounded
 
@@ -65,7 +65,6 @@ def plan(
     from fieldkit.acquisition.instructions import cable_position
     from fieldkit.formats.sequences.spreads import FileOptions
     from fieldkit.formats.sequences.writing import format_for, write_sequence
-    from fieldkit.planning.design import design
     from fieldkit.planning.summary import summarise
 
     if not output and (format or remote_addresses or spread_file):
@@ -80,7 +79,7 @@ def plan(
     file_options = FileOptions(whole_numbers(remote_addresses or "", "--remote-addresses"), spread_file or "")
     request = plan_request(options)
     format = format_for(output, format or "", request.profile.sequence_format) if output else ""
-    designed = design(request)
+    designed = designed_plan(options, request)
     summary = summarise(designed, request.profile)
     warnings = list(designed.warnings)
     files: list[Path] = []

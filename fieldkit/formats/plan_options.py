@@ -11,11 +11,13 @@ from fieldkit.formats.option_values import at_least, choice, positive, runs, who
 from fieldkit.formats.plan_ground import LayoutOptions, lay_out
 from fieldkit.formats.profiles import load_profile, rule_named
 from fieldkit.formats.text import quoted
+from fieldkit.planning.plan import Plan
 from fieldkit.planning.profile import Profile
 from fieldkit.planning.request import Array, ArrayRequest, Order, PlanRequest
 from fieldkit.wording import listed
 
 _SIZES = ("levels", "dipoles", "staged", "lines", "facing", "mirror", "corners", "diagonals", "centre")
+_NOT_OPTIMISED = ("array", *_SIZES, "example", "ranges", "rows", "reach", "ab2", "flip", "order")
 _MOST_LINES_PAIRED = 100
 
 
@@ -54,6 +56,10 @@ class PlanOptions(LayoutOptions):
         first of stage 2.
     ranges
         Where each of A, B, M and N of a custom array stays, such as 1-12,1-12,13-24,13-24.
+    optimise
+        In place of an array, fill so many minutes of console time with the injections that resolve most.
+    region
+        Where an optimised plan is to resolve, as metres along the line (20-40), or those and depths (20-40,2-8).
     max_k
         Drop readings whose geometric factor is larger, in metres.
     console
@@ -89,6 +95,8 @@ class PlanOptions(LayoutOptions):
     centre: int | None = None
     example: tuple[str, ...] = ()
     ranges: str = ""
+    optimise: float | None = None
+    region: str = ""
     max_k: float | None = None
     console: str = ""
     channels: int | None = None
@@ -128,6 +136,23 @@ def plan_request(options: PlanOptions) -> PlanRequest:
         centroid_points=options.centroid,
         legacy_depths=options.legacy_depths,
     )
+
+
+def designed_plan(options: PlanOptions, request: PlanRequest) -> Plan:
+    """Design the plan of `plan_request(options)`: from its arrays, or by choosing its injections."""
+    if options.optimise is None:
+        from fieldkit.planning.design import design
+
+        if options.region:
+            raise UsageError("--region belongs to --optimise MINUTES")
+        return design(request)
+    from fieldkit.imaging.design.optimised import optimised_plan
+    from fieldkit.imaging.design.region import Region
+
+    usual = PlanOptions()
+    if given := [name for name in _NOT_OPTIMISED if getattr(options, name) != getattr(usual, name)]:
+        raise UsageError(f"--optimise chooses the readings and their order, so leave out --{given[0]}")
+    return optimised_plan(request, options.optimise, Region.parse(options.region))
 
 
 def _profile(options: PlanOptions) -> Profile:

@@ -13,6 +13,7 @@ from textual.message import Message
 from textual.widget import Widget
 
 from fieldkit.acquisition.acquisition import Acquisition
+from fieldkit.acquisition.adaptive_goal import Goal
 from fieldkit.acquisition.events import Connected, Event, Measured, Status
 from fieldkit.acquisition.privacy import DiscreetOperator
 from fieldkit.console import Capabilities, ConsoleUrl, Settings, create_console
@@ -98,7 +99,7 @@ class Runs(Widget):
             if choice and not workspace.console_url:
                 workspace.console_url, workspace.settings = choice.url, choice.settings
 
-    async def start(self, job: Job) -> None:
+    async def start(self, job: Job, adaptive: Goal | None = None) -> None:
         workspace = self._workspace
         self.refuse_if_under_way()
         if (project := workspace.project) is None or workspace.name is None:
@@ -111,7 +112,9 @@ class Runs(Widget):
 
         def make() -> Acquisition:
             url, settings = workspace.console_url, workspace.settings
-            acquisition = Acquisition(project, url, operator, survey=workspace.name, settings=settings)
+            acquisition = Acquisition(
+                project, url, operator, survey=workspace.name, settings=settings, adaptive=adaptive
+            )
             if (choice := ConsoleChoice(str(ConsoleUrl.parse(url)), settings)) != self._remembered(project):
                 project.store_result(workspace.name, choice)
             return acquisition

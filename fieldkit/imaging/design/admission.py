@@ -4,17 +4,26 @@ import numpy as np
 
 from fieldkit.imaging.design.noise import Noise
 from fieldkit.imaging.design.responses import Responses
+from fieldkit.planning.blocks import REST_SECONDS
 from fieldkit.survey.quadripoles import reading_key, repeat_key
 from fieldkit.survey.types import Bools, Floats, Ints
 
 _LEAST_SIGNAL_OVER_NOISE = 15.0
+# The geometric factors, in spacings, of dipole-dipole at n = 1 and n = 10. Past that, a misplaced stake tells too much.
+_FACTORS = (6 * np.pi, 1321 * np.pi)
+_FULL_REST_S = 1.5 * REST_SECONDS
 
 
 class Admission:
-    """Admits readings that are new, stand clear of the noise, and have a positive apparent resistivity."""
+    """Admits readings that are new, stand clear of the noise, and have a positive apparent resistivity.
 
-    def __init__(self, responses: Responses, noise: Noise, max_k: float, asked: Ints) -> None:
-        self._responses, self._noise, self._max_k = responses, noise, max_k
+    A stake's polarisation decays after it has carried current, so the longer it has rested, the weaker the signals
+    that it may read.
+    """
+
+    def __init__(self, responses: Responses, noise: Noise, spacing: float, max_k: float | None, asked: Ints) -> None:
+        self._responses, self._noise, self._spacing, self._max_k = responses, noise, spacing, max_k or np.inf
+        self._rested = np.full(len(responses.pair), np.inf)
         self._repeats = self._readings = np.array([-1], np.int64)
         self.add(asked)
 
@@ -22,13 +31,19 @@ class Admission:
         self._repeats = np.union1d(self._repeats, repeat_key(abmn))
         self._readings = np.union1d(self._readings, reading_key(abmn))
 
+    def note_injection(self, current: Ints, seconds: float) -> None:
+        self._rested += seconds
+        self._rested[current] = 0.0
+
     def judge(self, abmn: Ints) -> tuple[Bools, Floats]:
         """Mark the rows that are admitted, and give one over their errors in ohm. A reciprocal's is zero."""
         resistance, uniform = (
             self._responses.summed(part, abmn) for part in (self._responses.resistance, self._responses.uniform)
         )
         strong = resistance * np.sign(uniform) > _LEAST_SIGNAL_OVER_NOISE * self._noise.absolute
-        admitted = strong & (np.abs(uniform) * self._max_k >= 1) & ~self.is_repeat(abmn)
+        recovered = np.minimum(self._rested[abmn[:, 2:]].min(axis=1) / _FULL_REST_S, 1)
+        max_k = np.minimum(self._spacing * _FACTORS[0] ** (1 - recovered) * _FACTORS[1] ** recovered, self._max_k)
+        admitted = strong & (np.abs(uniform) * max_k >= 1) & ~self.is_repeat(abmn)
         return admitted, (admitted & ~self.is_known(abmn)) / self._noise.of(resistance)
 
     def is_repeat(self, abmn: Ints) -> Bools:

@@ -14,7 +14,7 @@ from fieldkit.imaging.design.responses import ASSUMED_RESISTIVITY, Responses
 from fieldkit.imaging.design.search import Search
 from fieldkit.imaging.design.spread import Spread
 from fieldkit.imaging.design.uncertainty import Uncertainty
-from fieldkit.imaging.invert import invert
+from fieldkit.imaging.live import LiveImage
 from fieldkit.imaging.resources import one_blas_thread
 from fieldkit.imaging.section import Section
 from fieldkit.planning.blocks import REST_SECONDS
@@ -28,8 +28,6 @@ FLAT_GAIN = 0.0006
 """The gain has flattened when ten channels remove less than this share of the variance."""
 USUAL_CHECKING = 0.1
 
-# The geometric factor, in spacings, of dipole-dipole at n = 10. Beyond it, a misplaced stake outweighs the ground.
-_LARGEST_FACTOR = 1320 * np.pi * 1.001
 _MOST_CHANNELS = 20
 _ELECTRODES_A_RESTING_INJECTION = 5
 _PAIRS_FOR_A_MODEL = 20
@@ -94,18 +92,21 @@ def resting_injections(electrodes: int, seconds: float) -> int:
 
 @one_blas_thread()
 def choose(
-    survey: Survey, spread: Spread, brief: Brief, count: int, *, measured: bool = True, progress: Progress | None = None
+    survey: Survey, spread: Spread, brief: Brief, count: int, image: LiveImage | None, progress: Progress | None = None
 ) -> Batch:
-    """Choose up to `count` injections to follow the survey's readings, which are only planned unless `measured`."""
+    """Choose up to `count` injections to follow the survey's readings.
+
+    `image` is brought up to date with those under the spread. Without one, the readings are taken as only planned.
+    """
     readings, line = survey.readings, spread.line
     within = np.append(True, survey.electrodes.remote) | (line.pole_of >= 0)
     near = survey.take(within[readings.abmn].all(axis=1))
-    section, noise = _ground(survey, near, progress) if measured else (None, None)
+    section, noise = _ground(image, survey, near, progress) if image else (None, None)
     noise = noise or Noise.assumed(ASSUMED_RESISTIVITY, spread.spacing)
     responses = Responses.over(line, GREATEST_DEPTH * spread.length, section)
+    checkable = near.readings.abmn[near.readings.usable | (image is None)]
     if section is None:
-        known = near.readings.abmn[near.readings.usable | (not measured)]
-        known = known[np.unique(reading_key(known), return_index=True)[1]]
+        known = checkable[np.unique(reading_key(checkable), return_index=True)[1]]
         errors = noise.of(responses.summed(responses.resistance, known))
     else:
         known, errors = section.response.abmn, np.abs(section.response.observed) * section.response.error
@@ -114,10 +115,8 @@ def choose(
     if not areas.any():
         return _batch([], [], 0.0, flattened=True)
     uncertainty = Uncertainty(responses, noise, areas, spread.all_numbers, known, errors)
-    max_k = min(brief.max_k or np.inf, _LARGEST_FACTOR * spread.spacing)
-    admission = Admission(responses, noise, max_k, near.readings.abmn)
+    admission = Admission(responses, noise, spread.spacing, brief.max_k, near.readings.abmn)
     brief = replace(brief, channels=min(brief.channels, _MOST_CHANNELS))
-    checkable = near.readings.abmn[near.readings.usable | (not measured)]
     return _Picker(survey, checkable, spread, brief, uncertainty, admission).pick(count, progress)
 
 
@@ -125,12 +124,14 @@ def _weights(section: Section) -> Floats | float:
     return 1.0 if section.response.weight is None else section.response.weight.clip(1e-6)
 
 
-def _ground(survey: Survey, near: Survey, progress: Progress | None) -> tuple[Section | None, Noise | None]:
+def _ground(
+    image: LiveImage, survey: Survey, near: Survey, progress: Progress | None
+) -> tuple[Section | None, Noise | None]:
     """Return the section under the spread and the noise, or nothing while the readings cannot give them."""
     if near.readings.usable.sum() < _FEWEST_TO_INVERT:
         return None, None
     try:
-        section = invert(near, chargeability=False, progress=progress)
+        section = image.update(near, progress)
     except InputError:
         return None, None
     return section, Noise.found(judge(survey).error_model, near.readings)
@@ -153,6 +154,8 @@ class _Picker:
         self._rest = resting_injections(len(spread.numbers), brief.seconds)
         firsts = np.flatnonzero(np.diff(readings.injection, prepend=-2))
         self._driven: list[Ints] = list(readings.abmn[firsts, :2])
+        for current in self._driven:
+            admission.note_injection(current, brief.seconds)
         self._pairs = len(np.unique(repeat_key(checkable))) - len(np.unique(reading_key(checkable)))
 
     def pick(self, count: int, progress: Progress | None) -> Batch:
@@ -177,6 +180,7 @@ class _Picker:
             self._driven.append(rows[0, :2])
             self._checkable = np.vstack([self._checkable, rows])
             admission.add(rows)
+            admission.note_injection(rows[0, :2], brief.seconds)
         flattened = flat == _FLAT_IN_A_ROW
         if flattened and len(injections) <= _FLAT_IN_A_ROW and 1 - left < least * len(injections):
             return _batch([], [], 0.0, flattened)

@@ -31,7 +31,7 @@ def optimised_plan(request: PlanRequest, minutes: float, region: Region) -> Plan
     planned, on_spread, flattened = Readings.of(()), list[int](), False
     for place, spread in enumerate(spreads):
         cable = Spread.of(electrodes, usable[spread], usable[max(0, spread - 1)])
-        batch = choose(Survey(electrodes, planned), cable, brief, left // (len(spreads) - place), measured=False)
+        batch = choose(Survey(electrodes, planned), cable, brief, left // (len(spreads) - place), None)
         injection = batch.injection + planned.injection.max(initial=-1) + 1
         planned = Readings.join([planned, Readings.of(batch.abmn, injection=injection, kind=batch.kind)])
         on_spread += [spread] * len(batch.abmn)

@@ -52,6 +52,11 @@ class Region:
         depths = "" if self.bottom is None else f", {self.top:g} to {self.bottom:g} m deep"
         return f"{self.start:g} to {self.end:g} m along the line{depths}"
 
+    @property
+    def as_typed(self) -> str:
+        depths = "" if self.bottom is None else f",{self.top:.10g}-{self.bottom:.10g}"
+        return "" if self == Region() else f"{self.start:.10g}-{self.end:.10g}{depths}"
+
     def lies_under(self, x: Floats) -> bool:
         """Whether some of it is between the first and the last of these electrodes."""
         return len(x) > 1 and bool(self.start < x.max() and self.end > x.min())

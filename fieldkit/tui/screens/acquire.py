@@ -19,6 +19,7 @@ from fieldkit.quality.faults import ACTIONS
 from fieldkit.quality.reasons import SUPERSEDED
 from fieldkit.survey.quadripoles import reading_key
 from fieldkit.survey.readings import Kind
+from fieldkit.tui.adaptive import AdaptiveDesk, headway_line
 from fieldkit.tui.scenes import ColourScale, Scene
 from fieldkit.tui.screens.pane import Pane, key
 from fieldkit.tui.widgets.dialogs import Prompt, plain
@@ -44,16 +45,23 @@ class AcquirePane(Pane[AcquireView]):
         "The picture is the apparent resistivity of each reading at its depth of investigation. Grey is still to be "
         "measured, and × is rejected. Each injection is on the disk before it is drawn, so after any break R measures "
         "only what is lacking. To mend a fault, pause (P) or wait for the end; R then repeats the readings that it "
-        "spoilt. On the simulator, M does the crew's part."
+        "spoilt. On the simulator, M does the crew's part. A measures for a given time, choosing each injection "
+        "from the section so far; G narrows that to a region."
     )
     BINDINGS: ClassVar[list[BindingType]] = [
         key("r", "run", "Run", "Measure what is lacking and repeat what is doubtful, or go on after a pause"),
+        key("a", "adaptive", "Adapt", "Spend some minutes on the injections that add most resolution"),
+        key("g", "region", "Region", "Mark the part of the section that an adaptive run is to resolve"),
         key("p", "pause", "Pause", "Switch the current off after this injection, and wait"),
         key("c", "contacts", "Contacts", "Check the contact resistances again"),
         key("l", "leave_out", "Leave out", "Do without some electrodes, and pack the rest again"),
         key("m", "mend", "Mend", "On the simulator, send the crew to mend an electrode or the line"),
         Binding("escape", "app.stop", "Stop", key_display="Esc", tooltip="Cut the current now"),
     ]
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._adaptive = AdaptiveDesk()
 
     def compose(self) -> ComposeResult:
         yield Picture()
@@ -93,13 +101,23 @@ class AcquirePane(Pane[AcquireView]):
             State.FAILED: "Failed. R resumes.",
             State.MEASURING: "" if status.seconds_left is None else f"{duration(status.seconds_left)} left",
         }.get(status.state, f"{status.state.capitalize()}…")
+        if status.adaptive:
+            return headway_line(status.adaptive, "" if status.state is State.MEASURING else advice, _BAR_WIDTH)
         return f"{'█' * filled}{'░' * (_BAR_WIDTH - filled)} {counts.measured:,} of {counts.planned:,}  {advice}"
 
     def action_run(self) -> None:
         if acquisition := self.workspace.acquisition:
             acquisition.resume()
+        elif (status := self.shell.runs.status) and status.adaptive and not status.adaptive.ending:
+            self.shell.begin(self._adaptive.resume(self.shell))
         else:
             self.shell.begin(self.shell.runs.start(Acquisition.run))
+
+    def action_adaptive(self) -> None:
+        self.shell.begin(self._adaptive.start(self.shell))
+
+    def action_region(self) -> None:
+        self.shell.begin(self._adaptive.mark_region(self.shell))
 
     def action_pause(self) -> None:
         if acquisition := self.workspace.acquisition:

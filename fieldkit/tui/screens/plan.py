@@ -13,8 +13,7 @@ from textual.content import Content
 from textual.widgets import Static
 
 from fieldkit.errors import InputError
-from fieldkit.formats.plan_options import PlanOptions, plan_request
-from fieldkit.planning.design import design
+from fieldkit.formats.plan_options import PlanOptions, designed_plan, plan_request
 from fieldkit.planning.plan import Plan
 from fieldkit.planning.profile import Profile
 from fieldkit.planning.summary import PlanSummary, summarise
@@ -168,7 +167,7 @@ class PlanPane(Pane[PlanView]):
 
 def _draft(options: PlanOptions) -> Draft:
     request = plan_request(options)
-    plan = design(request)
+    plan = designed_plan(options, request)
     abmn, points = plan.abmn[plan.kind == Kind.NORMAL], PlottingPoints(plan.electrodes)
     factors = np.abs(geometric_factor(plan.electrodes, abmn))
     scene = points.scene("Coverage", abmn, points.of(abmn), factors, ColourScale.spanning("K, m", factors))

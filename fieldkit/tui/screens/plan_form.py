@@ -14,6 +14,7 @@ _FILE, _ROWS, _BY_HAND = "coordinate file", "sequence file", "sounding by hand"
 _LAYOUTS = ("line", "grid", "square", "ell", "ring", _FILE, _ROWS, _BY_HAND)
 _PROFILES_OWN = "profile's"
 _ARRAYS_OWN = "array's own"
+_OPTIMISE_HINT = "In place of arrays, fill this console time with what resolves most"
 _ARRAY_FIELDS = ("array", "levels", "dipoles", "staged", "max_k", "without")
 
 
@@ -29,6 +30,8 @@ def plan_form() -> Form:
             Number("grid_lines", "Lines", 4, "The lines of the grid", **count),
             Number("spacing", "Spacing, m", 1, "Between neighbouring electrodes", least=0.001, step=0.5),
             Number("line_spacing", "Line gap, m", None, "Between lines", "spacing", least=0.001, optional=True),
+            Number("optimise", "Optimise, min", None, _OPTIMISE_HINT, "off", least=0.1, most=1440, optional=True),
+            Field("region", "Region, m", "", "Along the line, as in 20-40, or with depths: 20-40,2-8", "whole"),
             Choices("array", "Arrays", ("dipole-dipole",), "Several can share one plan", options=arrays),
             Number("levels", "Levels", None, "The largest n; more go deeper", _ARRAYS_OWN, optional=True, **count),
             Field("dipoles", "Dipoles", "", "Lengths in electrode steps, such as 1,2,3", _ARRAYS_OWN),
@@ -52,7 +55,11 @@ def plan_form() -> Form:
 
 def hide_idle_fields(form: Form) -> None:
     shape = form["shape"]
+    optimised = shape in ("line", _FILE) and form["optimise"] is not None
     shown = {
+        "optimise": shape in ("line", _FILE),
+        "region": optimised,
+        "flip": not optimised,
         "file": shape in (_FILE, _ROWS),
         "reach": shape == _BY_HAND,
         "count": shape not in (_FILE, _ROWS, _BY_HAND),
@@ -60,7 +67,7 @@ def hide_idle_fields(form: Form) -> None:
         "rolls": shape == "line",
         "roll": shape == "line" and form["rolls"] > 0,
         **dict.fromkeys(("grid_lines", "line_spacing"), shape == "grid"),
-        **dict.fromkeys(_ARRAY_FIELDS[:4], shape not in (_ROWS, _BY_HAND)),
+        **dict.fromkeys(_ARRAY_FIELDS[:4], shape not in (_ROWS, _BY_HAND) and not optimised),
         **dict.fromkeys(_ARRAY_FIELDS[4:], shape != _BY_HAND),
     }
     form.hide_only(*(name for name, is_shown in shown.items() if not is_shown))

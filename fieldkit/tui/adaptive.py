@@ -1,0 +1,85 @@
+"""Marking a region and starting an adaptive run, from the Acquire screen."""
+
+from typing import TYPE_CHECKING
+
+from fieldkit.acquisition.acquisition import Acquisition
+from fieldkit.acquisition.adaptive_goal import AdaptiveRun, Goal, Headway
+from fieldkit.errors import InputError
+from fieldkit.imaging.design.region import Region
+from fieldkit.tui.widgets.dialogs import Prompt
+from fieldkit.wording import sentence
+
+if TYPE_CHECKING:
+    from fieldkit.tui.app import FieldkitApp
+
+_USUAL_MINUTES = 10.0
+
+
+class AdaptiveDesk:
+    """Remembers the region that was marked on each survey. Until one is, that of the last adaptive run stands."""
+
+    def __init__(self) -> None:
+        self._marked: dict[tuple[object, str | None], Region] = {}
+
+    async def mark_region(self, shell: "FieldkitApp") -> None:
+        from fieldkit.acquisition.adaptive import refuse_at_once
+
+        shell.runs.refuse_if_under_way()
+        goal = await self._last_goal(shell)
+        snapshot = await shell.work("reading", shell.workspace.require_snapshot)
+
+        def parse(text: str) -> Region:
+            refuse_at_once(Goal(goal.minutes, region := Region.parse(text)), snapshot.plan, snapshot.survey)
+            return region
+
+        parse("")
+        question = (
+            "The region for an adaptive run to resolve: metres along the line, such as 20-40, or with depths, "
+            "such as 20-40,2-8. Leave it empty for the whole section."
+        )
+        self._marked[self._survey(shell)] = region = await shell.ask(Prompt(question, parse, goal.region.as_typed))
+        shell.runs.journal.append(f"A starts an adaptive run on {region}.")
+        shell.outdate()
+
+    async def start(self, shell: "FieldkitApp") -> None:
+        from fieldkit.acquisition.adaptive import refuse_at_once
+
+        shell.runs.refuse_if_under_way()
+        goal = await self._last_goal(shell)
+        snapshot = await shell.work("reading", shell.workspace.require_snapshot)
+        refuse_at_once(goal, snapshot.plan, snapshot.survey)
+
+        def parse(text: str) -> Goal:
+            try:
+                minutes = float(text.lower().removesuffix("min").replace(",", "."))
+            except ValueError:
+                raise InputError("Type a number of minutes, such as 10.") from None
+            refuse_at_once(wanted := Goal(minutes, goal.region), snapshot.plan, snapshot.survey)
+            return wanted
+
+        question = f"Minutes of console time to spend on resolving {goal.region}."
+        await shell.runs.start(Acquisition.run, await shell.ask(Prompt(question, parse, f"{goal.minutes:g}")))
+
+    async def resume(self, shell: "FieldkitApp") -> None:
+        await shell.runs.start(Acquisition.run, (last := await self._last_run(shell)) and last.goal)
+
+    async def _last_goal(self, shell: "FieldkitApp") -> Goal:
+        goal = last.goal if (last := await self._last_run(shell)) else Goal(_USUAL_MINUTES)
+        return Goal(goal.minutes, self._marked.get(self._survey(shell), goal.region))
+
+    @staticmethod
+    async def _last_run(shell: "FieldkitApp") -> AdaptiveRun | None:
+        project, name = shell.workspace.project, shell.workspace.name
+        if project is None or name is None:
+            raise InputError("There is no plan to measure. Store one first (F2).")
+        return await shell.work("reading", lambda: project.latest_result(name, AdaptiveRun))
+
+    @staticmethod
+    def _survey(shell: "FieldkitApp") -> tuple[object, str | None]:
+        return shell.workspace.project, shell.workspace.name
+
+
+def headway_line(headway: Headway, advice: str, width: int) -> str:
+    filled = min(width, round(width * headway.spent / headway.seconds))
+    words = sentence(str(headway)) if headway.ending else f"{headway}  {advice}"
+    return f"{'█' * filled}{'░' * (width - filled)} Adaptive: {words}"

@@ -1,0 +1,3 @@
+from tests.project.conftest import path, project
+
+__all__ = ["path", "project"]
