@@ -54,7 +54,7 @@ _SYNONYMS = {
 }
 _ENGLISH = {word: english for english, words in _SYNONYMS.items() for word in words.split()}
 _BRACKETED = re.compile(r"(.*?)[(\[{]([^()\[\]{}]*)[)\]}]\W*")
-_MEASURE = re.compile(r"(.*\d) ?([^\d\s.,][^\d]*)")
+_MEASURE = re.compile(r"(.*\d)\s*([^\d\s.,][^\d]*)")
 _AXES = ("x", "y", "z", "adr")
 _LONGEST = 100
 

@@ -64,7 +64,7 @@ def test_a_file_saved_as_one_quoted_column_reads_the_same(name, tmp_path):
 
 
 def test_units_may_stand_in_the_cells(tmp_path):
-    text = "A;B;M;N;V;I;Error\n0 m;6 m;2 m;4 m;80 mV;10 mA;2%\n2 m;800 cm;4m;6;0,09 V;10;0,3 %\n"
+    text = "A;B;M;N;V;I;Error\n0 m;6 m;2 m;4 m;80\xa0mV;10 mA;2%\n2 m;800 cm;4m;6;0,09 V;10;0,3 %\n"
     survey = read(saved(tmp_path, text))
     assert_allclose(places(survey)[..., 0], [[0, 6, 2, 4], [2, 8, 4, 6]])
     assert_allclose(survey.readings.resistance, [8, 9])
