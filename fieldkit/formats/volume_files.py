@@ -2,8 +2,10 @@
 
 from itertools import product
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fieldkit.formats.csv_output import formatted_rows, write_csv
 from fieldkit.imaging.volume.volume import Volume
@@ -65,5 +67,5 @@ def _depths(volume: Volume) -> Floats:
     return np.broadcast_to((volume.depth[:-1] + volume.depth[1:]) / 2, volume.resistivity.shape)
 
 
-def _by_layer(values: Floats) -> Floats:
+def _by_layer(values: NDArray[Any]) -> NDArray[Any]:
     return values.ravel(order="F")

@@ -15,7 +15,6 @@ from fieldkit.survey.types import Bools, Floats, Ints
 
 # How well the directions between neighbours must agree, from 0 to 1, before the layout counts as having rows.
 _LEAST_ALIGNMENT = 0.3
-_FAR = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,9 +134,9 @@ class Area:
         outer = max(1, round(margin / width))
         return places.min() + (span - inner * width) / 2 + width * np.arange(-outer, inner + outer + 1)
 
-    def closed(self, edges: Floats, growth: float) -> Floats:
+    def closed(self, edges: Floats, growth: float, extents: float = 6) -> Floats:
         """Add growing cells below, or in place of endless ones, out to where no pole has a field worth counting."""
-        inner, reach = edges[np.isfinite(edges)], _FAR * max(self.extent, float(np.abs(self.places).max()))
+        inner, reach = edges[np.isfinite(edges)], extents * max(self.extent, float(np.abs(self.places).max()))
         before, after = (growing(growth * size, growth, reach) for size in np.diff(inner)[[0, -1]])
         return np.concatenate([inner[0] - before[::-1] if np.isinf(edges[0]) else [], inner, inner[-1] + after])
 

@@ -19,6 +19,8 @@ from fieldkit.wording import rounded
 _CELLS_A_SPACING = 3
 _MOST_COLUMNS = 4_000
 _GROWTH = 1.7
+# Pole-pole readings over a resistive base feel a nearer boundary.
+_FAR_EXTENTS = 25
 _SAMPLES = (1 / 6, 1 / 2, 5 / 6)
 
 
@@ -80,7 +82,7 @@ def _mesh(earth: Earth, area: Area) -> list[Floats]:
         corners = area.frame.to_local(np.clip(list(product(block.x, block.y, block.z)), -1e12, 1e12))
         wanted = [np.append(lines, [ends.min(), ends.max()]) for lines, ends in zip(wanted, corners.T, strict=True)]
     fixed = [*area.places.T, np.zeros(1)]
-    edges = [area.closed(along, _GROWTH) for along in inner]
+    edges = [area.closed(along, _GROWTH, _FAR_EXTENTS) for along in inner]
     return [with_lines(*axis) for axis in zip(edges, (lines.round(9) for lines in wanted), fixed, strict=True)]
 
 

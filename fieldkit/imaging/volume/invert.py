@@ -134,7 +134,7 @@ def reach_of(median_depths: Floats) -> float:
 def true_apparent(grid: Grid, resistivity: Floats, abmn: Ints) -> Floats:
     """Return the apparent resistivities that the grid's cells really give, with no assumption of low contrast."""
     area, pairs = grid.area, grid.area.pairs(abmn)
-    edges = [area.closed(along, 4.0) for along in grid.edges]
+    edges = [area.closed(along, 3.0) for along in grid.edges]
     cells = [np.searchsorted(old, (new[:-1] + new[1:]) / 2) - 1 for old, new in zip(grid.edges, edges, strict=True)]
     filled = resistivity[np.ix_(*cells)]
     potentials, uniform = (

@@ -13,6 +13,8 @@ from fieldkit.imaging.point_kernel import point_response
 from fieldkit.survey.types import Floats
 
 _MOST_STEPS = 600
+# A reading is near a null if its terms cancel to less than this share of their sizes.
+_NEAR_NULL = 0.01
 _VALUES_AT_ONCE = 80_000
 _MOST_CONTRAST = 1000.0
 
@@ -50,7 +52,9 @@ def resistances(potentials: Floats, uniform: Floats, places: Floats, pairs: Pair
         exact = np.nan_to_num(point_response(places, pairs)) / (2 * np.pi)
     terms, unit_terms = (pairs.signs * poles[pairs.first, pairs.second][pairs.index] for poles in (potentials, uniform))
     value, unit = terms.sum(axis=0), unit_terms.sum(axis=0)
-    typical, doubt = np.abs(terms).sum(axis=0) / np.abs(unit_terms).sum(axis=0), (exact - unit) ** 2 + 1e-30
+    size = np.abs(unit_terms).sum(axis=0)
+    typical = np.abs(terms).sum(axis=0) / size
+    doubt = (exact - unit) ** 2 * (1 + (_NEAR_NULL * size / (np.abs(exact) + 1e-6 * size)) ** 4) + 1e-30
     return value + (exact - unit) * (value * unit + doubt * typical) / (unit**2 + doubt)
 
 
