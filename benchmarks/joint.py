@@ -2,6 +2,7 @@
 
 empymod uses lagged filters and the fewest points on each wire that meet the tolerance. Its decays are 40 samples of the
 step response. Neither its pulse sums nor fieldkit's folding of the geometry are timed with the responses.
+Case C is left out of that table: one of its layouts needs so many points that empymod takes minutes.
 """
 
 import os
@@ -31,7 +32,7 @@ def compare(name: str, job: Job) -> list[list[object]]:
     assert job.sip and job.tdip and job.tem and job.sip.positions is not None
     layouts = job.sip.positions[job.sip.frequency == job.sip.frequency[0]]
     frequency, ours = np.unique(job.sip.frequency), predict(job)[0] @ np.array([1, 1j])
-    for points in (3, 5, 7, 9, 13, 21):
+    for points in (3, 5, 7, 9):
         spectra = partial(peer.spectra, job.earth, layouts, frequency, points)
         if (apart := np.abs(spectra().ravel() / ours - 1).max()) < _SIP_TOLERANCE:
             break
@@ -65,7 +66,7 @@ def main() -> None:
     cases = {name: read_case(SHARED / "reference", name) for name in FILES}
     print_table(
         ["Case", "Response", "fieldkit (ms)", "empymod (ms)", "Times faster", "Goal", "Difference"],
-        [row for name, case in cases.items() for row in compare(name, plan_of(case))],
+        [row for name in "AB" for row in compare(name, plan_of(cases[name]))],
     )
     print_table(
         ["Case", "Folding (ms)", "Response and Jacobian (ms)", "Inversion, 7 restarts (s)", "rms"],

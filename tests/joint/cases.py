@@ -2,12 +2,15 @@
 
 import json
 from dataclasses import replace
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from fieldkit.layered.joint.data import Job, Loop, Pulses, Ramps, Sip, Tdip, Tem
 from fieldkit.layered.joint.model import Earth, Layer
 from fieldkit.layered.joint.response import Response
+from fieldkit.survey.types import Floats
 
 FILES = {"A": "case_a_halfspace.json", "B": "case_b_two_layer.json", "C": "case_c_three_layer.json"}
 DIPOLES = np.array([[10.0, 0], [0, 0], [20, 0], [30, 0]])
@@ -15,7 +18,7 @@ UNIFORM = Earth((Layer(100, 0.5, 1, 0.5),))
 BURIED = Earth((Layer(80, thickness=6), Layer(20, 0.3, 0.05, 0.6)))
 
 
-def read_case(reference, name):
+def read_case(reference: Path, name: str) -> Any:
     return json.loads((reference / "cole-cole-joint" / FILES[name]).read_text(encoding="utf-8"))
 
 
@@ -24,7 +27,7 @@ def rows_of(arrays, count):
     return positions.repeat(count, axis=0), np.repeat([float(each["current_A"]) for each in arrays], count)
 
 
-def plan_of(case, coupling=True):
+def plan_of(case: Any, coupling: bool = True) -> Job:
     sip, tdip, tem = case["sip"], case["tdip"], case["tem"]
     frequency, times, wave = sip["frequencies_Hz"], [0, *tdip["times_s"]], tem["waveform"]
     positions, current = rows_of(sip["arrays"], len(frequency))
@@ -46,7 +49,7 @@ def free_parameters(case):
     return [(int(text[-2]), text[:-3]) for text in case["inversion"]["free_parameters"]]
 
 
-def noisy_job(case):
+def noisy_job(case: Any) -> Job:
     """The case's noisy data, and its distant start."""
     job, given = plan_of(case), case["inversion"]
 
@@ -78,7 +81,7 @@ def small_plan(earth=BURIED):
     )
 
 
-def predict(job):
+def predict(job: Job) -> list[Floats]:
     """Each set's values over the job's earth."""
     response = Response(job)
     return response.split(response.respond(job.earth.table)[0])

@@ -45,7 +45,7 @@ def step_decays(earth, layouts, times, points):
 
 
 def transient(earth, loop, times):
-    """The central voltage after an ideal cut. By symmetry, one element stands for a circle and half a side for a square."""
+    """The central voltage after an ideal cut. One element stands for a circle, and half a side for a square."""
     import empymod
 
     if loop.radius:

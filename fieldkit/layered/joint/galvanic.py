@@ -138,7 +138,8 @@ class _Coupled:
             part += rho[0, :, None] + induced @ self._shares
         if len(thickness):
             seen = slice(int(np.searchsorted(self._wavenumbers, _OPAQUE / thickness[0])))
-            modes = kernels.grounded(self._wavenumbers[seen], omega, rho, thickness, slopes)
-            for part, magnetic, electric in zip(stack, *modes, strict=True):
-                part += magnetic @ self._magnetic[seen] + electric @ self._electric[seen]
+            for some in kernels.blocks(len(omega), len(self._wavenumbers)):
+                modes = kernels.grounded(self._wavenumbers[seen], omega[some], rho[:, some], thickness, slopes)
+                for part, magnetic, electric in zip(stack[:, some], *modes, strict=True):
+                    part += magnetic @ self._magnetic[seen] + electric @ self._electric[seen]
         return stack

@@ -13,6 +13,13 @@ from fieldkit.layered.transform import Numbers
 from fieldkit.survey.types import Complexes, Floats
 
 MU = 4e-7 * np.pi
+_BLOCK_CELLS = 3000
+
+
+def blocks(frequencies: int, wavenumbers: int) -> list[slice]:
+    """Split the frequencies, so that a kernel's arrays stay in the processor's cache."""
+    size = max(_BLOCK_CELLS // wavenumbers, 1)
+    return [slice(first, first + size) for first in range(0, frequencies, size)]
 
 
 def reflection(wavenumbers: Floats, omega: Floats, rho: Complexes, thickness: Floats, slopes: bool) -> list[Numbers]:

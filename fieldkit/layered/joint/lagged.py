@@ -23,7 +23,7 @@ def gathered(places: Floats, weights: Floats, rows: Ints, count: int) -> Floats:
     lagrange *= (weights / lagrange.sum(axis=1))[:, None]
     width = int(whole.max()) + _STENCIL
     cells = (rows * width + whole)[:, None] + np.arange(_STENCIL)
-    return np.bincount(cells.ravel(), lagrange.ravel(), count * width).reshape(count, width)
+    return np.bincount(cells.ravel(), lagrange.ravel(), count * width).astype(float).reshape(count, width)
 
 
 def grid(first: float, step: float, count: int) -> Floats:

@@ -15,8 +15,6 @@ from fieldkit.survey.types import Floats
 _LOWEST, _STEP, _FINE_STEP = 4e-4, 0.15, 0.004
 _FADE_AT, _FADE_WIDTH, _FADED = 50.0, 9.0, 92.0
 _SIDE = np.sqrt(np.pi)
-# Frequencies are taken so many at a time, which keeps the arrays in the processor's cache.
-_BLOCK = 64
 
 
 class TemResponse:
@@ -31,8 +29,7 @@ class TemResponse:
     def respond(self, table: Floats, unknowns: Sequence[Unknown] = ()) -> Floats:
         """Return (1 + unknowns, gates) for an `Earth.table`: the voltages, then their derivatives by each ln p."""
         rho, blocks = cole_cole(table, self._omega), []
-        for first in range(0, len(self._omega), _BLOCK):
-            some = slice(first, first + _BLOCK)
+        for some in kernels.blocks(len(self._omega), len(self._wavenumbers)):
             kernel = kernels.reflection(
                 self._wavenumbers, self._omega[some], rho[:, some], table[:-1, 4], bool(unknowns)
             )

@@ -61,6 +61,8 @@ def transient_matrix(ramps: Ramps, starts: Floats, ends: Floats) -> tuple[Floats
 
 def _edges(pulses: Pulses) -> tuple[Floats, Floats]:
     """Return how long before the last cut the current stepped, and 1 for a step down or -1 for a step up."""
+    cuts: Floats
+    signs: Floats
     if pulses.period == math.inf:
         cuts, signs = np.zeros(1), np.ones(1)
     else:
