@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fieldkit.imaging.banded import Jacobian
 from fieldkit.imaging.bounds import Bounds
 from fieldkit.imaging.linear import propose
 from fieldkit.imaging.robust import DOWN_WEIGHTED, robust_weights, typical_size
@@ -55,7 +56,7 @@ def why_not(observed: Floats) -> str:
     return ""
 
 
-def invert_chargeability(jacobian: Floats, shape: tuple[int, int], observed: Floats, stated: Floats) -> Charged:
+def invert_chargeability(jacobian: Jacobian, shape: tuple[int, int], observed: Floats, stated: Floats) -> Charged:
     """Find the smoothest chargeability, never negative, that explains `observed`.
 
     `jacobian` is d ln R / d ln rho as (cells, readings). `stated` errors may be NaN.
@@ -100,7 +101,7 @@ def invert_chargeability(jacobian: Floats, shape: tuple[int, int], observed: Flo
 class _System:
     """The linear problem, in units of a typical chargeability. Clean data take one solve."""
 
-    jacobian: Floats
+    jacobian: Jacobian
     roughness: Roughness
     data: Floats
     errors: Floats
@@ -140,7 +141,8 @@ class _System:
 
     def _propose(self, data: Floats, weights: Floats, least: float, slope: Floats | None = None) -> Floats:
         scale = np.sqrt(weights) / self.errors
-        scaled = self.jacobian * scale.astype(np.float32)
+        scaled = self.jacobian.copy()
+        scaled *= scale.astype(np.float32)
         if slope is not None:
             scaled *= slope.astype(np.float32)[:, None]
         return propose(scaled, data * scale, self.roughness, 0.97 * self.known.mean(), (least, _SMOOTHING[1])).model

@@ -9,6 +9,7 @@ from fieldkit import limits
 from fieldkit.errors import InputError
 from fieldkit.imaging.line import Line
 from fieldkit.imaging.terms import Terms
+from fieldkit.imaging.windows import check_size
 from fieldkit.quality.prepare import Prepared
 from fieldkit.survey.geometry import median_depth, plotting_point
 from fieldkit.survey.layout import along_line
@@ -52,6 +53,7 @@ def line_data(prepared: Prepared, focused: bool = False, line: Line | None = Non
     electrodes, readings = prepared.survey.electrodes, prepared.survey.readings
     limits.INVERSION_READINGS.check(len(readings), "the survey")
     line = line or Line.through(electrodes, readings.abmn)
+    check_size(line, readings.abmn)
     data = Data(
         line=line,
         terms=Terms.of_quadripoles(line, readings.abmn),

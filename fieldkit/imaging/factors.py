@@ -10,6 +10,7 @@ from typing import Self
 
 import numpy as np
 
+from fieldkit.imaging.stacking import Stacking
 from fieldkit.survey.types import Floats
 
 # Few enough that their blocks stay in the processor's cache.
@@ -20,7 +21,7 @@ _FLOOR = 1e-12
 
 @dataclass(frozen=True, eq=False)
 class Factors:
-    """Blocks of (wavenumbers, depths, depths) for the columns that bound the strips.
+    """Stacked matrices of (blocks, rows, rows) for the columns that bound the strips.
 
     Attributes
     ----------
@@ -35,56 +36,63 @@ class Factors:
     greens: Floats
     carries: Floats
     middles: Floats
+    stacking: Stacking
 
     def in_single_precision(self) -> Self:
-        return type(self)(self.greens.astype(np.float32), self.carries.astype(np.float32), self.middles)
+        return type(self)(self.greens.astype(np.float32), self.carries.astype(np.float32), self.middles, self.stacking)
 
-    def surface_potentials(self, poles: list[int], weights: Floats) -> Floats:
-        """Return the potentials between poles that stand on these edges of strips, summed over the wavenumbers."""
-        potentials = np.zeros((len(poles), len(poles)))
-        for edge, load in self._loads(poles, poles[-1]):
-            count = load.shape[2]
+    def surface_potentials(self, poles: list[int], weights: Floats, span: int) -> Floats:
+        """Return the potentials between poles that stand on these edges of strips, summed over the wavenumbers.
+
+        Poles that are more than `span` gaps apart get NaN.
+        """
+        potentials = np.full((len(poles), len(poles)), np.nan)
+        lowest = np.maximum(np.searchsorted(poles, np.arange(poles[-1] + 1)) - span, 0).tolist()
+        on_surface = (self.stacking.on_surface(weights)[:, None] @ self.greens).reshape(len(self.greens), -1)
+        for edge, count, load in self._loads(poles, lowest):
             if edge == poles[count - 1]:
-                on_surface = (weights[:, None] * self.greens[edge, :, 0]).ravel()
-                potentials[:count, count - 1] = on_surface @ load.reshape(-1, count)
-        return potentials + np.triu(potentials, 1).T
+                near = slice(lowest[edge], count)
+                potentials[near, count - 1] = potentials[count - 1, near] = on_surface[edge] @ load.reshape(
+                    -1, load.shape[2]
+                )
+        return potentials
 
-    def strip_fields(self, poles: list[int], out: Floats) -> Iterator[int]:
-        """Fill `out` with each strip's fields as (3 columns, wavenumbers, depths, poles), and yield its number.
+    def strip_fields(self, poles: list[int], wanted: list[slice]) -> Iterator[tuple[int, Floats, Floats, Floats]]:
+        """Yield each strip's number and its left, middle and right fields, as (blocks, rows, its wanted poles).
 
         Strips come from the right, because that is how the fields of the sources on the right are passed on.
         """
-        last = len(self.carries)
-        from_left = {edge: self.greens[edge] @ load for edge, load in self._loads(poles, last)}
-        left, middle, right = out
-        left[:] = from_left.pop(last)
-        for strip in reversed(range(last)):
-            right[:] = left
-            known = from_left.pop(strip, left[..., :0])
-            count = known.shape[2]
-            left[..., :count] = known
-            left[..., count:] = self.carries[strip] @ right[..., count:] + _FLOOR
-            np.add(self.middles[strip, 0] @ left, self.middles[strip, 1] @ right, out=middle)
-            yield strip
+        lowest = [0, *(near.start for near in wanted)]
+        from_left = {edge: self.greens[edge] @ load for edge, _, load in self._loads(poles, lowest)}
+        field = from_left.pop(len(wanted))
+        for strip, near in reversed(list(enumerate(wanted))):
+            right = field[..., : near.stop - near.start]
+            known = from_left.pop(strip, right[..., :0])
+            skipped = near.start - lowest[strip]
+            field = np.concatenate([known, self.carries[strip] @ right[..., known.shape[2] - skipped :] + _FLOOR], 2)
+            left = field[..., skipped:]
+            middle = self.middles[strip, 0] @ left
+            middle += self.middles[strip, 1] @ right
+            yield strip, left, middle, right
 
-    def _loads(self, poles: list[int], last: int) -> Iterator[tuple[int, Floats]]:
-        """Going right, yield each edge and the load that the sources so far put on it."""
+    def _loads(self, poles: list[int], lowest: list[int]) -> Iterator[tuple[int, int, Floats]]:
+        """Going right, yield each edge, the count of poles so far, and the load on it of those from its `lowest` on."""
         load = np.zeros((*self.greens.shape[1:3], 0), self.greens.dtype)
-        source = np.zeros((*load.shape[:2], 1), load.dtype)
-        source[:, 0] = 1
-        for edge in range(poles[0], last + 1):
-            if load.shape[2] < len(poles) and edge == poles[load.shape[2]]:
-                load = np.concatenate([load + _FLOOR ** (load.itemsize / 4), source], axis=2)
-            yield edge, load
-            if edge < last:
+        source, count = self.stacking.on_surface(1.0)[..., None].astype(load.dtype), 0
+        for edge in range(poles[0], len(lowest)):
+            if count < len(poles) and edge == poles[count]:
+                load, count = np.concatenate([load + _FLOOR ** (load.itemsize / 4), source], axis=2), count + 1
+            load = load[..., load.shape[2] - (count - lowest[edge]) :]
+            yield edge, count, load
+            if edge < len(self.carries):
                 load = self.carries[edge].mT @ load
 
 
-def factorise(stiffness: Floats, mass: Floats, wavenumbers: Floats, keep_middles: bool) -> Factors:
+def factorise(stiffness: Floats, mass: Floats, wavenumbers: Floats, stacking: Stacking, keep_middles: bool) -> Factors:
     """Factorise the sum of element matrices that are (side, level, side, level, columns - 1, depths - 1)."""
-    own, to_next = _bands(stiffness, mass, wavenumbers)
+    own, to_next = _bands(stiffness, mass, wavenumbers, stacking)
     strips, depths = len(own) // 2, own.shape[-1]
-    shape = (len(wavenumbers), depths, depths)
+    shape = (own.shape[1], depths, depths)
     blocks, couplings = np.zeros((strips + 1, *shape)), np.empty((strips, *shape))
     middles = np.empty((strips * keep_middles, 2, *shape), np.float32)
     _set_bands(blocks, own[::2])
@@ -105,21 +113,27 @@ def factorise(stiffness: Floats, mass: Floats, wavenumbers: Floats, keep_middles
         np.matmul(into_left, right, out=couplings[start:stop])
         if keep_middles:
             middles[start:stop, 0], middles[start:stop, 1] = left, right
-    return Factors(*_sweep(blocks, couplings), middles)
+    return Factors(*_sweep(blocks, couplings), middles, stacking)
 
 
-def _bands(stiffness: Floats, mass: Floats, wavenumbers: Floats) -> tuple[Floats, Floats]:
-    """Return each column's block, and minus its coupling to the next, as (columns, wavenumbers, 3 bands, rows)."""
+def _bands(stiffness: Floats, mass: Floats, wavenumbers: Floats, stacking: Stacking) -> tuple[Floats, Floats]:
+    """Return each column's block, and minus its coupling to the next, as (columns, blocks, 3 bands, rows)."""
     width, height = stiffness.shape[-2:]
-    bands = np.zeros((2, width + 1, 2, 3, height + 1))
+    # What the element below each node gives it, and what the one above does. Columns come last, for speed.
+    below, above = np.zeros((2, 2, 2, 3, height + 1, width + 1))
     for kind, elements in enumerate((stiffness, mass)):
         for upper, lower in np.ndindex(2, 2):
-            band = bands[:, :, kind, 1 + lower - upper, upper : upper + height]
-            band[0, :-1] += elements[0, upper, 0, lower]
-            band[0, 1:] += elements[1, upper, 1, lower]
-            band[1, :-1] -= elements[0, upper, 1, lower]
-    mixing = np.column_stack([np.ones_like(wavenumbers), wavenumbers**2])
-    own, to_next = (mixing @ bands.reshape(2, width + 1, 2, -1)).reshape(2, width + 1, -1, 3, height + 1)
+            band = (above if upper else below)[kind, :, 1 + lower - upper, upper : upper + height]
+            band[0, :, :-1] += elements[0, upper, 0, lower].T
+            band[0, :, 1:] += elements[1, upper, 1, lower].T
+            band[1, :, :-1] -= elements[0, upper, 1, lower].T
+    both = below + above
+    stacked = np.empty((2, stacking.shape[0], 3, height + 1, width + 1))
+    for value, block, start, count in zip(wavenumbers, stacking.block, stacking.start, stacking.count, strict=True):
+        rows = stacked[:, block, :, start : start + count]
+        rows[:] = both[0, :, :, :count] + value**2 * both[1, :, :, :count]
+        rows[:, :, -1] = above[0, :, :, count - 1] + value**2 * above[1, :, :, count - 1]
+    own, to_next = np.ascontiguousarray(np.moveaxis(stacked, -1, 1))
     return own, to_next[:-1]
 
 

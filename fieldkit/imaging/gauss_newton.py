@@ -1,9 +1,11 @@
 """Gauss-Newton iterations that lower the smoothing until the readings are explained within their errors."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from fieldkit.imaging.banded import Jacobian
 from fieldkit.imaging.linear import Proposal, propose
 from fieldkit.imaging.problem import Problem, Trial
 from fieldkit.imaging.robust import Reweighting
@@ -12,14 +14,17 @@ from fieldkit.survey.types import Floats, Progress
 
 MOST_ITERATIONS = 25
 _LONGEST_STEP = 4.0
-_HALVINGS = 5
+_ATTEMPTS = 5
+_SHORTER = np.array([0.25, 0.35, 0.5, 0.6, 0.7])
+_WORTH_A_TRIAL = 0.005
 _WIDEST_LN_RANGE = 12.0
 
-_AIM = 12
+_AIM = 25
 _TARGET_CHI2 = 0.97
 _CLOSE_ENOUGH = (0.8, 1.08)
 _MOST_SMOOTHING = 1e7
-_MOST_SMOOTHING_DROP = 10
+_SMOOTHING_DROP = 10
+_BOLD_SMOOTHING_DROP = 50
 # Times chi-squared, so that errors which are set too small do not buy an ever rougher section.
 _LEAST_SMOOTHING = 0.3
 _BLOCKY_PASSES = 2
@@ -43,7 +48,7 @@ class Outcome:
     trial: Trial
     smoothing: float
     iterations: int
-    jacobian: Floats
+    jacobian: Jacobian
     settled: bool
     weights: Floats | None
 
@@ -87,7 +92,8 @@ class _ChosenSmoothing:
     def is_settled(self, chi2: float, proposal: Proposal, step: _Step) -> bool:
         reached = step.trial.chi2
         # A step that had to be cut short shows that the linearisation is poor, which less smoothing would worsen.
-        self._least = proposal.smoothing / (_MOST_SMOOTHING_DROP if step.share >= 0.5 else 1)
+        drop = _BOLD_SMOOTHING_DROP if step.share == 1 and reached < 2 * proposal.chi2 else _SMOOTHING_DROP
+        self._least = proposal.smoothing / (drop if step.share >= 0.5 else 1)
         self._is_converged = reached < 1.2 * proposal.chi2
         self._stalls = self._stalls + 1 if 0.93 * chi2 < reached < 1.07 * chi2 else 0
         is_smoothest = proposal.smoothing >= _MOST_SMOOTHING
@@ -104,8 +110,12 @@ def minimise(
     blocky: bool = False,
     reference: Floats | float = 0.0,
     most_iterations: int = MOST_ITERATIONS,
+    is_hopeless: Callable[[Trial], bool] | None = None,
 ) -> Outcome:
-    """Minimise squared residuals plus smoothing × roughness of (model - reference), choosing a smoothing of None."""
+    """Minimise squared residuals plus smoothing × roughness of (model - reference), choosing a smoothing of None.
+
+    `is_hopeless` sees the result of each step, and may end the work there.
+    """
     smooth = Roughness(problem.cells.shape)
     schedule = _ChosenSmoothing() if smoothing is None else _FixedSmoothing(smoothing)
     reweighting, weights, weighted = Reweighting() if robust else None, None, problem
@@ -124,13 +134,14 @@ def minimise(
         proposal, roughness = _propose(jacobian, trial, reference, smooth, blocky, schedule.limits(trial.chi2))
         is_steady = not reweighting or reweighting.is_steady(problem.residuals(trial.calculated))
         is_futile = is_steady and schedule.is_futile(trial.chi2, proposal)
-        step = None if is_futile else _line_search(weighted, roughness, reference, trial, proposal)
+        fall = (proposal.model - trial.model).astype(np.float32) @ jacobian
+        step = None if is_futile else _line_search(weighted, roughness, reference, trial, proposal, fall)
         settled = step is None or schedule.is_settled(trial.chi2, proposal, step)
         if step is not None:
             trial, used, iterations = step.trial, proposal.smoothing, iterations + 1
             settled &= not reweighting or reweighting.is_steady(problem.residuals(trial.calculated))
             settled &= not blocky or np.sqrt(np.mean((trial.model - linearised_at) ** 2)) < _BLOCKS_AT_REST
-        if settled or iterations >= most_iterations:
+        if (step and is_hopeless and is_hopeless(trial)) or settled or iterations >= most_iterations:
             break
         del jacobian
     if progress:
@@ -146,7 +157,7 @@ def _steps_left(chi2: float) -> int:
 
 
 def _propose(
-    jacobian: Floats,
+    jacobian: Jacobian,
     trial: Trial,
     reference: Floats | float,
     roughness: Roughness,
@@ -171,22 +182,31 @@ def _propose(
 
 
 def _line_search(
-    problem: Problem, roughness: Roughness, reference: Floats | float, trial: Trial, proposal: Proposal
+    problem: Problem, roughness: Roughness, reference: Floats | float, trial: Trial, proposal: Proposal, fall: Floats
 ) -> _Step | None:
-    """Halve the step until misfit plus roughness falls."""
+    """Shorten the step until misfit plus roughness falls. `fall` is what a whole, linear step takes off residuals."""
+    change = proposal.model - trial.model
 
-    def objective(of: Trial) -> float:
-        return float(of.residuals @ of.residuals) + proposal.smoothing * roughness(of.model - reference)
+    def objective(residuals: Floats, model: Floats) -> float:
+        return float(residuals @ residuals) + proposal.smoothing * roughness(model - reference)
 
-    change, before = proposal.model - trial.model, objective(trial)
-    longest = float(np.abs(change).max())
+    before, longest = objective(trial.residuals, trial.model), float(np.abs(change).max())
     share = _LONGEST_STEP / max(longest, _LONGEST_STEP)
-    for _ in range(_HALVINGS if longest > 1e-4 else 0):
+    for attempt in range(_ATTEMPTS if longest > 1e-4 else 0):
         model = trial.model + share * change
         centre = np.median(model)
         candidate = problem.evaluate(np.clip(model, centre - _WIDEST_LN_RANGE, centre + _WIDEST_LN_RANGE))
-        if (after := objective(candidate)) < before:
+        after = objective(candidate.residuals, candidate.model)
+        # The trial shows how each residual bends away from its tangent, and so what a shorter step would give.
+        bend = (candidate.residuals - trial.residuals + share * fall) / share**2
+        best, shorter = min(
+            (objective(trial.residuals - part * fall + part**2 * bend, trial.model + part * change), part)
+            for part in share * _SHORTER
+        )
+        # A step that overshoots to the far side of the valley would only be followed by one that comes back.
+        overshoots = attempt == 0 and after - best > max((before - after) / 3, _WORTH_A_TRIAL * after)
+        if after < before and not overshoots:
             return _Step(candidate, share, 1 - after / before)
         del candidate
-        share /= 2
+        share = float(shorter if attempt == 0 else min(shorter, share / 2))
     return None

@@ -2,26 +2,31 @@
 
 import time
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from fieldkit.errors import InputError, UsageError
 from fieldkit.imaging.appraisal import opacity
+from fieldkit.imaging.banded import total_sensitivity
 from fieldkit.imaging.bounds import Bounds
 from fieldkit.imaging.data import Data, line_data
 from fieldkit.imaging.gauss_newton import Outcome, minimise
 from fieldkit.imaging.line import Line
-from fieldkit.imaging.problem import Problem
+from fieldkit.imaging.problem import Problem, Trial
 from fieldkit.imaging.resources import one_blas_thread
 from fieldkit.imaging.section import MOST_CHI2, Response, Section, Settings
 from fieldkit.imaging.verdict import Evidence, has_blunders, judge, outlier_warnings
 from fieldkit.quality.prepare import Prepared, prepare
+from fieldkit.survey.geometry import geometric_factor
 from fieldkit.survey.layout import Layout
 from fieldkit.survey.survey import Survey
 from fieldkit.survey.types import Floats, Progress
 from fieldkit.wording import counted, rounded
 
 _DEPTH_OVER_MEDIAN = 2.0
+# The share of chi-squared that a step leaves, above which it has made little headway.
+_SLOW = 0.7
 
 
 @one_blas_thread()
@@ -98,16 +103,31 @@ def depth_for(line: Line, median_depths: Floats) -> float:
 def _fit(
     problem: Problem, start: Floats, reference: Floats | float, settings: Settings, progress: Progress | None
 ) -> Outcome:
-    def run(model: Floats, robust: bool) -> Outcome:
-        return minimise(
-            problem, model, settings.smoothing, progress, robust=robust, blocky=settings.blocky, reference=reference
-        )
+    run = partial(
+        minimise, problem, smoothing=settings.smoothing, progress=progress, blocky=settings.blocky, reference=reference
+    )
+    if settings.robust is not None:
+        return run(start, robust=settings.robust)
+    watch = _BlunderWatch(problem.errors, start)
+    outcome = run(start, is_hopeless=watch.is_stuck)
+    if not has_blunders(outcome.trial.residuals, problem.errors):
+        return outcome
+    del outcome
+    return run(watch.unbent_model, robust=True)
 
-    outcome = run(start, bool(settings.robust))
-    if settings.robust is None and has_blunders(outcome.trial.residuals, problem.errors):
-        del outcome
-        outcome = run(start, robust=True)
-    return outcome
+
+class _BlunderWatch:
+    """Follows a least-squares fit, to end it once blunders hold it up and to keep a model that they have not bent."""
+
+    def __init__(self, errors: Floats, start: Floats) -> None:
+        self.unbent_model, self._errors, self._chi2 = start, errors, np.inf
+
+    def is_stuck(self, trial: Trial) -> bool:
+        is_slow, self._chi2 = trial.chi2 > _SLOW * self._chi2, trial.chi2
+        if has_blunders(trial.residuals, self._errors):
+            return is_slow
+        self.unbent_model = trial.model
+        return False
 
 
 def _change(
@@ -169,11 +189,10 @@ def section_of(
             f"the section was still changing when it was stopped, after {counted(outcome.iterations, 'step')}",
         )
     x, z = cells.shown_corners()
-    say = (np.sqrt(1 if outcome.weights is None else outcome.weights) / data.error).astype(np.float32)
-    sensitivity = np.concatenate([np.abs(column) @ say for column in outcome.jacobian.reshape(*cells.shape, -1)])
+    say = np.sqrt(1 if outcome.weights is None else outcome.weights) / data.error
+    sensitivity = total_sensitivity(outcome.jacobian, say)
     coverage = cells.shown(sensitivity) / (np.diff(x[0]) * -np.diff(z[:, :1], axis=0))
-    numbers = np.flatnonzero(line.pole_of >= 0)
-    numbers = numbers[np.argsort(line.pole_of[numbers], kind="stable")]
+    is_corrected = not (line.is_plane or settings.focused)
     return Section(
         x=x,
         z=z,
@@ -181,9 +200,9 @@ def section_of(
         chargeability=None,
         coverage=coverage,
         opacity=opacity(coverage, z[0, 0] - z[:, 0], data.depth),
-        electrode_numbers=numbers,
-        electrode_x=line.x[line.pole_of[numbers]],
-        electrode_z=line.z[line.pole_of[numbers]],
+        electrode_numbers=line.numbers,
+        electrode_x=line.x[line.pole_of[line.numbers]],
+        electrode_z=line.z[line.pole_of[line.numbers]],
         response=response,
         settings=settings,
         smoothing=outcome.smoothing,
@@ -196,6 +215,7 @@ def section_of(
         name=prepared.survey.name,
         warnings=warnings,
         change=change,
+        terrain_effect=geometric_factor(line.electrodes, data.abmn) / response.factor if is_corrected else None,
     )
 
 

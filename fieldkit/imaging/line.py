@@ -25,6 +25,7 @@ _TERRAIN_POINTS_A_GAP = 8
 _STEEPEST_IDLE = 1.0
 _STRAIGHT_SHARE = 0.25
 _FAR_LINE_LENGTHS = 1e4
+_MOST_POLES_WHOLE = 96
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +84,12 @@ class Line:
         return bool(np.ptp(np.arctan2(np.diff(self.ground_z), np.diff(self.ground_x))) < 1e-6)
 
     @property
+    def numbers(self) -> Ints:
+        """The electrodes in use, in order along the line."""
+        numbers = np.flatnonzero(self.pole_of >= 0)
+        return numbers[np.argsort(self.pole_of[numbers], kind="stable")]
+
+    @property
     def warnings(self) -> tuple[str, ...]:
         """Files often give the depths of a lake bed as heights, with nothing to mark the water."""
         if self.z.max() == 0 == self.z[0] == self.z[-1] and np.mean(self.z < 0) > 0.5:
@@ -98,6 +105,15 @@ class Line:
         return all(np.array_equal(getattr(self, name), getattr(other, name)) for name in names) and np.array_equal(
             self.electrodes.positions, other.electrodes.positions, equal_nan=True
         )
+
+    def extents(self, poles: Ints) -> tuple[Ints, Ints]:
+        """Return the first and the last pole in each column of `poles`, where -1 is no pole."""
+        last = poles.max(axis=0, initial=0)
+        return np.where(poles < 0, last, poles).min(axis=0), last
+
+    def has_windows(self, span: int) -> bool:
+        """Whether readings that span this many gaps at most are better worked out a stretch of the line at a time."""
+        return len(self) > max(_MOST_POLES_WHOLE, 2 * span)
 
     def height(self, x: Floats) -> Floats:
         return np.interp(x, self.ground_x, self.ground_z)

@@ -9,10 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fieldkit.imaging.banded import Jacobian
 from fieldkit.imaging.roughness import Roughness
 from fieldkit.survey.types import Floats
 
-_TOLERANCE = 5e-3
+_TOLERANCE = 0.05
 _MOST_VECTORS = 600
 
 
@@ -25,36 +26,45 @@ class Proposal:
     chi2: float
 
 
-def propose(jacobian: Floats, data: Floats, roughness: Roughness, chi2: float, limits: tuple[float, float]) -> Proposal:
+def propose(
+    jacobian: Jacobian, data: Floats, roughness: Roughness, chi2: float, limits: tuple[float, float]
+) -> Proposal:
     """Minimise |data - model @ jacobian|² + smoothing × roughness, with a smoothing in `limits` that gives `chi2`."""
     # The level of the model is free of roughness: fit it apart, and the rest to what it cannot explain.
-    level_response = jacobian.sum(axis=0, dtype=float)
+    level_response = (np.ones(len(jacobian), np.float32) @ jacobian).astype(float)
     level_fit = level_response / (level_response @ level_response)
     unexplained = data - level_response * (level_fit @ data)
     size = float(np.linalg.norm(unexplained))
     shape, smoothing, misfit = np.zeros(len(jacobian)), limits[1], size**2
     if size > 1e-6:
+        next_check = 12
         for basis, diagonal, below, next_diagonal in _bidiagonalise(jacobian, roughness, unexplained, level_response):
+            if len(basis) < next_check and next_diagonal:
+                continue
             smoothing, weights, misfit = _solve_projected(diagonal, below, size, chi2 * len(data), limits)
-            shape = roughness.to_model(weights.astype(np.float32) @ basis).astype(float)
             # The squared gradient over the smoothing bounds how far the objective still is from its least.
             gradient = next_diagonal * below[-1] * weights[-1]
-            if gradient**2 / smoothing <= _TOLERANCE * (misfit + smoothing * weights @ weights):
+            excess = gradient**2 / smoothing / (_TOLERANCE * (misfit + smoothing * weights @ weights))
+            if excess <= 1:
+                shape = roughness.to_model(weights.astype(np.float32) @ basis).astype(float)
                 break
+            next_check = int(len(basis) * min(1.4, 1 + 0.04 * np.log(excess))) + 3
     level = level_fit @ (data - shape.astype(np.float32) @ jacobian)
     return Proposal(shape + level, smoothing, misfit / len(data))
 
 
 def _bidiagonalise(
-    jacobian: Floats, roughness: Roughness, start: Floats, excluded: Floats
+    jacobian: Jacobian, roughness: Roughness, start: Floats, excluded: Floats
 ) -> Iterator[tuple[Floats, Floats, Floats, float]]:
-    """Yield ever larger bases of model coordinates, each with its bidiagonal matrix and the next diagonal entry."""
+    """Yield ever larger bases of model coordinates, each with its bidiagonal matrix and the next diagonal entry.
+
+    That entry is zero for the last.
+    """
     most = min(_MOST_VECTORS, jacobian.shape[0] - 1, jacobian.shape[1] - 1)
     left, right = np.empty((most + 2, len(start)), np.float32), np.empty((most + 1, len(jacobian)), np.float32)
     diagonal, below = np.zeros(most + 1), np.zeros(most)
     left[0], left[1] = excluded / np.linalg.norm(excluded), start / np.linalg.norm(start)
     diagonal[0] = _extend(right, 0, roughness.from_gradient(jacobian @ left[1]))
-    next_report = 12
     for count in range(1, most + 1):
         last = count - 1
         response = roughness.to_model(right[last]) @ jacobian - float(diagonal[last]) * left[count]
@@ -62,9 +72,7 @@ def _bidiagonalise(
         gradient = roughness.from_gradient(jacobian @ left[count + 1]) - float(below[last]) * right[last]
         diagonal[count] = _extend(right, count, gradient)
         is_spent = count == most or min(below[last], diagonal[count]) <= 1e-6 * diagonal.max()
-        if is_spent or count == next_report:
-            yield right[:count], diagonal[:count], below[:count], diagonal[count]
-            next_report = int(1.3 * count) + 4
+        yield right[:count], diagonal[:count], below[:count], 0.0 if is_spent else diagonal[count]
         if is_spent:
             return
 

@@ -58,7 +58,7 @@ class LiveImage:
             line = self.line
         data = line_data(prepared, settings.focused, line)
         depth, last = depth_for(line, data.depth), self.outcome
-        if self.problem and line is self.line and depth <= self._depth:
+        if self.problem and line is self.line and depth <= self._depth and self.problem.reaches(data.terms):
             problem, depth = self.problem.with_data(data.observed, data.error, data.terms), self._depth
         else:
             planned = np.nan_to_num(median_depth(survey.electrodes, self._planned))

@@ -1,25 +1,26 @@
 """The link between a model of ln rho in cells and the weighted residuals of a set of readings."""
 
 import copy
-import math
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
+from fieldkit.imaging.banded import BandedJacobian, Jacobian
 from fieldkit.imaging.bounds import Bounds
 from fieldkit.imaging.cells import Cells
 from fieldkit.imaging.line import Line
-from fieldkit.imaging.resources import check_memory
 from fieldkit.imaging.sensitivity import sensitivities
 from fieldkit.imaging.solver import Solution, Solver
 from fieldkit.imaging.terms import Terms
 from fieldkit.imaging.wavenumbers import Wavenumbers
+from fieldkit.imaging.windows import Window, windows_over
 from fieldkit.survey.types import Floats
-from fieldkit.wording import counted
 
 # Below this ratio of calculated to observed, the logarithm goes on as a straight line and so survives a change of sign.
 _LEAST_RATIO = 0.1
+# On a long line, the ground is modelled as under a line of this many times the longest reading.
+_REACH_SPANS = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,14 +46,16 @@ class Problem:
     def __init__(
         self, line: Line, terms: Terms, observed: Floats, errors: Floats, depth: float, bounds: Bounds | None = None
     ) -> None:
-        self.terms, self.observed, self.errors, self.bounds = terms, observed, errors, bounds
-        wavenumbers = Wavenumbers.fit(line.gaps.min(), line.length)
+        self.observed, self.errors, self.bounds, self._line = observed, errors, bounds, line
+        first, last = terms.extents(line)
+        span = max(1, int((last - first).max()))
+        self._is_banded = line.has_windows(span)
+        span = span if self._is_banded else len(line) - 1
+        self.terms = terms.within(line, span) if self._is_banded else terms
+        longest = min(line.length, _REACH_SPANS * float((line.x[span:] - line.x[:-span]).max()))
+        wavenumbers = Wavenumbers.fit(line.gaps.min(), longest)
         self.cells = Cells.under(line, depth, reach=3 / wavenumbers.values[0])
-        # The Jacobian, and the fields on the edges of the strips, of which half are held at once.
-        fields = len(self.cells.mesh.x) * len(self.cells.mesh.depth) * len(wavenumbers) * len(line) / 4
-        size = f"{counted(len(terms), 'reading')} on {counted(len(line), 'electrode')}"
-        check_memory(4 * (math.prod(self.cells.shape) * len(terms) + fields), f"a section from {size}")
-        self._solver = Solver(self.cells.mesh, wavenumbers)
+        self._solver = Solver(self.cells.mesh, wavenumbers, span, shortened=True)
 
     def uniform_model(self) -> Floats:
         """Return ground of the median apparent resistivity."""
@@ -76,25 +79,46 @@ class Problem:
         held = np.maximum(ratio, _LEAST_RATIO)
         return -(np.log(held) + ratio / held - 1) / self.errors
 
-    def jacobian(self, trial: Trial) -> Floats:
-        """Return how fast each residual falls as each cell of the model rises, as (cells, readings)."""
+    def jacobian(self, trial: Trial) -> Jacobian:
+        """Return how fast each residual falls as each cell of the model rises, as (cells, readings).
+
+        It is an array, except on a long line of short readings. `np.asarray` makes it one there too.
+        """
         held = np.maximum(trial.calculated / self.observed, _LEAST_RATIO)
-        scale = np.exp(self.ln_resistivity(trial.model).mean()) / (held * self.observed * self.errors)
-        jacobian = sensitivities(self._solver, self.cells, trial.solution, self.terms, scale)
+        per_ohm = 1 / (held * self.observed * self.errors)
+        scale = np.exp(self.ln_resistivity(trial.model).mean()) * per_ohm
+        if self._is_banded:
+            windows = windows_over(self._line, self.cells, *self.terms.extents(self._line))
+        else:
+            windows = [
+                Window(
+                    slice(0, self.cells.shape[0]), np.arange(len(self.terms)), slice(0, len(self._line)), np.ones(())
+                )
+            ]
+        parts = sensitivities(self._solver, self.cells, trial.solution, self.terms, scale, windows)
+        jacobian: Jacobian = parts[0].reshape(len(parts[0]) * self.cells.layers, -1)
+        if self._is_banded:
+            jacobian = BandedJacobian.of(windows, parts, totals=trial.calculated * per_ohm)
         if self.bounds:
             jacobian *= self.bounds.slope(trial.model).astype(np.float32)[:, None]
         return jacobian
 
-    def unweighted(self, jacobian: Floats, model: Floats) -> Floats:
+    def unweighted(self, jacobian: Jacobian, model: Floats) -> Jacobian:
         """Turn the Jacobian at this model into d ln R / d ln rho, in place."""
         if self.bounds:
-            jacobian /= self.bounds.slope(model).astype(np.float32)[:, None]
+            jacobian *= (1 / self.bounds.slope(model)).astype(np.float32)[:, None]
         jacobian *= self.errors.astype(np.float32)
         return jacobian
 
+    def reaches(self, terms: Terms) -> bool:
+        """Whether this problem's solver serves these readings, as it does all on a short line."""
+        first, last = terms.extents(self._line)
+        return bool((last - first).max() <= self._solver.span)
+
     def with_data(self, observed: Floats, errors: Floats, terms: Terms | None = None) -> Self:
-        """Return the problem for other values of these readings, or of other `terms` on the same line and mesh."""
+        """Return the problem for other values of these readings, or of other `terms` that it `reaches`."""
         other = copy.copy(self)
         other.observed, other.errors = observed, errors
-        other.terms = self.terms if terms is None else terms
+        if terms is not None:
+            other.terms = terms.within(self._line, self._solver.span) if self._is_banded else terms
         return other

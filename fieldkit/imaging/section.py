@@ -117,9 +117,10 @@ class Section:
     true_chi2
         That of a 2.5D forward run through a one-step image, if one was made.
     terrain_effect : (readings used,)
-        For a one-step image, apparent over true resistivity of uniform ground: what the terrain correction divided by.
+        Apparent over true resistivity of uniform ground: what the terrain correction divided by. A finite-element
+        section has none on a plane, or from focused values.
     terrain_error
-        The estimated RMS relative error that the correction left.
+        The estimated RMS relative error that the correction left in a one-step image.
     """
 
     x: Floats

@@ -11,6 +11,7 @@ import numpy as np
 
 from fieldkit.imaging.factors import Factors, factorise
 from fieldkit.imaging.mesh import Mesh
+from fieldkit.imaging.stacking import Stacking
 from fieldkit.imaging.wavenumbers import Wavenumbers
 from fieldkit.survey.types import Floats
 
@@ -42,10 +43,14 @@ class Solver:
     """Solves any number of earths on one mesh.
 
     Each response is divided by that of uniform ground on the same mesh. This cancels the error at the source, and
-    leaves an apparent resistivity that `Terms` turns into a resistance.
+    leaves an apparent resistivity that `Terms` turns into a resistance. Given a `span`, poles that are more
+    gaps apart than that get NaN, and the work grows no faster than the line. `shortened` follows each wavenumber
+    only as deep as it matters.
     """
 
-    def __init__(self, mesh: Mesh, wavenumbers: Wavenumbers) -> None:
+    def __init__(self, mesh: Mesh, wavenumbers: Wavenumbers, span: int | None = None, shortened: bool = False) -> None:
+        self.stacking = Stacking.of(wavenumbers.values, mesh.depth, shortened)
+        self.span = len(mesh.pole_columns) - 1 if span is None else span
         self.mesh, self.wavenumbers = mesh, wavenumbers
         self.stiffness, self._vertical_stiffness, self.mass = _element_matrices(mesh)
 
@@ -66,8 +71,8 @@ class Solver:
         return Solution(conductivity, potentials / self.uniform, factors)
 
     def _potentials(self, stiffness: Floats, mass: Floats, keep_factors: bool) -> tuple[Floats, Factors | None]:
-        factors = factorise(stiffness, mass, self.wavenumbers.values, keep_factors)
-        potentials = factors.surface_potentials(self.mesh.pole_edges, self.wavenumbers.weights)
+        factors = factorise(stiffness, mass, self.wavenumbers.values, self.stacking, keep_factors)
+        potentials = factors.surface_potentials(self.mesh.pole_edges, self.wavenumbers.weights, self.span)
         return potentials, factors.in_single_precision() if keep_factors else None
 
 

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from fieldkit.imaging.line import Line
-from fieldkit.imaging.terrain import uniform_potentials
+from fieldkit.imaging.terrain import terrain_effects
 from fieldkit.survey.electrodes import REMOTE, Electrodes
 from fieldkit.survey.geometry import PAIR_SIGNS, PAIRS
 from fieldkit.survey.types import Bools, Floats, Ints
@@ -49,13 +49,10 @@ class Terms:
         on_line = (first >= 0) & (second >= 0)
         distances = np.linalg.norm(line.electrodes.locate(sources) - line.electrodes.locate(receivers), axis=-1)
         # As a ratio, so that electrodes a little to one side of the line keep their true distances.
-        in_section = np.hypot(line.x - line.x[:, None], line.z - line.z[:, None])
-        terrain_effect = 2 * np.pi * in_section * uniform_potentials(line, panels)
+        terrain_effect = terrain_effects(line, first, second, panels)
         at_infinity = (sources == REMOTE) | (receivers == REMOTE)
         coincide = (on_line & (first == second)) | (distances == 0)
-        weights = np.where(on_line, terrain_effect[first, second], 1) / np.where(
-            coincide, np.nan, 2 * np.pi * distances
-        )
+        weights = terrain_effect / np.where(coincide, np.nan, 2 * np.pi * distances)
         return cls(
             np.where(on_line, np.minimum(first, second) * len(line) + np.maximum(first, second), len(line) - 1),
             np.where(at_infinity, 0, weights),
@@ -75,6 +72,18 @@ class Terms:
             (self.weights[:, rows.T] * weights.T).reshape(-1, len(rows)),
             self.to_remote[:, rows.T].reshape(-1, len(rows)),
         )
+
+    def extents(self, line: Line) -> tuple[Ints, Ints]:
+        """Return the first and the last pole of each reading."""
+        poles = np.where((self.weights == 0) | self.to_remote, -1, np.divmod(self.pairs, len(line)))
+        return line.extents(poles.reshape(-1, len(self)))
+
+    def within(self, line: Line, span: int) -> Self:
+        """Let a remote stand `span` gaps from its reading's poles, in place of the whole length of the line."""
+        first, last = self.extents(line)
+        start = np.clip((first + last - span) // 2, np.maximum(0, last - span), np.minimum(first, len(line) - 1 - span))
+        pairs = np.where(self.weights == 0, first * len(line) + last, self.pairs)
+        return replace(self, pairs=np.where(self.to_remote, start * len(line) + start + span, pairs))
 
     def resistance(self, apparent: Floats) -> Floats:
         """Return each reading in ohm, given the (poles, poles) apparent resistivities."""

@@ -5,6 +5,7 @@ source's own wedge, 1/(2θr) for ground that fills the angle θ, is taken out in
 equation is solved for the rest at each wavenumber.
 """
 
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -12,20 +13,63 @@ import numpy as np
 from fieldkit.imaging.line import Line
 from fieldkit.imaging.resources import one_blas_thread
 from fieldkit.imaging.wavenumbers import Wavenumbers, bessel_k
-from fieldkit.survey.types import Complexes, Floats
+from fieldkit.survey.types import Complexes, Floats, Ints
 
 _PANEL_GROWTH = 2.0
 _REACH_LINE_LENGTHS = 60
 _TABLE_SIZE = 4096
+_LEAST_STRIDE = 48
+_CORNER_GROWTH = 1.5
 
 
-@lru_cache(maxsize=1)
+def terrain_effects(line: Line, sources: Ints, receivers: Ints, panels: int) -> Floats:
+    """Return what uniform ground gives between poles (terms, readings), over what a plane would. -1 is no pole.
+
+    The matrix of the boundary elements is dense, so a long line is taken in stretches. All the terms of a reading
+    come from one stretch, because they nearly cancel and so must their errors.
+    """
+    effects, on_line = np.ones(sources.shape), (sources >= 0) & (receivers >= 0)
+    if line.is_plane:
+        return effects
+    first, last = line.extents(np.where(on_line, [sources, receivers], -1).reshape(2 * len(sources), -1))
+    span = int((last - first).max(initial=0))
+    stride = max(span, _LEAST_STRIDE) if line.has_windows(span) else len(line)
+    for start in range(0, len(line), stride):
+        if len(rows := np.flatnonzero((first >= start) & (first < start + stride))):
+            stop = len(line) if stride == len(line) else min(len(line), max(start + 2, int(last[rows].max()) + 1))
+            start = min(start, stop - 2)
+            here, there = (np.maximum(poles[:, rows] - start, 0) * on_line[:, rows] for poles in (sources, receivers))
+            effects[:, rows] = _effects(line, start, stop, panels)[here, there]
+    return np.where(on_line, effects, 1)
+
+
+# A live image asks again and again for the same line.
+@lru_cache(maxsize=32)
+def _effects(line: Line, start: int, stop: int, panels: int) -> Floats:
+    part = line if stop - start == len(line) else _stretch(line, start, stop)
+    return 2 * np.pi * np.hypot(part.x - part.x[:, None], part.z - part.z[:, None]) * uniform_potentials(part, panels)
+
+
+def _stretch(line: Line, start: int, stop: int) -> Line:
+    """Return some of the poles, on a surface that keeps ever fewer of its corners away from them."""
+    x = line.x[start:stop]
+    beyond = np.maximum(x[0] - line.ground_x, line.ground_x - x[-1]) / np.median(np.diff(x))
+    ring = np.sign(line.ground_x - x[0]) * np.ceil(np.log1p(np.maximum(beyond, 0)) / np.log(_CORNER_GROWTH))
+    kept = (
+        (ring == 0)
+        | (np.diff(ring, prepend=np.inf) != 0) & (ring > 0)
+        | (np.diff(ring, append=np.inf) != 0) & (ring < 0)
+    )
+    kept[[0, 1, -2, -1]] = True
+    return replace(line, x=x, z=line.z[start:stop], ground_x=line.ground_x[kept], ground_z=line.ground_z[kept])
+
+
 @one_blas_thread()
 def uniform_potentials(line: Line, panels: int = 2) -> Floats:
     """Return the pole-pole resistance of ground of 1 ohm m as (poles, poles), with zero on the diagonal.
 
     The error falls with the square of panel size, so the result is extrapolated from `panels` and twice as many
-    panels between neighbouring corners of the surface. The last result is kept for a live image: do not change it.
+    panels between neighbouring corners of the surface.
     """
     distances = np.hypot(line.x - line.x[:, None], line.z - line.z[:, None])
     np.fill_diagonal(distances, np.inf)
@@ -54,7 +98,7 @@ def _secondary(line: Line, angles: Floats, wavenumbers: Wavenumbers, panels: int
     share = place - index
     total = np.zeros((len(line), len(line)))
     for value, weight in zip(wavenumbers.values, wavenumbers.weights, strict=True):
-        single, double = (row[index] + share * np.diff(row)[index] for row in bessel_k(value * np.exp(table)))
+        single, double = (row.take(index) + share * np.diff(row).take(index) for row in bessel_k(value * np.exp(table)))
         double *= subtended
         # The current that each wedge solution sends through each panel is what the rest must send back.
         driven = single @ (double[count:].T / (2 * angles))

@@ -125,8 +125,6 @@ def invert_one_step(
     warnings += _cautions(flat, abmn, point_sources, terrain_error)
     if np.nan_to_num(readings.chargeability).any():
         warnings += ("a one-step image shows resistivity only: the readings' chargeability is not inverted",)
-    numbers = np.flatnonzero(line.pole_of >= 0)
-    numbers = numbers[np.argsort(line.pole_of[numbers], kind="stable")]
     return Section(
         x=x,
         z=z,
@@ -134,9 +132,9 @@ def invert_one_step(
         chargeability=None,
         coverage=coverage,
         opacity=opacity,
-        electrode_numbers=numbers,
-        electrode_x=line.x[line.pole_of[numbers]],
-        electrode_z=line.z[line.pole_of[numbers]],
+        electrode_numbers=line.numbers,
+        electrode_x=line.x[line.pole_of[line.numbers]],
+        electrode_z=line.z[line.pole_of[line.numbers]],
         response=response,
         settings=Settings(error, smoothing, keep_all, bounds=bounds, chargeability=False),
         smoothing=image.smoothing,
