@@ -46,14 +46,16 @@ class SoundingDesk:
         if snapshot and whose != self._whose and name == workspace.name:
             self._take_up(project, snapshot.survey, whose)
         if snapshot is None or self.new_name is not None:
-            return SoundingView(cause=_EMPTY, advice=FIRST_SPACING)
+            return SoundingView(cause=_EMPTY, advice=FIRST_SPACING, survey=self.new_name or "")
+        return replace(self._view(snapshot, None if measuring else project), survey=snapshot.survey.name)
+
+    def _view(self, snapshot: Snapshot, project: Project | None) -> SoundingView:
         survey, closed = snapshot.survey, why_closed(snapshot.survey, snapshot.plan)
         if not len(survey.readings):
             return SoundingView(cause=_PLANNED, closed=closed, advice=FIRST_SPACING)
-        result, cause = self._invert(snapshot, project if not measuring else None)
+        result, cause = self._invert(snapshot, project)
         fits = result.fits if result else ()
-        # A line's first readings share a centre too, but its plan tells.
-        if (snapshot.plan and closed and result is None) or self.choices.focused or not sounding_parts(survey):
+        if self.choices.focused or not sounding_parts(survey):
             index = min(self.index, len(fits) - 1)
             return SoundingView(result, fits[index] if fits else None, None, index, len(fits), cause, closed)
         runs = np.unique(survey.readings.run).tolist()

@@ -36,6 +36,7 @@ class SoundingView:
     cause: str = ""
     closed: str = ""
     advice: NextSpacing | None = None
+    survey: str = ""
 
     @property
     def is_line(self) -> bool:
@@ -43,7 +44,7 @@ class SoundingView:
 
 
 def heading(view: SoundingView) -> str:
-    name = view.book.name if view.book else view.fit.curve.name if view.fit else "A new sounding"
+    name = view.book.name if view.book else view.fit.curve.name if view.fit else view.survey or "A new sounding"
     parts = [f"{name} ({view.index + 1} of {view.count}, ←→)" if view.count > 1 else name]
     if fit := view.fit:
         parts += ["focused"] * bool(view.result and view.result.focused)

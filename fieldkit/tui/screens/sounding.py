@@ -6,12 +6,11 @@ from dataclasses import replace
 from functools import partial
 from typing import ClassVar
 
-from textual import on
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Horizontal, Vertical
 from textual.content import Content
-from textual.widgets import Input, OptionList, Static
+from textual.widgets import OptionList, Static
 
 from fieldkit import limits
 from fieldkit.acquisition.acquisition import Acquisition
@@ -96,6 +95,8 @@ class SoundingPane(Pane[SoundingView]):
 
     def present(self, view: SoundingView) -> None:
         before, self.view = self.view, view
+        if before.survey != view.survey:
+            self._retyped = None
         headings, rows = views.listing(view, self._desk.form.wenner)
         same = before.book and view.book and before.book.name == view.book.name and len(rows) == len(before.book.rows)
         chosen = self._list.highlighted if same else len(rows) - 1 if view.book else view.index
@@ -137,7 +138,10 @@ class SoundingPane(Pane[SoundingView]):
     def _advise(self) -> None:
         form, measuring = self._desk.form, self.shell.runs.under_way
         self._put("columns", plain(form.columns))
-        self._put("advice", plain("" if self.view.closed else views.advice(self.view, form.wenner), "$primary"))
+        advice = "" if self.view.closed or measuring else views.advice(self.view, form.wenner)
+        if self._retyped is not None:
+            advice = "This line replaces the chosen reading. Enter on an empty line cancels."
+        self._put("advice", plain(advice, "$primary"))
         self._line.placeholder = (
             "the console is measuring"
             if measuring
@@ -147,20 +151,22 @@ class SoundingPane(Pane[SoundingView]):
         )
 
     async def _command(self, pressed: str) -> None:
+        self._forget_retyping()
         if pressed == "question_mark":
             self.shell.action_help()
         for binding in self.BINDINGS:
             if isinstance(binding, Binding) and pressed in binding.key.split(","):
                 await self.app.run_action(binding.action, self)
 
-    @on(Input.Changed)
     def _forget_retyping(self) -> None:
-        if not self._line.value and self._retyped is not None:
-            self._retyped = None
-            self._advise()
+        self._retyped = None
+        self._advise()
 
     def _enter(self) -> bool:
         text = self._line.value.strip()
+        if not text and self._retyped is not None:
+            self._forget_retyping()
+            return False
         if self._wants_offer or not text:
             # An offer from before the last reading would be that reading's own spacing.
             self._wants_offer = bool(self._unstored) or not self.settled
@@ -202,7 +208,7 @@ class SoundingPane(Pane[SoundingView]):
     def action_move(self, rows: int) -> None:
         if self.view.is_line:
             self.action_step(rows)
-        elif self._list.highlighted is not None:
+        elif self._list.highlighted is not None and self._retyped is None:
             self._list.highlighted = min(max(self._list.highlighted + rows, 0), self._list.option_count - 1)
 
     def action_step(self, direction: int) -> None:
@@ -222,7 +228,7 @@ class SoundingPane(Pane[SoundingView]):
         elif (book := self.view.book) and (row := self._list.highlighted) is not None:
             self._line.fill(self._desk.form.spacing(book.ab2[row], book.mn2[row]))
             self._retyped = int(book.rows[row])
-            self._put("advice", plain(f"This line replaces reading {row + 1}. Ctrl-U cancels.", "$primary"))
+            self._advise()
 
     def action_task(self, name: str) -> None:
         task: Callable[[], Awaitable[None]] = getattr(self, f"_task_{name}")
@@ -251,7 +257,10 @@ class SoundingPane(Pane[SoundingView]):
 
     async def _task_run(self) -> None:
         self._desk.new_name = None
-        await self.shell.runs.start(Acquisition.run)
+        if acquisition := self.workspace.acquisition:
+            acquisition.resume()
+        else:
+            await self.shell.runs.start(Acquisition.run)
 
     def _fit(self) -> LayeredFit:
         if self.view.fit is None:
