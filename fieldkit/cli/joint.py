@@ -177,7 +177,8 @@ def _store(result: "JointResult | SurveyDecays", survey: "Survey | None", into: 
     try:
         with Project.open(path, create=into is not None) as project, project.together():
             is_own = own is not None and own.samefile(path)
-            store(project, result, survey and (survey.name if is_own else project.add_survey(survey)))
+            name = None if survey is None else survey.name if is_own else project.add_survey(survey)
+            store(project, result, name)
     except ProjectError as error:
         if into:
             raise

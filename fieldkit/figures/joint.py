@@ -40,9 +40,9 @@ def _draw_panel(axes: Axes, panel: Panel) -> None:
             size = np.abs(trace.measured[rows])
             bars = [np.minimum(trace.error[rows], 0.8 * size), trace.error[rows]]
             axes.errorbar(trace.x[rows], size, bars, fmt="o", ms=3.5, color=colour, mfc=face, elinewidth=0.6)
-        for rows in trace.unbroken:
-            style = ("--" if trace.calculated[rows[0]] < 0 else "-") + "_" * (len(rows) == 1)
-            axes.plot(trace.x[rows], np.abs(trace.calculated[rows]), style, color=colour, linewidth=1.3)
+        for run in trace.unbroken:
+            style = ("--" if trace.calculated[run[0]] < 0 else "-") + "_" * (len(run) == 1)
+            axes.plot(trace.x[run], np.abs(trace.calculated[run]), style, color=colour, linewidth=1.3)
         if 1 < len(panel.traces) <= _MOST_IN_KEY:
             key.append(Line2D([], [], color=colour, label=f"ABMN {trace.label}"))
     if any((trace.measured < 0).any() or (trace.calculated < 0).any() for trace in panel.traces):
@@ -113,7 +113,7 @@ def draw_resolution(result: JointResult) -> Figure:
     grades = (uncertainty > WEAK_ABOVE).astype(int) + ~(uncertainty <= UNRESOLVED_ABOVE)
     table.imshow(np.array([(11, 99, 168), (173, 208, 235), (230, 230, 230)])[grades] / 255, aspect="auto")
     for (row, column), value in np.ndenumerate(uncertainty):
-        words = "×" if grades[row, column] == 2 else rounded(100 * value, 2)
+        words = "×" if grades[row, column] == 2 else rounded(100 * float(value), 2)
         table.text(column, row, words, ha="center", va="center", size=9, color=_INK if grades[row, column] else "white")
     table.set_yticks(range(len(uncertainty)), [standing.name for standing in appraisal.ranking])
     table.set_title("Uncertainty in per cent; × is unresolved", size=10)

@@ -101,7 +101,7 @@ def _traces(positions: Floats | None, x: Floats, values: Floats) -> tuple[Trace,
     for layout in np.argsort(firsts):
         rows = np.flatnonzero(which == layout)
         rows = rows[np.argsort(x[rows])]
-        places = [] if positions is None else positions[rows[0], :, 0]
+        places = np.empty(0) if positions is None else positions[rows[0], :, 0]
         label = " ".join("∞" if np.isnan(place) else rounded(place, 4) for place in places)
         measured, error, calculated = values[:, rows]
         traces.append(Trace(label, x[rows], measured, np.abs(error), calculated))

@@ -6,7 +6,12 @@ import pytest
 
 from tests.joint_jobs.examples import LAYER, PLAN, sample_table, written
 
-TRUE = {"rho0": 100, "m": 0.3, "tau": 0.01, "c": 0.5, "thickness": None}
+
+def only_layer(layers):
+    (layer,) = layers
+    assert list(layer) == ["rho0", "m", "tau", "c", "thickness"]
+    assert layer["thickness"] is None
+    return list(layer.values())[:4]
 
 
 def table(path):
@@ -17,8 +22,8 @@ def table(path):
 def test_a_distant_start_finds_the_layer_and_writes_its_results(cli, job, tmp_path):
     written(job, job.read_text().replace("rho0 = 100", "rho0 = 30").replace("tau = 0.01", "tau = 0.2"))
     result = cli("joint", job, "-o", tmp_path / "out", "--json").json
-    assert result["layers"] == [pytest.approx(TRUE, rel=1e-3)]
-    assert result["uncertainty_percent"][0].keys() == TRUE.keys()
+    assert only_layer(result["layers"]) == pytest.approx([100, 0.3, 0.01, 0.5], rel=1e-3)
+    assert max(only_layer(result["uncertainty_percent"])) < 30
     assert (result["rms"] < 0.01, result["fitted"], list(result["rms_by_method"])) == (
         True,
         True,
@@ -60,7 +65,7 @@ def test_fewer_data_than_unknowns_names_the_job(cli, job):
 def test_a_sample_needs_no_job_and_a_fixed_value_stays(cli, tmp_path):
     path = written(tmp_path / "core.dat", sample_table())
     found = cli("joint", path, "--json").json["layers"]
-    assert found == [pytest.approx({"rho0": 250, "m": 0.2, "tau": 0.05, "c": 0.6, "thickness": None}, rel=1e-3)]
+    assert only_layer(found) == pytest.approx([250, 0.2, 0.05, 0.6], rel=1e-3)
     held = cli("joint", path, "--fix", "c=1", "--json").json
     assert (held["layers"][0]["c"], held["verdicts"][0]["c"], held["fitted"]) == (1, "fixed", False)
     assert cli("joint", path, "--fix", "thickness1=3").status == 2
@@ -72,7 +77,7 @@ def test_a_project_keeps_the_data_when_the_files_are_gone(cli, job, tmp_path):
     for path in job.parent.iterdir():
         path.unlink()
     again = cli("joint", project, "--job", "site", "--json").json
-    assert again["uncertainty_percent"] == [pytest.approx(first["uncertainty_percent"][0], rel=1e-3)]
+    assert only_layer(again["uncertainty_percent"]) == pytest.approx(only_layer(first["uncertainty_percent"]), rel=1e-3)
     assert "It holds 'site'" in cli("joint", project, "--job", "other").err
 
 
@@ -99,7 +104,8 @@ def test_the_reference_case_from_its_three_tables(cli, reference, tmp_path):
     save("tem", "time,voltage,error", [], tem["times_s"], *data["tem"])
     wave = tem["waveform"]
     job = (
-        f"{LAYER}[sip]\ndata = 'sip.csv'\n[tdip]\ndata = 'tdip.csv'\nperiod = 8\non_time = 2\n[tem]\ndata = 'tem.csv'\n"
+        f"{LAYER}[sip]\ndata = 'sip.csv'\n"
+        f"[tdip]\ndata = 'tdip.csv'\nperiod = 8\non_time = 2\n[tem]\ndata = 'tem.csv'\n"
         f"radius = {tem['loop']['radius_m']}\ncurrent = {tem['current_A']}\nreceiver_area = {tem['receiver_area_m2']}\n"
         f"base_frequency = {wave['base_frequency_Hz']}\nramp_on = {wave['ramp_on_s']}\nramp_off = {wave['ramp_off_s']}\n"
     )

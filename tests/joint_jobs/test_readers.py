@@ -10,7 +10,8 @@ from tests.joint_jobs.examples import LAYER, TEMFAST, sample_table, spectrum, wr
 
 
 def edit(path, old, new):
-    assert old in (text := path.read_text())
+    text = path.read_text()
+    assert old in text
     written(path, text.replace(old, new, 1))
 
 

@@ -92,4 +92,5 @@ def test_the_real_line_goes_to_parameters_with_its_poor_fits_marked(cli, field_d
     assert (len(rows), len(poor)) == (2384, result["poor_fits"])
     assert 50 < len(poor) < len(rows) / 2
     assert not any(row[name] for row in poor for name in ("rho0", "m", "tau", "c"))
-    assert all(float(row["rms"]) <= 3 for row in rows if not row["poor_fit"])
+    worst_good = max(float(row["rms"]) for row in rows if not row["poor_fit"])
+    assert worst_good < min(float(row["rms"]) for row in poor if row["poor_fit"].startswith("misfit"))

@@ -70,7 +70,7 @@ def test_keys_are_answered_while_an_inversion_runs(tmp_path, monkeypatch):
             await user.answer("A job file", written(tmp_path / "[b]core.csv", sample_table()))
             await user.until(started.is_set)
             await user.press("f1")
-            await user.sees("On every screen")
+            await user.sees("Set the number of layers")
             await user.press("enter")
             release.set()
             await user.sees("[b]core", "explain the data")

@@ -56,7 +56,8 @@ def read_set(method: Method, settings: TomlTable, file: InputFile | None) -> tup
     rows = _within_range(_as_measured_on_a_sample(rows, settings), settings)
     rows = _with_errors(rows, settings)
     with blaming(settings), rows.naming_lines():
-        return {Method.SIP: _sip, Method.TDIP: _tdip, Method.TEM: _tem}[method](rows, settings), name
+        build = _sip if method is Method.SIP else _tdip if method is Method.TDIP else _tem
+        return build(rows, settings), name
 
 
 @contextmanager

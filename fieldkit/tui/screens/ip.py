@@ -85,7 +85,7 @@ class IPPane(Pane[IpView | None]):
     """
     BINDINGS: ClassVar[list[BindingType]] = [
         key("v", "view", "View", "Show each method's fit, the layers, or what is resolved"),
-        key("o", "task('open')", "Open", "Open a job, SIP or TEM-FAST file, or a job that the project keeps"),
+        key("o", "task('open')", "Open", "Open a job, SIP or TEM-FAST file, or a job that was kept"),
         key("r", "task('reading')", "Reading", "Invert the decay curve of one reading"),
         key("s", "task('station')", "Station", "Find layers from the decay curves of one station"),
         key("a", "every_reading", "All", "Fit every decay curve of the survey by itself"),
