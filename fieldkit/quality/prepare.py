@@ -231,4 +231,4 @@ def _chargeability_errors(averaged: Readings, quality: Quality) -> Floats:
     model = quality.error_model
     if model is None or model.pairs < ENOUGH_PAIRS or not model.chargeability > 0:
         return averaged.chargeability_error
-    return np.where(np.isfinite(averaged.chargeability), model.chargeability, np.nan)
+    return np.where(np.isfinite(averaged.chargeability), model.chargeability_error(averaged.resistance), np.nan)

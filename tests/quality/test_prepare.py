@@ -88,3 +88,11 @@ def test_nothing_left_is_an_error_that_says_why():
         prepare(survey_of([NORMAL] * 3, -10))
     with pytest.raises(InputError, match="has none yet"):
         prepare(survey_of([], []))
+
+
+def test_chargeability_errors_grow_as_the_signal_falls():
+    survey = noisy_line(1)
+    deviation = 1e-3 / np.sqrt(np.abs(survey.readings.resistance))
+    prepared = prepare(changed(survey, chargeability=np.random.default_rng(2).normal(0.05, deviation)))
+    readings = prepared.survey.readings
+    assert readings.chargeability_error == pytest.approx(1e-3 / np.sqrt(np.abs(readings.resistance)), rel=0.3)
