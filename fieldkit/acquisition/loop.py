@@ -365,7 +365,8 @@ class Loop:
                     if self._capabilities.moved_by_hand:
                         failure = next(filter(None, readings.rejected), "")
                     else:
-                        self._warn(self._watch.add(readings))
+                        more_at_hand = not self._capabilities.streams and len(injections) > 1
+                        self._warn(self._watch.add(readings, more_at_hand))
                 injections.remove(sent[outcome.index])
                 if injections and self._requests.any and self._capabilities.stoppable:
                     self._transmitter.end_batch()

@@ -40,8 +40,8 @@ class Watch:
         self._contacts = contacts
         self._told.update(fault.electrodes[0] for fault in contact_faults(contacts))
 
-    def add(self, readings: Readings) -> Iterator[str]:
-        """Take one injection, and yield what is new to tell."""
+    def add(self, readings: Readings, more_at_hand: bool = False) -> Iterator[str]:
+        """Take one injection, and yield what is new to tell. What arrived together is judged together."""
         if readings.overload.any():
             yield from self.news([Fault(Cause.SATURATION, (), "those readings will not be used")])
         failed = np.flatnonzero((readings.rejected != "") & ~np.isin(readings.abmn, self._named).any(axis=1))
@@ -50,7 +50,7 @@ class Watch:
             electrodes = listed(number for number in readings.abmn[failed[0]].tolist() if number)
             yield f"A reading on electrodes {electrodes} {readings.rejected[failed[0]]}. Check their contacts."
         self._unseen.append(replace(readings, **dict.fromkeys(WINDOW_COLUMNS, np.empty((len(readings), 0)))))
-        if len(self._unseen) >= _INJECTIONS_A_LOOK:
+        if len(self._unseen) >= _INJECTIONS_A_LOOK and not more_at_hand:
             yield from self.news(self._look())
 
     def news(self, faults: Iterable[Fault]) -> Iterator[str]:

@@ -92,6 +92,9 @@ def _rests(readings: Readings) -> Floats:
         return rests
     starts = injection_starts(readings)
     turn, span = np.cumsum(starts), len(readings) + 1
+    if (readings.injection >= 0).all() and np.isfinite(readings.time).all():
+        # An export is stored in the plan's order, which the console need not have kept.
+        turn = 1 + np.argsort(np.argsort(readings.time[starts], kind="stable"))[turn - 1]
     driven = np.sort((readings.abmn[starts, :2].astype(np.int64) * span + turn[starts, None]).ravel())
     read = readings.abmn[:, 2:].astype(np.int64) * span + turn[:, None]
     before = np.append(-1, driven)[np.searchsorted(driven, read)]

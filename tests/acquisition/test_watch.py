@@ -1,14 +1,18 @@
 """What the crew is told during a run on the simulator."""
 
+import numpy as np
 import pytest
 
 from fieldkit.acquisition.acquisition import Acquisition
+from fieldkit.acquisition.watch import Watch
 from fieldkit.console import Settings
 from fieldkit.planning.design import design
 from fieldkit.planning.request import Array, ArrayRequest, PlanRequest
 from fieldkit.quality.check import check
+from fieldkit.quality.symptoms import injection_starts
 from fieldkit.survey.electrodes import Electrodes
 from tests.acquisition.bench import Listener
+from tests.quality.simulated import planned, simulated
 
 
 def run(project, faults, array=Array.WENNER, settings=None):
@@ -46,3 +50,12 @@ def test_an_open_lead_is_reported_at_its_first_failed_reading(project):
     assert diagnosis.startswith("Electrode 1: open lead")
     assert "A reading on electrodes 1, " in warning
     assert left > 0
+
+
+def test_what_arrives_together_is_judged_once_it_is_all_there():
+    survey = simulated(planned(line=24), swap=(7, 8))
+    *early, last = np.split(np.arange(len(survey.readings)), np.flatnonzero(injection_starts(survey.readings))[1:])
+    watch = Watch(survey.electrodes)
+    assert [words for rows in early for words in watch.add(survey.readings.take(rows), more_at_hand=True)] == []
+    (warning,) = watch.add(survey.readings.take(last))
+    assert "7 and 8 look exchanged" in warning

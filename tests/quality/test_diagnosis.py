@@ -56,6 +56,14 @@ def test_an_order_that_gives_no_rest_is_blamed_and_no_electrode():
     assert found(simulated(planned("gradient"), seed=1, polarisation=30)) == [(Cause.POLARISATION, ())]
 
 
+def test_rest_follows_the_clock_and_not_the_order_of_storing():
+    survey = simulated(planned("gradient"), seed=1, polarisation=30)
+    injection = survey.readings.injection
+    shuffled = np.argsort(np.random.default_rng(0).permutation(injection.max() + 1)[injection], kind="stable")
+    readings = replace(survey.readings, time=7.0 * injection).take(shuffled)
+    assert check(replace(survey, readings=readings)).faults == check(survey).faults
+
+
 def test_a_file_with_resistances_alone_still_shows_the_electrode():
     blank = {name: np.full(len(planned(reciprocals=100)), np.nan) for name in ("voltage", "scatter", "contact")}
     survey = replace(changed(simulated(planned(reciprocals=100), seed=1, bad=(17,)), **blank), contacts=None)
