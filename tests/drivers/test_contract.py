@@ -157,7 +157,8 @@ def test_a_stop_from_another_thread_cuts_the_current(crew, rig):
 @pytest.mark.parametrize("fault", ["pull", "restart", "garble", "drop", "double"])
 def test_a_fault_in_mid_injection_loses_doubles_and_misplaces_nothing(crew, rig, fault):
     need(rig, fault)
-    crew.connect()
+    # A pull may swallow a message that is still on its way, and the driver then sits out its whole time-out.
+    crew.connect(**{"timeout": 3} if fault == "pull" and fault not in rig.rides_out else {})
     job = crew.start()
     rig.play(fault)
     rig.release()
