@@ -128,7 +128,7 @@ def minimise(
             weights = reweighting.weights(problem.residuals(trial.calculated))
             weighted = problem.with_data(problem.observed, problem.errors / np.sqrt(weights))
             trial = replace(trial, residuals=weighted.residuals(trial.calculated))
-        jacobian, linearised_at = weighted.jacobian(trial), trial.model
+        jacobian, linearised_at = weighted.compact_jacobian(trial), trial.model
         # The factors are large, and the next trial brings its own.
         trial = replace(trial, solution=replace(trial.solution, factors=None))
         proposal, roughness = _propose(jacobian, trial, reference, smooth, blocky, schedule.limits(trial.chi2))

@@ -79,11 +79,12 @@ class Problem:
         held = np.maximum(ratio, _LEAST_RATIO)
         return -(np.log(held) + ratio / held - 1) / self.errors
 
-    def jacobian(self, trial: Trial) -> Jacobian:
-        """Return how fast each residual falls as each cell of the model rises, as (cells, readings).
+    def jacobian(self, trial: Trial) -> Floats:
+        """Return how fast each residual falls as each cell of the model rises, as (cells, readings)."""
+        return np.asarray(self.compact_jacobian(trial))
 
-        It is an array, except on a long line of short readings. `np.asarray` makes it one there too.
-        """
+    def compact_jacobian(self, trial: Trial) -> Jacobian:
+        """The same, but on a long line of short readings without its zeros."""
         held = np.maximum(trial.calculated / self.observed, _LEAST_RATIO)
         per_ohm = 1 / (held * self.observed * self.errors)
         scale = np.exp(self.ln_resistivity(trial.model).mean()) * per_ohm

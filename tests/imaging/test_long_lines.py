@@ -47,7 +47,7 @@ def test_the_banded_jacobian_predicts_finite_differences():
     problem = problem_on(Electrodes.line(COUNT, 2), np.vstack([SHORT, lines.pole_dipole(COUNT)]))
     model, random = problem.uniform_model(), np.random.default_rng(0)
     model += 0.4 * random.standard_normal(model.size)
-    jacobian, direction = problem.jacobian(problem.evaluate(model)), random.standard_normal(model.size)
+    jacobian, direction = problem.compact_jacobian(problem.evaluate(model)), random.standard_normal(model.size)
     assert isinstance(jacobian, BandedJacobian)
     lower, upper = (problem.evaluate(model + step * direction).residuals for step in (-1e-3, 1e-3))
     expected = (lower - upper) / 2e-3
