@@ -1,4 +1,11 @@
-from tests.tui.driving import using
+import threading
+
+from fieldkit.imaging.invert import invert
+from fieldkit.imaging.section import Section
+from fieldkit.imaging.terms import terrain_factor
+from fieldkit.tui.workspace import Workspace
+from tests.imaging import lines
+from tests.tui.driving import PATIENCE_S, using
 
 
 async def test_the_section_shows_chargeability_and_can_be_blocky_and_robust(planned):
@@ -14,3 +21,42 @@ async def test_the_section_shows_chargeability_and_can_be_blocky_and_robust(plan
         await user.sees("· blocky")
         await user.press("o")
         await user.sees("· blocky · robust")
+
+
+async def test_a_preview_comes_first_and_work_that_is_out_of_date_is_abandoned(monkeypatch):
+    may_start, finished = threading.Event(), []
+
+    def held_up(survey, **options):
+        may_start.wait(PATIENCE_S)
+        finished.append(section := invert(survey, **options))
+        return section
+
+    monkeypatch.setattr("fieldkit.imaging.invert.invert", held_up)
+    electrodes, abmn = lines.hill(12), lines.mixed(12)
+    survey = lines.measured(electrodes, abmn, 100 / terrain_factor(electrodes, abmn), 0.03)
+    async with using(Workspace(loose=survey)) as user:
+        await user.press("f6")
+        await user.sees("Preview, while", "Resistivity, by elevation")
+        await user.press("o")
+        may_start.set()
+        await user.sees("· robust")
+        assert "Preview" not in user.screen
+        assert [section.settings.robust for section in finished] == [True]
+        await user.press("v", "v", "v", "v")
+        await user.sees("before terrain correction")
+
+
+async def test_the_section_follows_a_run_and_is_stored_only_after_it(planned):
+    async with using(workspace := planned("sim://ridge?speed=15")) as user:
+        await user.sees("Press R to measure")
+        await user.press("r", "f6")
+        await user.sees("· live")
+        pane = user.app.panes["Section"]
+        early = pane.section.readings_used
+        await user.until(lambda: pane.section.readings_used > early)
+        assert pane.section.chargeability is None
+        assert workspace.project.latest_result("line", Section) is None
+        await user.press("escape")
+        await user.until(lambda: pane.settled and not user.app.runs.under_way)
+        assert "· live" not in user.screen
+        assert workspace.project.latest_result("line", Section).readings_used == pane.section.readings_used

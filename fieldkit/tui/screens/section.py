@@ -1,14 +1,18 @@
 """The section under its terrain, and how far to trust it."""
 
+import asyncio
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import ClassVar
 
 import numpy as np
+from textual import on
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.content import Content
+from textual.message import Message
 from textual.widgets import Static
 
 from fieldkit.errors import InputError
@@ -17,6 +21,7 @@ from fieldkit.imaging.volume.volume import Volume
 from fieldkit.survey.layout import Layout
 from fieldkit.tui import slices
 from fieldkit.tui.files import ask_destination
+from fieldkit.tui.imaging_desk import ImagingDesk
 from fieldkit.tui.scenes import ColourScale, Scene, cells_scene, pseudosection_scene
 from fieldkit.tui.screens.pane import Pane, key
 from fieldkit.tui.widgets.dialogs import Notice, Prompt, plain
@@ -27,16 +32,18 @@ from fieldkit.wording import counted, rounded, sentence
 _NO_READINGS = "There are no readings to invert yet. Measure some (F4), or open a file (Ctrl-O)."
 
 
-class SectionPane(Pane[Section | Volume]):
+class _OutOfDateError(Exception):
+    pass
+
+
+class SectionPane(Pane[Section | Volume | None]):
     HELP = (
         "The smoothest section that explains the readings within their errors. It follows every change to the "
         "survey. Cells fade where the readings say little about them. Read the verdict before you believe it. "
         "Electrodes that cover an area give the depth slices of a one-step 3D image instead."
     )
     BINDINGS: ClassVar[list[BindingType]] = [
-        key(
-            "v", "view", "View", "Show resistivity, the observed, calculated or misfit pseudosection, or chargeability"
-        ),
+        key("v", "view", "View", "Show resistivity, a pseudosection or chargeability"),
         *slices.KEYS,
         key("e", "ask_error", "Error", "Set one error for every reading"),
         key("m", "ask_smoothing", "Smoothing", "Fix the weight of smoothing"),
@@ -46,38 +53,56 @@ class SectionPane(Pane[Section | Volume]):
         key("w", "write", "Write", "Save the section as tables, VTK and a picture"),
     ]
 
+    class Previewed(Message):
+        pass
+
     def __init__(self) -> None:
         super().__init__()
         self.section: Section | Volume | None = None
         self._settings = Settings()
         self._view = self._layer = 0
+        self._desk = ImagingDesk(self._offer_preview)
+        self._preview: Section | None = None
 
     def compose(self) -> ComposeResult:
         yield Picture("Inverting…")
         yield Static(classes="facts")
 
-    def prepare(self) -> Section | Volume:
-        from fieldkit.imaging.invert import invert
-
+    def prepare(self) -> Section | Volume | None:
+        """Return nothing if the work went out of date. The pane then starts again."""
         project, name, settings = self.workspace.project, self.workspace.name, self._settings
-        snapshot = self.workspace.snapshot()
+        snapshot, is_live = self.workspace.snapshot(), self.shell.runs.under_way
         if snapshot is None or not len(snapshot.survey.readings):
             raise InputError(_NO_READINGS)
         if snapshot.survey.layout is Layout.THREE_D:
-            return slices.volume_of(snapshot.survey, settings, project, name, not self.shell.runs.under_way)
-        stored = project and project.latest_result(name, Section, only_current=True)
-        if stored and stored.settings == settings:
-            return stored
-        section = invert(
-            snapshot.survey,
-            error=settings.error,
-            smoothing=settings.smoothing,
-            robust=settings.robust,
-            blocky=settings.blocky,
-        )
-        if project and project.writable and not self.shell.runs.under_way:
-            project.store_result(name, section, len(snapshot.survey.readings))
-        return section
+            return slices.volume_of(snapshot.survey, settings, project, name, not is_live)
+
+        def check_wanted(done: int, total: int) -> None:
+            # New readings do not end a live update: on a fast console none would ever finish.
+            still_follows = is_live and self.shell.runs.under_way and settings is self._settings
+            if done < total and ((self._stale and not still_follows) or not self.is_attached):
+                raise _OutOfDateError
+
+        with suppress(_OutOfDateError):
+            if is_live:
+                return self._desk.follow(self.workspace.title, snapshot, settings, check_wanted)
+            stored = project and project.latest_result(name, Section, only_current=True)
+            if stored and stored.settings == settings:
+                return stored
+            section = self._desk.invert(snapshot.survey, settings, check_wanted)
+            if project and project.writable and not self._stale:
+                project.store_result(name, section, len(snapshot.survey.readings))
+            return section
+        return None
+
+    def _offer_preview(self, preview: Section) -> None:
+        self._preview = preview
+        self.post_message(self.Previewed())
+
+    @on(Previewed)
+    def _show_preview(self) -> None:
+        if preview := self._preview:
+            self._draw(preview)
 
     def commands(self) -> Iterable[Binding]:
         hidden = slices.NOT_IN_3D if isinstance(self.section, Volume) else [key.action for key in slices.KEYS]
@@ -86,7 +111,12 @@ class SectionPane(Pane[Section | Volume]):
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         return not (isinstance(self.section, Volume) and action in slices.NOT_IN_3D)
 
-    def present(self, view: Section | Volume) -> None:
+    def present(self, view: Section | Volume | None) -> None:
+        if view is not None:
+            self._preview = None
+            self._draw(view)
+
+    def _draw(self, view: Section | Volume) -> None:
         self.section = view
         if isinstance(view, Volume):
             self._layer = min(self._layer, view.slices - 1)
@@ -100,23 +130,27 @@ class SectionPane(Pane[Section | Volume]):
             f"RMS misfit {rounded(view.rms_percent)} % · smoothing {rounded(view.smoothing)}"
             f"{' · blocky' * view.settings.blocky}{' · robust' * (view.response.weight is not None)}"
         )
-        verdict = plain(view.verdict, "" if view.fitted else "bold $error")
+        if view is self._preview:
+            figures = f"Preview, while the section is inverted… · {counted(view.readings_used, 'reading')}"
+        elif self.shell.runs.under_way:
+            figures += " · live"
+        verdict = plain(view.verdict, "" if view.fitted or view is self._preview else "bold $error")
         self.query_one(".facts", Static).update(Content("\n").join([plain(figures, "bold"), verdict]))
 
     def refuse(self, cause: str) -> None:
-        self.section = None
+        self.section = self._preview = None
         self.query_one(Picture).show(None, cause)
         self.query_one(".facts", Static).update("")
 
     def action_slice(self, step: int) -> None:
         if isinstance(self.section, Volume):
             self._layer = max(0, self._layer + step)
-            self.present(self.section)
+            self._draw(self.section)
 
     def action_view(self) -> None:
         if isinstance(self.section, Section):
-            self._view = (self._view + 1) % len(_views(self.section))
-            self.present(self.section)
+            self._view += 1
+            self._draw(self.section)
 
     def action_blocky(self) -> None:
         self._settings = replace(self._settings, blocky=not self._settings.blocky)
@@ -152,6 +186,8 @@ class SectionPane(Pane[Section | Volume]):
         self.shell.begin(self._write())
 
     async def _write(self) -> None:
+        while self._preview and self._updating:
+            await asyncio.sleep(0.05)
         if (section := self.section) is None:
             raise InputError("There is no section to write.")
         folder = await ask_destination(self.shell, "A folder for the tables, VTK and picture.", "-section")
@@ -170,7 +206,8 @@ def _save(section: Section | Volume, folder: Path) -> None:
 
 
 def _views(section: Section) -> tuple[str, ...]:
-    return ("section", "observed", "calculated", "misfit") + ("chargeability",) * (section.chargeability is not None)
+    optional = {"chargeability": section.chargeability, "uncorrected": section.terrain_effect}
+    return ("section", "observed", "calculated", "misfit", *(name for name in optional if optional[name] is not None))
 
 
 def _scene(section: Section, view: str) -> Scene | None:
@@ -186,6 +223,10 @@ def _scene(section: Section, view: str) -> Scene | None:
     if view == "misfit":
         title, values = "Observed less calculated", 100 * response.misfit
         scale = ColourScale.about_zero("%", values)
+    elif view == "uncorrected" and section.terrain_effect is not None:
+        corrected = response.factor * response.observed
+        title, values = "Observed, before terrain correction", corrected * section.terrain_effect
+        scale = ColourScale.spanning("Ω·m", corrected)
     else:
         title, values = f"{view.capitalize()} apparent resistivity", response.factor * getattr(response, view)
         scale = ColourScale.spanning("Ω·m", response.factor * response.observed)
