@@ -6,9 +6,11 @@ from numpy.testing import assert_allclose
 
 from fieldkit.errors import InputError, LimitError
 from fieldkit.imaging.volume.invert import invert_volume
+from fieldkit.survey.earth import Earth, Layer
 from fieldkit.survey.electrodes import Electrodes
 from fieldkit.survey.readings import Readings
 from fieldkit.survey.survey import Survey
+from fieldkit_sim.ground import ImageGround
 from tests.volume import areas
 
 
@@ -79,10 +81,19 @@ def test_uniform_ground_stays_uniform_and_what_an_l_cannot_see_is_faded():
     assert opacity[(x < 6) & (y > 14)].max() == 0 and opacity[(abs(x - 10) < 4) & (abs(y) < 1)].min() == 1
 
 
+def test_readings_that_stay_near_the_cable_get_a_warning():
+    square, abmn = areas.flat(areas.square_places(28)), areas.neighbours(28)
+    volume = invert_volume(areas.over_sphere(square, abmn[abmn[:, 2] - abmn[:, 0] < 4], (7, 7, -4), 2, 20))
+    assert any("hardly see the middle" in warning for warning in volume.warnings)
+
+
 def test_only_a_full_run_earns_the_word_fitted():
     weak = invert_volume(areas.small_square(80), error=0.005)
     assert weak.fitted and weak.true_chi2 < 1
-    strong = invert_volume(areas.small_square(1), error=0.005, smoothing=0.01)
+    grid, abmn = areas.flat(areas.snake_places(2, 10)), areas.neighbours(10)
+    abmn = np.vstack([abmn, abmn + 10])
+    layers = ImageGround(Earth((Layer(100, 1.5), Layer(3))), grid)
+    strong = invert_volume(Survey(grid, Readings.of(abmn, layers.resistance(abmn))), smoothing=0.1)
     assert strong.chi2 < 1 < strong.true_chi2
     assert not strong.fitted and strong.verdict.startswith("Not fitted")
 

@@ -170,6 +170,12 @@ def _cautions(grid: Grid, response: Response, chargeability: Floats) -> Iterator
     area = grid.area
     if count := len(response.down_weighted):
         yield f"down-weighted {counted(count, 'outlier')}; response.csv has every reading's weight"
+    to_middle = np.linalg.norm(area.places[area.near], axis=1).min()
+    if to_middle > max(2 * area.spacing, reach_of(response.depth)):
+        yield (
+            "the readings stay near the cable and hardly see the middle of the layout, so a body there may be missed "
+            "or misplaced; readings across it, such as those of --array ring, would see it"
+        )
     if area.frame.dip_degrees >= 1:
         yield f"the ground slopes at {rounded(area.frame.dip_degrees, 2)}°, and depths are at right angles to it"
     if area.relief > area.spacing / 20:
