@@ -137,6 +137,8 @@ class SoundingPane(Pane[SoundingView]):
 
     def _advise(self) -> None:
         form, measuring = self._desk.form, self.shell.runs.under_way
+        meter = self.shell.runs.capabilities
+        self.app.set_class(self.display and measuring and meter is not None and meter.typed, "beside-curve")
         self._put("columns", plain(form.columns))
         advice = "" if self.view.closed or measuring else views.advice(self.view, form.wenner)
         if self._retyped is not None:
@@ -157,6 +159,9 @@ class SoundingPane(Pane[SoundingView]):
         for binding in self.BINDINGS:
             if isinstance(binding, Binding) and pressed in binding.key.split(","):
                 await self.app.run_action(binding.action, self)
+
+    def on_hide(self) -> None:
+        self.app.remove_class("beside-curve")
 
     def _forget_retyping(self) -> None:
         self._retyped = None
