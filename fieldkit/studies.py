@@ -8,7 +8,6 @@ from fieldkit.errors import InputError, UsageError
 from fieldkit.formats.joint import temfast
 from fieldkit.formats.joint.job import is_job, method_of, read_data_files, read_job
 from fieldkit.formats.output_file import is_database
-from fieldkit.formats.registry import recognise
 from fieldkit.formats.text import AnyPath, InputFile
 from fieldkit.layered.joint.model import Earth
 from fieldkit.layered.joint.study import JointResult, Study
@@ -23,7 +22,7 @@ if TYPE_CHECKING:
 def holds_study(*paths: AnyPath) -> bool:
     """Tell a job, SIP or TEM file from a project or a survey's data file."""
     files = (InputFile.open(path) for path in paths if not is_database(Path(path)))
-    return any(is_job(file) or (method_of(file) and not _is_survey(file)) for file in files)
+    return any(is_job(file) or method_of(file) for file in files)
 
 
 def load_study(*paths: AnyPath, earth: Earth | int | None = None, overrides: Mapping[str, Any] | None = None) -> Study:
@@ -33,7 +32,7 @@ def load_study(*paths: AnyPath, earth: Earth | int | None = None, overrides: Map
     """
     files = [InputFile.open(path) for path in paths]
     if not files:
-        raise UsageError("name a job file, or SIP or TEM data.")
+        raise UsageError("name a job file, SIP or TEM data, or a survey with IP windows.")
     if not any(map(is_job, files)):
         return read_data_files(files, earth, overrides)
     if len(files) > 1:
@@ -67,8 +66,3 @@ def stored_study(project: "Project", name: str, earth: Earth | int | None = None
         held = f"It holds {listed(map(repr, results), most=20)}." if results else "Store one with --into."
         raise InputError(f"{project.path} holds no job named {name!r}. {held}")
     return result.again(earth)
-
-
-def _is_survey(file: InputFile) -> bool:
-    """A survey's table may have a time, a voltage and an error too."""
-    return "tem-fast" not in file.head and "freq" not in file.head and recognise(file) is not None

@@ -30,13 +30,13 @@ def drawings(result: JointResult) -> dict[str, list[Drawing]]:
 
 def _drawing(panel: Panel) -> Drawing:
     runs = [(trace.x[rows], np.abs(trace.calculated[rows])) for trace in panel.traces for rows in trace.unbroken]
-    series = [Series("" if number else "layers", x, y, "primary") for number, (x, y) in enumerate(runs)]
+    series = [Series("" if number else "fit", x, y, "primary") for number, (x, y) in enumerate(runs)]
     x, measured = np.hstack([[trace.x, trace.measured] for trace in panel.traces])
     series += [
         Series("data", x[measured > 0], measured[measured > 0], "foreground", "•"),
         Series("negative", x[measured < 0], -measured[measured < 0], "error", "o"),
     ]
-    return Drawing(f"{panel.up} by {panel.across[0].lower()}{panel.across[1:]}", tuple(series), logarithmic=True)
+    return Drawing(f"{panel.up} by {panel.across.rpartition('(')[2].rstrip(')')}", tuple(series), logarithmic=True)
 
 
 def layer_lines(appraisal: Appraisal) -> list[Content]:
@@ -117,7 +117,9 @@ def facts(result: JointResult | SurveyDecays) -> list[Content]:
         values = " · ".join(f"{SYMBOLS[name]} {rounded(value)} {UNITS[name]}".rstrip() for name, value in medians)
         return [plain(result.verdict), plain(f"Medians where resolved: {values}", "bold")]
     verdict = plain(result.verdict, "bold" if result.fitted or not result.fits else "bold $error")
-    return [verdict, *(plain(sentence(finding)) for finding in result.appraisal.findings)]
+    # A small screen cuts these short, and what is not resolved matters most.
+    findings = sorted(result.appraisal.findings, key=lambda text: not text.startswith("Unresolved"))
+    return [verdict, *(plain(sentence(finding)) for finding in findings)]
 
 
 def decay_scenes(decays: SurveyDecays) -> dict[str, Scene | None]:

@@ -62,6 +62,11 @@ def test_fewer_data_than_unknowns_names_the_job(cli, job):
     assert f"{job}: there are fewer data than unknowns: 2 values in TEM for 4 unknowns" in finished.err
 
 
+def test_a_table_that_lacks_its_waveform_asks_for_a_job(cli, job):
+    for method in ("tdip", "tem"):
+        assert f"Name it under [{method}] in a job" in cli("joint", job.with_name(f"{method}.csv")).err
+
+
 def test_a_sample_needs_no_job_and_a_fixed_value_stays(cli, tmp_path):
     path = written(tmp_path / "core.dat", sample_table())
     found = cli("joint", path, "--json").json["layers"]
@@ -107,7 +112,8 @@ def test_the_reference_case_from_its_three_tables(cli, reference, tmp_path):
         f"{LAYER}[sip]\ndata = 'sip.csv'\n"
         f"[tdip]\ndata = 'tdip.csv'\nperiod = 8\non_time = 2\n[tem]\ndata = 'tem.csv'\n"
         f"radius = {tem['loop']['radius_m']}\ncurrent = {tem['current_A']}\nreceiver_area = {tem['receiver_area_m2']}\n"
-        f"base_frequency = {wave['base_frequency_Hz']}\nramp_on = {wave['ramp_on_s']}\nramp_off = {wave['ramp_off_s']}\n"
+        f"base_frequency = {wave['base_frequency_Hz']}\nramp_on = {wave['ramp_on_s']}\n"
+        f"ramp_off = {wave['ramp_off_s']}\n"
     )
     result = cli("joint", written(tmp_path / "a.toml", job), "--json").json
     assert result["rms"] == pytest.approx(fit["best_rms"], abs=0.002)

@@ -68,7 +68,7 @@ def read_data_files(
     names = []
     for file in files:
         if (method := method_of(file)) is None:
-            raise file.error("this is neither SIP nor TEM data. To join it with them, name each in a job file.")
+            raise file.error("this is neither a job, a SIP table nor a TEM-FAST file. Name any other data in a job.")
         if method is not Method.SIP and not temfast.recognises(file):
             needs = "period and on_time" if method is Method.TDIP else "loop, current and ramps"
             raise file.error(

@@ -46,6 +46,8 @@ _COLUMNS: dict[str, tuple[tuple[str, ...], dict[str, float]]] = {
     "voltage": ((), _VOLTS),
     "error": (("err", "voltage_error"), _VOLTS),
 }
+# A table of readings may have a time, a voltage and an error too, but it also has one of these.
+_OF_READINGS = {"a", "resistance", "rhoa", "chargeability", "m1"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,13 +76,12 @@ class Rows:
 def table_method(file: InputFile) -> Method | None:
     """Tell which method a table holds by its headings, or None if it is no such table."""
     for method, needs in (
-        (Method.SIP, [("frequency",), ("real", "amplitude")]),
+        (Method.SIP, [("frequency",), ("real", "imaginary", "amplitude", "phase")]),
         (Method.TDIP, [("ax",), ("time",), ("voltage",), ("error",)]),
         (Method.TEM, [("time",), ("voltage",), ("error",)]),
     ):
         spellings = [set().union(*map(_spellings, names)) for names in needs]
-        # A table of readings numbers its electrodes, or has a resistance.
-        if find_header(file, lambda found: all(found & each for each in spellings) and not found & {"a", "resistance"}):  # noqa: B023
+        if find_header(file, lambda found: all(found & each for each in spellings) and not found & _OF_READINGS):  # noqa: B023
             return method
     return None
 
@@ -93,7 +94,8 @@ def read_rows(file: InputFile, method: Method, needs_errors: bool = True) -> Row
         file, lambda found: found <= _spellings(axis)
     )
     if header is None:
-        names = (*POSITIONS * (method is not Method.TEM), axis, *VALUES[method], *ERRORS[method])
+        layout = {Method.SIP: POSITIONS, Method.TDIP: (*POSITIONS, "current")}.get(method, ())
+        names = (*layout, axis, *VALUES[method], *ERRORS[method])
         raise file.error(f"there is no row of headings. A table of {method.upper()} has {','.join(names)}.")
     table = read_table(file, header)
     if not len(table):

@@ -78,7 +78,7 @@ class IPPane(Pane[IpView | None]):
     )
     DEFAULT_CSS = """
     IPPane #views { height: 1; padding: 0 1; text-wrap: nowrap; text-overflow: ellipsis; }
-    IPPane Chart { width: 1fr; }
+    IPPane Chart { width: 1fr; padding-left: 1; }
     IPPane #sheet { padding: 0 1; scrollbar-size: 1 1; }
     IPPane #sheet Static { width: auto; text-wrap: nowrap; }
     IPPane .facts { max-height: 25%; }

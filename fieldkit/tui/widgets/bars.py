@@ -32,7 +32,7 @@ class KeyBar(Static):
         unbroken = (Content.assemble((key, "bold $accent"), f" {does}".replace(" ", "\xa0")) for key, does in keys)
         lines = [Content()]
         for item in unbroken:
-            if len(lines[-1]) + len(item) + 1 > self.app.size.width:
+            if len(lines[-1]) + len(item) + 2 > self.app.size.width:
                 lines.append(Content())
             lines[-1] += Content.assemble(" ", item, " ")
         self.update(Content("\n").join(lines))

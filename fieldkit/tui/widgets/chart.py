@@ -94,5 +94,6 @@ class Chart(Vertical):
         for set_limits, values in zip((plot.set_xlimits, plot.set_ylimits), np.vstack(shown).T, strict=True):
             low, high = (float(values.min()), float(values.max())) if values.size else (0.0, 1.0)
             margin = 0.03 * (high - low) or 0.5
-            set_limits(low - margin, high + margin)
+            # The last label along x is centred on its tick, and 1000 must not be cut to 100.
+            set_limits(low - margin, high + margin * (3 if set_limits == plot.set_xlimits else 1))
         self._title.update(Content("  ").join([plain(drawing.title, "bold"), *key]))
