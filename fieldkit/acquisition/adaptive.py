@@ -87,8 +87,8 @@ class Adaptive:
             self._take_over(last)
 
     def _take_over(self, last: AdaptiveRun) -> None:
-        """Go on with a run that was cut short. With another goal, only its batch is taken over."""
-        if last.goal == self._goal:
+        """Go on with a run that was cut short. With another goal, at most its batch is taken over."""
+        if last.goal == self._goal and last.spread == self._run.spread:
             self._run = last
             self._earlier = last.spent + last.seconds_each * min(last.count, self._ledger.next_injection - last.made)
             self._say(f"Going on with the adaptive run that was cut short after {self.headway}.")

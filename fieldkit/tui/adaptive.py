@@ -61,7 +61,8 @@ class AdaptiveDesk:
         await shell.runs.start(Acquisition.run, await shell.ask(Prompt(question, parse, f"{goal.minutes:g}")))
 
     async def resume(self, shell: "FieldkitApp") -> None:
-        await shell.runs.start(Acquisition.run, (last := await self._last_run(shell)) and last.goal)
+        if last := await self._last_run(shell):
+            await shell.runs.start(Acquisition.run, last.goal)
 
     async def _last_goal(self, shell: "FieldkitApp") -> Goal:
         goal = last.goal if (last := await self._last_run(shell)) else Goal(_USUAL_MINUTES)

@@ -34,10 +34,10 @@ class Search:
         self._carried = places[np.argsort(-gains)[:_CARRIED]]
         for _ in range(_GENERATIONS):
             best = np.argsort(-gains)[:_PARENTS]
-            children = self._scored(self._mutated(places[self._random.choice(best, _CHILDREN)], readable), readable)
-            places, gains, sizes = (
-                np.concatenate([old[best], new]) for old, new in zip((places, gains, sizes), children, strict=True)
-            )
+            parents = places[self._random.choice(best, _CHILDREN)]
+            children, their_gains, their_sizes = self._scored(self._mutated(parents, readable), readable)
+            places = np.vstack([places[best], children])
+            gains, sizes = np.append(gains[best], their_gains), np.append(sizes[best], their_sizes)
         chosen = self._numbers[places[[gains.argmax()]]]
         return chain_rows(chosen[:, :2], chosen[:, 2:])[0, : sizes[gains.argmax()] * (gains.max() > 0)]
 

@@ -71,7 +71,7 @@ def spreads_to_serve(electrodes: Electrodes, abmn: Ints, usable: Bools, region: 
 
     `usable` is (spreads, electrodes). `abmn` holds the readings that are planned, if any are.
     """
-    if refusal := _REFUSALS.get(classify(electrodes, abmn if len(abmn) else _rows_over_any(usable))):
+    if refusal := _REFUSALS.get(classify(electrodes, abmn)):
         raise InputError(f"injections are chosen for a 2D section under a surface line, and {refusal}")
     counts = usable.sum(axis=1)
     if counts.max() < FEWEST_ELECTRODES:
@@ -89,7 +89,3 @@ def spreads_to_serve(electrodes: Electrodes, abmn: Ints, usable: Bools, region: 
     if not (serving := [spread for spread in large if region.lies_under(x[usable[spread]])]):
         raise InputError(f"the region ({region}) lies between two positions of the cable")
     return serving
-
-
-def _rows_over_any(usable: Bools) -> Ints:
-    return _rows_over(usable.any(axis=0)) if usable.any(axis=0).sum() >= 4 else np.empty((0, 4), int)
