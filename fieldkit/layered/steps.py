@@ -36,7 +36,9 @@ def split_at_step(curve: Curve, misfit: Misfit, fit: Smooth, strays: list[int]) 
         split = np.where(beyond, misfit.shift_count + 1, segments)
         others = [row for row in strays if row not in (before, after)]
         stepped = fit_smooth(replace(misfit.rough.ignoring(others), segments=split), SLIGHT_SMOOTHING, fit)
-        rivals = (fit_smooth(misfit.rough.ignoring([*others, row]), SLIGHT_SMOOTHING, fit) for row in (before, after))
+        rivals = (
+            fit_smooth(misfit.rough.ignoring([*others, int(row)]), SLIGHT_SMOOTHING, fit) for row in (before, after)
+        )
         margin = LEAST_GAIN * scatter_of(np.delete(stepped.residuals, others))
         if all(rival.costs[-1] - stepped.costs[-1] > margin for rival in rivals):
             return replace(misfit, segments=split), (
