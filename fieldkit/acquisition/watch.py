@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -49,14 +50,16 @@ class Watch:
             self._failed = True
             electrodes = listed(number for number in readings.abmn[failed[0]].tolist() if number)
             yield f"A reading on electrodes {electrodes} {readings.rejected[failed[0]]}. Check their contacts."
-        self._unseen.append(replace(readings, **dict.fromkeys(WINDOW_COLUMNS, np.empty((len(readings), 0)))))
+        no_windows: dict[str, Any] = dict.fromkeys(WINDOW_COLUMNS, np.empty((len(readings), 0)))
+        self._unseen.append(replace(readings, **no_windows))
         if len(self._unseen) >= _INJECTIONS_A_LOOK and not more_at_hand:
             yield from self.news(self._look())
 
     def news(self, faults: Iterable[Fault]) -> Iterator[str]:
         """Word the faults that the crew has not heard of."""
         for fault in faults:
-            if subjects := set(fault.electrodes or [fault.cause]) - self._told:
+            subjects: set[int | Cause] = {*fault.electrodes} or {fault.cause}
+            if not subjects <= self._told:
                 self._told |= subjects
                 yield fault.worded() + _TOUCHING * bool(fault.electrodes)
 

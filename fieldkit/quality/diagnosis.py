@@ -65,7 +65,7 @@ class _Case:
         self.poor = poor_pairs(pairs, model)
         # Any stake is polarised for a while, so a reading taken then is no evidence against it, unless most are.
         hasty = (self.seen.rests <= _RECOVERING).any(axis=1)
-        self.excused = hasty & (3 * hasty.sum() < len(hasty))
+        self.excused = hasty & (3 * hasty.sum() < hasty.size)
         self.faults: list[Fault] = []
         self.named: set[int] = set()
         self.affected = np.zeros(len(survey.readings), dtype=bool)
@@ -79,7 +79,7 @@ class _Case:
         """Add the faults of electrodes one by one, so that the search for the next leaves their readings aside."""
         for fault in faults:
             if not self.named.intersection(fault.electrodes):
-                self.add(fault, np.isin(self.readings.abmn, fault.electrodes).any(axis=1))
+                self.add(fault, np.asarray(np.isin(self.readings.abmn, fault.electrodes).any(axis=1)))
 
     def pairs_with(self, rows: Bools) -> Bools:
         return np.isin(self.pairs.group, self.groups.group[rows])

@@ -45,7 +45,7 @@ def exchanged_leads(electrodes: Electrodes, abmn: Ints, resistance: Floats, wron
 def _smooths_sizes(electrodes: Electrodes, abmn: Ints, resistance: Floats, pair: tuple[int, int]) -> bool:
     before, after = (geometric_factor(electrodes, rows) * resistance for rows in (abmn, _exchanged(abmn, pair)))
     sound = np.isfinite(before) & (before > 0)
-    touched = np.isin(abmn[sound], pair).any(axis=1)
+    touched = np.asarray(np.isin(abmn[sound], pair).any(axis=1))
     if not touched.any() or not (after[sound] > 0).all():
         return False
     return _smoothing(before[sound], after[sound], touched, _neighbours(abmn[sound]), _MOST_LEFT_WITHOUT_SIGNS) > 0
