@@ -8,7 +8,6 @@ from cyclopts import Parameter
 
 from fieldkit.cli.operator import TerminalOperator
 from fieldkit.cli.output import JsonFlag, YesFlag, say, show, warn
-from fieldkit.cli.qc import fault_rows, fault_values
 from fieldkit.errors import FieldkitError, UsageError
 from fieldkit.wording import counted, duration, listed
 
@@ -116,6 +115,7 @@ def summary(acquisition: "Acquisition") -> tuple[dict[str, Any], list[tuple[str,
     from fieldkit.acquisition.instructions import numbered
     from fieldkit.quality.check import judge
     from fieldkit.quality.reasons import SUPERSEDED
+    from fieldkit.summaries.quality import fault_rows, fault_values
 
     status, quality = acquisition.status, judge(acquisition.survey())
     reasons = {reason: count for reason, count in quality.reasons.items() if reason != SUPERSEDED}

@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-from fieldkit.cli.info import summary
 from fieldkit.cli.output import JsonFlag, say, show, warn
 from fieldkit.cli.source import SourceOptions
 from fieldkit.errors import UsageError
@@ -21,6 +20,7 @@ def correct(
         The number of a correction to take back, as 'fieldkit info' lists them.
     """
     from fieldkit.project import Project
+    from fieldkit.summaries.survey import survey_summary
     from fieldkit.survey.corrections import described
     from fieldkit.survey.suspicions import suspicions
 
@@ -42,4 +42,4 @@ def correct(
         survey = opened.survey(survey.name)
     survey = survey.warn(*notes, *suspicions(survey))
     warn(survey.warnings)
-    show(*summary(survey), as_json)
+    show(*survey_summary(survey), as_json)

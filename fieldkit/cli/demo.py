@@ -50,10 +50,11 @@ def _run_on_screen(project: "Project", name: str) -> None:
 
 def _run_headless(project: "Project", name: str, as_json: bool) -> None:
     from fieldkit.acquisition.acquisition import Acquisition
-    from fieldkit.cli import acquire, invert, qc
+    from fieldkit.cli import acquire, invert
     from fieldkit.cli.operator import TerminalOperator
     from fieldkit.imaging.invert import invert as invert_survey
     from fieldkit.project.judging import apply_rules
+    from fieldkit.summaries.quality import quality_summary
 
     operator = TerminalOperator()
     acquisition = Acquisition(project, f"{_CONSOLE}&speed=max", operator, survey=name)
@@ -64,7 +65,7 @@ def _run_headless(project: "Project", name: str, as_json: bool) -> None:
     project.store_result(name, section)
     steps: dict[str, Any] = {
         "acquire": acquire.summary(acquisition),
-        "qc": qc.summary(quality),
+        "qc": quality_summary(quality),
         "invert": invert.summary(section),
     }
     rows: list[Any] = [("Project", project.path)]

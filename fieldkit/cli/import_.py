@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-from fieldkit.cli.info import summary
 from fieldkit.cli.output import JsonFlag, say, show, warn
 from fieldkit.cli.source import SourceOptions, project_path
 from fieldkit.errors import UsageError
@@ -20,6 +19,7 @@ def import_(*files: Path, into: Path, options: SourceOptions | None = None, as_j
     """
     from fieldkit.formats.reading import read
     from fieldkit.project import Project
+    from fieldkit.summaries.survey import survey_summary
     from fieldkit.survey.suspicions import suspicions
 
     options = options or SourceOptions()
@@ -34,5 +34,5 @@ def import_(*files: Path, into: Path, options: SourceOptions | None = None, as_j
     warn(stored.warnings)
     if name in before:
         say(f"{into} already holds these readings as {name!r}, so none were added.")
-    values, rows = summary(stored)
+    values, rows = survey_summary(stored)
     show({**values, "project": into, "added": name not in before}, [*rows, ("Stored in", into)], as_json)

@@ -1,14 +1,10 @@
 """The `info` command."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
 from fieldkit.cli.output import JsonFlag, show
 from fieldkit.cli.source import SourceOptions, load, project_path
-from fieldkit.wording import listed, rounded
-
-if TYPE_CHECKING:
-    from fieldkit.survey.survey import Survey
+from fieldkit.wording import listed
 
 
 def info(*source: Path, options: SourceOptions | None = None, as_json: JsonFlag = False) -> None:
@@ -19,7 +15,9 @@ def info(*source: Path, options: SourceOptions | None = None, as_json: JsonFlag 
     source
         A project, or one or more data files.
     """
-    values, rows = summary(load(source, options))
+    from fieldkit.summaries.survey import survey_summary
+
+    values, rows = survey_summary(load(source, options))
     if path := project_path(source):
         from fieldkit.project import Project
 
@@ -27,56 +25,3 @@ def info(*source: Path, options: SourceOptions | None = None, as_json: JsonFlag 
             values["surveys"] = project.survey_names()
         rows.append(("Surveys", listed(values["surveys"], most=20)))
     show(values, rows, as_json)
-
-
-def summary(survey: "Survey") -> tuple[dict[str, Any], list[tuple[str, object]]]:
-    """Return the JSON values and the table rows that describe a survey."""
-    import numpy as np
-
-    from fieldkit.survey.corrections import described
-    from fieldkit.survey.layout import Layout
-    from fieldkit.survey.relaying import unit_spacing
-
-    readings = survey.readings
-    usable = readings.usable
-    apparent = survey.apparent_resistivity[usable]
-    apparent = apparent[np.isfinite(apparent)]
-    spread = np.percentile(apparent, [0, 50, 100]) if apparent.size else None
-    spacing = unit_spacing(survey.electrodes) if survey.layout is Layout.LINE else np.nan
-    counts = np.bincount(readings.run, minlength=len(survey.runs)).tolist()
-    measured = [name for name in ("chargeability", "windows", "phase") if np.isfinite(getattr(readings, name)).any()]
-    values: dict[str, Any] = {
-        "survey": survey.name,
-        "format": survey.format,
-        "electrodes": int(survey.in_use.sum()),
-        "readings": len(readings),
-        "usable": int(usable.sum()),
-        "rejected": int((readings.rejected != "").sum()),
-        "layout": survey.layout,
-        "spacing": spacing,
-        "relief": survey.relief,
-        "remote": bool((survey.electrodes.without_remotes(readings.abmn) == 0).any()),
-        "median_rhoa_ohm_m": None if spread is None else spread[1],
-        "ip": measured,
-        "runs": [{"name": name, "readings": count} for name, count in zip(survey.runs, counts, strict=False)],
-        "corrections": [described(correction, survey) for correction in survey.corrections],
-        "warnings": survey.warnings,
-    }
-    unusable = len(readings) - values["usable"]
-    rows: list[tuple[str, object]] = [
-        ("Survey", survey.name),
-        ("Format", survey.format),
-        ("Electrodes", f"{values['electrodes']:,}" + (f", {rounded(spacing)} m apart" if spacing > 0 else "")),
-        ("Readings", f"{len(readings):,}" + (f", of which {unusable:,} rejected or without a value" * bool(unusable))),
-        ("Layout", survey.layout + ", with a remote electrode" * values["remote"]),
-        ("Relief", f"{rounded(survey.relief)} m" if survey.relief else "none: the ground is taken as flat"),
-    ]
-    if spread is not None:
-        low, median, high = map(rounded, spread)
-        rows.append(("Apparent resistivity", f"{low} to {high} Ω·m, median {median}"))
-    if measured:
-        rows.append(("IP", listed(measured)))
-    if len(survey.runs) > 1:
-        rows += [(f"Run {n}", f"{run['name']} ({run['readings']:,})") for n, run in enumerate(values["runs"], 1)]
-    rows += [(f"Correction {number}", words) for number, words in enumerate(values["corrections"], 1)]
-    return values, rows

@@ -3,7 +3,7 @@
 from contextlib import ExitStack
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from cyclopts import Parameter
 
@@ -12,11 +12,6 @@ from fieldkit.errors import ProjectError, UsageError
 from fieldkit.formats.option_values import whole_numbers
 from fieldkit.formats.plan_options import PlanOptions, designed_plan, plan_request
 from fieldkit.formats.profiles import copy_profile as copy_profile_to
-from fieldkit.wording import counted, duration, rounded
-
-if TYPE_CHECKING:
-    from fieldkit.planning.profile import Profile
-    from fieldkit.planning.summary import PlanSummary
 
 _OUTPUT = Parameter(group="Output")
 
@@ -66,6 +61,7 @@ def plan(
     from fieldkit.formats.sequences.spreads import FileOptions
     from fieldkit.formats.sequences.writing import format_for, write_sequence
     from fieldkit.planning.summary import summarise
+    from fieldkit.summaries.plan import plan_rows
 
     if not output and (format or remote_addresses or spread_file):
         raise UsageError("--format, --remote-addresses and --spread-file belong to -o FILE.")
@@ -106,7 +102,7 @@ def plan(
     warn(warnings)
     spreads = range(len(designed.addresses) if options.rolls else 0)
     moves = [cable_position(designed, spread, spread - 1 if spread else None) for spread in spreads]
-    rows: list[tuple[str, object]] = [*_rows(summary, request.profile)]
+    rows: list[tuple[str, object]] = [*plan_rows(summary, request.profile)]
     rows += [(f"Spread {number}", move) for number, move in enumerate(moves, 1)]
     rows += [("Written", path) for path in files]
     rows += [("Stored", f"{survey} in {into}")] if into else []
@@ -121,25 +117,3 @@ def _check_targets(outputs: list[Path | None], inputs: list[Path | None]) -> Non
         if path.resolve() in taken:
             raise UsageError(f"{path} is named twice, and would be overwritten. Give each output a name of its own.")
         taken.add(path.resolve())
-
-
-def _rows(summary: "PlanSummary", profile: "Profile") -> list[tuple[str, str]]:
-    time = duration(summary.duration_s)
-    if summary.longest_duration_s > summary.duration_s:
-        time += f" to {duration(summary.longest_duration_s)}"
-    rest = "no electrode is read after it carried current"
-    if summary.rest is not None:
-        rest = f"{counted(summary.rest, 'injection')} ({duration(summary.rest_s or 0)})"
-    spreads = summary.readings_by_spread
-    return [
-        ("Console", f"{profile.name}: {counted(profile.channels, 'channel')}, rule {profile.rule}"),
-        ("Electrodes", f"{summary.electrodes:,}"),
-        ("Readings", f"{summary.readings:,}, with {counted(summary.reciprocals, 'reciprocal')}"),
-        *([("By spread", " + ".join(f"{count:,}" for count in spreads))] if len(spreads) > 1 else []),
-        ("Fillers", f"{summary.fillers:,}"),
-        ("Injections", f"{summary.injections:,} (lower bound {summary.lower_bound:,})"),
-        ("Shortest rest", rest),
-        ("Median depth", f"to {rounded(summary.depth_m)} m"),
-        ("Largest K", f"{rounded(summary.max_k)} m"),
-        ("Duration", f"about {time}"),
-    ]

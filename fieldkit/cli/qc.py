@@ -2,14 +2,13 @@
 
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from cyclopts import Parameter
 
 from fieldkit.cli.output import JsonFlag, say, show, warn
 from fieldkit.cli.source import SourceOptions, load, project_path
 from fieldkit.errors import ProjectError, UsageError
-from fieldkit.wording import counted, listed, percent
 
 if TYPE_CHECKING:
     from fieldkit.quality.check import Quality
@@ -139,6 +138,7 @@ def qc(
     """
     from fieldkit.quality.check import judge
     from fieldkit.quality.rules import rules_of
+    from fieldkit.summaries.quality import quality_summary
 
     options, thresholds = options or SourceOptions(), thresholds or RuleOptions()
     if decisions and decisions != Decisions():
@@ -153,7 +153,7 @@ def qc(
             _record(project, survey, quality)
         except ProjectError as error:
             warn([f"the rejections were not recorded: {error}"])
-    show(*summary(quality), json)
+    show(*quality_summary(quality), json)
 
 
 def _record(path: Path, survey: "Survey", quality: "Quality") -> None:
@@ -165,59 +165,3 @@ def _record(path: Path, survey: "Survey", quality: "Quality") -> None:
             say("Nothing was recorded, because the corrections given here are not part of the project.")
         elif recorded := record(project, survey, quality):
             say(f"Recorded in {path}: the rules {recorded}.")
-
-
-def summary(quality: "Quality") -> tuple[dict[str, Any], list[tuple[str, str]]]:
-    """Return the values for --json, and the rows of the table for a person."""
-    from dataclasses import asdict
-
-    from fieldkit.quality.reasons import rows_by_reason
-
-    model, total, rejected = quality.error_model, len(quality.rejected), sum(quality.reasons.values())
-    numbers = {reason: [row + 1 for row in rows] for reason, rows in rows_by_reason(quality.rejected).items()}
-    bad_decays = int(quality.bad_decay.sum())
-    values = {
-        "readings": total,
-        "pairs": quality.pairs,
-        "median_reciprocal_error": quality.median_reciprocal_error,
-        "error_model": model
-        and {
-            "absolute_ohm": model.absolute,
-            "relative": model.relative,
-            "exponent": model.exponent,
-            "chargeability_law": model.chargeability_law
-            and {"factor_mv_v": 1000 * model.chargeability_law[0], "exponent": model.chargeability_law[1]},
-            "chargeability_mv_v": 1000 * model.chargeability,
-            "pairs": model.pairs,
-        },
-        "rejected": rejected,
-        "reasons": quality.reasons,
-        "rejected_readings": numbers,
-        "bad_electrodes": quality.bad_electrodes,
-        "electrode_faults": quality.electrode_faults,
-        "faults": fault_values(quality),
-        "bad_decays": bad_decays,
-        "rules": asdict(quality.rules),
-        "warnings": quality.warnings,
-    }
-    rows = [("Reciprocal pairs", f"{quality.pairs:,}" if quality.pairs else "none, so the errors cannot be measured")]
-    if model:
-        rows += [("Median error", percent(quality.median_reciprocal_error, 3)), ("Error model", str(model))]
-        if model.chargeability >= 0:
-            rows.append(("IP error", model.chargeability_words))
-    if bad_decays:
-        rows.append(("Bad decays", f"{counted(bad_decays, 'curve')}, whose chargeability is not used"))
-    rows.append(("Rejected", f"{rejected:,} of {counted(total, 'reading')}"))
-    for reason, members in numbers.items():
-        rows += [(f"  {len(members):,}", reason), ("", f"  reading{'s' * (len(members) > 1)} {listed(members)}")]
-    rows.append(("Bad electrodes", listed(quality.bad_electrodes) or "none found"))
-    return values, rows + fault_rows(quality)
-
-
-def fault_values(quality: "Quality") -> list[dict[str, object]]:
-    return [{**vars(fault), "action": fault.action} for fault in quality.faults]
-
-
-def fault_rows(quality: "Quality", most: int | None = None) -> list[tuple[str, str]]:
-    rows = [(f"  electrode {number}", quality.electrode_faults[number]) for number in quality.bad_electrodes[:most]]
-    return rows + [("Whole line", fault.advice) for fault in quality.faults if not fault.electrodes]

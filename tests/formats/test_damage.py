@@ -7,12 +7,12 @@ from random import Random
 import pytest
 
 from fieldkit import limits
-from fieldkit.cli.info import summary
 from fieldkit.errors import FieldkitError, FileError, InputError, LimitError
 from fieldkit.formats.reading import read
 from fieldkit.formats.registry import FORMATS
 from fieldkit.formats.topography import with_topography
 from fieldkit.sources import load
+from fieldkit.summaries.survey import survey_summary
 from tests.formats.core_samples import UNIFIED
 from tests.formats.harness import damaged, line, samples, saved
 
@@ -33,7 +33,7 @@ def test_a_damaged_file_gives_a_survey_or_names_the_file(name, tmp_path):
     for _ in range(ROUNDS):
         path = saved(tmp_path, damaged(samples()[name], random), name)
         try:
-            outcome = summary(load(path))[0]
+            outcome = survey_summary(load(path))[0]
         except FieldkitError as error:
             outcome = str(error)
         assert name in outcome if isinstance(outcome, str) else outcome["readings"] > 0
@@ -56,7 +56,7 @@ def test_a_damaged_table_of_heights_places_the_line_or_names_the_file(table, tmp
     for _ in range(ROUNDS):
         path = saved(tmp_path, damaged(table.encode(), random), "heights.txt")
         try:
-            outcome = summary(with_topography(survey, path))[0]
+            outcome = survey_summary(with_topography(survey, path))[0]
         except InputError as error:
             outcome = str(error)
         assert path.name in outcome if isinstance(outcome, str) else outcome["layout"] != "unknown"

@@ -1,0 +1,60 @@
+"""What a check found."""
+
+from dataclasses import asdict
+from typing import Any
+
+from fieldkit.quality.check import Quality
+from fieldkit.quality.reasons import rows_by_reason
+from fieldkit.wording import counted, listed, percent
+
+
+def quality_summary(quality: Quality) -> tuple[dict[str, Any], list[tuple[str, str]]]:
+    """Return the values for --json, and the rows of the table for a person."""
+    model, total, rejected = quality.error_model, len(quality.rejected), sum(quality.reasons.values())
+    numbers = {reason: [row + 1 for row in rows] for reason, rows in rows_by_reason(quality.rejected).items()}
+    bad_decays = int(quality.bad_decay.sum())
+    values = {
+        "readings": total,
+        "pairs": quality.pairs,
+        "median_reciprocal_error": quality.median_reciprocal_error,
+        "error_model": model
+        and {
+            "absolute_ohm": model.absolute,
+            "relative": model.relative,
+            "exponent": model.exponent,
+            "chargeability_law": model.chargeability_law
+            and {"factor_mv_v": 1000 * model.chargeability_law[0], "exponent": model.chargeability_law[1]},
+            "chargeability_mv_v": 1000 * model.chargeability,
+            "pairs": model.pairs,
+        },
+        "rejected": rejected,
+        "reasons": quality.reasons,
+        "rejected_readings": numbers,
+        "bad_electrodes": quality.bad_electrodes,
+        "electrode_faults": quality.electrode_faults,
+        "faults": fault_values(quality),
+        "bad_decays": bad_decays,
+        "rules": asdict(quality.rules),
+        "warnings": quality.warnings,
+    }
+    rows = [("Reciprocal pairs", f"{quality.pairs:,}" if quality.pairs else "none, so the errors cannot be measured")]
+    if model:
+        rows += [("Median error", percent(quality.median_reciprocal_error, 3)), ("Error model", str(model))]
+        if model.chargeability >= 0:
+            rows.append(("IP error", model.chargeability_words))
+    if bad_decays:
+        rows.append(("Bad decays", f"{counted(bad_decays, 'curve')}, whose chargeability is not used"))
+    rows.append(("Rejected", f"{rejected:,} of {counted(total, 'reading')}"))
+    for reason, members in numbers.items():
+        rows += [(f"  {len(members):,}", reason), ("", f"  reading{'s' * (len(members) > 1)} {listed(members)}")]
+    rows.append(("Bad electrodes", listed(quality.bad_electrodes) or "none found"))
+    return values, rows + fault_rows(quality)
+
+
+def fault_values(quality: Quality) -> list[dict[str, object]]:
+    return [{**vars(fault), "action": fault.action} for fault in quality.faults]
+
+
+def fault_rows(quality: Quality, most: int | None = None) -> list[tuple[str, str]]:
+    rows = [(f"  electrode {number}", quality.electrode_faults[number]) for number in quality.bad_electrodes[:most]]
+    return rows + [("Whole line", fault.advice) for fault in quality.faults if not fault.electrodes]
