@@ -126,7 +126,7 @@ def test_forward_writes_the_closed_form_in_the_source_s_order_and_invert_reads_i
 def test_a_bad_model_writes_nothing(cli, line, model, tmp_path):
     model.write_text("[[layers]]\nresistivity = 0\n")
     finished = cli("forward", line, "--model", model, "-o", tmp_path / "readings.csv")
-    assert finished.status == 1 and "model.toml: layer 1" in finished.err
+    assert finished.status == 1 and "model.toml, line 2: layer 1" in finished.err
     assert not (tmp_path / "readings.csv").exists()
 
 
