@@ -30,6 +30,7 @@ COMMANDS = {
     "focus": ("focus:focus", "Combine dipole-dipole readings into focused-source values."),
     "sounding": ("sounding:sounding", "Find the layers under a sounding, or under stations of a line."),
     "joint": ("joint:joint", "Find Cole-Cole layers from SIP, time-domain IP and TEM."),
+    "report": ("report:report", "Write the day's report as one HTML file."),
 }
 
 

@@ -3,6 +3,7 @@
 import json
 import math
 import sys
+import textwrap
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from os import PathLike, fspath
@@ -14,6 +15,8 @@ from fieldkit.wording import printable
 
 if TYPE_CHECKING:
     from fieldkit.survey.types import Progress
+
+_PARAGRAPH_WIDTH = 64
 
 JsonFlag = Annotated[bool, Parameter(name="--json", help="Print one JSON object and nothing else.")]
 YesFlag = Annotated[bool, Parameter(name="--yes", help="Answer yes to every confirmation.")]
@@ -40,6 +43,12 @@ def show(values: Mapping[str, Any], rows: Iterable[Sequence[object]], as_json: b
             widths[column] = max(widths.get(column, 0), len(cell))
     for row in table:
         print("  ".join(cell.ljust(widths.get(column, 0)) for column, cell in enumerate(row)).rstrip())
+
+
+def wrapped(label: str, paragraph: str) -> list[tuple[str, object]]:
+    """Return rows for `show` that hold a paragraph beside its label. A per cent sign stays with its number."""
+    lines = textwrap.wrap(paragraph.replace(" %", "\xa0%"), _PARAGRAPH_WIDTH, break_on_hyphens=False)
+    return [("" if number else label, line.replace("\xa0", " ")) for number, line in enumerate(lines)]
 
 
 def _plain(value: Any) -> Any:

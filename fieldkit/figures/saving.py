@@ -2,6 +2,7 @@
 
 import warnings
 from pathlib import Path
+from typing import BinaryIO
 
 from matplotlib.figure import Figure
 
@@ -24,10 +25,11 @@ def save_figure(figure: Figure, path: Path) -> None:
         render(figure, scratch)
 
 
-def render(figure: Figure, scratch: Path) -> None:
-    """Write straight to a path that the caller will move into place."""
+def render(figure: Figure, scratch: Path | BinaryIO) -> None:
+    """Write straight to a path that the caller will move into place, or as PNG to a stream."""
     with warnings.catch_warnings():
         # A name in a script that the font lacks is drawn as boxes, which says as much as the warning would.
         warnings.filterwarnings("ignore", "Glyph .* missing")
         warnings.filterwarnings("ignore", "Matplotlib currently does not support")
-        figure.savefig(scratch, dpi=_DOTS_AN_INCH, facecolor="white", bbox_inches="tight", pad_inches=0.15)
+        kind = None if isinstance(scratch, Path) else "png"
+        figure.savefig(scratch, format=kind, dpi=_DOTS_AN_INCH, facecolor="white", bbox_inches="tight", pad_inches=0.15)

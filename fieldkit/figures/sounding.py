@@ -150,7 +150,7 @@ def _draw_curve(axes: Axes, fit: LayeredFit) -> None:
     axes.set(xscale="log", yscale="log", ylabel="Apparent resistivity (Ω·m)")
     axes.set_xlim(_widened(np.append(curve.spacing, fit.left_out.spacing if fit.left_out else [])))
     axes.set_ylim(_widened(axes.dataLim.intervaly))
-    _plain_numbers(axes.yaxis)
+    plain_numbers(axes.yaxis)
     axes.legend(fontsize=8, framealpha=0.85)
 
 
@@ -175,7 +175,7 @@ def _draw_residuals(axes: Axes, fit: LayeredFit) -> None:
     axes.plot(fit.curve.spacing, misses, "o", color=_READINGS, markersize=3)
     reach = 1.2 * max(np.abs(misses).max(), errors.max())
     axes.set(xlabel=f"{fit.curve.spacing_name} (m)", ylabel="Misfit (%)", ylim=(-reach, reach))
-    _plain_numbers(axes.xaxis)
+    plain_numbers(axes.xaxis)
 
 
 def _draw_layers(axes: Axes, fit: LayeredFit) -> tuple[float, float]:
@@ -206,8 +206,8 @@ def _draw_layers(axes: Axes, fit: LayeredFit) -> tuple[float, float]:
             )
     if fit.appraisal and fit.appraisal.equivalents:
         axes.legend(fontsize=8, ncols=2, loc="lower right", bbox_to_anchor=(1, 1), frameon=False, borderaxespad=0)
-    _plain_numbers(axes.xaxis)
-    _plain_numbers(axes.yaxis)
+    plain_numbers(axes.xaxis)
+    plain_numbers(axes.yaxis)
     return depths
 
 
@@ -223,7 +223,7 @@ def _widened(values: Floats, margin: float = 1.2) -> tuple[float, float]:
     return low / margin, high * margin
 
 
-def _plain_numbers(axis: Axis) -> None:
+def plain_numbers(axis: Axis) -> None:
     decades = abs(np.diff(np.log10(axis.get_view_interval()))[0])
     axis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades < (2 if axis is axis.axes.xaxis else 3) else (1,)))
     axis.set_major_formatter(FuncFormatter(lambda value, _: rounded(value)))

@@ -27,7 +27,7 @@ _MOST_CHOSEN = 6
 # or it lies far outside their scatter.
 _BLUNDER = 1.5
 _CLEAR_OF_SCATTER = 8
-_FITTED_CHI2 = 2.0
+FITTED_CHI2 = 2.0
 _ENOUGH_TO_JUDGE = 8
 
 
@@ -146,7 +146,7 @@ def _blunders(curve: Curve, suspects: list[Suspect], rest: Smooth) -> list[Suspe
     if len(curve) < _ENOUGH_TO_JUDGE * len(suspects):
         return []
     scatter = np.sqrt(np.mean((rest.residuals * curve.error) ** 2))
-    least = max(np.log(_BLUNDER), 0 if rest.chi2 < _FITTED_CHI2 * len(curve) else _CLEAR_OF_SCATTER * scatter)
+    least = max(np.log(_BLUNDER), 0 if rest.chi2 < FITTED_CHI2 * len(curve) else _CLEAR_OF_SCATTER * scatter)
     return [each for each in suspects if abs(np.log(curve.resistivity[each.row] / each.expected)) > least]
 
 
@@ -217,7 +217,7 @@ def _with_chargeability(fit: LayeredFit) -> LayeredFit:
 def _doubts(fit: LayeredFit, suspects: list[Suspect]) -> list[str]:
     doubts = [describe_jumps(found)] if (found := jumps(fit.curve, fit.shifts, fit.left_out)) else []
     doubts += [suspect.message for suspect in suspects]
-    if fit.chi2 > _FITTED_CHI2:
+    if fit.chi2 > FITTED_CHI2:
         widened = ", and the ranges are widened to match" if fit.appraisal else ""
         doubts.append(
             f"the layers miss the readings by {rounded(fit.rms_percent, 2)} %, more than their errors "

@@ -12,7 +12,6 @@ def quality_summary(quality: Quality) -> tuple[dict[str, Any], list[tuple[str, s
     """Return the values for --json, and the rows of the table for a person."""
     model, total, rejected = quality.error_model, len(quality.rejected), sum(quality.reasons.values())
     numbers = {reason: [row + 1 for row in rows] for reason, rows in rows_by_reason(quality.rejected).items()}
-    bad_decays = int(quality.bad_decay.sum())
     values = {
         "readings": total,
         "pairs": quality.pairs,
@@ -33,22 +32,27 @@ def quality_summary(quality: Quality) -> tuple[dict[str, Any], list[tuple[str, s
         "bad_electrodes": quality.bad_electrodes,
         "electrode_faults": quality.electrode_faults,
         "faults": fault_values(quality),
-        "bad_decays": bad_decays,
+        "bad_decays": int(quality.bad_decay.sum()),
         "rules": asdict(quality.rules),
         "warnings": quality.warnings,
     }
-    rows = [("Reciprocal pairs", f"{quality.pairs:,}" if quality.pairs else "none, so the errors cannot be measured")]
-    if model:
-        rows += [("Median error", percent(quality.median_reciprocal_error, 3)), ("Error model", str(model))]
-        if model.chargeability >= 0:
-            rows.append(("IP error", model.chargeability_words))
-    if bad_decays:
-        rows.append(("Bad decays", f"{counted(bad_decays, 'curve')}, whose chargeability is not used"))
+    rows = error_rows(quality)
     rows.append(("Rejected", f"{rejected:,} of {counted(total, 'reading')}"))
     for reason, members in numbers.items():
         rows += [(f"  {len(members):,}", reason), ("", f"  reading{'s' * (len(members) > 1)} {listed(members)}")]
     rows.append(("Bad electrodes", listed(quality.bad_electrodes) or "none found"))
     return values, rows + fault_rows(quality)
+
+
+def error_rows(quality: Quality) -> list[tuple[str, str]]:
+    rows = [("Reciprocal pairs", f"{quality.pairs:,}" if quality.pairs else "none, so the errors cannot be measured")]
+    if model := quality.error_model:
+        rows += [("Median error", percent(quality.median_reciprocal_error, 3)), ("Error model", str(model))]
+        if model.chargeability >= 0:
+            rows.append(("IP error", model.chargeability_words))
+    if bad_decays := int(quality.bad_decay.sum()):
+        rows.append(("Bad decays", f"{counted(bad_decays, 'curve')}, whose chargeability is not used"))
+    return rows
 
 
 def fault_values(quality: Quality) -> list[dict[str, object]]:

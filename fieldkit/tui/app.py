@@ -31,6 +31,7 @@ _SHARED_KEYS = (
     Binding("ctrl+o", "task('open_source')", "Open", key_display="Ctrl-O", tooltip="Open a project or data files"),
     Binding("ctrl+l", "task('choose_survey')", "Survey", key_display="Ctrl-L", tooltip="Choose another survey"),
     Binding("ctrl+e", "task('export')", "Export", key_display="Ctrl-E", tooltip="Write the readings to a file"),
+    Binding("ctrl+r", "task('report')", "Report", key_display="Ctrl-R", tooltip="Write the day's report"),
     Binding("ctrl+t", "swap_theme", "Theme", key_display="Ctrl-T", tooltip="Switch between dark and daylight"),
     Binding("ctrl+q", "quit", "Quit", key_display="Ctrl-Q", tooltip="Stop any run, and leave", priority=True),
 )

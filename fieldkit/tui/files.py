@@ -131,3 +131,24 @@ async def export(shell: "FieldkitApp") -> None:
     path = await ask_destination(shell, "The file to write.", (*chosen.endings, ".dat")[0])
     warnings = await shell.work("writing", lambda: write(snapshot.survey, path, chosen.name))
     tell_outcome(shell, f"Written to {path}.", warnings)
+
+
+async def report(shell: "FieldkitApp") -> None:
+    workspace = shell.workspace
+    surveys = [(await shell.work("reading", workspace.require_snapshot)).survey]
+    project = workspace.project
+    names = await shell.work("reading", project.survey_names) if project else []
+    ways = ("This survey", f"All {len(names):,} surveys")
+    if len(names) > 1 and await shell.ask(Choose("Report on", ways)) == 0:
+        names = [surveys[0].name]
+    path = await ask_destination(shell, "The report to write.", ".html")
+
+    def write() -> None:
+        from fieldkit.figures.report.page import write_report
+        from fieldkit.survey.suspicions import suspicions
+
+        stored = (survey.warn(*suspicions(survey)) for survey in map(project.survey, names)) if project else None
+        write_report(path, stored or surveys, project, count=len(names) or 1)
+
+    await shell.work("reporting", write)
+    shell.say(f"Written to {path}. Open it in a browser to read or print it.")

@@ -1,0 +1,66 @@
+"""The `report` command."""
+
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Annotated
+
+from cyclopts import Parameter
+
+from fieldkit.cli.output import JsonFlag, progress_bar, show, warn, wrapped
+from fieldkit.cli.source import SourceOptions, load, project_path
+from fieldkit.errors import UsageError
+from fieldkit.formats.output_file import protect_inputs
+
+
+def report(
+    *source: Path,
+    output: Annotated[Path, Parameter(name=["--output", "-o"])],
+    all_surveys: bool = False,
+    no_invert: bool = False,
+    options: SourceOptions | None = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Write the day's report: one HTML file with the verdicts, the fieldwork, the results and the log.
+
+    Parameters
+    ----------
+    source
+        A project, which is not changed, or data files.
+    output
+        The .html file to write.
+    all_surveys
+        Report on every survey of the project, after an overview.
+    no_invert
+        Show only stored results. By default, a survey with no current result is inverted for the report.
+    """
+    from fieldkit.figures.report.page import write_report
+    from fieldkit.project import Project
+
+    options, path = options or SourceOptions(), project_path(source)
+    if all_surveys and (path is None or options != SourceOptions()):
+        raise UsageError("--all-surveys takes a project, with no --survey and no corrections.")
+    protect_inputs(output, *source, options.topography)
+    with Project.open(path) if path else nullcontext() as project, progress_bar("Reporting") as progress:
+        names = project.survey_names() if project else []
+        warn(project.warnings if project else ())
+        if all_surveys or (project and not names and options.survey is None):
+            choices = [SourceOptions(survey=name) for name in names]
+        else:
+            choices = [options]
+        surveys = (load(source, choice) for choice in choices)
+        chapters = write_report(output, surveys, project, count=len(choices), invert=not no_invert, progress=progress)
+    rows: list[tuple[str, object]] = []
+    for chapter in chapters:
+        rows += wrapped(chapter.title, "; ".join(f"{one.subject}: {one.standing.lower()}" for one in chapter.verdicts))
+    values = [
+        {
+            "name": chapter.title,
+            "verdicts": [
+                {"subject": one.subject, "standing": one.standing, "text": one.text} for one in chapter.verdicts
+            ],
+            "faults": chapter.faults,
+            "warnings": chapter.assumed,
+        }
+        for chapter in chapters
+    ]
+    show({"surveys": values, "files": [output]}, [*rows, ("Written", output)], as_json)

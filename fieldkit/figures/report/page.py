@@ -1,0 +1,74 @@
+"""Writes a report as one HTML file that needs nothing else."""
+
+import time
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from fieldkit import __version__
+from fieldkit.errors import InputError, UsageError
+from fieldkit.figures.report.blocks import Chapter
+from fieldkit.figures.report.chapters import joint_chapter, survey_chapter
+from fieldkit.figures.report.fieldwork import local_time
+from fieldkit.figures.report.record import Record, stored_record, with_result
+from fieldkit.formats.output_file import replacing
+from fieldkit.project import Project
+from fieldkit.project.project import Site
+from fieldkit.studies import stored_results
+from fieldkit.survey.survey import Survey
+from fieldkit.survey.types import Progress
+from fieldkit.wording import printable
+
+# Past this many surveys, each gets only its main picture, so that the file can still be sent by e-mail.
+_MOST_IN_FULL = 8
+
+
+def write_report(
+    path: Path,
+    surveys: Iterable[Survey],
+    project: Project | None = None,
+    *,
+    count: int = 1,
+    invert: bool = True,
+    progress: Progress | None = None,
+) -> list[Chapter]:
+    """Report on surveys, with what `project` holds of them, and return the chapters. The project is not changed.
+
+    `count` is the number of surveys, which may be loaded one at a time. Without `invert`, only stored results appear.
+    """
+    if path.suffix.lower() not in (".html", ".htm"):
+        raise UsageError(f"{path}: a report's name ends in .html. For a PDF, print the report from a browser.")
+    # Opened first, so that a place that cannot be written is refused before the work.
+    with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="\n") as file:
+        chapters = []
+        for done, survey in enumerate(surveys):
+            if progress:
+                progress(done, count)
+            record = with_result(stored_record(project, survey) if project else Record(survey), invert)
+            chapters.append(survey_chapter(replace(record, brief=count > _MOST_IN_FULL)))
+        if joint := list(stored_results(project).values()) if project else []:
+            chapters.append(joint_chapter(joint, brief=len(joint) > _MOST_IN_FULL))
+        if not chapters:
+            raise InputError("the project holds no survey yet, so there is nothing to report.")
+        file.write(_page(chapters, project.site() if project else Site(), project.path.name if project else ""))
+    return chapters
+
+
+def _page(chapters: Sequence[Chapter], site: Site, project_name: str) -> str:
+    environment = Environment(
+        loader=PackageLoader(__package__, "templates"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        finalize=lambda value: printable(str(value).replace("\r\n", "\n")),
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    return environment.get_template("page.html").render(
+        chapters=chapters,
+        site=site,
+        project_name=project_name,
+        written=f"{local_time(time.time()):%Y-%m-%d %H:%M (UTC%z)}",
+        version=__version__,
+    )

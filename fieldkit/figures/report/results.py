@@ -1,0 +1,176 @@
+"""The parts of a report that show a result, with its verdict and its settings."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from fieldkit.figures import joint
+from fieldkit.figures.fit import draw_fit
+from fieldkit.figures.line_results import line_pictures
+from fieldkit.figures.report.blocks import Block, Heading, Part, Picture, Points, Table, Text, Tone, Verdict
+from fieldkit.figures.report.record import Result, Shown
+from fieldkit.figures.section import draw_section
+from fieldkit.figures.slices import draw_slices
+from fieldkit.figures.sounding import draw_sounding
+from fieldkit.formats.layer_summary import fit_tables, station_rows
+from fieldkit.imaging.section import Fit, Section
+from fieldkit.imaging.volume.volume import Volume
+from fieldkit.layered.joint.study import JointResult
+from fieldkit.layered.model import LayeredFit, Soundings
+from fieldkit.layered.sounding import FITTED_CHI2
+from fieldkit.stations.decays import SurveyDecays
+from fieldkit.summaries.cole_cole import decay_rows, parameter_rows, ranking_rows
+from fieldkit.summaries.images import section_summary, volume_summary
+from fieldkit.wording import counted, listed, percent, rounded, sentence
+
+_MOST_IN_FULL = 8
+_SAMPLE = 3
+_TITLES = {Section: "Section", Volume: "Depth slices", Soundings: "Layers", SurveyDecays: "Cole-Cole parameters"}
+_TONES = {Fit.FITTED: Tone.GOOD, Fit.OVERFITTED: Tone.DOUBTFUL, Fit.NOT_FITTED: Tone.BAD}
+_METHODS = {
+    "fem": "2.5D finite elements under the terrain",
+    "conformal": "one step, from line sources under conformally flattened terrain",
+    "linear": "one step, from point sources",
+}
+_LINE_CAPTIONS = {
+    "section.png": "The layers of the stations, stitched into a section.",
+    "pseudosections.png": "The focused values, and the readings that they come from.",
+    "fitted.png": "The focused values beside those that the layers give.",
+}
+
+
+def result_part(shown: Shown, brief: bool) -> Part:
+    provenance = Text(shown.provenance, "caution" if shown.stale else "")
+    return Part(_TITLES[type(shown.result)], [provenance, *_blocks(shown.result, brief)])
+
+
+def _blocks(result: Result, brief: bool) -> Iterator[Block]:
+    match result:
+        case Section():
+            yield Picture.of(draw_section(result), "The ground under the line.")
+            yield Table.of(section_summary(result)[1])
+            if not brief:
+                yield Picture.of(draw_fit(result), "The readings beside those that the section gives.")
+            if not brief and result.response.observed_chargeability is not None:
+                yield Picture.of(draw_fit(result, chargeability=True), "The same for chargeability.")
+        case Volume():
+            yield Picture.of(draw_slices(result), "The ground under the area, from the top down.")
+            yield Table.of(volume_summary(result)[1])
+        case Soundings():
+            yield from _sounding_blocks(result, brief)
+        case SurveyDecays():
+            yield Table.headed(decay_rows(result))
+            yield Picture.of(joint.draw_decays(result), "Apparent Cole-Cole parameters of each reading.")
+
+
+def _sounding_blocks(soundings: Soundings, brief: bool) -> Iterator[Block]:
+    for name, figure in line_pictures(soundings):
+        if name in _LINE_CAPTIONS:
+            yield Picture.of(figure, _LINE_CAPTIONS[name])
+        if brief:
+            break
+    fits = list(soundings.fits)
+    if len(fits) > (1 if brief else _MOST_IN_FULL):
+        yield Table.headed(station_rows(fits))
+        if brief:
+            return
+        ranked = sorted(fits, key=lambda fit: fit.chi2)
+        fits = [ranked[round(place)] for place in np.linspace(0, len(ranked) - 1, _SAMPLE)]
+        yield Text("The best, the median and the worst fit follow in full.")
+    for fit in fits:
+        yield from _fit_blocks(fit)
+
+
+def _fit_blocks(fit: LayeredFit) -> Iterator[Block]:
+    heading, layers, notes = fit_tables(fit)
+    yield Heading(str(heading[0][0]))
+    yield Picture.of(draw_sounding(fit), "The curve and its layers.")
+    yield Table.headed(layers)
+    yield Table.of(notes)
+    yield Points.of(map(sentence, fit.warnings))
+
+
+def verdict(shown: Shown) -> Verdict:
+    found = _verdict(shown.result)
+    if not shown.stale:
+        return found
+    return replace(found, standing="Out of date", tone=Tone.DOUBTFUL, text=f"{shown.provenance} Then: {found.text}")
+
+
+def _verdict(result: Result) -> Verdict:
+    subject = _TITLES[type(result)]
+    if isinstance(result, Section | Volume):
+        return Verdict(subject, result.fit.capitalize(), _TONES[result.fit], result.verdict)
+    if isinstance(result, SurveyDecays):
+        return _partly(subject, int((~result.fits.poor).sum()), len(result.x), result.verdict)
+    fits = result.fits
+    missed = [fit.curve.name for fit in fits if not fit.chi2 <= FITTED_CHI2]
+    if len(fits) > 1:
+        whom = f"{len(fits) - len(missed):,} of {counted(len(fits), 'sounding')}"
+        text = f"Layers explain {whom} within their errors." + f" They miss {listed(missed)}." * bool(missed)
+    else:
+        model = f"A model of {counted(len(fits[0].layers), 'layer')}"
+        outcome = "misses the readings by more than" if missed else "explains the readings within"
+        misfit = f"χ² {rounded(round(fits[0].chi2, 3), 2)}, RMS misfit {rounded(round(fits[0].rms_percent, 2), 2)} %"
+        text = f"{model} {outcome} their errors ({misfit})."
+    return _partly(subject, len(fits) - len(missed), len(fits), text)
+
+
+def _partly(subject: str, fitted: int, count: int, text: str) -> Verdict:
+    if fitted == 0:
+        return Verdict(subject, "Not fitted", Tone.BAD, text)
+    if fitted < count:
+        return Verdict(subject, "Partly fitted", Tone.DOUBTFUL, text)
+    return Verdict(subject, "Fitted", Tone.GOOD, text)
+
+
+def warnings_of(result: Result) -> tuple[str, ...]:
+    if isinstance(result, Soundings) and len(result.fits) == 1:
+        return result.warnings + result.fits[0].warnings
+    return result.fits.warnings if isinstance(result, SurveyDecays) else result.warnings
+
+
+def setting_rows(result: Result) -> list[tuple[str, str]]:
+    if isinstance(result, SurveyDecays):
+        return []
+    if isinstance(result, Soundings):
+        words = [f"method {listed(dict.fromkeys(fit.method for fit in result.fits))}"]
+        words += ["from focused values"] * (result.focused is not None)
+        words += [f"{name} fixed" for name in dict.fromkeys(name for fit in result.fits for name in fit.fixed)]
+        errors = np.concatenate([fit.curve.error for fit in result.fits])
+        words += [f"median error {percent(float(np.median(errors)))}"]
+    else:
+        chosen = result.settings
+        median = percent(float(np.median(result.response.error)))
+        words = [
+            _METHODS.get(result.method, result.method),
+            f"median error {median}, {'as given' if chosen.error else 'estimated'}",
+            f"smoothing {rounded(result.smoothing)}, {'as given' if chosen.smoothing else 'chosen by the fit'}",
+            "rules skipped" * chosen.keep_all,
+            "outliers down-weighted" * (result.response.weight is not None),
+            "sharp boundaries" * chosen.blocky,
+            f"bounded by {listed(map(rounded, chosen.bounds))} Ω·m" if chosen.bounds else "",
+            "from focused values" * chosen.focused,
+            f"change since {chosen.since}" if chosen.since else "",
+        ]
+    return [(_TITLES[type(result)], "; ".join(filter(None, words)))]
+
+
+def joint_verdict(result: JointResult) -> Verdict:
+    if not result.fits:
+        return Verdict(result.name, "Planned", Tone.NEUTRAL, result.verdict)
+    return _partly(result.name, int(result.fitted), 1, result.verdict)
+
+
+def joint_part(result: JointResult, brief: bool) -> Part:
+    blocks: list[Block] = [
+        Table.headed(parameter_rows(result)),
+        Points.of(map(sentence, result.appraisal.findings)),
+        Table.headed(ranking_rows(result)),
+    ]
+    if not brief:
+        blocks.append(Picture.of(joint.draw_layers(result), "Each parameter against depth, with one standard error."))
+    if result.fits and not brief:
+        blocks.append(Picture.of(joint.draw_fit(result), "The data beside the curves that the layers give."))
+    return Part(result.name, blocks)
