@@ -21,6 +21,20 @@ from fieldkit.planning.plan import Rule
 from fieldkit.survey.electrodes import Electrodes
 from fieldkit.survey.readings import Readings
 
+__all__ = [
+    "Capabilities",
+    "Console",
+    "ConsoleError",
+    "ConsoleUrl",
+    "Injection",
+    "Measurement",
+    "Operator",
+    "Outcome",
+    "Rule",
+    "Settings",
+    "Spread",
+]
+
 _GROUP = "fieldkit.consoles"
 _SECRET_OPTION = re.compile(r"pass\w*|pwd|token|secret")
 _LOGIN = re.compile(r"[^/:@?]*:[^@=]*@")
