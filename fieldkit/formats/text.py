@@ -47,7 +47,7 @@ class InputFile:
         path = Path(path)
         try:
             if path.is_dir():
-                raise FileError(path, "this is a folder. Name the files in it.")
+                raise FileError(path, "this is a folder. Name a file in it, or invert them all with 'fieldkit batch'.")
             limits.FILE_BYTES.check(path.stat().st_size, str(path))
             with path.open("rb") as stream:
                 # A pipe has no size to check beforehand.

@@ -67,14 +67,18 @@ class Prepared:
         return self.quality.median_reciprocal_error
 
 
+def check_error(error: float | None) -> None:
+    if error is not None and not 0 < error < np.inf:
+        raise UsageError(f"the error must be above zero, not {percent(error)}")
+
+
 def prepare(survey: Survey, error: float | None = None, keep_all: bool = False, rules: Rules | None = None) -> Prepared:
     """Apply the rules, average what measures the same thing, and choose the errors.
 
     `error`, a fraction, replaces every other estimate. `keep_all` skips the rules, and leaves out only what the
     operator rejected and what cannot be inverted. Raises `InputError` if no reading is left.
     """
-    if error is not None and not 0 < error < np.inf:
-        raise UsageError(f"the error must be above zero, not {percent(error)}")
+    check_error(error)
     if keep_all:
         survey = without_rule_rejections(survey)
     quality = check(survey, rules)

@@ -1,0 +1,1 @@
+"""Many lines at once: what to invert, where the work runs, and one summary."""

@@ -1,0 +1,221 @@
+"""Inverting many lines. The caller's process does all reading and writing, and workers only compute."""
+
+from collections.abc import Sequence
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Executor, Future, wait
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from fieldkit.batch.folders import SUMMARY, Folders, write_files
+from fieldkit.batch.lines import Line, list_lines, what_else
+from fieldkit.batch.processes import LocalProcesses, WorkerDied, usable_cores
+from fieldkit.batch.summary import Batch, Outcome, PassedOver, with_result, write_summary
+from fieldkit.batch.work import Product, invert_line
+from fieldkit.errors import FieldkitError, InputError, ProjectError, UsageError
+from fieldkit.formats.field_notes import FieldNotes
+from fieldkit.formats.output_file import protect_inputs
+from fieldkit.formats.text import AnyPath
+from fieldkit.quality.prepare import check_error
+from fieldkit.sources import load
+from fieldkit.survey.survey import Survey
+from fieldkit.survey.types import Progress
+from fieldkit.wording import listed
+
+# On Windows, Ctrl-C does not break a wait that has no end.
+_WAKE_SECONDS = 0.25
+
+
+def invert_many(
+    *sources: AnyPath,
+    output: AnyPath | None = None,
+    error: float | None = None,
+    keep_all: bool = False,
+    survey: str | None = None,
+    notes: FieldNotes | None = None,
+    columns: str | Sequence[str] = (),
+    jobs: int | None = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> Batch:
+    """Invert each data file, each data file in a folder and each survey of a project, which keeps the result.
+
+    A line that fails gets a row that says why, and the others go on.
+
+    Parameters
+    ----------
+    output
+        A folder for summary.csv, and for a folder of results for each line.
+    error
+        The relative error of every reading, as a fraction.
+    survey, notes, columns
+        As for `sources.load`. They apply to every line.
+    jobs
+        How many lines are inverted at once. By default, one for each core. Twice as many are held in memory.
+    executor
+        Where the work runs, in place of local processes. It is left open. If it breaks, local processes take over.
+    """
+    check_jobs(jobs)
+    check_error(error)
+    lines = list_lines(sources, survey)
+    root = None if output is None else Path(output)
+    if root:
+        protect_inputs(root / SUMMARY, *(line.path for line in lines if _may_be_data(line)))
+    request = _Request(error, keep_all, notes, columns, root and Folders(root))
+    with ExitStack() as stack:
+        run = _Run(request, _Workers(executor, jobs or usable_cores(), stack))
+        run.through(lines, progress or (lambda done, total: None))
+    rows = [run.rows[line] for line in lines]
+    outcomes = tuple(row for row in rows if isinstance(row, Outcome))
+    passed_over = tuple(row for row in rows if isinstance(row, PassedOver))
+    if not outcomes:
+        others = f" Passed over: {listed(f'{row.name} ({row.reason})' for row in passed_over)}." if passed_over else ""
+        raise InputError(f"there are no readings to invert in {listed(sources)}.{others}")
+    if root:
+        write_summary(outcomes, root / SUMMARY)
+    return Batch(outcomes, passed_over, root and root / SUMMARY, run.workers.warnings)
+
+
+def check_jobs(jobs: int | None) -> None:
+    if jobs is not None and jobs < 1:
+        raise UsageError(f"--jobs must be 1 or more, not {jobs}.")
+
+
+def _may_be_data(line: Line) -> bool:
+    return not line.found or (line.path.name.casefold() == SUMMARY and what_else(line.path) != "an earlier result")
+
+
+@dataclass(frozen=True)
+class _Request:
+    error: float | None
+    keep_all: bool
+    notes: FieldNotes | None
+    columns: str | Sequence[str]
+    folders: Folders | None
+
+
+@dataclass(frozen=True)
+class _Task:
+    line: Line
+    survey: Survey
+    folder: Path | None
+
+
+class _Workers:
+    """The caller's executor for as long as it works, and otherwise local processes."""
+
+    def __init__(self, executor: Executor | None, jobs: int, stack: ExitStack) -> None:
+        self.given, self.jobs = executor, jobs
+        self.warnings: tuple[str, ...] = ()
+        self.local = stack.enter_context(LocalProcesses(jobs if executor is None else min(jobs, usable_cores())))
+
+    def submit(self, *arguments: object) -> tuple[Future[Product], bool]:
+        """Return the future, and whether it is the given executor's."""
+        if self.given is not None:
+            try:
+                return self.given.submit(invert_line, *arguments), True  # type: ignore[arg-type]
+            except Exception as error:  # Each kind of executor has its own way to say that it is closed.
+                self.give_up(error)
+        return self.local.submit(invert_line, *arguments), False
+
+    def give_up(self, error: BaseException) -> None:
+        if self.given is not None:
+            self.warnings = (f"the executor broke ({type(error).__name__}), so the rest ran on local processes.",)
+        self.given = None
+
+
+class _Run:
+    def __init__(self, request: _Request, workers: _Workers) -> None:
+        self.request, self.workers = request, workers
+        self.rows: dict[Line, Outcome | PassedOver] = {}
+        self._running: dict[Future[Product], tuple[_Task, bool]] = {}
+
+    def through(self, lines: Sequence[Line], progress: Progress) -> None:
+        waiting = iter(lines)
+        try:
+            while len(self.rows) < len(lines):
+                progress(len(self.rows), len(lines))
+                # One line in hand for each that is running keeps the workers busy.
+                if len(self._running) < 2 * self.workers.jobs and (line := next(waiting, None)):
+                    self._start(line)
+                else:
+                    self._collect()
+            progress(len(lines), len(lines))
+        finally:
+            for future in self._running:
+                future.cancel()
+
+    def _start(self, line: Line) -> None:
+        request = self.request
+        try:
+            if line.found and (reason := what_else(line.path)):
+                self.rows[line] = PassedOver(line.name, reason)
+                return
+            columns = request.columns if line.survey is None else ()
+            survey = load(line.path, survey=line.survey, notes=request.notes, columns=columns)
+        except Exception as error:
+            self.rows[line] = Outcome(line.name, line.path, failure=_cause(error, line))
+            return
+        readings = survey.readings
+        if not (np.isfinite(readings.resistance).any() or np.isfinite(readings.stated_resistivity).any()) and (
+            line.found or line.survey is not None
+        ):
+            self.rows[line] = PassedOver(line.name, "a plan or sequence, with no measured value")
+        else:
+            self._submit(_Task(line, survey, request.folders and request.folders.claim(line.stem)))
+
+    def _submit(self, task: _Task) -> None:
+        request = self.request
+        future, is_given = self.workers.submit(task.survey, request.error, request.keep_all, task.folder is not None)
+        self._running[future] = task, is_given
+
+    def _collect(self) -> None:
+        wait(self._running, _WAKE_SECONDS, FIRST_COMPLETED)
+        # `wait` misses a future that was cancelled before any worker saw it.
+        for future in [future for future in self._running if future.done()]:
+            task, is_given = self._running.pop(future)
+            error = CancelledError() if future.cancelled() else future.exception()
+            if is_given and isinstance(error, BrokenExecutor | CancelledError):
+                # Nothing tells which line broke it, so each gets a process of its own.
+                self.workers.give_up(error)
+                self._submit(task)
+            else:
+                self.rows[task.line] = _finish(task, error or future.result())
+
+
+def _finish(task: _Task, product: Product | BaseException) -> Outcome:
+    line, survey = task.line, task.survey
+    counts = int(survey.in_use.sum()), len(survey.readings)
+    outcome = Outcome(line.name, line.path, electrodes=counts[0], readings=counts[1], warnings=survey.warnings)
+    if isinstance(product, BaseException):
+        return replace(outcome, failure=_cause(product, line))
+    try:
+        if line.survey is not None:
+            outcome = outcome.warn(*_store(line, product, len(survey.readings)))
+        if task.folder:
+            write_files(task.folder, product.files)
+        return replace(with_result(outcome, product.result), seconds=product.seconds, folder=task.folder)
+    except Exception as error:
+        return replace(outcome, failure=_cause(error, line))
+
+
+def _store(line: Line, product: Product, readings: int) -> tuple[str, ...]:
+    from fieldkit.project import Project
+
+    try:
+        with Project.open(line.path) as project:
+            project.store_result(line.survey, product.result, readings)
+    except ProjectError as error:
+        return (f"the result was not stored in the project: {error}",)
+    return ()
+
+
+def _cause(error: BaseException, line: Line) -> str:
+    if isinstance(error, FieldkitError | OSError):
+        return str(error).removeprefix(f"{line.path}: ").removeprefix(f"{line.path}, ")
+    if isinstance(error, MemoryError):
+        return "it needs more memory than is free. Try it alone, or with fewer --jobs."
+    if type(error).__name__ == "KilledWorker":  # Dask's, which may not be installed.
+        return str(WorkerDied())
+    return f"it met a fault in fieldkit or the executor: {error!r}"

@@ -1,0 +1,107 @@
+"""The `batch` command."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from contextlib import ExitStack
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from cyclopts import Parameter
+
+from fieldkit.cli.output import JsonFlag, progress_bar, say, show, warn
+from fieldkit.cli.source import SourceOptions
+from fieldkit.errors import InputError
+from fieldkit.wording import counted, listed, rounded
+
+if TYPE_CHECKING:
+    from fieldkit.batch.summary import Batch, Outcome
+
+_HEADINGS = ("Line", "Result", "Readings", "χ²", "RMS %", "Ω·m", "Fit")
+
+
+def batch(
+    *source: Path,
+    output: Annotated[Path | None, Parameter(name=["--output", "-o"])] = None,
+    jobs: int | None = None,
+    error: float | None = None,
+    keep_all: bool = False,
+    dask: str | None = None,
+    options: SourceOptions | None = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Invert many lines, each by itself, and give one summary. A bad line does not stop the others.
+
+    Parameters
+    ----------
+    source
+        Folders of data files, data files, or projects, which also keep the results.
+    output
+        A folder for summary.csv, and for a folder of results for each line.
+    jobs
+        How many lines to invert at once. By default, one for each core.
+    error
+        The error of every reading in per cent, in place of every other estimate.
+    keep_all
+        Skip the rejection rules, and leave out only what cannot be inverted.
+    dask
+        Run on Dask: local, or the address of a scheduler whose workers have this version of fieldkit.
+    """
+    from fieldkit.batch.cluster import dask_executor
+    from fieldkit.batch.run import check_jobs, invert_many
+
+    check_jobs(jobs)
+    options, executor = options or SourceOptions(), None
+    with ExitStack() as stack:
+        if dask is not None:
+            executor, jobs = stack.enter_context(dask_executor(dask, jobs))
+        done = invert_many(
+            *source,
+            output=output,
+            error=None if error is None else error / 100,
+            keep_all=keep_all,
+            survey=options.survey,
+            notes=options.notes,
+            columns=options.columns or (),
+            jobs=jobs,
+            executor=executor,
+            progress=stack.enter_context(progress_bar("Inverting")),
+        )
+    _report(done, as_json)
+    if done.failed:
+        causes = "".join(f"\n  {_one_line(line.name)}: {line.failure}" for line in done.failed)
+        raise InputError(f"{len(done.failed):,} of {counted(len(done.lines), 'line')} failed.{causes}")
+
+
+def _report(done: "Batch", as_json: bool) -> None:
+    notes = ((line.name, text.removeprefix(f"{line.source.name}: ")) for line in done.lines for text in line.warnings)
+    warn([*done.warnings, *(f"{names}: {text}" for text, names in _gathered(notes))])
+    for reason, names in _gathered((entry.name, entry.reason) for entry in done.passed_over):
+        say(f"Passed over {names}: {reason}.")
+    values = asdict(done) | {"inverted": len(done.lines) - len(done.failed), "failed": len(done.failed)}
+    show(values, [_HEADINGS, *map(_row, done.lines)], as_json)
+    if done.summary and not as_json:
+        show({}, [(), ("Written", f"{done.summary}, with a folder for each line")], as_json)
+
+
+def _gathered(notes: Iterable[tuple[str, str]]) -> list[tuple[str, str]]:
+    """Say each thing once, with the names that it concerns."""
+    names = defaultdict(list)
+    for name, text in notes:
+        names[text].append(_one_line(name))
+    return [(text, listed(concerned, most=20)) for text, concerned in names.items()]
+
+
+def _row(line: "Outcome") -> tuple[object, ...]:
+    if line.failure is not None:
+        return _one_line(line.name), "failed"
+    chi2, rms, low, high = (
+        "–" if value is None else rounded(value)
+        for value in (line.chi2, line.rms_percent, line.lowest_ohm_m, line.highest_ohm_m)
+    )
+    fit = "fitted" if line.fitted else "not fitted"
+    return _one_line(line.name), line.kind, f"{line.readings_used:,}", chi2, rms, f"{low} to {high}", fit
+
+
+def _one_line(name: str) -> str:
+    return " ".join(name.split())
