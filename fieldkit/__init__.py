@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from fieldkit.batch.run import invert_many
     from fieldkit.errors import ConsoleError, FieldkitError, InputError, ProjectError
     from fieldkit.figures.results import save_picture, save_results
     from fieldkit.formats.plan_options import PlanOptions
@@ -53,6 +54,7 @@ __all__ = [
     "fourier_filter",
     "invert",
     "invert_curve",
+    "invert_many",
     "invert_one_step",
     "invert_soundings",
     "invert_volume",
@@ -72,6 +74,7 @@ __all__ = [
 ]
 
 _HOMES = {
+    "batch.run": "invert_many",
     "errors": "ConsoleError FieldkitError InputError ProjectError",
     "figures.results": "save_picture save_results",
     "formats.plan_options": "PlanOptions",
