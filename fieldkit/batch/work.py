@@ -5,7 +5,6 @@ import threading
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
 
 from fieldkit.imaging.resources import one_blas_thread
 from fieldkit.interpretation import Interpretation, interpret
