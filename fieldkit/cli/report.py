@@ -7,7 +7,7 @@ from typing import Annotated
 from cyclopts import Parameter
 
 from fieldkit.cli.output import JsonFlag, progress_bar, show, warn, wrapped
-from fieldkit.cli.source import SourceOptions, load, project_path
+from fieldkit.cli.source import SourceOptions, project_path
 from fieldkit.errors import UsageError
 from fieldkit.formats.output_file import protect_inputs
 
@@ -35,20 +35,24 @@ def report(
     """
     from fieldkit.figures.report.page import write_report
     from fieldkit.project import Project
+    from fieldkit.sources import load
 
     options, path = options or SourceOptions(), project_path(source)
     if all_surveys and (path is None or options != SourceOptions()):
         raise UsageError("--all-surveys takes a project, with no --survey and no corrections.")
     protect_inputs(output, *source, options.topography)
+    as_stored = path is not None and options == SourceOptions(survey=options.survey)
+    loaded = (
+        [] if as_stored else [load(*source, survey=options.survey, notes=options.notes, columns=options.columns or ())]
+    )
     with Project.open(path) if path else nullcontext() as project, progress_bar("Reporting") as progress:
         names = project.survey_names() if project else []
         warn(project.warnings if project else ())
-        if all_surveys or (project and not names and options.survey is None):
-            choices = [SourceOptions(survey=name) for name in names]
-        else:
-            choices = [options]
-        surveys = (load(source, choice) for choice in choices)
-        chapters = write_report(output, surveys, project, count=len(choices), invert=not no_invert, progress=progress)
+        if not all_surveys:
+            names = names[-1:] if options.survey is None else [options.survey]
+        chapters = write_report(output, loaded or names, project, invert=not no_invert, progress=progress)
+    for chapter in chapters:
+        warn(f"{chapter.title}: {text}" if len(chapters) > 1 else text for text in chapter.assumed)
     rows: list[tuple[str, object]] = []
     for chapter in chapters:
         rows += wrapped(chapter.title, "; ".join(f"{one.subject}: {one.standing.lower()}" for one in chapter.verdicts))

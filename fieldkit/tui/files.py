@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING
 
 from textual.suggester import Suggester
 
-from fieldkit.errors import InputError
+from fieldkit.errors import FileError, InputError
 from fieldkit.formats.output_file import project_path
 from fieldkit.project import Project
+from fieldkit.survey.survey import Survey
 from fieldkit.tui.background import in_background
+from fieldkit.tui.key_words import in_keys
 from fieldkit.tui.widgets.dialogs import Choose, Confirm, Notice, Prompt
-from fieldkit.wording import sentence
 
 if TYPE_CHECKING:
     from fieldkit.tui.app import FieldkitApp
@@ -65,7 +66,7 @@ async def ask_destination(shell: "FieldkitApp", question: str, ending: str) -> P
 
 def tell_outcome(shell: "FieldkitApp", outcome: str, warnings: tuple[str, ...]) -> None:
     if warnings:
-        shell.push_screen(Notice(outcome, "\n\n".join(map(sentence, warnings))))
+        shell.push_screen(Notice(outcome, "\n\n".join(map(in_keys, warnings))))
     else:
         shell.say(outcome)
 
@@ -82,23 +83,56 @@ async def need_project(shell: "FieldkitApp") -> Project:
     return workspace.project
 
 
-async def open_source(shell: "FieldkitApp") -> None:
+def _latest_project() -> str:
+    """Name the project in this folder that was written last, if there is one."""
+    found = [path for path in Path().glob("*.fieldkit") if path.is_file()]
+    return str(max(found, key=lambda path: path.stat().st_mtime)) if found else ""
+
+
+async def mention_project(shell: "FieldkitApp") -> None:
+    if name := await in_background(_latest_project):
+        shell.say(f"To go on with {name}, press Ctrl-O and Enter.")
+
+
+async def _read_files(shell: "FieldkitApp", paths: list[Path]) -> Survey:
+    """Merge data files. One among them that is in no format of readings may be the table of electrodes."""
+    from fieldkit.formats.field_notes import FieldNotes
+    from fieldkit.formats.registry import recognise
+    from fieldkit.formats.text import InputFile
     from fieldkit.sources import load
 
+    try:
+        return await shell.work("reading", lambda: load(*paths))
+    except FileError as error:
+        table = Path(error.path)
+        others = [path for path in paths if path != table]
+        if table not in paths or not others:
+            raise
+        if await shell.work("reading", lambda: any(map(recognise, InputFile.open(table).sheets))):
+            raise
+    await shell.ask(Confirm(f"{table.name} holds no readings. Take the electrodes' heights or positions from it?"))
+    return await shell.work("reading", lambda: load(*others, notes=FieldNotes(topography=table)))
+
+
+async def open_source(shell: "FieldkitApp") -> None:
     def parse(text: str) -> list[Path]:
         whole = typed_path(text)
         return [whole] if whole.is_file() else [existing_file(part) for part in text.split(_BETWEEN_FILES)]
 
     shell.runs.refuse_if_under_way()
     workspace = shell.workspace
-    question = f'A project, or data files with "{_BETWEEN_FILES}" between them. → completes a name.'
-    paths = await shell.ask(Prompt(question, parse, suggester=_PathSuggester()))
+    question = (
+        f'A project, or data files with "{_BETWEEN_FILES}" between them. One of those may be a table of heights or '
+        "positions. → completes a name."
+    )
+    offered = "" if workspace.project else await in_background(_latest_project)
+    paths = await shell.ask(Prompt(question, parse, offered, suggester=_PathSuggester()))
     if path := project_path(paths):
         project = await shell.work("opening", lambda: Project.open(path))
         workspace.show(project, next(reversed(project.survey_names()), None), None)
         warnings = project.warnings
     else:
-        survey = await shell.work("reading", lambda: load(*paths))
+        survey = await _read_files(shell, paths)
         warnings = survey.warnings
         ways = ("Store it in this project", "Only look at it")
         if (held := workspace.project) and await shell.ask(Choose(f"{held.path.name} is open.", ways)) == 0:
@@ -106,6 +140,8 @@ async def open_source(shell: "FieldkitApp") -> None:
         else:
             workspace.show(None, None, survey)
     await shell.survey_replaced()
+    if shell.current == "Plan":
+        await shell.action_show(workspace.next_screen())
     tell_outcome(shell, f"Opened {workspace.title}.", warnings)
 
 
@@ -134,21 +170,18 @@ async def export(shell: "FieldkitApp") -> None:
 
 
 async def report(shell: "FieldkitApp") -> None:
-    workspace = shell.workspace
-    surveys = [(await shell.work("reading", workspace.require_snapshot)).survey]
-    project = workspace.project
+    survey = (await shell.work("reading", shell.workspace.require_snapshot)).survey
+    project = shell.workspace.project
     names = await shell.work("reading", project.survey_names) if project else []
-    ways = ("This survey", f"All {len(names):,} surveys")
-    if len(names) > 1 and await shell.ask(Choose("Report on", ways)) == 0:
-        names = [surveys[0].name]
+    if len(names) > 1 and await shell.ask(Choose("Report on", ("This survey", f"All {len(names):,} surveys"))) == 0:
+        names = [survey.name]
     path = await ask_destination(shell, "The report to write.", ".html")
 
     def write() -> None:
+        # Loading Matplotlib is slow enough to belong in the background too.
         from fieldkit.figures.report.page import write_report
-        from fieldkit.survey.suspicions import suspicions
 
-        stored = (survey.warn(*suspicions(survey)) for survey in map(project.survey, names)) if project else None
-        write_report(path, stored or surveys, project, count=len(names) or 1)
+        write_report(path, names or [survey], project)
 
     await shell.work("reporting", write)
     shell.say(f"Written to {path}. Open it in a browser to read or print it.")

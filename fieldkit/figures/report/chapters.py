@@ -25,12 +25,14 @@ def survey_chapter(record: Record) -> Chapter:
         _part("Quality", fieldwork.quality_blocks(record)),
         _part("Rejections", fieldwork.rejection_blocks(record)),
         _part("Corrections", fieldwork.correction_blocks(record)),
-        *(results.result_part(shown, record.brief) for shown in record.results),
+        *(_part(results.title(shown.result), results.result_blocks(shown, record.brief)) for shown in record.results),
         _part("Settings", [Table.of(settings + fieldwork.source_rows(record))]),
         _part("Log", fieldwork.log_blocks(record)),
     ]
     assumed = [*survey.warnings, *record.quality.warnings, *(record.plan.warnings if record.plan else ())]
     assumed += [text for shown in record.results if not shown.stale for text in results.warnings_of(shown.result)]
+    if len(survey.readings) and not survey.relief and not any("flat" in text for text in assumed):
+        assumed.append("the electrodes are all at one height, so the ground is taken as flat")
     size = f"{counted(int(survey.in_use.sum()), 'electrode')} · {counted(len(survey.readings), 'reading')}"
     return Chapter(
         survey.name or "Survey",
@@ -38,21 +40,20 @@ def survey_chapter(record: Record) -> Chapter:
         list(_verdicts(record)),
         Points.of(_faults(record)).texts,
         Points.of(map(sentence, assumed)).texts,
-        [_part(part.title, part.blocks) for part in parts if part.blocks],
+        [part for part in parts if part.blocks],
         "Simulated: these data were not measured in the field." * (Origin.SIMULATED in origins(survey)),
     )
 
 
 def joint_chapter(found: Sequence[JointResult], brief: bool) -> Chapter:
     assumed = Points.of(f"{result.name}: {sentence(text)}" for result in found for text in result.warnings)
-    parts = (results.joint_part(result, brief) for result in found)
     return Chapter(
         "Cole-Cole layers",
         "Each inversion is shown with the data that it was made from.",
         [results.joint_verdict(result) for result in found],
         (),
         assumed.texts,
-        [_part(part.title, part.blocks) for part in parts],
+        [_part(result.name, results.joint_blocks(result, brief)) for result in found],
     )
 
 

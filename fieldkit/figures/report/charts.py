@@ -34,7 +34,9 @@ def draw_electrodes(survey: Survey, bad: tuple[int, ...]) -> Figure:
     if (faulty := np.isin(numbers, bad)).any():
         axes.plot(x[faulty], y[faulty], "o", ms=9, mfc="none", mew=1.5, color=_ORANGE, label="Faulty")
         axes.legend()
-    for row in np.unique(np.linspace(0, len(x) - 1, _MOST_NUMBERS).round().astype(int)):
+    labelled = np.flatnonzero(faulty)[:_MOST_NUMBERS].tolist()
+    spaced = np.unique(np.linspace(0, len(x) - 1, _MOST_NUMBERS).round().astype(int)).tolist()
+    for row in labelled + [row for row in spaced if all(abs(row - bad) > len(x) / 40 for bad in labelled)]:
         axes.annotate(str(numbers[row]), (x[row], y[row]), (0, 6), textcoords="offset points", ha="center", size=9)
     axes.margins(0.03, 0.18)
     axes.ticklabel_format(useOffset=False, style="plain")
@@ -108,7 +110,7 @@ def _draw_placed(survey: Survey, quality: Quality, values: Floats, scale: Scalar
     size = float(np.clip(30_000 / max(1, len(rows)), 3, 36))
     axes.scatter(*_places(survey, rows), s=size, c=scale.to_rgba(values[rows]), marker="s", linewidths=0)
     if len(crossed := _thinned((quality.rejected != "") & (quality.rejected != SUPERSEDED))):
-        axes.scatter(*_places(survey, crossed), s=size, c=_ORANGE, marker="x", linewidths=0.9)
+        axes.scatter(*_places(survey, crossed), s=size, c=_ORANGE, marker="x", linewidths=1.4)
     axes.ticklabel_format(useOffset=False, style="plain")
     if survey.layout is Layout.THREE_D:
         axes.set(xlabel="x (m)", ylabel="y (m)")

@@ -9,11 +9,12 @@ import numpy as np
 from fieldkit.acquisition.instructions import cable_position
 from fieldkit.figures.plan import draw_plan
 from fieldkit.figures.report import charts
-from fieldkit.figures.report.blocks import Block, Picture, Table, Text
+from fieldkit.figures.report.blocks import Block, Picture, Points, Table, Text
 from fieldkit.figures.report.record import Record
+from fieldkit.imaging.section import Section
 from fieldkit.planning.summary import summarise
 from fieldkit.quality.electrodes import poor_contacts
-from fieldkit.quality.reasons import rows_by_reason
+from fieldkit.quality.reasons import SUPERSEDED, rows_by_reason
 from fieldkit.summaries.plan import plan_rows
 from fieldkit.summaries.quality import error_rows
 from fieldkit.summaries.survey import survey_summary
@@ -98,8 +99,10 @@ def quality_blocks(record: Record) -> Iterator[Block]:
     if record.brief:
         return
     if survey.layout in _PLACED:
-        key = "at their plotting points, which is not an image of the ground. Crosses are rejected readings."
-        if (survey.apparent_resistivity[quality.rejected == ""] > 0).any():
+        key = "at their plotting points: not an image of the ground."
+        key += " Crosses are rejected readings." * bool(quality.reasons.keys() - {SUPERSEDED})
+        has_section = any(isinstance(shown.result, Section) and not shown.stale for shown in record.results)
+        if not has_section and (survey.apparent_resistivity[quality.rejected == ""] > 0).any():
             yield Picture.of(charts.draw_apparent(survey, quality), f"The readings {key}")
         if quality.pairs:
             yield Picture.of(charts.draw_errors(survey, quality), f"The errors of the reciprocal pairs {key}")
@@ -126,7 +129,7 @@ def rejection_blocks(record: Record) -> Iterator[Block]:
 
 def correction_blocks(record: Record) -> Iterator[Block]:
     survey = record.survey
-    yield Table.of((number, sentence(described(each, survey))) for number, each in enumerate(survey.corrections, 1))
+    yield Points([sentence(described(correction, survey)) for correction in survey.corrections])
 
 
 def rule_rows(record: Record) -> list[tuple[str, str]]:

@@ -1,7 +1,7 @@
 """Writes a report as one HTML file that needs nothing else."""
 
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,7 +12,7 @@ from fieldkit.errors import InputError, UsageError
 from fieldkit.figures.report.blocks import Chapter
 from fieldkit.figures.report.chapters import joint_chapter, survey_chapter
 from fieldkit.figures.report.fieldwork import local_time
-from fieldkit.figures.report.record import Record, stored_record, with_result
+from fieldkit.figures.report.record import gather, with_result
 from fieldkit.formats.output_file import replacing
 from fieldkit.project import Project
 from fieldkit.project.project import Site
@@ -27,16 +27,15 @@ _MOST_IN_FULL = 8
 
 def write_report(
     path: Path,
-    surveys: Iterable[Survey],
+    surveys: Sequence[Survey | str],
     project: Project | None = None,
     *,
-    count: int = 1,
     invert: bool = True,
     progress: Progress | None = None,
 ) -> list[Chapter]:
     """Report on surveys, with what `project` holds of them, and return the chapters. The project is not changed.
 
-    `count` is the number of surveys, which may be loaded one at a time. Without `invert`, only stored results appear.
+    A survey of the project may be given by name. Without `invert`, only stored results appear.
     """
     if path.suffix.lower() not in (".html", ".htm"):
         raise UsageError(f"{path}: a report's name ends in .html. For a PDF, print the report from a browser.")
@@ -45,9 +44,9 @@ def write_report(
         chapters = []
         for done, survey in enumerate(surveys):
             if progress:
-                progress(done, count)
-            record = with_result(stored_record(project, survey) if project else Record(survey), invert)
-            chapters.append(survey_chapter(replace(record, brief=count > _MOST_IN_FULL)))
+                progress(done, len(surveys))
+            record = with_result(gather(survey, project), invert)
+            chapters.append(survey_chapter(replace(record, brief=len(surveys) > _MOST_IN_FULL)))
         if joint := list(stored_results(project).values()) if project else []:
             chapters.append(joint_chapter(joint, brief=len(joint) > _MOST_IN_FULL))
         if not chapters:

@@ -17,6 +17,7 @@ from fieldkit.project.records import ContactCheck, LogEntry
 from fieldkit.quality.check import Quality, judge
 from fieldkit.stations.decays import SurveyDecays
 from fieldkit.survey.survey import Survey
+from fieldkit.survey.suspicions import suspicions
 from fieldkit.survey.types import Progress
 from fieldkit.wording import sentence
 
@@ -54,8 +55,14 @@ class Record:
         return judge(self.survey)
 
 
-def stored_record(project: Project, survey: Survey) -> Record:
-    """`survey` is one of the project's, perhaps with corrections that the project does not hold."""
+def gather(survey: Survey | str, project: Project | None) -> Record:
+    """With a project, `survey` is one of its own, by name or with corrections that the project may not hold."""
+    if isinstance(survey, str):
+        assert project is not None
+        survey = project.survey(survey)
+        survey = survey.warn(*suspicions(survey))
+    if project is None:
+        return Record(survey)
     name = survey.name
     plan, left_out = project.plan(name), project.left_out(name)
     as_stored = project.survey(name, with_readings=False).corrections == survey.corrections

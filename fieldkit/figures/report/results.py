@@ -8,13 +8,13 @@ import numpy as np
 from fieldkit.figures import joint
 from fieldkit.figures.fit import draw_fit
 from fieldkit.figures.line_results import line_pictures
-from fieldkit.figures.report.blocks import Block, Heading, Part, Picture, Points, Table, Text, Tone, Verdict
+from fieldkit.figures.report.blocks import Block, Heading, Picture, Points, Table, Text, Tone, Verdict
 from fieldkit.figures.report.record import Result, Shown
 from fieldkit.figures.section import draw_section
 from fieldkit.figures.slices import draw_slices
 from fieldkit.figures.sounding import draw_sounding
 from fieldkit.formats.layer_summary import fit_tables, station_rows
-from fieldkit.imaging.section import Fit, Section
+from fieldkit.imaging.section import MOST_CHI2, Fit, Section
 from fieldkit.imaging.volume.volume import Volume
 from fieldkit.layered.joint.study import JointResult
 from fieldkit.layered.model import LayeredFit, Soundings
@@ -40,13 +40,13 @@ _LINE_CAPTIONS = {
 }
 
 
-def result_part(shown: Shown, brief: bool) -> Part:
-    provenance = Text(shown.provenance, "caution" if shown.stale else "")
-    return Part(_TITLES[type(shown.result)], [provenance, *_blocks(shown.result, brief)])
+def title(result: Result) -> str:
+    return _TITLES[type(result)]
 
 
-def _blocks(result: Result, brief: bool) -> Iterator[Block]:
-    match result:
+def result_blocks(shown: Shown, brief: bool) -> Iterator[Block]:
+    yield Text(shown.provenance, "caution" if shown.stale else "")
+    match result := shown.result:
         case Section():
             yield Picture.of(draw_section(result), "The ground under the line.")
             yield Table.of(section_summary(result)[1])
@@ -80,6 +80,8 @@ def _sounding_blocks(soundings: Soundings, brief: bool) -> Iterator[Block]:
         yield Text("The best, the median and the worst fit follow in full.")
     for fit in fits:
         yield from _fit_blocks(fit)
+        if len(soundings.fits) > 1:
+            yield Points.of(map(sentence, fit.warnings))
 
 
 def _fit_blocks(fit: LayeredFit) -> Iterator[Block]:
@@ -88,7 +90,6 @@ def _fit_blocks(fit: LayeredFit) -> Iterator[Block]:
     yield Picture.of(draw_sounding(fit), "The curve and its layers.")
     yield Table.headed(layers)
     yield Table.of(notes)
-    yield Points.of(map(sentence, fit.warnings))
 
 
 def verdict(shown: Shown) -> Verdict:
@@ -99,9 +100,13 @@ def verdict(shown: Shown) -> Verdict:
 
 
 def _verdict(result: Result) -> Verdict:
-    subject = _TITLES[type(result)]
+    subject = title(result)
     if isinstance(result, Section | Volume):
-        return Verdict(subject, result.fit.capitalize(), _TONES[result.fit], result.verdict)
+        standing = result.fit.capitalize()
+        text = sentence(result.verdict.removeprefix(f"{standing}: "))
+        if isinstance(result, Section) and result.fitted and (result.chargeability_chi2 or 0) > MOST_CHI2:
+            return Verdict(subject, f"{standing}, but not IP", Tone.DOUBTFUL, text)
+        return Verdict(subject, standing, _TONES[result.fit], text)
     if isinstance(result, SurveyDecays):
         return _partly(subject, int((~result.fits.poor).sum()), len(result.x), result.verdict)
     fits = result.fits
@@ -126,6 +131,7 @@ def _partly(subject: str, fitted: int, count: int, text: str) -> Verdict:
 
 
 def warnings_of(result: Result) -> tuple[str, ...]:
+    """Those of one sounding among several stand beside its picture."""
     if isinstance(result, Soundings) and len(result.fits) == 1:
         return result.warnings + result.fits[0].warnings
     return result.fits.warnings if isinstance(result, SurveyDecays) else result.warnings
@@ -145,7 +151,7 @@ def setting_rows(result: Result) -> list[tuple[str, str]]:
         median = percent(float(np.median(result.response.error)))
         words = [
             _METHODS.get(result.method, result.method),
-            f"median error {median}, {'as given' if chosen.error else 'estimated'}",
+            f"median error {median}{', as given' if chosen.error else ''}",
             f"smoothing {rounded(result.smoothing)}, {'as given' if chosen.smoothing else 'chosen by the fit'}",
             "rules skipped" * chosen.keep_all,
             "outliers down-weighted" * (result.response.weight is not None),
@@ -154,7 +160,7 @@ def setting_rows(result: Result) -> list[tuple[str, str]]:
             "from focused values" * chosen.focused,
             f"change since {chosen.since}" if chosen.since else "",
         ]
-    return [(_TITLES[type(result)], "; ".join(filter(None, words)))]
+    return [(title(result), "; ".join(filter(None, words)))]
 
 
 def joint_verdict(result: JointResult) -> Verdict:
@@ -163,14 +169,11 @@ def joint_verdict(result: JointResult) -> Verdict:
     return _partly(result.name, int(result.fitted), 1, result.verdict)
 
 
-def joint_part(result: JointResult, brief: bool) -> Part:
-    blocks: list[Block] = [
-        Table.headed(parameter_rows(result)),
-        Points.of(map(sentence, result.appraisal.findings)),
-        Table.headed(ranking_rows(result)),
-    ]
+def joint_blocks(result: JointResult, brief: bool) -> Iterator[Block]:
+    yield Table.headed(parameter_rows(result))
+    yield Points.of(map(sentence, result.appraisal.findings))
+    yield Table.headed(ranking_rows(result))
     if not brief:
-        blocks.append(Picture.of(joint.draw_layers(result), "Each parameter against depth, with one standard error."))
+        yield Picture.of(joint.draw_layers(result), "Each parameter against depth, with one standard error.")
     if result.fits and not brief:
-        blocks.append(Picture.of(joint.draw_fit(result), "The data beside the curves that the layers give."))
-    return Part(result.name, blocks)
+        yield Picture.of(joint.draw_fit(result), "The data beside the curves that the layers give.")
