@@ -1,31 +1,38 @@
-"""The interface's frame: its screens, the keys that work on all of them, and the one run that may be under way."""
+"""The interface's frame: its screens, and the keys that work on all of them."""
 
 from collections.abc import Awaitable, Callable, Iterable
 from functools import partial
 from importlib import import_module
-from typing import Any, ClassVar, TypeVar
+from typing import Any, ClassVar
 
-from textual.app import App, ComposeResult, SystemCommand
+from textual.app import ComposeResult, SystemCommand
 from textual.binding import Binding, BindingType
 from textual.containers import Container
 from textual.screen import Screen
 
-from fieldkit.errors import FieldkitError
 from fieldkit.tui import files
-from fieldkit.tui.background import in_background
+from fieldkit.tui.console_choice import recall_console
+from fieldkit.tui.field_notes import correct_survey, edit_notes
 from fieldkit.tui.help import help_text
 from fieldkit.tui.runs import Runs
 from fieldkit.tui.screens.pane import Pane
+from fieldkit.tui.tasks import TaskApp
 from fieldkit.tui.themes import DARK, DAYLIGHT
 from fieldkit.tui.widgets.bars import KeyBar, StatusLine, TabBar
-from fieldkit.tui.widgets.dialogs import Confirm, Dialog, Notice
+from fieldkit.tui.widgets.dialogs import Confirm, Notice
 from fieldkit.tui.workspace import Workspace
-from fieldkit.wording import printable, sentence
-
-_Result = TypeVar("_Result")
 
 # Each is a module of `screens` with a class named after it, loaded when it is first shown.
 PANES = {"Plan": "F2", "Connect": "F3", "Acquire": "F4", "Quality": "F5", "Section": "F6", "Sounding": "F7", "IP": "F8"}
+_PURPOSES = {
+    "Plan": "Design a sequence and store it; give heights and notes",
+    "Connect": "Choose and test the console; check the contacts",
+    "Acquire": "Run, pause and resume the measuring",
+    "Quality": "See errors and faults; reject and restore readings",
+    "Section": "Invert a line to a section, or an area to depth slices",
+    "Sounding": "Type or measure a sounding, and find its layers",
+    "IP": "Find Cole-Cole parameters",
+}
 _SHARED_KEYS = (
     Binding("f1,question_mark", "help", "Help", key_display="F1", tooltip="Explain this screen and list its keys"),
     Binding("ctrl+o", "task('open_source')", "Open", key_display="Ctrl-O", tooltip="Open a project or data files"),
@@ -37,7 +44,7 @@ _SHARED_KEYS = (
 )
 
 
-class FieldkitApp(App[None], inherit_bindings=False):
+class FieldkitApp(TaskApp, inherit_bindings=False):
     TITLE = "fieldkit"
     CSS_PATH = "fieldkit.tcss"
     AUTO_FOCUS = "Input, OptionList, VerticalScroll"
@@ -53,9 +60,7 @@ class FieldkitApp(App[None], inherit_bindings=False):
         super().__init__()
         self.workspace, self.current, self._script = workspace, "Plan", script
         self.panes: dict[str, Pane[Any]] = {}
-        self.faults: list[Exception] = []
         self.runs = Runs(self)
-        self._busy: list[str] = []
         self._tabs, self._body, self._keys, self._status_line = TabBar(), Container(id="body"), KeyBar(), StatusLine()
         self.animation_level = "none"
         for theme in (DARK, DAYLIGHT):
@@ -70,10 +75,12 @@ class FieldkitApp(App[None], inherit_bindings=False):
         yield from (self._tabs, self._body, self._keys, self._status_line, self.runs)
 
     async def on_mount(self) -> None:
-        await self.runs.recall_console()
+        await recall_console(self.workspace)
         await self.action_show(self.workspace.next_screen())
         if script := self._script:
             self.begin(script(self))
+        elif self.workspace.project is None and not self.workspace.has_survey:
+            self.begin(files.mention_project(self))
 
     def on_resize(self) -> None:
         if self.current in self.panes:
@@ -84,6 +91,8 @@ class FieldkitApp(App[None], inherit_bindings=False):
             module = import_module(f"fieldkit.tui.screens.{title.lower()}")
             self.panes[title] = getattr(module, f"{title}Pane")()
             await self._body.mount(self.panes[title])
+        if title != self.current:
+            self.clear_notifications()
         self.current = title
         for name, pane in self.panes.items():
             pane.display = name == title
@@ -91,7 +100,7 @@ class FieldkitApp(App[None], inherit_bindings=False):
         self.pane.take_focus()
         self.pane.catch_up()
         self.show_keys()
-        self._show_status()
+        self.show_status()
 
     async def action_step_pane(self, direction: int) -> None:
         titles = list(PANES)
@@ -107,13 +116,14 @@ class FieldkitApp(App[None], inherit_bindings=False):
     def show_keys(self) -> None:
         self._keys.show([(self.get_key_display(binding), binding.description) for binding in self.pane.commands()])
 
-    def _show_status(self) -> None:
+    def show_status(self) -> None:
         runs = self.runs
-        typed = runs.capabilities is not None and runs.capabilities.typed
-        self._status_line.show(runs.status, runs.under_way, self.workspace.title, ", ".join(self._busy), typed)
+        title = f"{'SIMULATOR │ ' * (runs.under_way and self.workspace.simulated)}{self.workspace.title}"
+        self._status_line.show(runs.status, runs.under_way, title, ", ".join(self.busy), runs.capabilities)
 
     def action_help(self) -> None:
-        self.push_screen(Notice(self.current, help_text(self.pane, _SHARED_KEYS)))
+        screens = [(key, f"{title}: {_PURPOSES[title]}") for title, key in PANES.items()]
+        self.push_screen(Notice(self.current, help_text(self.pane, _SHARED_KEYS, screens)))
 
     def action_swap_theme(self) -> None:
         self.theme = DAYLIGHT.name if self.theme == DARK.name else DARK.name
@@ -127,52 +137,12 @@ class FieldkitApp(App[None], inherit_bindings=False):
                 title = f"{binding.description} ({self.get_key_display(binding)})"
                 yield SystemCommand(title, binding.tooltip, partial(self.run_action, binding.action, owner))
         for title, key in PANES.items():
-            yield SystemCommand(f"{title} screen ({key})", "", partial(self.action_show, title))
-
-    def say(self, message: str) -> None:
-        self.notify(printable(message), markup=False)
-
-    def complain(self, message: str) -> None:
-        self.notify(printable(sentence(message)), severity="error", timeout=12, markup=False)
-
-    def explain(self, error: Exception) -> str:
-        """Word any failure. A fault in one screen must not take down the run behind it."""
-        if isinstance(error, FieldkitError):
-            return sentence(str(error))
-        if isinstance(error, OSError):
-            return sentence(f"{f'{error.filename}: ' if error.filename else ''}{error.strerror or error}")
-        self.faults.append(error)
-        return f"A fault in fieldkit stopped this step ({type(error).__name__}: {error}). Nothing stored is lost."
-
-    def begin(self, task: Awaitable[object]) -> None:
-        """Carry out a task of several steps, which may `ask` and `work`. A failure ends it with a message."""
-
-        async def guarded() -> None:
-            try:
-                await task
-            except Cancelled:
-                pass
-            except Exception as error:
-                self.complain(self.explain(error))
-
-        self.run_worker(guarded(), group="tasks")
-
-    async def ask(self, dialog: Dialog[_Result]) -> _Result:
-        """Return the answer to a dialog, or end the task if it is cancelled or declined."""
-        answer = await self.push_screen_wait(dialog)
-        if answer is None or answer is False:
-            raise Cancelled
-        return answer
-
-    async def work(self, label: str, job: Callable[[], _Result]) -> _Result:
-        """Do slow work in the background, and name it in the status line meanwhile."""
-        self._busy.append(f"{label}…")
-        self._show_status()
-        try:
-            return await in_background(job)
-        finally:
-            self._busy.remove(f"{label}…")
-            self._show_status()
+            yield SystemCommand(f"{title} screen ({key})", _PURPOSES[title], partial(self.action_show, title))
+        if self.current != "Acquire":
+            yield SystemCommand("Stop (Esc)", "Cut the current now", self.action_stop)
+        if self.current != "Plan":
+            yield SystemCommand("Heights, corrections (F2, H)", "", lambda: self.begin(correct_survey(self)))
+            yield SystemCommand("Site, notes (F2, N)", "", lambda: self.begin(edit_notes(self)))
 
     def survey_changed(self) -> None:
         self.workspace.changed()
@@ -180,15 +150,13 @@ class FieldkitApp(App[None], inherit_bindings=False):
 
     async def survey_replaced(self) -> None:
         self.runs.forget()
-        await self.runs.recall_console()
+        await recall_console(self.workspace)
         self.survey_changed()
-        if self.current == "Plan" and self.workspace.next_screen() == "Quality":
-            await self.action_show("Quality")
 
     def outdate(self) -> None:
         for pane in self.panes.values():
             pane.outdate()
-        self._show_status()
+        self.show_status()
 
     def action_stop(self) -> None:
         self.runs.stop()
@@ -203,10 +171,6 @@ class FieldkitApp(App[None], inherit_bindings=False):
         self.runs.stop()
         await self.runs.ended()
         self.exit()
-
-
-class Cancelled(Exception):
-    """The operator backed out of a task."""
 
 
 Script = Callable[[FieldkitApp], Awaitable[object]]

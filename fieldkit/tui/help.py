@@ -8,14 +8,15 @@ from textual.binding import Binding
 from fieldkit.tui.screens.pane import Pane
 
 
-def help_text(pane: Pane[Any], shared: Iterable[Binding]) -> str:
+def help_text(pane: Pane[Any], shared: Iterable[Binding], screens: Iterable[tuple[str, str]]) -> str:
     everywhere = [
         ("Esc", "Cut the current and stop the run"),
         ("Tab", "Go to the next screen; Shift-Tab goes back"),
         ("Ctrl-P", "Find any command by name"),
         *_explained(shared),
     ]
-    return "\n\n".join([pane.HELP, _table(_explained(pane.commands())), f"On every screen\n{_table(everywhere)}"])
+    own = _table(_explained(pane.commands()))
+    return "\n\n".join([pane.HELP, own, f"On every screen\n{_table(everywhere)}", f"The screens\n{_table(screens)}"])
 
 
 def _explained(bindings: Iterable[Binding]) -> list[tuple[str, str]]:

@@ -9,6 +9,7 @@ from fieldkit.quality.error_model import MEDIAN_DIFFERENCE, chargeability_differ
 from fieldkit.quality.grouping import group_medians
 from fieldkit.quality.reasons import SUPERSEDED, Rule
 from fieldkit.survey.types import Bools, Floats, Ints
+from fieldkit.tui.key_words import in_keys
 from fieldkit.tui.scenes import ColourScale, Scene
 from fieldkit.tui.widgets.chart import Drawing, Series
 from fieldkit.tui.widgets.dialogs import plain
@@ -143,7 +144,7 @@ def facts(snapshot: Snapshot) -> list[Content]:
     lines.append(plain(f"Rejected, of {counted(len(quality.rejected), 'reading')}: {reasons or 'none'}."))
     if bad := int(np.count_nonzero(quality.bad_decay & (quality.rejected == ""))):
         lines.append(plain(f"No decay in {counted(bad, 'reading')}, so their chargeability is not used."))
-    return [*lines, *map(plain, quality.warnings)]
+    return [*lines, *(plain(in_keys(warning)) for warning in quality.warnings)]
 
 
 def _quadripole(abmn: Ints) -> str:

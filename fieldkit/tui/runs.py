@@ -16,10 +16,11 @@ from fieldkit.acquisition.acquisition import Acquisition
 from fieldkit.acquisition.adaptive_goal import Goal
 from fieldkit.acquisition.events import Connected, Event, Measured, Status
 from fieldkit.acquisition.privacy import DiscreetOperator
-from fieldkit.console import Capabilities, ConsoleUrl, Settings, create_console
+from fieldkit.console import Capabilities, create_console
 from fieldkit.errors import ConsoleError, FieldkitError, InputError
-from fieldkit.project import Project
-from fieldkit.tui.background import in_background
+from fieldkit.quality.faults import ACTIONS
+from fieldkit.tui.console_choice import remember_console
+from fieldkit.tui.key_words import in_keys
 from fieldkit.tui.operator import Asked, ScreenOperator, Told
 from fieldkit.tui.widgets.dialogs import Dialog, Notice
 
@@ -30,14 +31,6 @@ if TYPE_CHECKING:
 _LEAST_REPORT_GAP_S = 0.1
 
 Job = Callable[[Acquisition], Generator[Event, None, None]]
-
-
-@dataclass(frozen=True)
-class ConsoleChoice:
-    """Kept in the project, so that a run resumes after a restart as it was set up. The URL has no password."""
-
-    url: str
-    settings: Settings
 
 
 @dataclass
@@ -88,17 +81,6 @@ class Runs(Widget):
         if not self.current_may_flow:
             self._last_status = None
 
-    def _remembered(self, project: Project) -> ConsoleChoice | None:
-        return project.latest_result(self._workspace.name, ConsoleChoice)
-
-    async def recall_console(self) -> None:
-        """Unless a console has been chosen, take the one that last measured this survey, with its settings."""
-        workspace = self._workspace
-        if (project := workspace.project) and workspace.name and not workspace.console_url:
-            choice = await in_background(lambda: self._remembered(project))
-            if choice and not workspace.console_url:
-                workspace.console_url, workspace.settings = choice.url, choice.settings
-
     async def start(self, job: Job, adaptive: Goal | None = None) -> None:
         workspace = self._workspace
         self.refuse_if_under_way()
@@ -115,13 +97,13 @@ class Runs(Widget):
             acquisition = Acquisition(
                 project, url, operator, survey=workspace.name, settings=settings, adaptive=adaptive
             )
-            if (choice := ConsoleChoice(str(ConsoleUrl.parse(url)), settings)) != self._remembered(project):
-                project.store_result(workspace.name, choice)
+            remember_console(project, workspace.name, url, settings)
             return acquisition
 
         acquisition = await self._shell.work("starting", make)
         self.refuse_if_under_way()
         self._operator, workspace.acquisition = operator, acquisition
+        self._shell.clear_notifications()
         self._thread = threading.Thread(target=self._measure, args=(job, acquisition), name="fieldkit acquisition")
         self._thread.start()
         self._shell.outdate()
@@ -191,9 +173,10 @@ class Runs(Widget):
 
     @on(Told)
     def _note(self, message: Told) -> None:
-        self.journal.append(message.text)
-        if self._shell.current != "Acquire":
-            self._shell.say(message.text)
+        self.journal.append(text := in_keys(message.text))
+        on_show = self._shell.current == "Connect" and any(action in text for action in ACTIONS)
+        if self._shell.current != "Acquire" and not on_show:
+            self._shell.say(text)
         self._shell.outdate()
 
     @on(Asked)

@@ -18,7 +18,7 @@ KEYS = (
     Binding("down,pagedown", "slice(1)", "Deeper", key_display="↓", tooltip="Show the next depth slice down"),
     Binding("up,pageup", "slice(-1)", "Shallower", key_display="↑", tooltip="Show the next depth slice up"),
 )
-NOT_IN_3D = ("view", "blocky", "robust")
+NOT_IN_3D = ("view",)
 """The screen's actions that only a section has."""
 
 # More dots than this would hide the picture in a small terminal, so only the corners are drawn.

@@ -1,15 +1,10 @@
 """The rules' thresholds as a form in a dialog."""
 
 import math
-from collections.abc import Iterable
-from typing import Any, ClassVar
-
-from textual.binding import Binding, BindingType
-from textual.widget import Widget
+from typing import Any
 
 from fieldkit.quality.rules import Rules
-from fieldkit.tui.widgets.dialogs import Dialog
-from fieldkit.tui.widgets.form import Field, Form, Number, Switch
+from fieldkit.tui.widgets.form import Field, FormDialog, Number, Switch
 
 # name: label, what it rejects, the unit in SI, the step, and the value that turns the rule off.
 _LIMITS = {
@@ -26,25 +21,16 @@ _SWITCHES = {
 }
 
 
-class Thresholds(Dialog[Rules]):
-    BINDINGS: ClassVar[list[BindingType]] = [Binding("s,S", "store", "Store")]
-    KEYS = "↑↓ move · S stores · Esc cancels"
-    DEFAULT_CSS = "Thresholds Form { width: 100%; max-width: 100%; }"
-
+class Thresholds(FormDialog[Rules]):
     def __init__(self, rules: Rules) -> None:
-        super().__init__("The rules. An empty value turns one off.")
         fields: list[Field] = []
         for name, (label, what, unit, step, off) in _LIMITS.items():
             value = None if getattr(rules, name) == off else getattr(rules, name) / unit
             fields.append(Number(name, label, value, f"Reject {what}", "off", least=1e-6, step=step, optional=True))
         fields += [Switch(name, label, getattr(rules, name), what) for name, (label, what) in _SWITCHES.items()]
-        self._form = Form(fields)
+        super().__init__("The rules. An empty value turns one off.", fields)
 
-    def body(self) -> Iterable[Widget]:
-        yield from (*super().body(), self._form, self._form.hint)
-
-    def action_store(self) -> None:
-        values: dict[str, Any] = self._form.shown_values()
+    def answer(self, values: dict[str, Any]) -> Rules:
         for name, (_, _, unit, _, off) in _LIMITS.items():
             values[name] = off if values[name] is None else values[name] * unit
-        self.dismiss(Rules(**values))
+        return Rules(**values)

@@ -38,6 +38,8 @@ class Workspace:
     def __init__(self, project: Project | None = None, name: str | None = None, loose: Survey | None = None) -> None:
         self.project, self.name, self.loose = project, name, loose
         self.console_url = ""
+        self.planned_for = ""
+        """The console profile of the plan that was stored last, for the Connect screen to offer."""
         self.settings = Settings()
         self.acquisition: Acquisition | None = None
         self._lock = threading.Lock()
@@ -56,6 +58,10 @@ class Workspace:
     @property
     def has_survey(self) -> bool:
         return self.loose is not None or self.name is not None
+
+    @property
+    def simulated(self) -> bool:
+        return self.console_url.lower().startswith("sim://")
 
     def next_screen(self) -> str:
         """Name the screen on which the work goes on."""

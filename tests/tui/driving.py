@@ -52,6 +52,14 @@ class User:
         await self.sees(question)
         await self.type(text)
 
+    async def agrees_until(self, text):
+        """Say yes to each question until this is shown."""
+        while True:
+            await self.until(lambda: text in self.screen or "Y yes" in self.screen)
+            if text in self.screen:
+                return
+            await self.press("y")
+
     async def choose(self, option):
         await self.sees(option)
         await self._move_to(option)

@@ -97,7 +97,7 @@ async def test_a_roll_along_says_where_the_cable_goes(planned, real_ground):
 
 async def test_electrodes_are_left_out(planned):
     async with using(workspace := planned()) as user:
-        await user.press("l")
+        await user.press("x")
         await user.answer("cannot be used", "99")
         await user.answer("electrodes 1 to 16", "5-6")
         await user.sees("Left out: 5 and 6")

@@ -17,9 +17,9 @@ async def test_the_section_shows_chargeability_and_can_be_blocky_and_robust(plan
         await user.sees("Resistivity, by elevation")
         await user.press("v", "v", "v", "v")
         await user.sees("Chargeability, by elevation", "mV/V")
-        await user.press("b")
+        await user.press("o", "down", "right", "s")
         await user.sees("· blocky")
-        await user.press("o")
+        await user.press("o", "down", "down", "right", "s")
         await user.sees("· blocky · robust")
 
 
@@ -37,7 +37,7 @@ async def test_a_preview_comes_first_and_work_that_is_out_of_date_is_abandoned(m
     async with using(Workspace(loose=survey)) as user:
         await user.press("f6")
         await user.sees("Preview, while", "Resistivity, by elevation")
-        await user.press("o")
+        await user.press("o", "down", "down", "right", "s")
         may_start.set()
         await user.sees("· robust")
         assert "Preview" not in user.screen

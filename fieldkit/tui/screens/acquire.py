@@ -13,6 +13,7 @@ from textual.widgets import Static
 from fieldkit.acquisition.acquisition import Acquisition
 from fieldkit.acquisition.events import State
 from fieldkit.acquisition.instructions import numbered
+from fieldkit.console import ConsoleUrl
 from fieldkit.errors import InputError
 from fieldkit.formats.option_values import whole_numbers
 from fieldkit.quality.faults import ACTIONS
@@ -22,7 +23,7 @@ from fieldkit.survey.readings import Kind
 from fieldkit.tui.adaptive import AdaptiveDesk, headway_line
 from fieldkit.tui.scenes import ColourScale, Scene
 from fieldkit.tui.screens.pane import Pane, key
-from fieldkit.tui.widgets.dialogs import Prompt, plain
+from fieldkit.tui.widgets.dialogs import Notice, Prompt, plain
 from fieldkit.tui.widgets.picture import Picture
 from fieldkit.tui.workspace import Snapshot
 from fieldkit.wording import counted, duration, percent, rounded
@@ -38,6 +39,7 @@ class AcquireView:
     empty: str = _NO_SURVEY
     facts: tuple[str, ...] = ()
     faults: tuple[str, ...] = ()
+    begun: bool = False
 
 
 class AcquirePane(Pane[AcquireView]):
@@ -54,14 +56,16 @@ class AcquirePane(Pane[AcquireView]):
         key("g", "region", "Region", "Mark the part of the section that an adaptive run is to resolve"),
         key("p", "pause", "Pause", "Switch the current off after this injection, and wait"),
         key("c", "contacts", "Contacts", "Check the contact resistances again"),
-        key("l", "leave_out", "Leave out", "Do without some electrodes, and pack the rest again"),
+        key("x", "leave_out", "Leave out", "Do without some electrodes, and pack the rest again"),
         key("m", "mend", "Mend", "On the simulator, send the crew to mend an electrode or the line"),
+        key("d", "details", "Details", "Read every fault and message, the newest first"),
         Binding("escape", "app.stop", "Stop", key_display="Esc", tooltip="Cut the current now"),
     ]
 
     def __init__(self) -> None:
         super().__init__()
         self._adaptive = AdaptiveDesk()
+        self._faults: tuple[str, ...] = ()
 
     def compose(self) -> ComposeResult:
         yield Picture()
@@ -71,25 +75,38 @@ class AcquirePane(Pane[AcquireView]):
         if (snapshot := self.workspace.snapshot()) is None:
             return AcquireView()
         quality = snapshot.quality
-        faults = tuple(fault.worded("press R" if snapshot.plan else "") for fault in quality.faults)
+        then = "press R" if snapshot.plan else ""
+        faults = tuple(fault.worded(then) for fault in quality.faults)
+        if faults and self.shell.runs.current_may_flow:
+            faults = (f"Pause (P) before anyone touches the line. {faults[0]}", *faults[1:])
         empty = "The readings have no positions to be drawn at. Give the electrodes their places (F2, H)."
-        return AcquireView(_filling_in(snapshot), empty, _facts(snapshot), faults)
+        return AcquireView(_filling_in(snapshot), empty, _facts(snapshot), faults, bool(len(snapshot.survey.readings)))
 
     def present(self, view: AcquireView) -> None:
         self.query_one(Picture).show(view.scene, view.empty)
         # A fault is shown for as long as it stands, so what was said of it at the time is left out.
         told = [line for line in self.shell.runs.journal if not any(action in line for action in ACTIONS)]
-        told = told[-_JOURNAL_LINES:]
-        lines = [plain(self._progress(), "bold")] if view.facts else []
-        lines += [*map(plain, view.facts), *(plain(fault, "bold $error") for fault in view.faults), *map(plain, told)]
+        told = list(dict.fromkeys(reversed(told)))[:_JOURNAL_LINES]
+        self._faults = view.faults
+        # The most urgent come first, because the last lines may not fit.
+        lines = [plain(self._progress(view.begun), "bold")] if view.facts else []
+        lines += [*map(plain, told[:1]), *(plain(fault, "bold $error") for fault in view.faults)]
+        lines += [*map(plain, view.facts), *(plain(line, "$quiet") for line in told[1:])]
         self.query_one(".facts", Static).update(Content("\n").join(lines))
 
-    def _progress(self) -> str:
-        status = self.shell.runs.status
+    def action_details(self) -> None:
+        said = dict.fromkeys([*self._faults, *reversed(self.shell.runs.journal)])
+        self.app.push_screen(Notice("Faults and messages", "\n\n".join(said) or "There are none yet."))
+
+    def _progress(self, begun: bool) -> str:
+        status, url = self.shell.runs.status, self.workspace.console_url
         if status is None or not status.counts.planned:
             if self.shell.runs.under_way:
                 return "Connecting…"
-            return "Press R to measure." if self.workspace.console_url else "Choose a console (F3), then press R."
+            if not url:
+                return "Choose a console (F3), then press R."
+            console = "the simulator" if self.workspace.simulated else str(ConsoleUrl.parse(url)).partition("?")[0]
+            return f"Press R to measure{' what is lacking' * begun}, with {console}."
         counts = status.counts
         filled = _BAR_WIDTH * counts.measured // counts.planned
         advice = {
@@ -127,14 +144,10 @@ class AcquirePane(Pane[AcquireView]):
         self.shell.begin(self.shell.runs.check_contacts())
 
     def commands(self) -> Iterable[Binding]:
-        return [binding for binding in super().commands() if binding.action != "mend" or self._simulated]
-
-    @property
-    def _simulated(self) -> bool:
-        return self.workspace.console_url.lower().startswith("sim://")
+        return [binding for binding in super().commands() if binding.action != "mend" or self.workspace.simulated]
 
     def action_mend(self) -> None:
-        if self._simulated:
+        if self.workspace.simulated:
             self.shell.begin(self._mend())
 
     async def _mend(self) -> None:
@@ -206,7 +219,8 @@ def _filling_in(snapshot: Snapshot) -> Scene | None:
         abmn = np.vstack([abmn, plan.abmn[lacking]])
         values = np.append(values, np.full(lacking.sum(), np.nan))
         rejected = np.append(rejected, np.zeros(lacking.sum(), bool))
-    return points.scene("Apparent resistivity", abmn, places, values, scale, rejected)
+    title = "Apparent resistivity" if len(survey.readings) else "Still to be measured"
+    return points.scene(title, abmn, places, values, scale, rejected)
 
 
 def _facts(snapshot: Snapshot) -> tuple[str, ...]:

@@ -23,6 +23,8 @@ from fieldkit.wording import counted
 _OWN = "console's own"
 _SIMULATOR = "sim"
 _OFFERED = {_SIMULATOR: ("ridge", ""), "folder": ("exchange", "console=syscal-pro"), "manual": ("", "")}
+_PORTLESS = (*_OFFERED, "ohmpi", "terrameter")
+_BY_FILES = ("syscal", "supersting")
 _IP = {_OWN: None, "on": True, "off": False}
 
 
@@ -39,17 +41,18 @@ class ConnectPane(Pane[ConnectView]):
         "Testing the connection sends no current; checking the contacts does."
     )
     BINDINGS: ClassVar[list[BindingType]] = [
-        key("t", "test", "Test", "Connect without sending current, and say what the console can do"),
+        key("t", "test", "Test", "Look for serial ports, and connect without sending current"),
         key("c", "contacts", "Contacts", "Check the contact resistance of each electrode"),
-        key("f", "find_ports", "Find ports", "Look again for serial ports"),
     ]
 
     def __init__(self) -> None:
         super().__init__()
         self._drivers = driver_summaries()
+        makes = {name: summary.partition(": ")[0] for name, summary in self._drivers.items()}
+        self._shown_url = ""
         self._form = Form(
             [
-                Choice("driver", "Driver", _SIMULATOR, "The make of console", options=list(self._drivers)),
+                Choice("driver", "Driver", _SIMULATOR, "The make of console", options=list(makes), meanings=makes),
                 Choice("port", "Serial port", "", "One of the ports that were found", options=[""]),
                 Field("target", "Address", "ridge", "A port, host or folder", parse=_without_password),
                 Field("options", "Options", "", "The driver's own options, such as timeout=5&transcript=log.txt"),
@@ -67,9 +70,18 @@ class ConnectPane(Pane[ConnectView]):
             yield VerticalScroll(Static(id="findings"), can_focus=False)
         yield self._form.hint
 
-    def on_mount(self) -> None:
+    def take_focus(self) -> None:
+        self._follow_workspace()
+        self.outdate()
+        super().take_focus()
+
+    def _follow_workspace(self) -> None:
+        """Show the console in force, which opening a project or mending the simulator may have changed."""
         if not self.workspace.console_url:
-            self._apply_address()
+            self.workspace.console_url = _usual_url(self.workspace.planned_for)
+        if self.workspace.console_url == self._shown_url:
+            return
+        self._shown_url = self.workspace.console_url
         url, settings = ConsoleUrl.parse(self.workspace.console_url), self.workspace.settings
         self._form.set_values(
             driver=url.scheme,
@@ -81,12 +93,22 @@ class ConnectPane(Pane[ConnectView]):
             current=settings.max_current and 1000 * settings.max_current,
             ip=next(word for word, value in _IP.items() if value is settings.ip),
         )
+        self._hide_idle_fields()
+
+    def _hide_idle_fields(self) -> None:
+        driver = self._form["driver"]
+        # With no line to the console, its timing and limits are set on the console itself.
+        remote = ("pulse", "stacks", "voltage", "current", "ip") if driver in ("folder", "manual") else ()
+        self._form.hide_only(*remote, *["port"] * (driver in _PORTLESS))
 
     @on(Form.Changed)
     def _take_change(self, change: Form.Changed) -> None:
         if change.name == "driver":
             target, options = _OFFERED.get(change.value, (self._form["port"], ""))
+            if change.value == "folder" and self.workspace.planned_for.startswith(_BY_FILES):
+                options = f"console={self.workspace.planned_for}"
             self._form.set_values(target=target, options=options)
+            self._hide_idle_fields()
         elif change.name == "port":
             self._form.set_values(target=change.value)
         if change.name in ("driver", "port", "target", "options"):
@@ -98,6 +120,7 @@ class ConnectPane(Pane[ConnectView]):
     def _apply_address(self) -> None:
         form = self._form
         self.workspace.console_url = f"{form['driver']}://{form['target']}?{form['options']}".removesuffix("?")
+        self._shown_url = self.workspace.console_url
 
     def _apply_settings(self) -> None:
         form = self._form
@@ -107,28 +130,26 @@ class ConnectPane(Pane[ConnectView]):
     def prepare(self) -> ConnectView:
         snapshot = self.workspace.snapshot()
         if snapshot is None or (contacts := snapshot.survey.contacts) is None:
-            return ConnectView(serial_ports(), (plain("The contacts have not been checked. Press C."),))
+            return ConnectView(serial_ports(), ())
         faults = (plain(f"Electrode {n}: {fault}.", "bold $error") for n, fault in poor_contacts(contacts).items())
         return ConnectView(serial_ports(), (plain("Contacts in kΩ", "bold"), *faults, contact_table(contacts)))
 
     def present(self, view: ConnectView) -> None:
+        self._follow_workspace()
         self._form.set_options_of("port", ["", *view.ports])
-        ports = "; ".join(f"{port} {about}".strip() for port, about in view.ports.items()) or "none found"
-        lines = [
-            plain(self._drivers.get(self._form["driver"], "This driver is not installed.")),
-            plain(f"Serial ports: {ports}", "$quiet"),
-            plain(
-                ", ".join(_abilities(self.shell.runs.capabilities))
-                if self.shell.runs.capabilities
-                else "Not tried yet. Press T.",
-                "bold",
-            ),
-            Content(),
-        ]
-        self.query_one("#findings", Static).update(Content("\n").join([*lines, *view.contacts]))
-
-    def action_find_ports(self) -> None:
-        self.outdate()
+        driver, console = self._form["driver"], self.shell.runs.capabilities
+        lines = [plain(self._drivers.get(driver, "This driver is not installed."))]
+        if driver not in _PORTLESS:
+            ports = "; ".join(f"{port} {about}".strip() for port, about in view.ports.items()) or "none found"
+            lines.append(plain(f"Serial ports: {ports}", "$quiet"))
+        lines += [plain(", ".join(_abilities(console)) if console else "Not tried yet. Press T.", "bold"), Content()]
+        if view.contacts:
+            lines += view.contacts
+        elif console and not console.checks_contacts:
+            lines.append(plain("Check the contacts on the console itself. Then measure (F4)."))
+        else:
+            lines.append(plain("The contacts have not been checked. Press C, then measure (F4)."))
+        self.query_one("#findings", Static).update(Content("\n").join(lines))
 
     def action_contacts(self) -> None:
         self.shell.begin(self.shell.runs.check_contacts())
@@ -143,6 +164,10 @@ class ConnectPane(Pane[ConnectView]):
             self.outdate()
 
 
+def _usual_url(profile: str) -> str:
+    return f"folder://exchange?console={profile}" if profile.startswith(_BY_FILES) else "sim://ridge"
+
+
 def _without_password(target: str) -> str:
     if str(ConsoleUrl("any", target)).count(":") <= target.count(":"):
         raise InputError("Leave the password out. It is asked for when it is needed, and never shown.")
@@ -150,7 +175,7 @@ def _without_password(target: str) -> str:
 
 
 def _abilities(console: Capabilities) -> Iterator[str]:
-    yield f"{console.name} answers: {counted(console.channels, 'channel')}"
+    yield f"{console.name}{'' if console.started_by_hand else ' answers'}: {counted(console.channels, 'channel')}"
     yield f"rule {console.rule}"
     if console.electrodes:
         yield counted(console.electrodes, "electrode")

@@ -21,14 +21,15 @@ from fieldkit.survey.geometry import geometric_factor
 from fieldkit.survey.readings import Kind
 from fieldkit.tui import field_notes
 from fieldkit.tui.files import ask_destination, need_project, tell_outcome
+from fieldkit.tui.key_words import in_keys
 from fieldkit.tui.plotting_points import PlottingPoints
 from fieldkit.tui.scenes import ColourScale, Scene
 from fieldkit.tui.screens.pane import Pane, key
-from fieldkit.tui.screens.plan_form import hide_idle_fields, plan_form, plan_options
+from fieldkit.tui.screens.plan_form import blind_spot, hide_idle_fields, plan_form, plan_options, suit_arrays
 from fieldkit.tui.widgets.dialogs import Choose, Prompt, plain
 from fieldkit.tui.widgets.form import Form
 from fieldkit.tui.widgets.picture import Picture
-from fieldkit.wording import counted, duration, rounded, sentence
+from fieldkit.wording import counted, duration, rounded
 
 _FILE_KINDS = {
     "Table (CSV)": ("csv", ".csv"),
@@ -49,6 +50,7 @@ class Draft:
     profile: Profile
     summary: PlanSummary
     scene: Scene | None
+    warnings: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -83,26 +85,32 @@ class PlanPane(Pane[PlanView]):
         yield self._form.hint
 
     @on(Form.Changed)
-    def _follow_form(self) -> None:
+    def _follow_form(self, change: Form.Changed) -> None:
+        if change.name == "shape":
+            suit_arrays(self._form)
         hide_idle_fields(self._form)
         self.outdate()
 
     def prepare(self) -> PlanView:
-        return PlanView(self._draft(plan_options(self._form)), self._stored())
+        draft = self._draft(plan_options(self._form))
+        return PlanView(draft, self._stored(draft))
 
-    def _stored(self) -> str:
+    def _stored(self, draft: Draft) -> str:
         if (snapshot := self.workspace.snapshot()) is None:
             return "Not stored yet. S stores it."
         survey, project = snapshot.survey, self.workspace.project
         site = project and project.site().name
         ground = f"{rounded(survey.relief)} m of relief" if survey.relief else "flat"
-        return f"Open: {f'{site}, ' if site else ''}{survey.name}, {counted(len(survey.readings), 'reading')}, {ground}"
+        held = f"{f'{site}, ' if site else ''}{survey.name}, {counted(len(survey.readings), 'reading')}, {ground}"
+        return (
+            f"Open: {held}" if _same(snapshot.plan, draft.plan) else f"This is a new plan. S stores it.\nOpen: {held}"
+        )
 
     def present(self, view: PlanView) -> None:
         self._refusal = ""
         self.query_one(Picture).show(view.draft.scene, "These readings have no place to be drawn at.")
         cost, *others = _figures(view.draft.summary)
-        warnings = (plain(sentence(warning), "$warning") for warning in view.draft.plan.warnings)
+        warnings = (plain(warning, "$warning") for warning in view.draft.warnings)
         lines = [plain(cost, "bold"), *map(plain, others), *warnings, plain(view.stored, "$quiet")]
         self.query_one(".facts", Static).update(Content("\n").join(lines))
 
@@ -134,6 +142,7 @@ class PlanPane(Pane[PlanView]):
         name = await self.shell.ask(Prompt("A name for the survey.", unused, offered))
         draft = await self._current_draft()
         self.workspace.show(project, await self.shell.work("storing", lambda: project.add_plan(draft.plan, name)), None)
+        self.workspace.planned_for = self._form["console"]
         await self.shell.survey_replaced()
         self.shell.say(f"Stored as {name}. Choose the console (F3), then measure (F4).")
 
@@ -142,6 +151,10 @@ class PlanPane(Pane[PlanView]):
 
     async def _write(self) -> None:
         draft, kinds = await self._current_draft(), list(_FILE_KINDS.values())
+        plan, snapshot = draft.plan, await self.shell.work("reading", self.workspace.snapshot)
+        if snapshot and snapshot.plan and not _same(snapshot.plan, plan):
+            which = [f"The stored plan of {snapshot.survey.name}", "The new plan on this screen"]
+            plan = (snapshot.plan, plan)[await self.shell.ask(Choose("Which plan?", which))]
         usual = next((index for index, kind in enumerate(kinds) if kind[0] == draft.profile.sequence_format), 0)
         kind, ending = kinds[await self.shell.ask(Choose("Write the plan as", list(_FILE_KINDS), usual))]
         path = await ask_destination(self.shell, "The file to write.", f"-plan{ending}")
@@ -150,11 +163,11 @@ class PlanPane(Pane[PlanView]):
             if kind == "picture":
                 from fieldkit.figures.plan import save_plan
 
-                save_plan(draft.plan, path)
+                save_plan(plan, path)
                 return ()
             from fieldkit.formats.sequences.writing import write_sequence
 
-            return write_sequence(draft.plan, path, kind).warnings
+            return write_sequence(plan, path, kind).warnings
 
         tell_outcome(self.shell, f"Written to {path}.", await self.shell.work("writing", write))
 
@@ -171,7 +184,17 @@ def _draft(options: PlanOptions) -> Draft:
     abmn, points = plan.abmn[plan.kind == Kind.NORMAL], PlottingPoints(plan.electrodes)
     factors = np.abs(geometric_factor(plan.electrodes, abmn))
     scene = points.scene("Coverage", abmn, points.of(abmn), factors, ColourScale.spanning("K, m", factors))
-    return Draft(plan, request.profile, summarise(plan, request.profile), scene)
+    warnings = tuple(map(in_keys, filter(None, [blind_spot(options), *plan.warnings])))
+    return Draft(plan, request.profile, summarise(plan, request.profile), scene, warnings)
+
+
+def _same(stored: Plan | None, draft: Plan) -> bool:
+    return (
+        stored is not None
+        and np.array_equal(stored.abmn, draft.abmn)
+        and np.array_equal(stored.injection, draft.injection)
+        and np.array_equal(stored.electrodes.positions[:, :2], draft.electrodes.positions[:, :2], equal_nan=True)
+    )
 
 
 def _figures(summary: PlanSummary) -> tuple[str, ...]:

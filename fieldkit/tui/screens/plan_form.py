@@ -5,13 +5,34 @@ from typing import Any
 from fieldkit.errors import InputError
 from fieldkit.formats.plan_options import PlanOptions
 from fieldkit.formats.profiles import profile_names
+from fieldkit.planning.areal import TWO_LINE
+from fieldkit.planning.collinear import COLLINEAR
 from fieldkit.planning.plan import Rule
-from fieldkit.planning.request import Array
 from fieldkit.tui.files import existing_file
 from fieldkit.tui.widgets.form import Choice, Choices, Field, Form, Number, Switch
 
 _FILE, _ROWS, _BY_HAND = "coordinate file", "sequence file", "sounding by hand"
-_LAYOUTS = ("line", "grid", "square", "ell", "ring", _FILE, _ROWS, _BY_HAND)
+_LAYOUTS = {
+    "line": "For a section; it can roll along",
+    "grid": "Parallel lines, for depth slices",
+    "square": "Round a building, for depth slices under it",
+    "ell": "Along two sides of a building",
+    "ring": "A circle round something, for depth slices",
+    _FILE: "Positions from a table",
+    _ROWS: "Rows of A B M N that you already have",
+    _BY_HAND: "Four electrodes, moved outwards",
+}
+_LOOPS = ("square", "ring")
+_COLLINEAR = [array.value for array in COLLINEAR]
+_TWO_LINES = [array.value for array in TWO_LINE]
+_ARRAYS = {
+    "line": _COLLINEAR,
+    "grid": [*_COLLINEAR, *_TWO_LINES],
+    "square": ["ring", *_COLLINEAR, "corner", "diagonal", *_TWO_LINES],
+    "ell": [*_COLLINEAR, "corner"],
+    "ring": ["ring", *_COLLINEAR],
+    _FILE: [*_COLLINEAR, "ring", "corner", "diagonal"],
+}
 _PROFILES_OWN = "profile's"
 _ARRAYS_OWN = "array's own"
 _OPTIMISE_HINT = "In place of arrays, fill this console time with what resolves most"
@@ -19,20 +40,21 @@ _ARRAY_FIELDS = ("array", "levels", "dipoles", "staged", "max_k", "without")
 
 
 def plan_form() -> Form:
-    arrays = [array.value for array in Array if array is not Array.CUSTOM]
     count: dict[str, Any] = {"least": 1, "most": 10_000, "whole": True}
     form = Form(
         [
-            Choice("shape", "Layout", "line", "How the electrodes stand", options=_LAYOUTS),
+            Choice("shape", "Layout", "line", "How the electrodes stand", options=list(_LAYOUTS), meanings=_LAYOUTS),
             Field("file", "File", None, "The file of coordinates, or of A B M N rows", parse=existing_file),
             Number("reach", "Most AB/2, m", 100, "Half the widest current spread", least=1, step=10),
-            Number("count", "Electrodes", 48, "In all, or on one line of a grid, or in one spread", **count),
+            Number(
+                "count", "Electrodes", 48, "In all; on one line of a grid; on the cable, if it rolls along", **count
+            ),
             Number("grid_lines", "Lines", 4, "The lines of the grid", **count),
             Number("spacing", "Spacing, m", 1, "Between neighbouring electrodes", least=0.001, step=0.5),
             Number("line_spacing", "Line gap, m", None, "Between lines", "spacing", least=0.001, optional=True),
             Number("optimise", "Optimise, min", None, _OPTIMISE_HINT, "off", least=0.1, most=1440, optional=True),
             Field("region", "Region, m", "", "Along the line, as in 20-40, or with depths: 20-40,2-8", "whole"),
-            Choices("array", "Arrays", ("dipole-dipole",), "Several can share one plan", options=arrays),
+            Choices("array", "Arrays", ("dipole-dipole",), "Several can share one plan", options=_COLLINEAR),
             Number("levels", "Levels", None, "The largest n; more go deeper", _ARRAYS_OWN, optional=True, **count),
             Field("dipoles", "Dipoles", "", "Lengths in electrode steps, such as 1,2,3", _ARRAYS_OWN),
             Switch("staged", "Staged", False, "Lengthen the dipoles after each run of levels"),
@@ -53,6 +75,20 @@ def plan_form() -> Form:
     return form
 
 
+def suit_arrays(form: Form) -> None:
+    """Offer the arrays that a new layout can carry. A loop starts with the only one that sees its middle."""
+    if arrays := _ARRAYS.get(form["shape"]):
+        form.set_options_of("array", arrays)
+        kept = () if form["shape"] in _LOOPS else tuple(name for name in form["array"] if name in arrays)
+        form.set_values(array=kept or (arrays[0],))
+
+
+def blind_spot(options: PlanOptions) -> str:
+    if (options.square or options.ring) and "ring" not in options.array:
+        return "Only the ring array can place a body in the middle."
+    return ""
+
+
 def hide_idle_fields(form: Form) -> None:
     shape = form["shape"]
     optimised = shape in ("line", _FILE) and form["optimise"] is not None
@@ -70,6 +106,8 @@ def hide_idle_fields(form: Form) -> None:
         **dict.fromkeys(_ARRAY_FIELDS[:4], shape not in (_ROWS, _BY_HAND) and not optimised),
         **dict.fromkeys(_ARRAY_FIELDS[4:], shape != _BY_HAND),
     }
+    if form["array"] == ("ring",):
+        shown |= dict.fromkeys(_ARRAY_FIELDS[1:4], False)
     form.hide_only(*(name for name, is_shown in shown.items() if not is_shown))
 
 

@@ -57,9 +57,9 @@ class QualityPane(Pane[QualityView]):
     BINDINGS: ClassVar[list[BindingType]] = [
         key("v", "view", "View", "Show the errors, their model, the electrodes, the readings or the decay curves"),
         key("x", "reject", "Reject", "Take a reading, an electrode or a selection out of use"),
-        key("b", "restore", "Restore", "Bring rejected readings back, whatever the rules say"),
+        key("b", "restore", "Bring back", "Bring rejected readings back, whatever the rules say"),
         key("u", "undo", "Undo", "Take back the last rejecting or restoring"),
-        key("t", "thresholds", "Thresholds", "Set the rules and the kind of error model"),
+        key("o", "thresholds", "Options", "Set the thresholds of the rules, and the kind of error model"),
         key("d", "details", "Details", "Read every finding in full"),
     ]
 

@@ -22,12 +22,14 @@ from fieldkit.survey.layout import Layout
 from fieldkit.tui import slices
 from fieldkit.tui.files import ask_destination
 from fieldkit.tui.imaging_desk import ImagingDesk
+from fieldkit.tui.key_words import in_keys
 from fieldkit.tui.scenes import ColourScale, Scene, cells_scene, pseudosection_scene
 from fieldkit.tui.screens.pane import Pane, key
-from fieldkit.tui.widgets.dialogs import Notice, Prompt, plain
+from fieldkit.tui.section_options import SectionOptions
+from fieldkit.tui.widgets.dialogs import Dialog, Notice, Prompt, plain
 from fieldkit.tui.widgets.form import read_number
 from fieldkit.tui.widgets.picture import Picture
-from fieldkit.wording import counted, rounded, sentence
+from fieldkit.wording import counted, rounded
 
 _NO_READINGS = "There are no readings to invert yet. Measure some (F4), or open a file (Ctrl-O)."
 
@@ -46,9 +48,7 @@ class SectionPane(Pane[Section | Volume | None]):
         key("v", "view", "View", "Show resistivity, a pseudosection or chargeability"),
         *slices.KEYS,
         key("e", "ask_error", "Error", "Set one error for every reading"),
-        key("m", "ask_smoothing", "Smoothing", "Fix the weight of smoothing"),
-        key("b", "blocky", "Blocky", "Switch between smooth ground and sharp boundaries"),
-        key("o", "robust", "Robust", "Down-weight every outlier, or only when blunders spoil the fit"),
+        key("o", "options", "Options", "Set the smoothing; ask for a blocky or a robust section"),
         key("d", "details", "Details", "Read the whole verdict, and what was assumed"),
         key("w", "write", "Write", "Save the section as tables, VTK and a picture"),
     ]
@@ -59,7 +59,7 @@ class SectionPane(Pane[Section | Volume | None]):
     def __init__(self) -> None:
         super().__init__()
         self.section: Section | Volume | None = None
-        self._settings = Settings()
+        self._settings, self._settings_of = Settings(), ""
         self._view = self._layer = 0
         self._desk = ImagingDesk(self._offer_preview)
         self._preview: Section | None = None
@@ -70,6 +70,7 @@ class SectionPane(Pane[Section | Volume | None]):
 
     def prepare(self) -> Section | Volume | None:
         """Return nothing if the work went out of date. The pane then starts again."""
+        self._recall_settings()
         project, name, settings = self.workspace.project, self.workspace.name, self._settings
         snapshot, is_live = self.workspace.snapshot(), self.shell.runs.under_way
         if snapshot is None or not len(snapshot.survey.readings):
@@ -94,6 +95,17 @@ class SectionPane(Pane[Section | Volume | None]):
                 project.store_result(name, section, len(snapshot.survey.readings))
             return section
         return None
+
+    def _recall_settings(self) -> None:
+        """Start each survey from the settings of its last stored image, so that a restart changes nothing."""
+        project, name, title = self.workspace.project, self.workspace.name, self.workspace.title
+        if project and name and title != self._settings_of:
+            self._settings_of = title
+            if stored := project.latest_result(name, Section) or project.latest_result(name, Volume):
+                was = stored.settings
+                self._settings = Settings(
+                    error=was.error, smoothing=was.smoothing, robust=was.robust, blocky=was.blocky
+                )
 
     def _offer_preview(self, preview: Section) -> None:
         self._preview = preview
@@ -134,7 +146,7 @@ class SectionPane(Pane[Section | Volume | None]):
             figures = f"Preview, while the section is inverted… · {counted(view.readings_used, 'reading')}"
         elif self.shell.runs.under_way:
             figures += " · live"
-        verdict = plain(view.verdict, "" if view.fitted or view is self._preview else "bold $error")
+        verdict = plain("" if view is self._preview else in_keys(view.verdict), "" if view.fitted else "bold $error")
         self.query_one(".facts", Static).update(Content("\n").join([plain(figures, "bold"), verdict]))
 
     def refuse(self, cause: str) -> None:
@@ -152,34 +164,24 @@ class SectionPane(Pane[Section | Volume | None]):
             self._view += 1
             self._draw(self.section)
 
-    def action_blocky(self) -> None:
-        self._settings = replace(self._settings, blocky=not self._settings.blocky)
-        self.outdate()
-
-    def action_robust(self) -> None:
-        self._settings = replace(self._settings, robust=None if self._settings.robust else True)
-        self.outdate()
-
     def action_details(self) -> None:
         if section := self.section:
-            self.app.push_screen(
-                Notice("The section", "\n\n".join(map(sentence, [section.verdict, *section.warnings])))
-            )
+            self.app.push_screen(Notice("The section", "\n\n".join(map(in_keys, [section.verdict, *section.warnings]))))
 
     def action_ask_error(self) -> None:
-        self.shell.begin(self._change("error", "The error of every reading, in per cent.", 0.01))
-
-    def action_ask_smoothing(self) -> None:
-        self.shell.begin(self._change("smoothing", "The weight of smoothing; more is smoother.", 1))
-
-    async def _change(self, setting: str, question: str, unit: float) -> None:
         def parse(text: str) -> Settings:
-            value = read_number(text, least=1e-3) * unit if text else None
-            return replace(self._settings, **{setting: value})  # type: ignore[arg-type]
+            return replace(self._settings, error=read_number(text, least=1e-3) / 100 if text else None)
 
-        now = getattr(self._settings, setting)
-        question = f"{question} Leave it empty for fieldkit to choose."
-        self._settings = await self.shell.ask(Prompt(question, parse, "" if now is None else f"{now / unit:g}"))
+        now = self._settings.error
+        question = "The error of every reading, in per cent. Leave it empty for fieldkit to choose."
+        self.shell.begin(self._change(Prompt(question, parse, "" if now is None else f"{100 * now:g}")))
+
+    def action_options(self) -> None:
+        self.shell.begin(self._change(SectionOptions(self._settings, isinstance(self.section, Volume))))
+
+    async def _change(self, dialog: Dialog[Settings]) -> None:
+        self._settings = await self.shell.ask(dialog)
+        self._settings_of = self.workspace.title
         self.outdate()
 
     def action_write(self) -> None:

@@ -6,6 +6,7 @@ from textual.content import Content
 from textual.widgets import Static
 
 from fieldkit.acquisition.events import State, Status
+from fieldkit.console import Capabilities
 from fieldkit.tui.widgets.dialogs import plain
 from fieldkit.wording import duration
 
@@ -41,12 +42,14 @@ class KeyBar(Static):
 class StatusLine(Static):
     """Says first, in words and in colour, whether current may be flowing."""
 
-    def show(self, status: Status | None, running: bool, title: str, busy: str = "", typed: bool = False) -> None:
+    def show(self, status: Status | None, running: bool, title: str, busy: str, console: Capabilities | None) -> None:
         live = status is not None and status.current_may_flow
         if not live:
-            warning = "Current: see the meter" if typed and running else "Current off"
+            warning = "Current: see the meter" if running and console and console.typed else "Current off"
+        elif running and (console is None or console.stoppable):
+            warning = "CURRENT ON · Esc stops"
         else:
-            warning = "CURRENT ON · Esc stops" if running else "CURRENT MAY BE ON · switch off at the console"
+            warning = f"CURRENT MAY BE ON · {'Esc cannot stop it' if running else 'switch off at the console'}"
         parts = [warning, busy]
         if status is not None and running:
             counts = status.counts

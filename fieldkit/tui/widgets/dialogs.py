@@ -12,9 +12,10 @@ from textual.content import Content
 from textual.screen import ModalScreen
 from textual.suggester import Suggester
 from textual.widget import Widget
-from textual.widgets import Input, OptionList, SelectionList, Static
+from textual.widgets import Input, OptionList, Static
 
 from fieldkit.errors import FieldkitError
+from fieldkit.tui.key_words import in_keys
 from fieldkit.wording import printable
 
 _Answer = TypeVar("_Answer")
@@ -91,7 +92,7 @@ class Prompt(Dialog[_Answer]):
         try:
             answer = self._parse(event.value if self._input.password else event.value.strip())
         except FieldkitError as error:
-            self.query_one(".problem", Static).update(plain(str(error)))
+            self.query_one(".problem", Static).update(plain(in_keys(str(error))))
         else:
             self.dismiss(answer)
 
@@ -117,19 +118,37 @@ class Choose(Dialog[int]):
 
 
 class ChooseSeveral(Dialog[tuple[str, ...]]):
-    BINDINGS: ClassVar[list[BindingType]] = [Binding("enter", "accept", "Accept", priority=True)]
-    KEYS = "↑↓ move · Space ticks · Enter accepts · Esc cancels"
+    """Ticks are drawn as text, since Textual's own differ only in colour. Enter alone takes the highlighted option."""
+
+    BINDINGS: ClassVar[list[BindingType]] = [Binding("space", "tick", "Tick")]
+    KEYS = "↑↓ move · Enter chooses · Space ticks several · Esc cancels"
 
     def __init__(self, question: str, options: Sequence[str], chosen: Collection[str]) -> None:
         super().__init__(question)
-        self._list = SelectionList[str](*((plain(name), name, name in chosen) for name in options), compact=True)
+        self._options, self._ticked = options, set(chosen)
+        self._list = OptionList(*map(self._row, options), compact=True)
+        self._list.highlighted = self._start = next((row for row, name in enumerate(options) if name in chosen), 0)
+        self._ticking = False
+
+    def _row(self, name: str) -> Content:
+        return plain(f"{name:<22}  {'[x]' if name in self._ticked else '[ ]'}")
 
     def body(self) -> Iterable[Widget]:
         yield from super().body()
         yield self._list
 
-    def action_accept(self) -> None:
-        self.dismiss(tuple(self._list.selected) or None)
+    def action_tick(self) -> None:
+        name = self._options[row := self._list.highlighted or 0]
+        self._ticking = True
+        self._ticked ^= {name}
+        self._list.replace_option_prompt_at_index(row, self._row(name))
+
+    @on(OptionList.OptionSelected)
+    def accept(self, event: OptionList.OptionSelected) -> None:
+        event.stop()
+        ticked = tuple(name for name in self._options if name in self._ticked)
+        as_ticked = ticked and (self._ticking or event.option_index == self._start)
+        self.dismiss(ticked if as_ticked else (self._options[event.option_index],))
 
 
 class Notice(Dialog[None]):

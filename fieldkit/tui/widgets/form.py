@@ -1,17 +1,20 @@
 """A list of settings, one a line. No text box keeps the focus, so letter keys stay free for commands."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeVar
 
 from textual import events, on
 from textual.binding import Binding, BindingType
 from textual.message import Message
+from textual.widget import Widget
 from textual.widgets import OptionList, Static
 
 from fieldkit.errors import InputError
 from fieldkit.tui.widgets.dialogs import Choose, ChooseSeveral, Dialog, Prompt, plain
+
+_Answer = TypeVar("_Answer")
 
 
 @dataclass
@@ -75,12 +78,15 @@ class Choice(Field):
     KEYS = "←→ or Enter chooses."
 
     options: Sequence[str] = field(default_factory=tuple)
+    meanings: Mapping[str, str] = field(default_factory=dict)
 
     def stepped(self, direction: int) -> Any:
         return self.options[(self._index(self.value) + direction) % len(self.options)]
 
     def dialog(self, typed: str) -> Dialog[Any]:
-        return Choose(f"{self.label}. {self.help}.", self.options, self._index(self.value))
+        width = max(map(len, self.options))
+        rows = [f"{option or self.blank:<{width}}  {self.meanings.get(option, '')}".strip() for option in self.options]
+        return Choose(f"{self.label}. {self.help}.", rows, self._index(self.value))
 
     def answered(self, answer: Any) -> Any:
         return self.options[answer]
@@ -213,3 +219,21 @@ class Form(OptionList):
                 self._change(item, item.answered(answer))
 
         self.app.push_screen(item.dialog(typed), accept)
+
+
+class FormDialog(Dialog[_Answer]):
+    BINDINGS: ClassVar[list[BindingType]] = [Binding("s,S", "store", "Store")]
+    KEYS = "↑↓ move · S stores · Esc cancels"
+
+    def __init__(self, question: str, fields: Sequence[Field]) -> None:
+        super().__init__(question)
+        self._form = Form(fields)
+
+    def body(self) -> Iterable[Widget]:
+        yield from (*super().body(), self._form, self._form.hint)
+
+    def answer(self, values: dict[str, Any]) -> _Answer:
+        raise NotImplementedError
+
+    def action_store(self) -> None:
+        self.dismiss(self.answer(self._form.shown_values()))

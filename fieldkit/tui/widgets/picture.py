@@ -57,7 +57,8 @@ class Picture(Widget):
         margin = max(len(_label(edge, scene.down)) for edge in scene.down) + 2
         columns, lines = _fit(scene, self.size.width - margin, self.size.height - _LINES_AROUND)
         pixel_x, pixel_y = _centres(scene.across, columns), _centres(scene.down, 2 * lines)
-        colours = self._colours(scene.scale, *scene.paint(pixel_x, pixel_y))
+        share, opacity = scene.paint(pixel_x, pixel_y)
+        colours = self._colours(scene.scale, share, opacity)
         symbols = np.full((lines, columns), "▀")
         for marks in scene.marks:
             symbols[pixel_of(marks.y, pixel_y) // 2, pixel_of(marks.x, pixel_x)] = marks.symbol
@@ -71,7 +72,8 @@ class Picture(Widget):
         ticks = _ticks(scene.across, max(2, columns // 10))
         placed = zip(pixel_of(ticks, pixel_x) + margin, (_label(tick, scene.across) for tick in ticks), strict=True)
         strips.append(Strip([self._text(_ruler(placed, margin + columns))]))
-        return [*strips, Strip(self._colour_bar(scene.scale))]
+        has_values = (np.isfinite(share) & (opacity > 0)).any()
+        return [*strips, Strip(self._colour_bar(scene.scale) if has_values else [])]
 
     def _sentence(self, text: str) -> list[Strip]:
         wrapped = Text(printable(text)).wrap(self.app.console, max(10, min(self.size.width - 2, 70)))
