@@ -21,6 +21,7 @@ class Limit:
 
 
 FILE_BYTES = Limit(256 * 2**20, "bytes", "a data file (256 MB)")
+FILE_LINES = Limit(10_000_000, "lines", "a data file (2,000,000 readings)")
 ELECTRODES = Limit(10_000, "electrodes", "a survey or plan")
 READINGS = Limit(2_000_000, "readings", "a survey or plan")
 INVERSION_ELECTRODES = Limit(1_000, "electrodes", "a 2D inversion")

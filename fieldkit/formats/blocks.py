@@ -177,6 +177,12 @@ def electrode_numbers(file: InputFile, values: Floats, lines: Ints, most: int = 
     wrong = ~((values >= 0) & (values <= most) & (values == np.floor(values)))
     if wrong.any():
         row, column = np.argwhere(wrong)[0]
+        if most == limits.ELECTRODES.most < values[row, column]:
+            raise file.error(
+                f"an electrode number is {values[row, column]:g}; the limit for {limits.ELECTRODES.scope} is "
+                f"{most:,} electrodes. Number them from 1, with 0 for a remote electrode.",
+                int(lines[row]),
+            )
         found = "is missing" if np.isnan(values[row, column]) else f"is {values[row, column]:g}"
         cause = f"an electrode number {found}; they run from 1 to {most:,}, with 0 for a remote electrode."
         raise file.error(cause, int(lines[row]))

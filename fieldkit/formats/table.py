@@ -235,6 +235,7 @@ def read_table(file: InputFile, header: Header, end: int | None = None) -> Table
 
 def rows_under(file: InputFile, header: Header, end: int | None = None) -> Iterator[Row]:
     """Yield the rows of values. Empty rows, comments, repeated headings and rows of words alone are passed over."""
+    file.check_row_count(header.line, end)
     names = [heading.name for heading in header.headings if heading.name]
     widest, notes = 0, []
     for line, text in _whole_rows(file, header, end):

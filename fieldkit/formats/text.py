@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import islice
 from os import PathLike
 from pathlib import Path
 from typing import Self
@@ -25,6 +26,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _ONE_CELL = re.compile(r'"((?:[^"]|"")*+)"[ \t,;]*')
+_NUMBER_ROW = re.compile(r'(?![ \t"]*+[#%/!]).{0,200}?\d[ \t,;|"]++-?\d')
 _WESTERN_CODE_PAGES = ("cp1252", "cp850", "mac_roman")
 _LIKELY_LETTERS = frozenset("áéíóúñÁÉÍÓÚÑäöüßÄÖÜàèêçãõ°ºµ²·Ω")
 
@@ -75,7 +77,11 @@ class InputFile:
         if self.sheets[0] is not self:
             return self.sheets[0].lines
         text = decode(self.data)
-        return [] if "\0" in text[:4096] else _unwrapped(text.split("\n"))
+        if "\0" in text[:4096]:
+            return []
+        # As separate strings, short lines take many times the file's size.
+        limits.FILE_LINES.check(text.count("\n"), str(self.path))
+        return _unwrapped(text.split("\n"))
 
     @property
     def text(self) -> str:
@@ -85,6 +91,12 @@ class InputFile:
     def head(self) -> str:
         """The start of the text in lower case, in which to look for the marks of a format."""
         return "\n".join(self.lines[:2000])[:_HEAD_CHARACTERS].lower()
+
+    def check_row_count(self, start: int = 0, end: int | None = None) -> None:
+        """Refuse too many rows of numbers after line `start` and up to line `end`, before any of them is parsed."""
+        if len(self.lines) - start > limits.READINGS.most:
+            rows = filter(None, map(_NUMBER_ROW.match, islice(self.lines, start, end)))
+            limits.READINGS.check(sum(1 for _ in rows), str(self.path))
 
     def error(self, cause: str, line: int | None = None) -> FileError:
         """Return the error to raise for this file. Lines count from 1."""

@@ -17,9 +17,11 @@ from fieldkit.imaging.problem import Problem, Trial
 from fieldkit.imaging.resources import one_blas_thread
 from fieldkit.imaging.section import MOST_CHI2, Response, Section, Settings
 from fieldkit.imaging.verdict import Evidence, has_blunders, judge, outlier_warnings
+from fieldkit.limits import INVERSION_READINGS
 from fieldkit.quality.prepare import Prepared, prepare
 from fieldkit.survey.geometry import geometric_factor
 from fieldkit.survey.layout import Layout
+from fieldkit.survey.quadripoles import reading_key
 from fieldkit.survey.survey import Survey
 from fieldkit.survey.types import Floats, Progress
 from fieldkit.wording import counted, rounded
@@ -256,3 +258,5 @@ def refuse_at_once(survey: Survey, smoothing: float | None) -> None:
         )
     if len(survey.readings):
         Line.through(survey.electrodes, survey.readings.abmn)
+    if len(readings := survey.readings) > INVERSION_READINGS.most:
+        INVERSION_READINGS.check(len(np.unique(reading_key(readings.abmn[readings.usable]))), "the survey")

@@ -51,6 +51,7 @@ def recognises(file: InputFile) -> bool:
 
 
 def read(file: InputFile) -> Listing:
+    file.check_row_count()
     every = list(rows_of(file))
     rows = list(dropwhile(_is_title, every))
     if not rows:
