@@ -62,7 +62,7 @@ def invert_many(
     root = None if output is None else Path(output)
     if root:
         protect_inputs(root / SUMMARY, *(line.path for line in lines if _may_be_data(line)))
-    request = _Request(error, keep_all, notes, columns, root and Folders(root))
+    request = _Request(error, keep_all, notes, columns, Folders(root) if root else None)
     with ExitStack() as stack:
         run = _Run(request, _Workers(executor, jobs or usable_cores(), stack))
         run.through(lines, progress or (lambda done, total: None))
@@ -163,7 +163,7 @@ class _Run:
         ):
             self.rows[line] = PassedOver(line.name, "a plan or sequence, with no measured value")
         else:
-            self._submit(_Task(line, survey, request.folders and request.folders.claim(line.stem)))
+            self._submit(_Task(line, survey, request.folders.claim(line.stem) if request.folders else None))
 
     def _submit(self, task: _Task) -> None:
         request = self.request
