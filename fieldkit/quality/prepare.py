@@ -27,6 +27,8 @@ ERROR_FLOOR = 0.02
 _NOISY = (Cause.POOR_CONTACT, Cause.LOOSE_CONTACT, Cause.UNSTEADY_CONTACT)
 _POOR_ELECTRODE_ERROR = 0.05
 _FEWEST_PAIRS_ON_ELECTRODE = 3
+# A few stacks understate the noise, as they share the slow part of it.
+_ERROR_PER_SCATTER = 2
 
 
 class ErrorSource(StrEnum):
@@ -104,6 +106,9 @@ def prepare(survey: Survey, error: float | None = None, keep_all: bool = False, 
     usual, widened = errors, list[str]()
     if error is None and quality.faults:
         errors, widened = _widen_on_poor_electrodes(survey, averaged, used, errors, quality)
+    if source in (ErrorSource.RECIPROCALS, ErrorSource.DEFAULT):
+        errors, unsteady = _widen_unsteady(errors, used.average(readings.scatter))
+        widened += unsteady
     chargeability_errors = _chargeability_errors(averaged, quality) * errors / usual
     averaged = replace(averaged, error=errors, chargeability_error=chargeability_errors)
 
@@ -212,8 +217,7 @@ def _widen_on_poor_electrodes(
     """The error model describes the good electrodes. A poor one is judged by its own pairs and stacks."""
     pairs, extra = quality.reciprocals, np.zeros(len(errors))
     poor = {electrode for fault in quality.faults if fault.cause in _NOISY for electrode in fault.electrodes}
-    # A few stacks understate the noise, as they share the slow part of it.
-    scatter = 2 * np.nan_to_num(used.average(survey.readings.scatter))
+    scatter = _ERROR_PER_SCATTER * np.nan_to_num(used.average(survey.readings.scatter))
     for electrode in poor:
         own = pairs.error[(pairs.abmn == electrode).any(axis=1)]
         # The median, so that one failed pair does not condemn the electrode. A pair holds the noise of two readings.
@@ -229,6 +233,14 @@ def _widen_on_poor_electrodes(
         f"errors are widened to about {percent(float(np.median(wider[matters])))} for "
         f"{counted(int(matters.sum()), 'reading')} on poor electrode{'s' * (len(numbers) > 1)} {listed(numbers)}"
     ]
+
+
+def _widen_unsteady(errors: Floats, scatter: Floats) -> tuple[Floats, list[str]]:
+    """A reading is no surer than its own stacks, whatever the others suggest."""
+    if not (unsteady := scatter > errors).any():
+        return errors, []
+    note = f"errors are widened for {counted(int(unsteady.sum()), 'reading')} whose stacks scatter by more than usual"
+    return np.where(unsteady, _ERROR_PER_SCATTER * scatter, errors), [note]
 
 
 def _chargeability_errors(averaged: Readings, quality: Quality) -> Floats:
