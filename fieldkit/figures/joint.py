@@ -165,10 +165,11 @@ def draw_decays(decays: SurveyDecays) -> Figure:
     """Draw a pseudosection of each parameter. A cross is a poor fit, and a grey dot a value that is not resolved."""
     figure = _titled(decays.name, f"{decays.verdict} × is a poor fit; grey is unresolved.", 11, 10)
     believable, poor = decays.fits.believable, decays.fits.poor
+    crossed = poor & decays.current
     for axes, name, values in zip(figure.subplots(4, sharex=True), NAMES, believable.T, strict=False):
         known = np.isfinite(values)
         axes.plot(decays.x[~known & ~poor], decays.depth[~known & ~poor], "o", ms=3, color=_LOST, zorder=0)
-        axes.plot(decays.x[poor], decays.depth[poor], "x", ms=4, mew=0.7, color="#d1410c", zorder=3)
+        axes.plot(decays.x[crossed], decays.depth[crossed], "x", ms=4, mew=0.7, color="#d1410c", zorder=3)
         if known.any():
             low, high = np.percentile(values[known], [2, 98]) * [0.95, 1.05]
             scale = "log" if UNITS[name] else "linear"

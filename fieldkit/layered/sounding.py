@@ -219,10 +219,11 @@ def _doubts(fit: LayeredFit, suspects: list[Suspect]) -> list[str]:
     doubts += [suspect.message for suspect in suspects]
     if fit.chi2 > FITTED_CHI2:
         widened = ", and the ranges are widened to match" if fit.appraisal else ""
+        held = "a fixed value is wrong, the" if fit.fixed else "the"
+        causes = f"{held} readings are noisier than assumed, the ground is not layered, or it has more layers"
         doubts.append(
             f"the layers miss the readings by {rounded(fit.rms_percent, 2)} %, more than their errors "
-            f"(χ² {rounded(fit.chi2, 2)}){widened}. The readings are noisier than assumed, the ground is not "
-            "layered, or it has more layers"
+            f"(χ² {rounded(fit.chi2, 2)}){widened}. {causes.capitalize()}"
         )
     if fit.layers.chargeability is not None and np.nanmedian(fit.curve.chargeability) < 0:
         doubts.append("most chargeabilities are below zero, which a layer's cannot be; check their sign")

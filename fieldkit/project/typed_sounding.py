@@ -24,8 +24,8 @@ def why_closed(survey: Survey, plan: Plan | None) -> str:
     abmn = np.vstack([survey.readings.abmn, *([plan.abmn] if plan else [])])
     if len(np.unique(survey.readings.run)) > 1:
         return "it holds several runs"
-    if survey.corrections:
-        return "it has corrections, which would not fit new electrodes"
+    if any(correction.kind != "polarity" for correction in survey.corrections):
+        return "its electrodes were moved by a correction, which is best undone until the last reading is in"
     a, b, m, n = survey.electrodes.locate(abmn.T)
     centres = np.vstack([a + b, m + n])[:, :2] / 2
     if not len(abmn) or (abmn == REMOTE).any() or not np.abs(centres - centres[0]).max() < 10 * _SAME_PLACE_M:

@@ -13,12 +13,13 @@ from fieldkit.layered.joint.result import DecayFits
 from fieldkit.layered.joint.study import Study
 from fieldkit.quality.decays import bad_decays, curves, has_curve
 from fieldkit.quality.prepare import DEFAULT_ERROR, prepare
+from fieldkit.quality.reasons import SUPERSEDED
 from fieldkit.stations.curves import station_name
 from fieldkit.survey.geometry import median_depth, plotting_point
 from fieldkit.survey.layout import Layout, along_line
 from fieldkit.survey.placing import require_positions
 from fieldkit.survey.survey import Survey
-from fieldkit.survey.types import Floats, Ints, Progress
+from fieldkit.survey.types import Bools, Floats, Ints, Progress
 from fieldkit.wording import counted, listed, percent, rounded
 
 # In gaps between electrodes. It takes in the midpoints on both sides, since odd and even levels alternate.
@@ -57,14 +58,19 @@ class SurveyDecays:
         return np.array([np.median(column) if column.size else np.nan for column in columns])
 
     @property
+    def current(self) -> Bools:
+        """Mark the readings that no repeat has replaced."""
+        return np.asarray(self.fits.faults != SUPERSEDED)
+
+    @property
     def reasons(self) -> dict[str, int]:
         """How many fits are poor for each reason, the commonest first."""
-        reasons, counts = np.unique(self.fits.faults[self.fits.poor].astype(str), return_counts=True)
+        reasons, counts = np.unique(self.fits.faults[self.fits.poor & self.current].astype(str), return_counts=True)
         return dict(sorted(zip(reasons.tolist(), counts.tolist(), strict=True), key=lambda pair: -pair[1]))
 
     @property
     def verdict(self) -> str:
-        poor = self.fits.poor
+        poor = self.fits.poor[self.current]
         causes = listed(f"{reason} ({count:,})" for reason, count in self.reasons.items())
         marked = f" Marked as poor: {causes}." if causes else ""
         return f"{int((~poor).sum()):,} of {counted(len(poor), 'decay curve')} fit a Cole-Cole law.{marked}"
@@ -75,7 +81,8 @@ def fit_every_reading(survey: Survey, pulse: float | None = None, progress: Prog
     _require_curves(survey)
     readings = survey.readings
     fits = fit_decays(readings, survey.apparent_resistivity, pulse, progress)
-    fits = replace(fits, faults=np.where(readings.rejected == "", fits.faults, "rejected").astype(object))
+    why_unused = np.where(readings.rejected == SUPERSEDED, SUPERSEDED, "rejected")
+    fits = replace(fits, faults=np.where(readings.rejected == "", fits.faults, why_unused).astype(object))
     return SurveyDecays(
         survey.name, readings.abmn, _middles(survey), median_depth(survey.electrodes, readings.abmn), fits
     )
@@ -101,6 +108,13 @@ def survey_windows(
         place, (chosen, warnings) = "" if at is None else station_name(at), _station(survey, at)
     data = _tdip(chosen, pulse, span, warnings)
     return Windows(", ".join(filter(None, [survey.name, place])) or "sounding", data, tuple(warnings))
+
+
+def station_span(survey: Survey) -> tuple[float, float, float]:
+    """Return the first, middle and last place on which readings are centred, in metres."""
+    _require_curves(survey)
+    places = np.unique(_middles(survey).round(3)).tolist()
+    return places[0], places[len(places) // 2], places[-1]
 
 
 def _require_curves(survey: Survey) -> None:

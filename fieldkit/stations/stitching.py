@@ -26,6 +26,8 @@ class Stitched:
         Depths. The half-space ends where the station's readings stop seeing.
     chargeability
         NaN where it was not measured.
+    doubt
+        How far the logarithm of the resistivity could move and fit as well; zero if it was not appraised.
     """
 
     x: Floats
@@ -34,6 +36,7 @@ class Stitched:
     bottom: Floats
     resistivity: Floats
     chargeability: Floats
+    doubt: Floats
 
     def interpolated(self, columns: int = 200, rows: int = 80) -> tuple[Floats, Floats, Floats]:
         """Return x, elevation and resistivity as (rows, columns), with NaN below what was seen.
@@ -68,4 +71,8 @@ def _column(fit: LayeredFit) -> Floats:
     bottoms = np.append(tops[1:], max(reach, _LEAST_BASEMENT * tops[-1]))
     chargeability = np.nan if layers.chargeability is None else layers.chargeability[seen]
     place = (curve.x, np.nan_to_num(curve.elevation))
-    return np.array(np.broadcast_arrays(*place, tops, bottoms, layers.resistivity[seen], chargeability))
+    doubt = np.zeros(len(layers))
+    if fit.appraisal:
+        with np.errstate(divide="ignore"):
+            doubt = np.abs(np.log(fit.appraisal.ranges[: len(layers)].T / layers.resistivity)).max(axis=0)
+    return np.array(np.broadcast_arrays(*place, tops, bottoms, layers.resistivity[seen], chargeability, doubt[seen]))

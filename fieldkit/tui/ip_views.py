@@ -17,6 +17,7 @@ from fieldkit.tui.widgets.dialogs import plain
 from fieldkit.wording import rounded, sentence
 
 _BAR_CELLS, _BAR_DECADES = 24, 3
+_NEXT_STEP = "These mix the layers. Press I for the layers' own values under a station."
 _STYLES = {Verdict.RESOLVED: "$primary", Verdict.WEAK: "$warning", Verdict.FIXED: "$quiet"}
 
 
@@ -30,7 +31,7 @@ def drawings(result: JointResult) -> dict[str, list[Drawing]]:
 
 def _drawing(panel: Panel) -> Drawing:
     runs = [(trace.x[rows], np.abs(trace.calculated[rows])) for trace in panel.traces for rows in trace.unbroken]
-    series = [Series("" if number else "fit", x, y, "primary") for number, (x, y) in enumerate(runs)]
+    series = [Series("", x, y, "primary") for x, y in runs]
     x, measured = np.hstack([[trace.x, trace.measured] for trace in panel.traces])
     series += [
         Series("data", x[measured > 0], measured[measured > 0], "foreground", "•"),
@@ -115,7 +116,7 @@ def facts(result: JointResult | SurveyDecays) -> list[Content]:
     if isinstance(result, SurveyDecays):
         medians = zip(NAMES, result.medians.tolist(), strict=False)
         values = " · ".join(f"{SYMBOLS[name]} {rounded(value)} {UNITS[name]}".rstrip() for name, value in medians)
-        return [plain(result.verdict), plain(f"Medians where resolved: {values}", "bold")]
+        return [plain(result.verdict), plain(f"Apparent medians: {values}", "bold"), plain(_NEXT_STEP, "$primary")]
     verdict = plain(result.verdict, "bold" if result.fitted or not result.fits else "bold $error")
     # A small screen cuts these short, and what is not resolved matters most.
     findings = sorted(result.appraisal.findings, key=lambda text: not text.startswith("Unresolved"))
@@ -125,9 +126,10 @@ def facts(result: JointResult | SurveyDecays) -> list[Content]:
 def decay_scenes(decays: SurveyDecays) -> dict[str, Scene | None]:
     """Return a pseudosection of each parameter and of the misfit, with the poor fits crossed."""
     fits, scenes = decays.fits, {}
+    x = np.where(decays.current, decays.x, np.nan)
     for name, values in zip(NAMES, fits.believable.T, strict=False):
         scale = ColourScale.spanning(UNITS[name], values, logarithmic=bool(UNITS[name]))
         title = f"Apparent {SYMBOLS[name]}, by depth in m. × poor fit, grey unresolved"
-        scenes[SYMBOLS[name]] = pseudosection_scene(title, decays.x, decays.depth, values, scale, fits.poor)
+        scenes[SYMBOLS[name]] = pseudosection_scene(title, x, decays.depth, values, scale, fits.poor)
     scale = ColourScale.spanning("rms", fits.rms)
-    return scenes | {"Misfit": pseudosection_scene("Misfit, by depth in m", decays.x, decays.depth, fits.rms, scale)}
+    return scenes | {"Misfit": pseudosection_scene("Misfit, by depth in m", x, decays.depth, fits.rms, scale)}

@@ -1,5 +1,6 @@
 """The Sounding screen's state apart from its widgets: which sounding is shown, what was chosen, and what is stored."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -7,26 +8,30 @@ import numpy as np
 from fieldkit.errors import InputError
 from fieldkit.formats.typed_entry import EntryForm
 from fieldkit.layered.advice import FIRST_SPACING, looks_wenner
-from fieldkit.layered.model import Soundings
+from fieldkit.layered.model import LayeredFit, Soundings
 from fieldkit.project import Project
 from fieldkit.project.typed_sounding import why_closed
 from fieldkit.stations.curves import sounding_name, sounding_parts
 from fieldkit.stations.following import Follower, SoundingChoices, field_book
 from fieldkit.survey.survey import Survey
+from fieldkit.tui.key_words import in_keys
 from fieldkit.tui.sounding_views import SoundingView
 from fieldkit.tui.workspace import Snapshot, Workspace
-from fieldkit.wording import sentence
 
-_EMPTY = "Type the first reading below, or open a file (Ctrl-O). A chooses the array."
+_EMPTY = "Type the first reading below, or open a file (Ctrl-O). O chooses the array."
 _PLANNED = "There are no readings yet. R measures the plan."
 
 
 class SoundingDesk:
-    """`new_name` is that of a sounding which is begun, and becomes a survey with its first reading."""
+    """`new_name` is that of a sounding which is begun, and becomes a survey with its first reading.
+
+    `index` picks one of several soundings, and `place` the station of a line that is nearest to these metres.
+    """
 
     def __init__(self) -> None:
         self.choices, self.form, self.index = SoundingChoices(), EntryForm(), 0
         self.new_name: str | None = None
+        self.place: float | None = None
         self._follower = Follower()
         self._whose: object = None
         self._stored: dict[type, object] = {}
@@ -38,6 +43,19 @@ class SoundingDesk:
         self.choices, self.index, self.new_name = SoundingChoices(), 0, None
         workspace.show(workspace.project, name, None)
 
+    def step(self, view: SoundingView, direction: int) -> None:
+        if view.is_line and view.result:
+            fits = view.result.fits
+            self.place = fits[(self._station(fits) + direction) % len(fits)].curve.x
+        else:
+            self.index = (self.index + direction) % max(view.count, 1)
+
+    def _station(self, fits: Sequence[LayeredFit]) -> int:
+        """Begin in the middle, since the ends of a line have the fewest readings."""
+        if self.place is None or not fits:
+            return len(fits) // 2
+        return int(np.argmin([abs(fit.curve.x - self.place) for fit in fits]))
+
     def look(self, workspace: Workspace, measuring: bool) -> SoundingView:
         """Bring the layers up to date and store them. It is slow: call it in the background."""
         project, name = workspace.project, workspace.name
@@ -47,7 +65,8 @@ class SoundingDesk:
             self._take_up(project, snapshot.survey, whose)
         if snapshot is None or self.new_name is not None:
             return SoundingView(cause=_EMPTY, advice=FIRST_SPACING, survey=self.new_name or "")
-        return replace(self._view(snapshot, None if measuring else project), survey=snapshot.survey.name)
+        view = self._view(snapshot, None if measuring else project)
+        return replace(view, survey=snapshot.survey.name, planned=snapshot.plan is not None)
 
     def _view(self, snapshot: Snapshot, project: Project | None) -> SoundingView:
         survey, closed = snapshot.survey, why_closed(snapshot.survey, snapshot.plan)
@@ -56,7 +75,7 @@ class SoundingDesk:
         result, cause = self._invert(snapshot, project)
         fits = result.fits if result else ()
         if self.choices.focused or not sounding_parts(survey):
-            index = min(self.index, len(fits) - 1)
+            index = self._station(fits)
             return SoundingView(result, fits[index] if fits else None, None, index, len(fits), cause, closed)
         runs = np.unique(survey.readings.run).tolist()
         run = runs[index := min(self.index, len(runs) - 1)]
@@ -74,7 +93,7 @@ class SoundingDesk:
             a, b, m, n = survey.electrodes.locate(survey.readings.abmn.T)
             wenner = looks_wenner(*np.linalg.norm([a - b, m - n], axis=-1) / 2)
             self.choices, self.form = choices or SoundingChoices(), form or replace(self.form, wenner=wenner)
-            self.index, self.new_name = 0, None
+            self.index, self.place, self.new_name = 0, None, None
         self._whose = whose
         self._stored = {SoundingChoices: choices or SoundingChoices(), EntryForm: form or self.form}
 
@@ -85,7 +104,7 @@ class SoundingDesk:
             try:
                 self._inverted = (snapshot, choices, self._follower.invert(survey, choices), "")
             except InputError as error:
-                self._inverted = (snapshot, choices, None, sentence(str(error)))
+                self._inverted = (snapshot, choices, None, in_keys(str(error)))
         result, cause = self._inverted[2:]
         if project and project.writable:
             rechosen = choices != self._stored.get(SoundingChoices)

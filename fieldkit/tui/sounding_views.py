@@ -1,5 +1,6 @@
 """What the Sounding screen shows of a survey: its lists, its curves and its section."""
 
+import textwrap
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,11 +8,13 @@ from textual.content import Content
 
 from fieldkit.formats.layer_summary import fit_tables
 from fieldkit.layered.advice import NextSpacing
+from fieldkit.layered.appraisal import KNOWN
 from fieldkit.layered.curve import Curve
 from fieldkit.layered.model import LayeredFit, Soundings
 from fieldkit.stations.following import FieldBook
 from fieldkit.stations.stitching import stitch
 from fieldkit.survey.types import Floats
+from fieldkit.tui.key_words import in_keys
 from fieldkit.tui.scenes import ColourScale, Marks, Scene
 from fieldkit.tui.widgets.chart import Drawing, Series
 from fieldkit.tui.widgets.dialogs import plain
@@ -19,6 +22,9 @@ from fieldkit.wording import counted, rounded, sentence
 
 # A layer that is further than this from every reading is drawn at the edge, or it would flatten the curve.
 _DRAWN_CONTRAST = 4
+# So that a level curve looks level.
+_LEAST_DECADES = 0.7
+_FAINT = 0.4
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,10 +43,19 @@ class SoundingView:
     closed: str = ""
     advice: NextSpacing | None = None
     survey: str = ""
+    planned: bool = False
 
     @property
     def is_line(self) -> bool:
         return self.fit is not None and self.book is None
+
+    @property
+    def pages(self) -> tuple[str, ...]:
+        """What can stand beside the tables."""
+        if not (self.is_line and self.count > 1 and self.result):
+            return ("curve",)
+        charged = any(fit.layers.chargeability is not None for fit in self.result.fits)
+        return ("resistivity", *["chargeability"] * charged, "curve")
 
 
 def heading(view: SoundingView) -> str:
@@ -55,24 +70,29 @@ def heading(view: SoundingView) -> str:
 def layer_table(fit: LayeredFit) -> Content:
     layers = fit.layers
 
-    def cell(kind: str, layer: int, values: Floats) -> str:
+    def cell(kind: str, layer: int, values: Floats, width: int) -> str:
         text = rounded(values[layer]) if layer < len(values) else ""
-        return f"{'=' * (f'{kind}{layer + 1}' in fit.fixed)}{text}".rjust(8)
+        return f"{'=' * (f'{kind}{layer + 1}' in fit.fixed)}{text}".rjust(width)
 
     columns = {"resistivity": layers.resistivity, "thickness": layers.thickness, "depth": layers.tops[1:]}
+    headings, first, widths = "Layer     Ω·m Thick m  Base m", 5, [8, 8, 8]
+    if layers.chargeability is not None:
+        columns["chargeability"] = (1000 * layers.chargeability).round(1)
+        headings, first, widths = " #    Ω·m Thick m Base m  mV/V", 2, [7, 8, 7, 6]
     rows = [
-        f"{layer + 1:>5}" + "".join(cell(kind, layer, values) for kind, values in columns.items())
+        str(layer + 1).rjust(first)
+        + "".join(cell(kind, layer, columns[kind], width) for kind, width in zip(columns, widths, strict=True))
         for layer in range(len(layers))
     ]
-    return Content("\n").join([plain("Layer     Ω·m Thick m  Base m", "bold"), *map(plain, rows)])
+    return Content("\n").join([plain(headings, "bold"), *map(plain, rows)])
 
 
 def listing(view: SoundingView, wenner: bool) -> tuple[str, list[Content]]:
     """Return the headings and the rows of the readings, or of a line's stations."""
     if (book := view.book) is None:
         fits = view.result.fits if view.result else ()
-        rows = (f"{fit.curve.name:<14}{len(fit.layers):>7}{fit.rms_percent:>8.1f}" for fit in fits)
-        return "Station        Layers   RMS %" if fits else "", list(map(plain, rows))
+        rows = (f"{fit.curve.name:<14}{len(fit.layers):>7}{fit.chi2:>8.2f}" for fit in fits)
+        return "Station        Layers      χ²" if fits else "", list(map(plain, rows))
     lines = []
     for row, reason in enumerate(book.rejected):
         mark, style = ("×", "$quiet") if reason else ("?", "bold $error") if book.suspect[row] else (" ", "")
@@ -83,16 +103,18 @@ def listing(view: SoundingView, wenner: bool) -> tuple[str, list[Content]]:
     return f"  #  {'a m' if wenner else 'AB/2 m':>8}{'' if wenner else 'MN/2 m':>8}     Ω·m", lines
 
 
-def notes(view: SoundingView) -> list[Content]:
+def notes(view: SoundingView, width: int) -> list[Content]:
     """What to act on comes first, then what the curve leaves open, then the other warnings."""
     alarms = view.book.alarms if view.book else ()
     lines = [plain(f"! {sentence(text)}", "bold $error") for text in alarms[:1]]
     if fit := view.fit:
         others = [text for text in (*alarms[1:], *fit.warnings) if not any(each in text for each in alarms[:1])]
         if others := list(dict.fromkeys(others)):
-            first = sentence(others[0])
-            more = f"… D shows {counted(len(others), 'warning')}." if len(others) > 1 or len(first) > 76 else ""
-            lines.append(plain(f"{first[: 76 - len(more)]}{more}", "$warning"))
+            first = in_keys(others[0])
+            if len(others) > 1 or len(first) > width:
+                more = f" D shows {counted(len(others), 'warning')}."
+                first = textwrap.shorten(first, max(20, width - len(more)), placeholder=" …") + more
+            lines.append(plain(first, "$warning"))
         lines += [plain(sentence(text)) for text in fit.equivalences]
     return lines
 
@@ -112,7 +134,7 @@ def details(view: SoundingView) -> str:
         widths = [max(len(str(cell)) for cell in column) for column in zip(*table, strict=True)]
         parts.append("\n".join("  ".join(map(str.ljust, map(str, row), widths)).rstrip() for row in table))
     said = (*(view.book.alarms if view.book else ()), *(view.fit.warnings if view.fit else (view.cause,)))
-    parts += map(sentence, dict.fromkeys(filter(None, [*said, *(view.result.warnings if view.result else ())])))
+    parts += map(in_keys, dict.fromkeys(filter(None, [*said, *(view.result.warnings if view.result else ())])))
     if book := view.book:
         parts.append("\n".join(f"Reading {row + 1}: {why}" for row, why in enumerate(book.rejected) if why))
     return "\n\n".join(filter(None, parts))
@@ -137,14 +159,18 @@ def curve_drawing(fit: LayeredFit, book: FieldBook | None) -> Drawing:
         Series("read", curve.spacing, curve.resistivity, "foreground", "o"),
         Series("", x, y, "error", "?"),
     )
-    return Drawing("Ω·m by AB/2, depth", series, logarithmic=True)
+    return Drawing("Ω·m by AB/2, depth", series, logarithmic=True, least_span=_LEAST_DECADES)
 
 
-def section_scene(result: Soundings, chosen: LayeredFit) -> Scene | None:
-    """Draw each station's layers as a column that reaches halfway to its neighbours."""
+def section_scene(result: Soundings, chosen: LayeredFit, of_chargeability: bool) -> Scene | None:
+    """Draw each station's layers as a column that reaches halfway to its neighbours, with the poorly known faint."""
     if (stitched := stitch(result.fits)) is None:
         return None
-    stations, scale = np.unique(stitched.x), ColourScale.spanning("Ω·m", stitched.resistivity)
+    values, unit = (1000 * stitched.chargeability, "mV/V") if of_chargeability else (stitched.resistivity, "Ω·m")
+    # A layer that could have any value must not take the colours from the rest.
+    known = stitched.doubt <= KNOWN
+    scale = ColourScale.spanning(unit, values[known] if known.any() else values, logarithmic=not of_chargeability)
+    stations, shares = np.unique(stitched.x), scale.share(values)
     half = np.diff(stations) / 2
     edges = np.concatenate([stations[:1] - half[0], stations[:-1] + half, stations[-1:] + half[-1]])
     tops, bottoms = stitched.elevation - stitched.top, stitched.elevation - stitched.bottom
@@ -152,10 +178,13 @@ def section_scene(result: Soundings, chosen: LayeredFit) -> Scene | None:
     def paint(pixel_x: Floats, pixel_z: Floats) -> tuple[Floats, Floats]:
         nearest = stations[np.searchsorted(edges[1:-1], pixel_x)]
         share = np.full((len(pixel_z), len(pixel_x)), np.nan)
-        for x, top, bottom, value in zip(stitched.x, tops, bottoms, scale.share(stitched.resistivity), strict=True):
-            share[np.ix_((pixel_z <= top) & (pixel_z > bottom), nearest == x)] = value
-        return share, np.isfinite(share).astype(float)
+        opacity = np.zeros_like(share)
+        for row, x in enumerate(stitched.x):
+            pixels = np.ix_((pixel_z <= tops[row]) & (pixel_z > bottoms[row]), nearest == x)
+            share[pixels], opacity[pixels] = shares[row], 1 if known[row] else _FAINT
+        return share, opacity
 
     mark = Marks("▼", np.array([chosen.curve.x]), np.nan_to_num([chosen.curve.elevation]))
-    title = "Stitched layers, by elevation in m"
+    title = f"Stitched {'chargeability' if of_chargeability else 'layers'}, m"
+    title += " of elevation" if known.all() else ". Faint: poorly known"
     return Scene(title, (edges[0], edges[-1]), (tops.max(), bottoms.min()), scale, paint, (mark,))

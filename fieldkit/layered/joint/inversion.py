@@ -159,8 +159,9 @@ def _fit_warnings(job: Job, fits: tuple[MethodFit, ...], rms: float) -> list[str
         said.append(f"No errors were given for {listed(lacking)}, so a power law of the voltage was assumed.")
     if poor := [f"{fit.method.upper()} (rms {rounded(fit.rms)})" for fit in fits if fit.rms > POOR_RMS]:
         scaled = " The uncertainties were multiplied by the rms." if rms > POOR_RMS else ""
+        held = "the fixed values, " if len(job.earth.unknowns) < len(job.earth.parameters) else ""
         said.append(
             f"The fit is poor for {listed(poor)}, where about 1 is expected. Try more layers or another start, "
-            f"and check the errors and the waveform.{scaled}"
+            f"and check {held}the errors and the waveform.{scaled}"
         )
     return said

@@ -80,7 +80,9 @@ def judge(
     estimates = tuple(
         Estimate(*each, earth.value(each), *found.get(each, (0.0, Verdict.FIXED))) for each in earth.parameters
     )
-    ranking = tuple(sorted(_standings(resolution), key=lambda each: (-each.resolved, np.log(each.uncertainty).sum())))
+    # The doubt may be wider than the linearised one, and no choice of the methods knows more than all together.
+    standings = (Standing(each.methods, np.fmax(each.uncertainty, uncertainty)) for each in _standings(resolution))
+    ranking = tuple(sorted(standings, key=lambda each: (-each.resolved, np.log(each.uncertainty).sum())))
     return Appraisal(earth, estimates, resolution, ranking, findings(estimates, resolution, ranking), warnings)
 
 

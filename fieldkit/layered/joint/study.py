@@ -129,9 +129,7 @@ def solve(study: Study, progress: Progress | None = None) -> JointResult:
     except InputError as error:
         raise type(error)(f"{study.place}: {error}") if type(error) is InputError else error from None
     if study.guesses:
-        notes.append(
-            f"no start was given, so {counted(len(study.guesses), 'guess', 'guesses')} from the data stood in for one"
-        )
+        notes.append("no start was given, so the layers were sought from the data alone")
     warnings = tuple(dict.fromkeys((*study.warnings, *notes, *fit.warnings, *fit.appraisal.warnings)))
     return JointResult(study.name, fit.job, fit.appraisal, fit.fits, fit.rms, None, warnings)
 

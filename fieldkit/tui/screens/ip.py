@@ -16,9 +16,10 @@ from fieldkit import limits, studies
 from fieldkit.errors import InputError
 from fieldkit.layered.joint.study import JointResult, Study, parse_fixed, solve
 from fieldkit.quality.decays import has_curve
-from fieldkit.stations.decays import SurveyDecays, fit_every_reading, survey_windows
+from fieldkit.stations.decays import SurveyDecays, fit_every_reading, station_span, survey_windows
 from fieldkit.tui import ip_views as views
 from fieldkit.tui.files import ask_destination, file_prompt, need_project
+from fieldkit.tui.key_words import in_keys
 from fieldkit.tui.scenes import Scene
 from fieldkit.tui.screens.pane import Pane, key
 from fieldkit.tui.widgets.chart import Chart, Drawing
@@ -26,10 +27,11 @@ from fieldkit.tui.widgets.dialogs import Choose, Notice, Prompt, plain
 from fieldkit.tui.widgets.form import read_number
 from fieldkit.tui.widgets.picture import Picture
 from fieldkit.tui.workspace import Snapshot
-from fieldkit.wording import counted, sentence
+from fieldkit.wording import counted
 
 _NOTHING = (
-    "There are no decay curves yet. Measure with IP on (F4), open a survey (Ctrl-O), or a job, SIP or TEM file (O)."
+    "There are no decay curves yet. Turn IP on (F3) and measure (F4), or open a survey (Ctrl-O). "
+    "For a job, SIP or TEM file, press I."
 )
 
 
@@ -51,7 +53,7 @@ class Request:
 
     @property
     def every_reading(self) -> bool:
-        return self.of_survey and (self.reading, self.at, self.layers) == (None, None, None)
+        return self.of_survey and self.reading is None and self.at is None
 
 
 @dataclass(frozen=True)
@@ -85,14 +87,11 @@ class IPPane(Pane[IpView | None]):
     """
     BINDINGS: ClassVar[list[BindingType]] = [
         key("v", "view", "View", "Show each method's fit, the layers, or what is resolved"),
-        key("o", "task('open')", "Open", "Open a job, SIP or TEM-FAST file, or a job that was kept"),
-        key("r", "task('reading')", "Reading", "Invert the decay curve of one reading"),
-        key("s", "task('station')", "Station", "Find layers from the decay curves of one station"),
-        key("a", "every_reading", "All", "Fit every decay curve of the survey by itself"),
-        key("n", "task('layers')", "Layers", "Set the number of layers"),
+        key("i", "task('invert')", "Invert", "Pick a station, one reading, every reading, a file or a stored job"),
+        key("l", "task('layers')", "Layers", "Set the number of layers"),
         key("f", "task('fix')", "Fix", "Hold parameters at values that you know"),
         key("d", "details", "Details", "Read the findings in full, and what was assumed"),
-        key("k", "task('keep')", "Keep", "Store the data and the result in the project"),
+        key("s", "task('store')", "Store", "Store the data and the result in the project"),
         key("w", "task('write')", "Write", "Save tables and pictures"),
     ]
 
@@ -183,7 +182,7 @@ class IPPane(Pane[IpView | None]):
             self.take_focus()
 
     def _ask_for(self, request: Request) -> None:
-        self._request = request
+        self._request, self._page = request, "Layers"
         self.refuse("Inverting…")
         self.outdate()
 
@@ -198,40 +197,59 @@ class IPPane(Pane[IpView | None]):
             self._page = names[(names.index(self._page) + 1) % len(names)]
             self._arrange()
 
-    def action_every_reading(self) -> None:
-        self._ask_for(Request())
-
     def action_details(self) -> None:
         if view := self.shown:
-            lines = [*(line.plain for line in views.facts(view.result)), *map(sentence, view.warnings)]
+            lines = [*(line.plain for line in views.facts(view.result)), *map(in_keys, view.warnings)]
             self.app.push_screen(Notice(view.result.name, "\n\n".join(lines)))
 
     def action_task(self, name: str) -> None:
         self.shell.begin(getattr(self, f"_task_{name}")())
 
-    async def _task_open(self) -> None:
+    async def _task_invert(self) -> None:
         project = self.workspace.project
         kept = await self.shell.work("reading", lambda: studies.stored_results(project)) if project else {}
-        if kept and (choice := await self.shell.ask(Choose("Open", ["A file", *kept]))):
-            self._ask_for(Request(stored=list(kept.values())[choice - 1]))
-            return
+        tasks = {
+            "A station, for its layers": self._pick_station,
+            "One reading": self._pick_reading,
+            "Every reading by itself": self._pick_all,
+        }
+        tasks = (tasks if self.workspace.has_survey else {}) | {"A job, SIP or TEM file": self._pick_file}
+        options = [*tasks, *(f"Stored: {name}" for name in kept)]
+        choice = await self.shell.ask(Choose("What to invert", options)) if len(options) > 1 else 0
+        if choice < len(tasks):
+            self._ask_for(await tasks[options[choice]]())
+        else:
+            self._ask_for(Request(stored=list(kept.values())[choice - len(tasks)]))
+
+    async def _pick_all(self) -> Request:
+        return Request()
+
+    async def _pick_file(self) -> Request:
         path = await self.shell.ask(file_prompt("A job file, a SIP table or a TEM-FAST file."))
         names = await self.shell.work("reading", lambda: studies.soundings_in(path))
         choice = await self.shell.ask(Choose(f"Soundings in {path.name}", names)) if len(names) > 1 else 0
-        self._ask_for(Request(path, choice + 1 if names else None))
+        return Request(path, choice + 1 if names else None)
 
-    async def _task_reading(self) -> None:
+    async def _pick_reading(self) -> Request:
         count = len((await self.shell.work("reading", self.workspace.require_snapshot)).survey.readings)
         prompt = Prompt(f"The reading's number, from 1 to {count:,}.", lambda text: read_number(text, 1, count, True))
-        self._ask_for(Request(reading=int(await self.shell.ask(prompt))))
+        return Request(reading=int(await self.shell.ask(prompt)))
 
-    async def _task_station(self) -> None:
-        await self.shell.work("reading", self.workspace.require_snapshot)
-        self._ask_for(
-            Request(at=await self.shell.ask(Prompt("The station's place along the line, in metres.", read_number)))
-        )
+    async def _pick_station(self) -> Request:
+        survey = (await self.shell.work("reading", self.workspace.require_snapshot)).survey
+        first, middle, last = await self.shell.work("reading", lambda: station_span(survey))
+        if first == last:
+            return Request(at=middle)
+        question = f"The station's place along the line, from {first:g} to {last:g} m."
+        return Request(at=await self.shell.ask(Prompt(question, read_number, f"{middle:g}")))
+
+    def _refuse_every_reading(self) -> None:
+        if self._request.every_reading:
+            raise InputError("Pick a station, a reading or a file first, with I.")
 
     async def _task_layers(self) -> None:
+        self._refuse_every_reading()
+
         def parse(text: str) -> Request:
             count = int(read_number(text, 1, limits.SOUNDING_LAYERS.most, True)) if text else None
             return replace(self._request, layers=count)
@@ -240,8 +258,7 @@ class IPPane(Pane[IpView | None]):
         self._ask_for(await self.shell.ask(Prompt(question, parse, str(self._request.layers or ""))))
 
     async def _task_fix(self) -> None:
-        if self._request.every_reading:
-            raise InputError("Pick a reading (R), a station (S) or a file (O) first.")
+        self._refuse_every_reading()
 
         def parse(text: str) -> Request:
             words = tuple(re.findall(r"[^\s;]*[^\s;,]", re.sub(r"\s*=\s*", "=", text)))
@@ -252,11 +269,11 @@ class IPPane(Pane[IpView | None]):
         question = "Values to hold, such as c=0.5 thickness1=3. Leave it empty to free them."
         self._ask_for(await self.shell.ask(Prompt(question, parse, " ".join(self._request.fixed))))
 
-    async def _task_keep(self) -> None:
+    async def _task_store(self) -> None:
         result = self._result()
         project = await need_project(self.shell)
         await self.shell.work("storing", lambda: studies.store(project, result, self.workspace.name))
-        self.shell.say(f"{result.name} is kept in {project.path.name}.")
+        self.shell.say(f"{result.name} is stored in {project.path.name}.")
 
     async def _task_write(self) -> None:
         def save() -> None:

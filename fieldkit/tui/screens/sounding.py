@@ -1,7 +1,7 @@
 """A sounding as it is typed or measured: its curve, its layers, its doubtful readings and its next spacing."""
 
 import asyncio
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Iterable
 from dataclasses import replace
 from functools import partial
 from typing import ClassVar
@@ -41,7 +41,8 @@ class SoundingPane(Pane[SoundingView]):
         "Type a spacing and a reading on one line, such as 15 1 12.3 or 15 1 246 mV 20 mA or 15 1 4300 ohmm, and press "
         "Enter. On an empty line, Enter fills in the suggested spacing and letters are commands. A reading replaces "
         "any at the same spacing, which stays in the file. ? marks one that no layered earth explains, × one that is "
-        "rejected, and = a fixed value. ↑↓ pick a reading, and ←→ a sounding or station."
+        "rejected, and = a fixed value. ↑↓ pick a reading, and ←→ a sounding or station. On a line, each station "
+        "is inverted alone, and their layers are drawn side by side."
     )
     DEFAULT_CSS = """
     SoundingPane Static { height: auto; padding: 0 1; }
@@ -55,15 +56,14 @@ class SoundingPane(Pane[SoundingView]):
     """
     BINDINGS: ClassVar[list[BindingType]] = [
         key("n", "task('new')", "New", "Start another sounding, to be typed"),
-        key("a", "task('array')", "Array", "Type Schlumberger or Wenner spacings, and resistances or resistivities"),
-        key("t", "retype", "Retype", "Type the chosen reading again, or mend its spacing"),
+        key("m", "retype", "Mend", "Type the chosen reading or its spacing again"),
         key("x", "task('reject')", "Reject", "Take the chosen reading out of use, or bring it back"),
         key("r", "task('run')", "Run", "Measure the stored plan with the console, and watch it here"),
         key("l", "task('layers')", "Layers", "Choose the number of layers"),
         key("f", "task('fix')", "Fix", "Hold a resistivity, thickness or depth that a borehole gives"),
         key("e", "task('error')", "Error", "Set one error for every reading"),
-        key("v", "view", "View", "On a line, show the stitched section or the station's curve"),
-        key("o", "task('focus')", "Focused", "On a dipole-dipole line, invert the focused values or the readings"),
+        key("v", "view", "View", "Show the stitched resistivity or chargeability, or the station's curve"),
+        key("o", "task('options')", "Options", "Choose the array to type, or on a line the readings or focused values"),
         key("d", "details", "Details", "Read the ranges of the layers, and every warning"),
         key("w", "task('write')", "Write", "Save the layers as tables and pictures"),
         Binding("up", "move(-1)", show=False),
@@ -78,7 +78,7 @@ class SoundingPane(Pane[SoundingView]):
         self._line, self._list = EntryLine(self._enter, self._command), OptionList(id="rows", compact=True)
         self._list.can_focus = False
         self._in_turn = asyncio.Lock()
-        self._unstored, self._wants_offer, self._shows_section = 0, False, True
+        self._unstored, self._wants_offer, self._page = 0, False, 0
         self._retyped: int | None = None
 
     def compose(self) -> ComposeResult:
@@ -89,6 +89,11 @@ class SoundingPane(Pane[SoundingView]):
             yield from (Picture("Inverting…"), Chart())
         yield from (Static(id="notes"), Static(id="advice"))
         yield Horizontal(Static(id="columns"), self._line, id="typing")
+
+    def commands(self) -> Iterable[Binding]:
+        view = self.view
+        idle = "MX" * (view.book is None) + "V" * (len(view.pages) < 2) + "R" * (not view.planned)
+        return [binding for binding in super().commands() if str(binding.key_display) not in idle]
 
     def prepare(self) -> SoundingView:
         return self._desk.look(self.workspace, measuring=self.shell.runs.under_way)
@@ -105,12 +110,16 @@ class SoundingPane(Pane[SoundingView]):
         self._put("heading", plain(views.heading(view)))
         self._put("headings", plain(headings))
         self._put("layers", views.layer_table(view.fit) if view.fit else Content())
-        self._put("notes", Content("\n").join(views.notes(view)))
+        self.on_resize()
         self._draw()
+        self.shell.show_keys()
         if self._wants_offer and not (self._unstored or self._stale):
             self._wants_offer = False
             self._line.fill(self._offer + self._line.value)
         self._advise()
+
+    def on_resize(self) -> None:
+        self._put("notes", Content("\n").join(views.notes(self.view, self.size.width - 2)))
 
     def refuse(self, cause: str) -> None:
         self.present(SoundingView(cause=cause, closed="it cannot be read"))
@@ -122,8 +131,9 @@ class SoundingPane(Pane[SoundingView]):
 
     def _draw(self) -> None:
         view, picture, chart = self.view, self.query_one(Picture), self.query_one(Chart)
-        wanted = view.is_line and self._shows_section
-        scene = views.section_scene(view.result, view.fit) if wanted and view.result and view.fit else None
+        page, scene = view.pages[self._page % len(view.pages)], None
+        if page != "curve" and view.result and view.fit:
+            scene = views.section_scene(view.result, view.fit, page == "chargeability")
         picture.show(scene, view.cause)
         chart.display = view.fit is not None and scene is None
         picture.display = not chart.display
@@ -139,7 +149,7 @@ class SoundingPane(Pane[SoundingView]):
         form, measuring = self._desk.form, self.shell.runs.under_way
         meter = self.shell.runs.capabilities
         self.app.set_class(self.display and measuring and meter is not None and meter.typed, "beside-curve")
-        self._put("columns", plain(form.columns))
+        self._put("columns", plain("" if self.view.closed else form.columns))
         advice = "" if self.view.closed or measuring else views.advice(self.view, form.wenner)
         if self._retyped is not None:
             advice = "This line replaces the chosen reading. Enter on an empty line cancels."
@@ -147,6 +157,8 @@ class SoundingPane(Pane[SoundingView]):
         self._line.placeholder = (
             "the console is measuring"
             if measuring
+            else "←→ pick a station · V changes the picture · O offers focused values"
+            if self.view.is_line
             else "N starts a sounding to type into"
             if self.view.closed
             else f"{self._offer} ← Enter takes this spacing, or type your own"
@@ -217,11 +229,11 @@ class SoundingPane(Pane[SoundingView]):
             self._list.highlighted = min(max(self._list.highlighted + rows, 0), self._list.option_count - 1)
 
     def action_step(self, direction: int) -> None:
-        self._desk.index = (self._desk.index + direction) % max(self.view.count, 1)
+        self._desk.step(self.view, direction)
         self.outdate()
 
     def action_view(self) -> None:
-        self._shows_section = not self._shows_section
+        self._page = (self._page + 1) % len(self.view.pages)
         self._draw()
 
     def action_details(self) -> None:
@@ -246,10 +258,15 @@ class SoundingPane(Pane[SoundingView]):
         )
         self.outdate()
 
-    async def _task_array(self) -> None:
-        options = [f"{'Wenner' if form.wenner else 'Schlumberger'}: {form.columns}" for form in _FORMS]
-        chosen = await self.shell.ask(Choose("What each line holds", options, _FORMS.index(self._desk.form)))
-        self._desk.form = _FORMS[chosen]
+    async def _task_options(self) -> None:
+        desk = self._desk
+        if self.view.closed and self.view.book is None:
+            options = ["The readings centred on it", "Its focused values: less swayed by shallow bodies, but noisier"]
+            chosen = await self.shell.ask(Choose("What to invert at each station", options, int(desk.choices.focused)))
+            desk.choices = replace(desk.choices, focused=chosen == 1)
+        else:
+            options = [f"{'Wenner' if form.wenner else 'Schlumberger'}: {form.columns}" for form in _FORMS]
+            desk.form = _FORMS[await self.shell.ask(Choose("What each line holds", options, _FORMS.index(desk.form)))]
         self.outdate()
 
     async def _task_reject(self) -> None:
@@ -309,12 +326,6 @@ class SoundingPane(Pane[SoundingView]):
             lambda text: replace(choices, error=read_number(text, least=1e-3) / 100 if text else None),
             choices.error and f"{100 * choices.error:g}",
         )
-
-    async def _task_focus(self) -> None:
-        if self.view.book:
-            raise InputError("Focused values come from a dipole-dipole line, and this is a sounding.")
-        self._desk.choices = replace(self._desk.choices, focused=not self._desk.choices.focused)
-        self.outdate()
 
     async def _task_write(self) -> None:
         if (result := self.view.result) is None:

@@ -31,9 +31,12 @@ class Series:
 
 @dataclass(frozen=True)
 class Drawing:
+    """`least_span` is that of each axis as plotted, so in decades if they are logarithmic."""
+
     title: str
     series: tuple[Series, ...]
     logarithmic: bool = False
+    least_span: float = 0.0
 
 
 class _Plain(NumericAxisFormatter):
@@ -93,6 +96,8 @@ class Chart(Vertical):
                 key.append(plain(f"{series.marker or '▄▄'} {series.label}".replace(" ", "\xa0"), f"${series.colour}"))
         for set_limits, values in zip((plot.set_xlimits, plot.set_ylimits), np.vstack(shown).T, strict=True):
             low, high = (float(values.min()), float(values.max())) if values.size else (0.0, 1.0)
+            lack = max(0.0, drawing.least_span - (high - low)) / 2
+            low, high = low - lack, high + lack
             margin = 0.03 * (high - low) or 0.5
             # The last label along x is centred on its tick, and 1000 must not be cut to 100.
             set_limits(low - margin, high + margin * (3 if set_limits == plot.set_xlimits else 1))
