@@ -1,6 +1,5 @@
 """The `invert` command."""
 
-import textwrap
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -9,15 +8,13 @@ from cyclopts import Parameter
 
 from fieldkit.cli import one_step, volume
 from fieldkit.cli.model_options import ModelOptions
-from fieldkit.cli.output import JsonFlag, progress_bar, show, warn
+from fieldkit.cli.output import JsonFlag, progress_bar, show, warn, wrapped
 from fieldkit.cli.source import SourceOptions, load, store_result
 from fieldkit.errors import UsageError
-from fieldkit.wording import listed, rounded
+from fieldkit.wording import listed
 
 if TYPE_CHECKING:
     from fieldkit.imaging.section import Section
-
-_VERDICT_WIDTH = 64
 
 
 class Method(StrEnum):
@@ -73,7 +70,7 @@ def invert(
     if survey.layout is Layout.THREE_D and method is not Method.CONFORMAL:
         image = volume.invert(survey, method is Method.LINEAR, error, smoothing, keep_all, model)
         written = volume.save(image, output, pictures)
-        store_result(image, source, survey.name)
+        store_result(image, source, survey)
         volume.report(image, written, as_json)
         return
     chosen = model.arguments(source, options or SourceOptions())
@@ -99,7 +96,7 @@ def invert(
     written = _save(section, output, pictures) if output or pictures else []
     if output and method is not Method.FEM:
         written += one_step.save(survey, section, output)
-    store_result(section, source, survey.name)
+    store_result(section, source, survey)
     values, rows = summary(section)
     rows += [("" if number else "Written", path) for number, path in enumerate(written)]
     show({**values, "files": written}, rows, as_json)
@@ -107,39 +104,10 @@ def invert(
 
 def summary(section: "Section") -> tuple[dict[str, Any], list[tuple[str, object]]]:
     """Return the JSON values and the table rows that describe a section."""
-    names = ("readings_used", "iterations", "chi2", "rms_percent", "fitted", "fit", "verdict", "smoothing", "seconds")
-    low, high = section.resolved_range
-    lines = textwrap.wrap(section.verdict.replace(" %", "\xa0%"), _VERDICT_WIDTH, break_on_hyphens=False)
-    is_one_step = section.method != Method.FEM
-    extra = ("method", "true_chi2", "terrain_error") if is_one_step else ("method",)
-    depth = float(section.investigation_depth.max())
-    values = {name: getattr(section, name) for name in (*names, *extra, "chargeability_chi2")} | {
-        "down_weighted": section.response.abmn[section.response.down_weighted].tolist(),
-        "investigation_depth": depth,
-        "warnings": section.warnings,
-    }
-    return values, [
-        ("Readings used", f"{section.readings_used:,}"),
-        ("Iterations", f"{section.iterations}, in {rounded(section.seconds, 2)} s"),
-        ("Smoothing", rounded(section.smoothing)),
-        ("χ²", rounded(section.chi2) + " (low-contrast model)" * is_one_step),
-        ("RMS misfit", f"{rounded(section.rms_percent)} %"),
-        ("Resistivity", f"{rounded(low)} to {rounded(high)} Ω·m"),
-        *_other_ranges(section),
-        ("Resolved to", f"{rounded(depth, 2)} m below the ground at most"),
-        *(("" if number else "Verdict", line.replace("\xa0", " ")) for number, line in enumerate(lines)),
-    ]
+    from fieldkit.summaries.images import section_summary
 
-
-def _other_ranges(section: "Section") -> list[tuple[str, object]]:
-    rows: list[tuple[str, object]] = []
-    if section.change is not None:
-        change = 100 * (section.resolved(section.change) - 1)
-        rows.append(("Change", f"{rounded(change.min(), 2)} to {rounded(change.max(), 2)} %"))
-    if section.chargeability is not None:
-        charge = 1000 * section.resolved(section.chargeability)
-        rows.append(("Chargeability", f"{rounded(charge.min())} to {rounded(charge.max())} mV/V"))
-    return rows
+    values, rows = section_summary(section)
+    return values, rows + wrapped("Verdict", section.verdict)
 
 
 def _check_destinations(folder: Path | None, pictures: list[Path]) -> None:

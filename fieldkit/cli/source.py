@@ -80,14 +80,16 @@ def load(source: Sequence[Path], options: SourceOptions | None = None) -> "Surve
     return survey
 
 
-def store_result(result: object, source: Sequence[Path], survey_name: str) -> None:
-    """Keep a result in the source, if that is a project."""
+def store_result(result: object, source: Sequence[Path], survey: "Survey") -> None:
+    """Keep a result in the source, if that is a project. One from other corrections would pass for current."""
     if path := project_path(source):
         from fieldkit.project import Project
 
         try:
             with Project.open(path) as project:
-                project.store_result(survey_name, result)
+                if project.survey(survey.name, with_readings=False).corrections != survey.corrections:
+                    raise ProjectError("it does not hold the corrections given here; 'fieldkit correct' records them")
+                project.store_result(survey.name, result, len(survey.readings))
         except ProjectError as error:
             # A project on a read-only disk can still be inverted.
             warn([f"the result was not stored in the project: {error}"])

@@ -1,21 +1,19 @@
 """What `invert` does with electrodes that cover an area."""
 
-import textwrap
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from fieldkit.cli.model_options import ModelOptions
-from fieldkit.cli.output import progress_bar, show, warn
+from fieldkit.cli.output import progress_bar, show, warn, wrapped
 from fieldkit.errors import UsageError
-from fieldkit.wording import counted, listed, rounded
+from fieldkit.wording import listed
 
 if TYPE_CHECKING:
     from fieldkit.imaging.volume.volume import Volume
     from fieldkit.survey.survey import Survey
 
-_VERDICT_WIDTH = 64
 _NO_SECTION = "the electrodes do not lie along one straight line, so this is the one-step 3D image of --method linear"
 
 
@@ -50,23 +48,9 @@ def save(volume: "Volume", folder: Path | None, pictures: Sequence[Path]) -> lis
 
 
 def report(volume: "Volume", written: list[Path], as_json: bool) -> None:
-    names = "readings_used iterations chi2 rms_percent fitted fit verdict smoothing seconds method true_chi2"
-    values = {name: getattr(volume, name) for name in (*names.split(), "investigation_depth", "warnings")} | {
-        "chargeability_chi2": None,
-        "down_weighted": volume.response.abmn[volume.response.down_weighted].tolist(),
-        "cells": volume.resistivity.size,
-        "slices": volume.slices,
-    }
-    lines = textwrap.wrap(volume.verdict.replace(" %", "\xa0%"), _VERDICT_WIDTH, break_on_hyphens=False)
-    rows: list[tuple[str, object]] = [
-        ("Readings used", f"{volume.readings_used:,}"),
-        ("3D image", f"{counted(volume.resistivity.size, 'cell')}, in {rounded(volume.seconds, 2)} s"),
-        ("Smoothing", rounded(volume.smoothing)),
-        ("χ²", f"{rounded(volume.chi2)} (low-contrast model)"),
-        ("RMS misfit", f"{rounded(volume.rms_percent)} %"),
-        ("Resistivity", " to ".join(map(rounded, volume.resolved_range)) + " Ω·m"),
-        ("Resolved to", f"{rounded(volume.investigation_depth, 2)} m below the ground at most"),
-        *(("" if number else "Verdict", line.replace("\xa0", " ")) for number, line in enumerate(lines)),
-    ]
+    from fieldkit.summaries.images import volume_summary
+
+    values, rows = volume_summary(volume)
+    rows += wrapped("Verdict", volume.verdict)
     rows += [("" if number else "Written", path) for number, path in enumerate(written)]
     show({**values, "files": written}, rows, as_json)

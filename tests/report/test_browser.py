@@ -29,6 +29,7 @@ async def page():
         await browser.close()
 
 
+@pytest.mark.usefixtures("real_pictures")
 async def test_the_report_stands_alone_keeps_text_as_text_and_prints(page, cli, stored, tmp_path):
     typed = {
         place: f"{place} {pages.MARKUP}"

@@ -54,9 +54,16 @@ def test_a_stored_result_is_used_until_the_survey_changes(cli, report, stored):
 
 
 def test_corrections_on_the_command_line_outdate_a_stored_result(cli, report, stored):
-    cli("invert", path := stored(pages.line()), "--method", "linear")
-    page = report(path, "--spacing", 5, "--no-invert")
-    assert page.parts["Section"].startswith("Out of date") and "Not inverted" in page.parts[""]
+    cli("sounding", path := stored(pages.sounding()))
+    assert "as it stands" in report(path, "--no-invert").parts["Layers"]
+    page = report(path, "--shift", 5, "--no-invert")
+    assert page.parts["Layers"].startswith("Out of date") and "Not inverted" in page.parts[""]
+
+
+def test_a_result_from_corrections_that_were_not_stored_never_passes_for_current(cli, report, stored):
+    path = stored(pages.sounding())
+    assert "not stored" in cli("sounding", path, "--shift", 5).err
+    assert "Layers" not in report(path, "--no-invert").parts
 
 
 def test_a_plan_alone_is_reported(cli, report, tmp_path):
@@ -91,9 +98,10 @@ def test_the_latest_survey_is_the_default_and_one_bad_survey_stops_no_other(cli,
     assert standings("--all-surveys") == [("first", "Not inverted"), ("second", "Fitted")]
 
 
+@pytest.mark.usefixtures("real_pictures")
 def test_stitched_layers_and_cole_cole_parameters_are_shown(cli, report, tmp_path):
     path = tmp_path / "site.fieldkit"
-    cli("plan", "--line", 16, "--array", "focused", "--levels", 5, "--into", path, "--survey", pages.MARKUP)
+    cli("plan", "--line", 14, "--array", "focused", "--levels", 4, "--into", path, "--survey", pages.MARKUP)
     cli("acquire", path, "--console", "sim://ridge?speed=max")
     assert cli("sounding", path, "--focused", "--layers", 1).status == 0
     assert cli("joint", path).status == 0
@@ -103,6 +111,7 @@ def test_stitched_layers_and_cole_cole_parameters_are_shown(cli, report, tmp_pat
     assert "Middle 80 %" in page.parts["Cole-Cole parameters"] and f"{layer['rho0']:.3g} Ω·m" in page.text
 
 
+@pytest.mark.usefixtures("real_pictures")
 def test_a_huge_survey_keeps_its_report_small(report, stored, tmp_path):
     path = stored(pages.line(count=1200, levels=10))
     with Project.open(path) as project, project.together():
@@ -110,7 +119,9 @@ def test_a_huge_survey_keeps_its_report_small(report, stored, tmp_path):
             project.log(None, "note", f"entry {number} " + "x" * 5000 * (number == 0))
         project.reject(None, np.arange(5000), "operator")
     page = report(path)
-    assert "1,000" in page.parts[""] and "and 4,988 more" in page.parts["Rejections"]
+    assert (
+        "Not inverted" in page.parts[""] and "1,000" in page.parts[""] and "and 4,988 more" in page.parts["Rejections"]
+    )
     assert all(words in page.parts["Log"] for words in ("entry 0 ", "101 more not shown", "entry 299"))
     assert len(page.text) < 15_000 and (tmp_path / "report.html").stat().st_size < 200_000
 

@@ -16,6 +16,7 @@ _Item = TypeVar("_Item")
 _MOST_ROWS = 200
 _MOST_POINTS = 20
 _LONGEST_CELL = 1000
+_FULL_WIDTH_INCHES = 10
 
 
 class Tone(StrEnum):
@@ -83,17 +84,21 @@ class Table:
 
 @dataclass(frozen=True)
 class Picture:
+    """`share` is how much of the page's width it takes, so that all pictures have letters of one size."""
+
     kind: ClassVar = "picture"
     png_base64: str
     width: int
     height: int
+    share: float
     caption: str
 
     @classmethod
     def of(cls, figure: Figure, caption: str) -> Self:
         render(figure, png := io.BytesIO())
         width, height = struct.unpack_from(">II", png.getvalue(), 16)
-        return cls(base64.b64encode(png.getvalue()).decode("ascii"), width, height, caption)
+        share = min(1.0, figure.get_figwidth() / _FULL_WIDTH_INCHES)
+        return cls(base64.b64encode(png.getvalue()).decode("ascii"), width, height, share, caption)
 
 
 Block = Text | Heading | Points | Table | Picture

@@ -108,7 +108,7 @@ def _verdict(result: Result) -> Verdict:
             return Verdict(subject, f"{standing}, but not IP", Tone.DOUBTFUL, text)
         return Verdict(subject, standing, _TONES[result.fit], text)
     if isinstance(result, SurveyDecays):
-        return _partly(subject, int((~result.fits.poor).sum()), len(result.x), result.verdict)
+        return _partly(subject, int((~result.fits.poor).sum()), int(result.current.sum()), result.verdict)
     fits = result.fits
     missed = [fit.curve.name for fit in fits if not fit.chi2 <= FITTED_CHI2]
     if len(fits) > 1:
