@@ -138,11 +138,12 @@ class FieldkitApp(TaskApp, inherit_bindings=False):
                 yield SystemCommand(title, binding.tooltip, partial(self.run_action, binding.action, owner))
         for title, key in PANES.items():
             yield SystemCommand(f"{title} screen ({key})", _PURPOSES[title], partial(self.action_show, title))
-        if self.current != "Acquire":
-            yield SystemCommand("Stop (Esc)", "Cut the current now", self.action_stop)
+        yield SystemCommand("Stop (Esc)", "Cut the current now", self.action_stop)
         if self.current != "Plan":
             yield SystemCommand("Heights, corrections (F2, H)", "", lambda: self.begin(correct_survey(self)))
-            yield SystemCommand("Site, notes (F2, N)", "", lambda: self.begin(edit_notes(self)))
+            yield SystemCommand(
+                "Keep notes (F2, K)", "Name the site, and keep notes", lambda: self.begin(edit_notes(self))
+            )
 
     def survey_changed(self) -> None:
         self.workspace.changed()

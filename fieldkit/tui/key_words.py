@@ -32,6 +32,8 @@ _REWORDINGS = [
         r"--max-k": "Most K (F2)",
         r"--line-spacing": "Line gap (F2)",
         r"--(without|levels|dipoles|channels|console|region|optimise|rolls)": r"the \1 field (F2)",
+        r"--layers": "the number of layers (L)",
+        r"--fix": "fixed values (F)",
         r"--survey": "Ctrl-L",
         r"'fieldkit plan --into'": "S on the Plan screen (F2)",
     }.items()

@@ -1,7 +1,10 @@
 """Running the interface so that no way out leaves the current on unnoticed."""
 
+import os
 import signal
 import sys
+import threading
+import time
 from contextlib import suppress
 from types import FrameType
 
@@ -12,13 +15,29 @@ from fieldkit.tui.workspace import Workspace
 
 # A polite kill, a closed terminal, and Windows' Ctrl-Break.
 _ENDINGS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)]
+# How long the interface may take to put the terminal in order after such an ending.
+_GRACE_S = 10.0
 
 
 def launch(workspace: Workspace, script: Script | None = None) -> None:
     app = FieldkitApp(workspace, script)
 
+    closing = threading.Lock()
+
+    def close_without_terminal(grace_s: float) -> None:
+        """Textual waits for ever to draw on a terminal that has gone."""
+        app.runs.stop_and_wait()
+        time.sleep(grace_s)
+        if closing.acquire(blocking=False):
+            try:
+                workspace.close()
+            finally:
+                os._exit(1)
+
     def end(number: int, frame: FrameType | None) -> None:
         app.runs.stop()
+        grace_s = _GRACE_S if os.isatty(0) else 0
+        threading.Thread(target=close_without_terminal, args=(grace_s,), daemon=True).start()
         with suppress(RuntimeError):  # It may have ended already.
             app.call_later(app.exit)
 
@@ -28,6 +47,7 @@ def launch(workspace: Workspace, script: Script | None = None) -> None:
     try:
         app.run()
     finally:
+        closing.acquire()
         app.runs.stop_and_wait()
         workspace.close()
         for ending, handler in before.items():

@@ -130,8 +130,8 @@ def pseudosection_scene(
 
 
 def map_scene(title: str, points: Floats, values: Floats, scale: ColourScale, electrodes: Floats) -> Scene:
-    """Draw values at points as seen from above, with the electrodes. Both are rows that start with x and y."""
-    placed = np.isfinite(points[:, :2]).all(axis=1) & np.isfinite(values)
+    """Draw values at points as seen from above, NaN in grey. Points and electrodes are rows of x, y and more."""
+    placed = np.isfinite(points[:, :2]).all(axis=1)
     (x, y), shares = points[placed, :2].T, scale.share(values[placed])
     low, high = electrodes[:, :2].min(axis=0), electrodes[:, :2].max(axis=0)
     margin = 0.04 * max((high - low).max(), 1e-3)

@@ -37,7 +37,7 @@ async def test_a_plan_is_stored_with_its_site_notes_and_typed_heights():
         await user.answer("The project file", "day.fieldkit")
         await user.answer("A name for the survey", "[bold]north")
         await user.sees("day.fieldkit · [bold]north")
-        await user.press("n")
+        await user.press("k")
         await user.answer("The name of the site", "Quarry")
         await user.answer("Notes on", "wet clay")
         await user.press("h")

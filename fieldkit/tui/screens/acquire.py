@@ -59,7 +59,6 @@ class AcquirePane(Pane[AcquireView]):
         key("x", "leave_out", "Leave out", "Do without some electrodes, and pack the rest again"),
         key("m", "mend", "Mend", "On the simulator, send the crew to mend an electrode or the line"),
         key("d", "details", "Details", "Read every fault and message, the newest first"),
-        Binding("escape", "app.stop", "Stop", key_display="Esc", tooltip="Cut the current now"),
     ]
 
     def __init__(self) -> None:
@@ -77,7 +76,7 @@ class AcquirePane(Pane[AcquireView]):
         quality = snapshot.quality
         then = "press R" if snapshot.plan else ""
         faults = tuple(fault.worded(then) for fault in quality.faults)
-        if faults and self.shell.runs.current_may_flow:
+        if faults and self.shell.runs.under_way and self.shell.runs.current_may_flow:
             faults = (f"Pause (P) before anyone touches the line. {faults[0]}", *faults[1:])
         empty = "The readings have no positions to be drawn at. Give the electrodes their places (F2, H)."
         return AcquireView(_filling_in(snapshot), empty, _facts(snapshot), faults, bool(len(snapshot.survey.readings)))
@@ -86,7 +85,7 @@ class AcquirePane(Pane[AcquireView]):
         self.query_one(Picture).show(view.scene, view.empty)
         # A fault is shown for as long as it stands, so what was said of it at the time is left out.
         told = [line for line in self.shell.runs.journal if not any(action in line for action in ACTIONS)]
-        told = list(dict.fromkeys(reversed(told)))[:_JOURNAL_LINES]
+        told = list(dict.fromkeys(reversed(told)))[: _JOURNAL_LINES if self.shell.runs.under_way else 1]
         self._faults = view.faults
         # The most urgent come first, because the last lines may not fit.
         lines = [plain(self._progress(view.begun), "bold")] if view.facts else []
@@ -110,7 +109,7 @@ class AcquirePane(Pane[AcquireView]):
         counts = status.counts
         filled = _BAR_WIDTH * counts.measured // counts.planned
         advice = {
-            State.COMPLETE: "Complete. Check it (F5) before the cable moves."
+            State.COMPLETE: "Complete. Check it (F5) before you pack."
             if counts.measured >= counts.planned
             else "Press R to measure.",
             State.PAUSED: "Paused. R goes on.",

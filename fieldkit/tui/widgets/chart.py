@@ -69,7 +69,11 @@ class Chart(Vertical):
         yield from (self._title, self._plot)
 
     def on_mount(self) -> None:
-        self.app.theme_changed_signal.subscribe(self, lambda _: self._drawing and self.show(self._drawing))
+        self.app.theme_changed_signal.subscribe(self, self._recolour)
+
+    def _recolour(self, theme: object) -> None:
+        if self._drawing:
+            self.show(self._drawing)
 
     def show(self, drawing: Drawing) -> None:
         self._drawing, plot = drawing, self._plot

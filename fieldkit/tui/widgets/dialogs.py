@@ -38,7 +38,7 @@ class Dialog(ModalScreen[_Answer | None], Generic[_Answer]):
     def dismiss(self, result: _Answer | None = None) -> AwaitComplete:
         """Close once only: a key that bounces must not close whatever lies beneath."""
         if self._answered or not self.is_active:
-            return AwaitComplete.nothing()
+            return AwaitComplete()
         self._answered = True
         return super().dismiss(result)
 
