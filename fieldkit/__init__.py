@@ -7,7 +7,6 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from fieldkit.batch.run import invert_many
     from fieldkit.errors import ConsoleError, FieldkitError, InputError, ProjectError
     from fieldkit.figures.results import save_picture, save_results
     from fieldkit.formats.plan_options import PlanOptions
@@ -23,7 +22,7 @@ if TYPE_CHECKING:
     from fieldkit.project import Project
     from fieldkit.quality.check import check
     from fieldkit.quality.rules import Rules
-    from fieldkit.scripting import acquire, forward, plan, read, report, write_sequence
+    from fieldkit.scripting import acquire, forward, invert_many, plan, read, report, write_sequence
     from fieldkit.stations.decays import fit_every_reading
     from fieldkit.stations.focused import focus
     from fieldkit.stations.soundings import invert_soundings
@@ -74,7 +73,6 @@ __all__ = [
 ]
 
 _HOMES = {
-    "batch.run": "invert_many",
     "errors": "ConsoleError FieldkitError InputError ProjectError",
     "figures.results": "save_picture save_results",
     "formats.plan_options": "PlanOptions",
@@ -90,7 +88,7 @@ _HOMES = {
     "project": "Project",
     "quality.check": "check",
     "quality.rules": "Rules",
-    "scripting": "acquire forward plan read report write_sequence",
+    "scripting": "acquire forward invert_many plan read report write_sequence",
     "stations.decays": "fit_every_reading",
     "stations.focused": "focus",
     "stations.soundings": "invert_soundings",

@@ -13,7 +13,10 @@ from fieldkit.survey.layout import Layout
 from fieldkit.survey.survey import Survey
 
 if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
     from fieldkit.acquisition.events import Counts
+    from fieldkit.batch.summary import Batch
     from fieldkit.console import Operator, Settings
     from fieldkit.formats.plan_options import PlanOptions
     from fieldkit.planning.plan import Plan
@@ -95,6 +98,22 @@ def forward(survey: Survey, model: str | PathLike[str]) -> Survey:
 
     simulate = simulate_area_survey if survey.layout is Layout.THREE_D else simulate_survey
     return simulate(read_model(model), survey)
+
+
+def invert_many(
+    *sources: str | PathLike[str],
+    output: str | PathLike[str] | None = None,
+    error: float | None = None,
+    jobs: int | None = None,
+    executor: "Executor | None" = None,
+) -> "Batch":
+    """Invert each data file, each one in a folder, and each survey of a project. A bad line stops no other.
+
+    The work runs on `jobs` local processes, by default one a core, or on an executor, which is left open.
+    """
+    from fieldkit.batch import run
+
+    return run.invert_many(*sources, output=output, error=error, jobs=jobs, executor=executor)
 
 
 def report(source: Survey | str | PathLike[str], path: str | PathLike[str], *, survey: str | None = None) -> None:

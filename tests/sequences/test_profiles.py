@@ -30,7 +30,7 @@ def test_a_copied_and_edited_profile_changes_the_plan(cli, tmp_path):
     assert cli("plan", "--console", "syscal-pro", "--copy-profile", mine).status == 0
     text = mine.read_text().replace("stacks = 3", "Stacks = 1").replace("electrodes = 120", "electrodes = 24")
     written(tmp_path, mine.name, text.replace("\n", "\r\n"), "utf-16")
-    result = cli("plan", "--line", 24, "--console", mine, "--json").json
+    result = cli("plan", "--line", 24, "--console", mine, "--reciprocals", 0, "--json").json
     assert (result["console"], result["duration_s"]) == ("mine", 3 * result["injections"])
     assert "has 24" in cli("plan", "--line", 25, "--console", mine).err
 
