@@ -27,8 +27,9 @@ ERROR_FLOOR = 0.02
 _NOISY = (Cause.POOR_CONTACT, Cause.LOOSE_CONTACT, Cause.UNSTEADY_CONTACT)
 _POOR_ELECTRODE_ERROR = 0.05
 _FEWEST_PAIRS_ON_ELECTRODE = 3
-# A few stacks understate the noise, as they share the slow part of it.
-_ERROR_PER_SCATTER = 2
+# On a real Syscal line, two thirds of the readings whose stacks scatter by over 6 % differ from their reciprocals by
+# less than 0.4 of that scatter.
+_ERROR_PER_SCATTER = 0.5
 
 
 class ErrorSource(StrEnum):
@@ -217,7 +218,8 @@ def _widen_on_poor_electrodes(
     """The error model describes the good electrodes. A poor one is judged by its own pairs and stacks."""
     pairs, extra = quality.reciprocals, np.zeros(len(errors))
     poor = {electrode for fault in quality.faults if fault.cause in _NOISY for electrode in fault.electrodes}
-    scatter = _ERROR_PER_SCATTER * np.nan_to_num(used.average(survey.readings.scatter))
+    # A few stacks understate the noise, as they share the slow part of it.
+    scatter = 2 * np.nan_to_num(used.average(survey.readings.scatter))
     for electrode in poor:
         own = pairs.error[(pairs.abmn == electrode).any(axis=1)]
         # The median, so that one failed pair does not condemn the electrode. A pair holds the noise of two readings.
@@ -236,8 +238,8 @@ def _widen_on_poor_electrodes(
 
 
 def _widen_unsteady(errors: Floats, scatter: Floats) -> tuple[Floats, list[str]]:
-    """A reading is no surer than its own stacks, whatever the others suggest."""
-    if not (unsteady := scatter > errors).any():
+    """Stacks that disagree tell against a reading, whatever the other readings suggest."""
+    if not (unsteady := _ERROR_PER_SCATTER * scatter > errors).any():
         return errors, []
     note = f"errors are widened for {counted(int(unsteady.sum()), 'reading')} whose stacks scatter by more than usual"
     return np.where(unsteady, _ERROR_PER_SCATTER * scatter, errors), [note]

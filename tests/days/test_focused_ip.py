@@ -64,7 +64,9 @@ async def test_the_day_ends_with_the_clay_at_its_depth_and_its_parameters(tmp_pa
         await user.press("s")
         await user.sees("is stored in clay.fieldkit")
 
-    for fit in plain.fits:
+    # The first station has few readings, two of them spoilt by a polarised electrode, and must say that it is unsure.
+    assert "layer 2: poorly known" in " ".join(plain.fits[0].equivalences)
+    for fit in plain.fits[1:]:
         assert fit.layers.thickness == pytest.approx([3], rel=0.1)
         assert fit.layers.resistivity[0] == pytest.approx(150, rel=0.05)
         assert fit.layers.chargeability[1] > 5 * fit.layers.chargeability[0]

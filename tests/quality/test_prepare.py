@@ -98,8 +98,8 @@ def test_chargeability_errors_grow_as_the_signal_falls():
     assert readings.chargeability_error == pytest.approx(1e-3 / np.sqrt(np.abs(readings.resistance)), rel=0.3)
 
 
-def test_a_reading_is_no_surer_than_its_own_stacks():
-    survey = uniform([[1, 2, 3, 4], [1, 2, 4, 5], [1, 2, 5, 6], [2, 3, 4, 5]], scatter=[0.002, 0.02, 0.12, np.nan])
+def test_stacks_that_disagree_widen_a_readings_error():
+    survey = uniform([[1, 2, 3, 4], [1, 2, 4, 5], [1, 2, 5, 6], [2, 3, 4, 5]], scatter=[0.002, 0.05, 0.48, np.nan])
     prepared = prepare(survey)
     assert prepared.survey.readings.error == pytest.approx([0.03, 0.03, 0.24, 0.03])
     assert "errors are widened for 1 reading whose stacks scatter by more than usual" in prepared.warnings
