@@ -4,10 +4,13 @@ import numpy as np
 import pytest
 from textual import events
 
+from fieldkit.formats.typed_entry import EntryForm
 from fieldkit.layered.forward import Forward
 from fieldkit.layered.model import Soundings
 from fieldkit.project import Project
+from fieldkit.project.typed_sounding import start_sounding
 from fieldkit.sources import load
+from fieldkit.survey.survey import Correction
 from fieldkit.tui.workspace import Workspace
 from tests.tui.driving import using
 
@@ -129,3 +132,15 @@ async def test_a_line_shows_its_stations_stitched_and_focused(planned):
         await user.press("o")
         await user.choose("Its focused values")
         await user.sees("· focused")
+
+
+async def test_typing_goes_on_after_the_polarity_is_corrected():
+    workspace = in_project()
+    workspace.name = start_sounding(workspace.project, EntryForm().parse("1.5 0.5 -16"))
+    workspace.project.add_correction(workspace.name, Correction("polarity", {"runs": [0]}))
+    async with using(workspace) as user:
+        await user.press("f7")
+        await user.sees("1 reading")
+        await user.type("2 0.5 -8")
+        await user.sees("2 readings")
+    assert stored()[0].readings.resistance.tolist() == [16, 8]

@@ -12,15 +12,13 @@ from textual.containers import Horizontal, Vertical
 from textual.content import Content
 from textual.widgets import OptionList, Static
 
-from fieldkit import limits
 from fieldkit.acquisition.acquisition import Acquisition
-from fieldkit.errors import FieldkitError, InputError, UsageError
+from fieldkit.errors import FieldkitError, InputError
 from fieldkit.formats.typed_entry import Entry, EntryForm
-from fieldkit.layered.fixing import Fixed, parse_fixed
-from fieldkit.layered.model import LayeredFit, Method
-from fieldkit.layered.sounding import check_request
+from fieldkit.layered.model import LayeredFit
 from fieldkit.project.typed_sounding import add_entry, set_in_use, start_sounding
-from fieldkit.stations.following import EVERY, SoundingChoices
+from fieldkit.stations.following import SoundingChoices
+from fieldkit.tui import sounding_prompts as prompts
 from fieldkit.tui import sounding_views as views
 from fieldkit.tui.files import ask_destination, need_project
 from fieldkit.tui.screens.pane import Pane, key
@@ -29,7 +27,6 @@ from fieldkit.tui.sounding_views import SoundingView
 from fieldkit.tui.widgets.chart import Chart
 from fieldkit.tui.widgets.dialogs import Choose, Notice, Prompt, plain
 from fieldkit.tui.widgets.entry_line import EntryLine
-from fieldkit.tui.widgets.form import read_number
 from fieldkit.tui.widgets.picture import Picture
 from fieldkit.wording import sentence
 
@@ -289,43 +286,18 @@ class SoundingPane(Pane[SoundingView]):
             raise InputError("There are no layers yet. Type a reading first.")
         return self.view.fit
 
-    async def _choose(self, question: str, parse: Callable[[str], SoundingChoices], now: object) -> None:
-        self._desk.choices = await self.shell.ask(Prompt(question, parse, "" if now is None else str(now)))
+    async def _choose(self, prompt: Prompt[SoundingChoices]) -> None:
+        self._desk.choices = await self.shell.ask(prompt)
         self.outdate()
 
     async def _task_layers(self) -> None:
-        name, choices = self._fit().curve.name, self._desk.choices
-        whose = EVERY if self.view.is_line else name
-
-        def parse(text: str) -> SoundingChoices:
-            count = int(read_number(text, 1, limits.SOUNDING_LAYERS.most, whole=True)) if text else None
-            check_request(count, Method.AUTO, Fixed.of(choices.fixed.get(name)))
-            return replace(choices, layers={**choices.layers, whose: count})
-
-        question = "How many layers, with the basement. Leave it empty for the readings to decide."
-        await self._choose(question, parse, choices.layers_of(name))
+        await self._choose(prompts.layers(self._desk.choices, self._fit().curve.name, self.view.is_line))
 
     async def _task_fix(self) -> None:
-        name, choices = self._fit().curve.name, self._desk.choices
-
-        def parse(text: str) -> SoundingChoices:
-            try:
-                fixed = parse_fixed([text] if text else [])
-            except UsageError as error:
-                raise InputError(str(error).replace("--fix", "This line")) from None
-            check_request(choices.layers_of(name), Method.AUTO, Fixed.of(fixed))
-            return replace(choices, fixed={**choices.fixed, name: fixed})
-
-        now = ", ".join(f"{what}={value:g}" for what, value in choices.fixed.get(name, {}).items())
-        await self._choose("Values to hold, such as thickness1=3, resistivity2=20, depth2=15.", parse, now)
+        await self._choose(prompts.fixed_values(self._desk.choices, self._fit().curve.name))
 
     async def _task_error(self) -> None:
-        choices = self._desk.choices
-        await self._choose(
-            "The error of every reading, in per cent. Leave it empty for fieldkit to choose.",
-            lambda text: replace(choices, error=read_number(text, least=1e-3) / 100 if text else None),
-            choices.error and f"{100 * choices.error:g}",
-        )
+        await self._choose(prompts.error(self._desk.choices))
 
     async def _task_write(self) -> None:
         if (result := self.view.result) is None:
