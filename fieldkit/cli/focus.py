@@ -8,7 +8,7 @@ from cyclopts import Parameter
 
 from fieldkit.cli.output import JsonFlag, show, warn
 from fieldkit.cli.source import SourceOptions, load, project_path
-from fieldkit.errors import FileError, UsageError
+from fieldkit.errors import UsageError
 from fieldkit.wording import percent, rounded
 
 if TYPE_CHECKING:
@@ -51,13 +51,15 @@ def focus(
     from fieldkit.stations import focused
 
     pictures = picture or []
-    _check_destinations(source, output, pictures)
+    _check_destinations(source, options, output, pictures)
+    read: tuple[str, ...] = ()
     if given := seven_position_file(source, options):
         values = given.values
     else:
         survey = load(source, options)
+        read = survey.warnings
         values = focused.focus(survey, None if error is None else error / 100, keep_all, not no_terrain)
-        warn(warning for warning in values.warnings if warning not in survey.warnings)
+        warn(warning for warning in values.warnings if warning not in read)
     values = focused.with_smoothing(values, focused.Smoothing(smooth))
     if pictures:
         from fieldkit.figures.pseudosections import draw_pseudosections
@@ -70,8 +72,10 @@ def focus(
         write_csv(output, focused_columns(values))
     written = [*filter(None, [output]), *pictures]
     rows = _rows(values) + [("" if number else "Written", path) for number, path in enumerate(written)]
-    summary = {"stations": len(values.stations), "values": len(values), "warnings": values.warnings, "files": written}
-    show(summary, rows, as_json)
+    warnings = list(dict.fromkeys(read + values.warnings))
+    show(
+        {"stations": len(values.stations), "values": len(values), "warnings": warnings, "files": written}, rows, as_json
+    )
 
 
 def seven_position_file(source: Sequence[Path], options: SourceOptions | None) -> "FocusedInput | None":
@@ -88,9 +92,12 @@ def seven_position_file(source: Sequence[Path], options: SourceOptions | None) -
     return given
 
 
-def _check_destinations(source: Sequence[Path], table: Path | None, pictures: list[Path]) -> None:
-    if table and table.exists() and any(path.exists() and table.samefile(path) for path in source):
-        raise FileError(table, "this is the source, and focused values would replace it. Use another name.")
+def _check_destinations(
+    source: Sequence[Path], options: SourceOptions | None, table: Path | None, pictures: list[Path]
+) -> None:
+    from fieldkit.formats.output_file import protect_inputs
+
+    protect_inputs(table, *source, options.topography if options else None)
     if table and table.suffix.lower() in (".png", ".svg", ".pdf", ".xlsx"):
         raise UsageError(f"{table}: -o writes a CSV table. A picture goes after --picture.")
     if pictures:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from cyclopts import Parameter
 
-from fieldkit.cli.output import JsonFlag, progress_bar, show, warn
+from fieldkit.cli.output import JsonFlag, progress_bar, show_tables, warn
 from fieldkit.cli.source import SourceOptions, load, project_path
 from fieldkit.errors import FileError, ProjectError, UsageError
 
@@ -137,10 +137,7 @@ def joint(
         written += save_results(result, output, source)
     _store(result, survey, into, project_path(source))
     values |= {"warnings": [*(survey.warnings if survey else ()), *values["warnings"]], "files": written}
-    if as_json:
-        show(values, (), as_json)
-    else:
-        summary.print_tables([*rows, [("" if number else "Written", path) for number, path in enumerate(written)]])
+    show_tables(values, rows, as_json)
 
 
 def _open(

@@ -1,18 +1,17 @@
 """A Cole-Cole result as JSON values, and as tables for a person."""
 
 import textwrap
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
-from fieldkit.cli.output import show
-from fieldkit.layered.joint.model import NAMES, UNITS
-from fieldkit.layered.joint.result import UNRESOLVED_ABOVE, Estimate
+from fieldkit.layered.joint.model import NAMES
 from fieldkit.layered.joint.study import JointResult
 from fieldkit.stations.decays import SurveyDecays
+from fieldkit.summaries.cole_cole import by_layer, decay_rows, parameter_rows, ranking_rows
 from fieldkit.survey.types import Floats
-from fieldkit.wording import percent, rounded, sentence
+from fieldkit.wording import sentence
 
 Table = Sequence[Sequence[object]]
 
@@ -23,26 +22,14 @@ def of(result: JointResult | SurveyDecays) -> tuple[dict[str, Any], list[Table]]
     return _values(result), _tables(result)
 
 
-def print_tables(tables: Iterable[Table]) -> None:
-    for number, table in enumerate(filter(None, tables)):
-        show({}, [(), *table] if number else table, as_json=False)
-
-
-def _by_layer(result: JointResult, value: Callable[[Estimate], Any], absent: Any = None) -> list[dict[str, Any]]:
-    layers = [dict.fromkeys(NAMES, absent) for _ in result.appraisal.earth.layers]
-    for estimate in result.appraisal.estimates:
-        layers[estimate.layer][estimate.name] = value(estimate)
-    return layers
-
-
 def _values(result: JointResult) -> dict[str, Any]:
     appraisal, resolution = result.appraisal, result.appraisal.resolution
     return {
         "name": result.name,
-        "layers": [layer | {"m": layer["m"] or 0.0} for layer in _by_layer(result, lambda each: each.value)],
+        "layers": [layer | {"m": layer["m"] or 0.0} for layer in by_layer(result, lambda each: each.value)],
         # Null stands for a parameter that the layer does not have, so an infinite uncertainty must stay a number.
-        "uncertainty_percent": _by_layer(result, lambda each: min(1e30, 100 * each.uncertainty)),
-        "verdicts": _by_layer(result, lambda each: str(each.verdict)),
+        "uncertainty_percent": by_layer(result, lambda each: min(1e30, 100 * each.uncertainty)),
+        "verdicts": by_layer(result, lambda each: str(each.verdict)),
         "rms": result.rms,
         "rms_by_method": {str(fit.method): fit.rms for fit in result.fits},
         "fitted": result.fitted if result.fits else None,
@@ -59,21 +46,11 @@ def _values(result: JointResult) -> dict[str, Any]:
 
 
 def _tables(result: JointResult) -> list[Table]:
-    appraisal, texts = result.appraisal, _by_layer(result, lambda each: each.text, "")
-    names = [name for name in NAMES if any(layer[name] for layer in texts)]
-    layers = [("Layer", *names), *((number, *(layer[name] for name in names)) for number, layer in enumerate(texts, 1))]
-    ranking = [
-        ("Methods, best first", *(f"{name}[{layer + 1}]" for layer, name in appraisal.resolution.unknowns)),
-        *(
-            (each.name, *(percent(value) if value <= UNRESOLVED_ABOVE else "unresolved" for value in each.uncertainty))
-            for each in appraisal.ranking
-        ),
-    ]
     return [
         _paragraphs([f"{result.name}: {result.verdict}"]),
-        layers,
-        ranking * (len(ranking) > 2),
-        _paragraphs(map(sentence, appraisal.findings)),
+        parameter_rows(result),
+        ranking_rows(result),
+        _paragraphs(map(sentence, result.appraisal.findings)),
     ]
 
 
@@ -97,7 +74,7 @@ def _decay_values(decays: SurveyDecays) -> dict[str, Any]:
         ],
         "rms": np.median(fits.rms[good]) if good.any() else None,
         "verdict": decays.verdict,
-        "poor_fits": int(fits.poor.sum()),
+        "poor_fits": sum(decays.reasons.values()),
         "reasons": decays.reasons,
         "readings": [
             {
@@ -115,9 +92,4 @@ def _decay_values(decays: SurveyDecays) -> dict[str, Any]:
 
 
 def _decay_tables(decays: SurveyDecays) -> list[Table]:
-    rows: list[Sequence[object]] = [("Apparent", "Resolved in", "Median", "Middle 80 %")]
-    for name, column in zip(NAMES, decays.fits.believable.T, strict=False):
-        known = column[np.isfinite(column)]
-        low, median, high = map(rounded, np.percentile(known, [10, 50, 90]) if known.size else [np.nan] * 3)
-        rows.append((f"{name} ({UNITS[name]})" if UNITS[name] else name, f"{known.size:,}", median, f"{low} to {high}"))
-    return [_paragraphs([f"{decays.name}: {decays.verdict}"]), rows]
+    return [_paragraphs([f"{decays.name}: {decays.verdict}"]), decay_rows(decays)]

@@ -45,6 +45,16 @@ def show(values: Mapping[str, Any], rows: Iterable[Sequence[object]], as_json: b
         print("  ".join(cell.ljust(widths.get(column, 0)) for column, cell in enumerate(row)).rstrip())
 
 
+def show_tables(values: Mapping[str, Any], tables: Iterable[Sequence[Sequence[object]]], as_json: bool) -> None:
+    """As `show`, with several tables apart, and after them the "files" of `values`."""
+    if as_json:
+        show(values, (), as_json)
+        return
+    written = [("" if number else "Written", path) for number, path in enumerate(values["files"])]
+    for number, table in enumerate(filter(None, [*tables, written])):
+        show({}, [(), *table] if number else table, as_json)
+
+
 def wrapped(label: str, paragraph: str) -> list[tuple[str, object]]:
     """Return rows for `show` that hold a paragraph beside its label. A per cent sign stays with its number."""
     lines = textwrap.wrap(paragraph.replace(" %", "\xa0%"), _PARAGRAPH_WIDTH, break_on_hyphens=False)

@@ -8,7 +8,7 @@ from cyclopts import Parameter
 
 from fieldkit.cli.annealing_options import AnnealingOptions
 from fieldkit.cli.focus import seven_position_file
-from fieldkit.cli.output import JsonFlag, progress_bar, show, warn
+from fieldkit.cli.output import JsonFlag, progress_bar, show_tables, warn
 from fieldkit.cli.source import SourceOptions, load, store_result
 
 if TYPE_CHECKING:
@@ -61,17 +61,18 @@ def sounding(
     output
         A folder for the pictures, and for tables of the layers, the fit and its cost history.
     """
-    from fieldkit.formats.layer_summary import fit_values
+    from fieldkit.formats.layer_summary import fit_tables, fit_values, station_rows
     from fieldkit.layered.fixing import parse_fixed
     from fieldkit.layered.model import Method
     from fieldkit.stations.soundings import invert_soundings
+    from fieldkit.survey.focused import FocusedValues
 
     fixed, annealing = parse_fixed(fix or ()), annealing or AnnealingOptions()
     settings, start = annealing.settings(method), annealing.start_layers()
     if output:
         from fieldkit.figures.sounding import check_folder
 
-        check_folder(output, source)
+        check_folder(output, *source, options.topography if options else None)
     given = seven_position_file(source, options)
     survey = given.values if given else load(source, options)
     if given and start is None and method != "smooth" and layers in (None, len(given.start)):
@@ -94,16 +95,16 @@ def sounding(
         )
     warn(warning for warning in _warnings(result) if warning not in survey.warnings)
     written = _save(result, output) if output else ()
-    store_result(result, source, survey.name)
+    if not isinstance(survey, FocusedValues):
+        store_result(result, source, survey)
     values: dict[str, Any] = {
         "soundings": [fit_values(fit) for fit in result.fits],
         "warnings": list(dict.fromkeys(survey.warnings + result.warnings)),
         "files": written,
     }
-    if as_json:
-        show(values, (), as_json)
-    else:
-        _print(result, written)
+    in_full = len(result.fits) <= _MOST_IN_FULL
+    tables = [table for fit in result.fits for table in fit_tables(fit)] if in_full else [station_rows(result.fits)]
+    show_tables(values, tables, as_json)
 
 
 def _warnings(result: "Soundings") -> Iterator[str]:
@@ -117,16 +118,6 @@ def _warnings(result: "Soundings") -> Iterator[str]:
         doubted = [worst]
     for fit in doubted:
         yield from (f"{fit.curve.name}: {text}" if len(result.fits) > 1 else text for text in fit.warnings)
-
-
-def _print(result: "Soundings", written: tuple[Path, ...]) -> None:
-    from fieldkit.formats.layer_summary import fit_tables, station_rows
-
-    in_full = len(result.fits) <= _MOST_IN_FULL
-    tables = [table for fit in result.fits for table in fit_tables(fit)] if in_full else [station_rows(result.fits)]
-    tables += [[("" if number else "Written", path) for number, path in enumerate(written)]]
-    for number, table in enumerate(filter(None, tables)):
-        show({}, [(), *table] if number else table, as_json=False)
 
 
 def _save(result: "Soundings", folder: Path) -> tuple[Path, ...]:

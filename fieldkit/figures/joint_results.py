@@ -10,7 +10,7 @@ from fieldkit.figures import joint
 from fieldkit.figures.saving import render
 from fieldkit.formats.csv_output import write_csv
 from fieldkit.formats.joint.output import decay_table, result_tables
-from fieldkit.formats.output_file import replacing
+from fieldkit.formats.output_file import protect_inputs, replacing
 from fieldkit.layered.joint.study import JointResult
 from fieldkit.stations.decays import SurveyDecays
 
@@ -32,7 +32,8 @@ def save_results(
             pictures["sweep.png"] = joint.draw_sweep(result.name, result.sweep)
     folder = Path(directory)
     for path in (folder / name for name in (*tables, *pictures)):
-        if path.is_dir() or (path.exists() and any(map(path.samefile, sources))):
+        protect_inputs(path, *sources)
+        if path.is_dir():
             raise FileError(path, "a result would replace this. Move it, or use another folder.")
     with ExitStack() as stack:
         for name, columns in tables.items():

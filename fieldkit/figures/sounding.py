@@ -18,7 +18,7 @@ from fieldkit.figures.line_results import line_pictures
 from fieldkit.figures.saving import render
 from fieldkit.formats.csv_output import write_csv
 from fieldkit.formats.layer_tables import TABLE_NAMES, layer_tables
-from fieldkit.formats.output_file import replacing
+from fieldkit.formats.output_file import protect_inputs, replacing
 from fieldkit.layered.model import LayeredFit, Layers, Method, Soundings
 from fieldkit.layered.segments import find_segments
 from fieldkit.survey.types import Floats, Ints, Progress
@@ -31,12 +31,13 @@ _MOST_LABELS = 8
 _PICTURE_FILE = "sounding.png"
 
 
-def check_folder(directory: Path, sources: tuple[Path, ...] = ()) -> None:
+def check_folder(directory: Path, *sources: Path | None) -> None:
     """Refuse a place where results plainly cannot go, which is best done before the work."""
     if directory.exists() and not directory.is_dir():
         raise FileError(directory, "this is a file, and the results need a folder. Use another name.")
     for path in (directory / name for name in (*TABLE_NAMES, _PICTURE_FILE)):
-        if path.is_dir() or (path.exists() and any(each.exists() and path.samefile(each) for each in sources)):
+        protect_inputs(path, *sources)
+        if path.is_dir():
             raise FileError(path, "a result would replace this. Move it, or use another folder.")
 
 

@@ -123,9 +123,14 @@ def station_rows(fits: Sequence[LayeredFit]) -> Rows:
         return " / ".join(map(rounded, values))
 
     return [
-        ("Sounding", "RMS (%)", "Resistivity (Ω·m)", "Thickness (m)"),
+        ("Sounding", "χ²", "RMS (%)", "Resistivity (Ω·m)", "Thickness (m)"),
         *(
-            (fit.curve.name, _misfit(fit.rms_percent), joined(fit.layers.resistivity), joined(fit.layers.thickness))
+            (
+                fit.curve.name,
+                *map(_misfit, (fit.chi2, fit.rms_percent)),
+                joined(fit.layers.resistivity),
+                joined(fit.layers.thickness),
+            )
             for fit in fits
         ),
     ]

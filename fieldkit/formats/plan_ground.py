@@ -110,7 +110,10 @@ def lay_out(options: LayoutOptions) -> PlanRequest:
         if request is None and listing:
             request = _from_listing(options, listing)
         if request is None:
-            raise UsageError("give a layout: --line, --grid, --square, --ell, --ring, --layout or --rows.")
+            raise UsageError(
+                "give a layout: --line, --grid, --square, --ell, --ring, --layout or --rows. "
+                "A sounding that is moved by hand takes --reach, its longest AB/2."
+            )
     if listing:
         request = replace(request, rows=listing.abmn, warnings=listing.warnings + request.warnings)
     if options.topography:

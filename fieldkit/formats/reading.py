@@ -144,5 +144,6 @@ def _unknown(file: InputFile) -> FileError:
     start = f"It starts with {quoted(first)}." if first else "It is not text."
     return file.error(
         f"no readings were found in a format that fieldkit knows. {start} A table needs the headings a, b, m, n and "
-        "a value such as resistance; a table of positions or heights goes after --topography."
+        "a value such as resistance, or for a sounding AB/2, MN/2 and a value; a table of positions or heights "
+        "goes after --topography."
     )

@@ -122,8 +122,14 @@ def test_what_cannot_be_done_is_explained(cli, two_layer_file, options, status, 
 
 def test_focus_does_not_replace_its_source(cli, two_layer_file):
     before = two_layer_file.read_bytes()
-    assert cli("focus", two_layer_file, "-o", two_layer_file).status == 1
+    assert cli("focus", two_layer_file, "-o", two_layer_file).status == 2
     assert two_layer_file.read_bytes() == before
+
+
+def test_focus_lists_what_was_assumed_of_its_file(cli, tmp_path):
+    rows = (f"{a + 1},{a},{a + 1 + n},{a + 2 + n},{1 / n**3},12" for n in (1, 2, 3) for a in range(1, 11 - n))
+    (tmp_path / "line.csv").write_text("\n".join(["A,B,M,N,Resistance,IP", *rows]))
+    assert "taken as mV/V" in " ".join(cli("focus", tmp_path / "line.csv", "--spacing", "2", "--json").json["warnings"])
 
 
 def test_a_real_line_with_several_dipole_lengths_is_focused(cli, field_data, tmp_path):

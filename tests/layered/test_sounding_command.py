@@ -93,7 +93,7 @@ def test_refusals_write_nothing(cli, tmp_path, options, status, words):
 
 
 def test_the_source_is_never_replaced_by_a_result(cli, tmp_path):
-    assert "would replace" in cli("sounding", typed(tmp_path / "layers.csv"), "-o", tmp_path).err
+    assert "one of the inputs" in cli("sounding", typed(tmp_path / "layers.csv"), "-o", tmp_path).err
 
 
 @pytest.mark.parametrize(
@@ -116,3 +116,13 @@ def test_field_files_invert_with_no_option(cli, field_data, name, count, most_mi
         assert all(words in finished.err for words in ("row 13", "×3.98 as read", "between AB/2 = 300 and 320 m"))
         top, middle, basement = found["resistivity"]
         assert top > 5 * middle < basement, "every segment from 100 m on rises, so the basement is resistive"
+
+
+def test_a_fixed_value_is_named_as_a_cause_of_a_poor_fit(cli, tmp_path):
+    result = cli("sounding", typed(tmp_path / "well.csv"), "--layers", "3", "--fix", "thickness1=9")
+    assert "A fixed value is wrong" in result.err
+
+
+def test_a_table_without_headings_is_told_those_of_a_sounding(cli, tmp_path):
+    (tmp_path / "bare.txt").write_text("1.5\t180\n2\t162\n3\t149\n")
+    assert "AB/2, MN/2 and a value" in cli("sounding", tmp_path / "bare.txt").err

@@ -96,6 +96,7 @@ def test_a_sounding_by_hand_opens_outwards():
     ("options", "status", "cause"),
     [
         ("", 2, "give a layout"),
+        ("--array sounding", 2, "--reach"),
         ("--line 8 --grid 2x4", 2, "one layout"),
         ("--line 0", 2, "--line"),
         ("--grid four", 2, "4x12"),
