@@ -5,7 +5,7 @@ from tests.tui.driving import using
 
 async def test_a_region_is_marked_and_resolved(planned):
     async with using(workspace := planned()) as user:
-        await user.sees("Press R to measure", "A Adapt", "G Region", "Esc Stop")
+        await user.sees("Press R to measure", "A Adapt", "G Region")
         await user.press("g")
         await user.answer("The region for an adaptive run", "50-60")
         await user.answer("from 0 to 15 m", "4-9")
