@@ -26,7 +26,7 @@ def fit_values(fit: LayeredFit) -> dict[str, Any]:
         "method": fit.method,
         "x": curve.x,
         "elevation": curve.elevation,
-        "terrain_correction": curve.terrain_correction,
+        "largest_terrain_correction": curve.terrain_correction,
         "readings_used": len(curve),
         "depth": layers.tops[1:],
         "conductance": layers.conductance,
