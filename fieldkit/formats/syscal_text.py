@@ -19,8 +19,8 @@ from fieldkit.survey.types import Floats
 
 _WINDOWS = range(1, 21)
 _SPACED_HEADING = re.compile(
-    r"\b(Global|Dev\.(?= +(?:Rho|M +Dev))|Coef\.|Metal|Depth(?= [ABMN]\b)|Water|Cole|[TR]x(?= Temp)|N\S{0,4}(?= electrode)"
-    r"|electrode|Continuous|survey) +",
+    r"\b(Global|Dev\.(?= +(?:Rho|M +Dev))|Coef\.|Metal|Depth(?= [ABMN]\b)|Water|Cole|[TR]x(?= Temp)"
+    r"|N\S{0,4}(?= electrode)|electrode|Continuous|survey) +",
     re.IGNORECASE,
 )
 

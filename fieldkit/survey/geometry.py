@@ -3,7 +3,7 @@
 import numpy as np
 
 from fieldkit.survey.electrodes import REMOTE, Electrodes
-from fieldkit.survey.types import Floats, Ints
+from fieldkit.survey.types import Bools, Floats, Ints
 
 PAIRS = ((0, 2), (0, 3), (1, 2), (1, 3))
 """The columns of AM, AN, BM and BN in a row of A, B, M, N."""
@@ -61,7 +61,7 @@ def half_signal_depth(distances: Floats, signs: Floats) -> Floats:
     squares = distances**2
     whole = (1 / distances) @ signs
 
-    def mostly_deeper(depth: Floats) -> Floats:
+    def mostly_deeper(depth: Floats) -> Bools:
         return (1 / np.sqrt(squares + 4 * depth[:, None] ** 2)) @ signs / whole > 0.5
 
     # Walk down from near the surface, because off a line the share may cross one half more than once.

@@ -92,7 +92,8 @@ def coordinates(file: InputFile, start: int, end: int, comment: str) -> Electrod
     """Read the rows of number, x, y and z after line `start` and up to line `end`."""
     # The block chooses its own decimal mark: the whole numbers that follow it say nothing of that.
     cursor = Cursor(InputFile(file.path, "\n".join(file.lines[start:end]).encode()), comment)
-    rows, lines = [], []
+    rows: list[list[float | None]] = []
+    lines = []
     while found := cursor.next():
         row = [number(cell) for cell in found]
         lines.append(start + cursor.line)

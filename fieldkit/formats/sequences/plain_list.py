@@ -22,7 +22,7 @@ def write_r2(plan: Plan, path: Path) -> tuple[str, ...]:
     """Write `protocol.dat`. It is no console's file, so it has every spread, in the numbers on the ground."""
     abmn = plan.abmn[plan.kind != Kind.FILLER]
     is_3d = classify(plan.electrodes, abmn) is Layout.THREE_D
-    added = []
+    added: list[int] = []
     for pair in (abmn[:, :2], abmn[:, 2:]):
         if (pair == REMOTE).any():
             added.append(len(plan.electrodes) + len(added) + 1)

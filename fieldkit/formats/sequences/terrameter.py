@@ -72,7 +72,7 @@ def in_steps(positions: Floats) -> tuple[Floats, Floats]:
     if 0 < 0.999 * level.sum() <= np.linalg.norm(moves[:, :2].sum(axis=0)):
         for lengths in (level, tape):
             if np.ptp(lengths) < 0.01 * (step := float(np.median(lengths))):
-                return np.outer(np.where(known, np.arange(len(known)), np.nan), [1, 0, 0]), np.array([step, 1, 1])
+                return np.outer(np.where(known, np.arange(known.size), np.nan), [1, 0, 0]), np.array([step, 1, 1])
     shifted = positions - places.min(axis=0)
     spacing = np.ones(3)
     for axis, values in enumerate(shifted[known].T):
@@ -155,7 +155,7 @@ def _parsed(file: InputFile) -> Element:
     """Return the tree with its tags in lower case, and each element's line as its attribute "line"."""
     if re.search("(?i)<!(DOCTYPE|ENTITY)", file.text):
         raise file.error("a Terrameter file has no DOCTYPE. Remove it.")
-    parser = ElementTree.XMLPullParser(("start",))
+    parser: ElementTree.XMLPullParser[ElementTree.Element] = ElementTree.XMLPullParser(("start",))
     elements = []
     try:
         for line, text in enumerate(file.lines, 1):
