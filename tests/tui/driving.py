@@ -5,6 +5,8 @@ import os
 import time
 from contextlib import asynccontextmanager
 
+from textual._context import visible_screen_stack
+
 from fieldkit.tui.app import FieldkitApp
 from fieldkit.tui.workspace import Workspace
 
@@ -16,8 +18,14 @@ class User:
         self.pilot, self.app = pilot, pilot.app
 
     @property
+    def _strips(self):
+        # Without this, looking at a dialog before Textual has drawn it would cache a blank behind it.
+        visible_screen_stack.set(self.app._background_screens)
+        return self.app.screen._compositor.render_strips()
+
+    @property
     def lines(self):
-        return [strip.text for strip in self.app.screen._compositor.render_strips()]
+        return [strip.text for strip in self._strips]
 
     @property
     def screen(self):
@@ -26,8 +34,7 @@ class User:
 
     @property
     def colours(self):
-        strips = self.app.screen._compositor.render_strips()
-        return {segment.style.bgcolor for strip in strips for segment in strip if segment.style}
+        return {segment.style.bgcolor for strip in self._strips for segment in strip if segment.style}
 
     async def press(self, *keys):
         await self.pilot.press(*keys)
