@@ -12,9 +12,13 @@ from fieldkit.planning.plan import Plan
 from fieldkit.planning.profile import Profile, Timing
 from fieldkit.planning.resting import shortest_rest
 from fieldkit.planning.rolling import new_electrodes
+from fieldkit.survey.electrodes import Electrodes
 from fieldkit.survey.geometry import geometric_factor, median_depth
+from fieldkit.survey.nulls import nearly_null
 from fieldkit.survey.readings import Kind
-from fieldkit.survey.types import Floats
+from fieldkit.survey.types import Floats, Ints
+
+_ROWS_AT_ONCE = 2_000
 
 
 @dataclass(frozen=True)
@@ -33,7 +37,7 @@ class PlanSummary:
     duration_s, longest_duration_s
         They differ for a console that stacks until a reading is steady.
     depth_m, max_k
-        The largest median depth of investigation and the largest finite geometric factor.
+        The largest median depth of a reading that is not nearly null, and the largest finite geometric factor.
     readings_by_spread
         What each position of the cable adds.
     """
@@ -75,10 +79,20 @@ def summarise(plan: Plan, profile: Profile | None = None) -> PlanSummary:
         rest_s=(rest - 1) * timing.injection_seconds() + timing.switching if rest < math.inf else None,
         duration_s=plan.injection_count * timing.injection_seconds() + overhead,
         longest_duration_s=plan.injection_count * timing.injection_seconds(timing.most_stacks) + overhead,
-        depth_m=_largest(median_depth(plan.electrodes, abmn)),
+        depth_m=_depth_reached(plan.electrodes, abmn),
         max_k=_largest(np.abs(geometric_factor(plan.electrodes, abmn))),
         readings_by_spread=tuple(np.bincount(plan.spread[wanted], minlength=len(plan.addresses)).tolist()),
     )
+
+
+def _depth_reached(electrodes: Electrodes, abmn: Ints) -> float:
+    """Leave out nearly null readings, whose median depths no image reaches."""
+    depths = np.nan_to_num(median_depth(electrodes, abmn))
+    deepest_first = np.argsort(-depths)
+    for rows in np.array_split(deepest_first, 1 + len(abmn) // _ROWS_AT_ONCE):
+        if (sound := ~nearly_null(electrodes, abmn[rows])).any():
+            return _largest(depths[rows[sound]])
+    return _largest(depths)
 
 
 def _largest(values: Floats) -> float:

@@ -13,8 +13,9 @@ from fieldkit.quality.grouping import first_members, group_means
 from fieldkit.quality.reasons import count_reasons, reject, without_rule_rejections
 from fieldkit.quality.reciprocals import Groups, aligned_resistance, relative_difference
 from fieldkit.quality.rules import Rules, unusable
-from fieldkit.quality.signs import nearly_null, wrong_sign
+from fieldkit.quality.signs import wrong_sign
 from fieldkit.survey.electrodes import REMOTE
+from fieldkit.survey.nulls import nearly_null
 from fieldkit.survey.quadripoles import polarity, reading_key
 from fieldkit.survey.readings import Kind, Readings
 from fieldkit.survey.survey import Survey

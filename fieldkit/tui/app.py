@@ -10,8 +10,9 @@ from textual.binding import Binding, BindingType
 from textual.containers import Container
 from textual.screen import Screen
 
+from fieldkit.acquisition.crew import LEFT_LIVE
 from fieldkit.tui import files
-from fieldkit.tui.console_choice import recall_console
+from fieldkit.tui.console_choice import may_have_been_left_on, recall_console
 from fieldkit.tui.field_notes import correct_survey, edit_notes
 from fieldkit.tui.help import help_text
 from fieldkit.tui.runs import Runs
@@ -75,7 +76,7 @@ class FieldkitApp(TaskApp, inherit_bindings=False):
         yield from (self._tabs, self._body, self._keys, self._status_line, self.runs)
 
     async def on_mount(self) -> None:
-        await recall_console(self.workspace)
+        await self._take_up_survey()
         await self.action_show(self.workspace.next_screen())
         if script := self._script:
             self.begin(script(self))
@@ -151,8 +152,14 @@ class FieldkitApp(TaskApp, inherit_bindings=False):
 
     async def survey_replaced(self) -> None:
         self.runs.forget()
-        await recall_console(self.workspace)
+        await self._take_up_survey()
         self.survey_changed()
+
+    async def _take_up_survey(self) -> None:
+        await recall_console(self.workspace)
+        if await may_have_been_left_on(self.workspace):
+            self.runs.journal.append(LEFT_LIVE)
+            self.complain(LEFT_LIVE)
 
     def outdate(self) -> None:
         for pane in self.panes.values():

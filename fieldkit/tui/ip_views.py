@@ -11,10 +11,11 @@ from fieldkit.layered.joint.model import NAMES, UNITS
 from fieldkit.layered.joint.result import UNRESOLVED_ABOVE, WEAK_ABOVE, Appraisal, Estimate, Verdict
 from fieldkit.layered.joint.study import JointResult
 from fieldkit.stations.decays import SurveyDecays
+from fieldkit.tui.key_words import in_keys
 from fieldkit.tui.scenes import ColourScale, Scene, pseudosection_scene
 from fieldkit.tui.widgets.chart import Drawing, Series
 from fieldkit.tui.widgets.dialogs import plain
-from fieldkit.wording import rounded, sentence
+from fieldkit.wording import rounded
 
 _BAR_CELLS, _BAR_DECADES = 24, 3
 _NEXT_STEP = "These mix the layers. Press I for the layers' own values under a station."
@@ -120,7 +121,7 @@ def facts(result: JointResult | SurveyDecays) -> list[Content]:
     verdict = plain(result.verdict, "bold" if result.fitted or not result.fits else "bold $error")
     # A small screen cuts these short, and what is not resolved matters most.
     findings = sorted(result.appraisal.findings, key=lambda text: not text.startswith("Unresolved"))
-    return [verdict, *(plain(sentence(finding)) for finding in findings)]
+    return [verdict, *(plain(in_keys(finding)) for finding in findings)]
 
 
 def decay_scenes(decays: SurveyDecays) -> dict[str, Scene | None]:

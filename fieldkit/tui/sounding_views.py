@@ -18,7 +18,7 @@ from fieldkit.tui.key_words import in_keys
 from fieldkit.tui.scenes import ColourScale, Marks, Scene
 from fieldkit.tui.widgets.chart import Drawing, Series
 from fieldkit.tui.widgets.dialogs import plain
-from fieldkit.wording import counted, rounded, sentence
+from fieldkit.wording import counted, rounded
 
 # A layer that is further than this from every reading is drawn at the edge, or it would flatten the curve.
 _DRAWN_CONTRAST = 4
@@ -106,7 +106,7 @@ def listing(view: SoundingView, wenner: bool) -> tuple[str, list[Content]]:
 def notes(view: SoundingView, width: int) -> list[Content]:
     """What to act on comes first, then what the curve leaves open, then the other warnings."""
     alarms = view.book.alarms if view.book else ()
-    lines = [plain(f"! {sentence(text)}", "bold $error") for text in alarms[:1]]
+    lines = [plain(f"! {in_keys(text)}", "bold $error") for text in alarms[:1]]
     if fit := view.fit:
         others = [text for text in (*alarms[1:], *fit.warnings) if not any(each in text for each in alarms[:1])]
         if others := list(dict.fromkeys(others)):
@@ -115,7 +115,7 @@ def notes(view: SoundingView, width: int) -> list[Content]:
                 more = f" D shows {counted(len(others), 'warning')}."
                 first = textwrap.shorten(first, max(20, width - len(more)), placeholder=" …") + more
             lines.append(plain(first, "$warning"))
-        lines += [plain(sentence(text)) for text in fit.equivalences]
+        lines += [plain(in_keys(text)) for text in fit.equivalences]
     return lines
 
 

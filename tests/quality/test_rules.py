@@ -9,9 +9,9 @@ from fieldkit.errors import UsageError
 from fieldkit.quality.check import check
 from fieldkit.quality.reasons import rule_of, without_rule_rejections
 from fieldkit.quality.rules import Rules, with_rules
-from fieldkit.quality.signs import fragility
 from fieldkit.survey.electrodes import Electrodes
 from fieldkit.survey.geometry import geometric_factor
+from fieldkit.survey.nulls import fragility
 from tests.quality.surveys import NORMAL, RECIPROCAL, changed, dipole_dipole, survey_of, uniform
 
 

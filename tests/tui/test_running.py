@@ -157,3 +157,14 @@ async def test_a_password_is_never_on_the_connect_screen(planned):
         await user.set("Address", "pi:other@127.0.0.1")
         await user.sees("Leave the password out")
         assert "se?cret" in workspace.console_url
+
+
+@pytest.mark.parametrize("ended", [False, True])
+async def test_a_restart_warns_of_a_run_that_never_ended(planned, ended):
+    workspace = planned("link://COM3")
+    workspace.project.log("line", "connected", "A console, with its own settings.")
+    if ended:
+        workspace.project.log("line", "stopped", "0 of 152 readings measured.")
+    async with using(workspace) as user:
+        await user.sees("No reading yet")
+        assert ("did not end with an acknowledged stop" in user.screen) is not ended

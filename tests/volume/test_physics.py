@@ -9,9 +9,9 @@ from fieldkit.imaging.volume.grid import Grid
 from fieldkit.imaging.volume.invert import true_apparent
 from fieldkit.imaging.volume.kernel import volume_kernel
 from fieldkit.imaging.volume.solver import pole_potentials, resistances
-from fieldkit.quality.signs import nearly_null
 from fieldkit.survey.earth import Block, Earth, Layer
 from fieldkit.survey.geometry import geometric_factor
+from fieldkit.survey.nulls import nearly_null
 from fieldkit_sim.ground import ImageGround, Sphere, SphereGround
 from tests.volume import areas
 

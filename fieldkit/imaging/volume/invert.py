@@ -21,8 +21,8 @@ from fieldkit.imaging.volume.solver import pole_potentials, resistances
 from fieldkit.imaging.volume.verdict import judge_volume
 from fieldkit.imaging.volume.volume import Volume, resolved
 from fieldkit.quality.prepare import prepare
-from fieldkit.quality.signs import fragility
 from fieldkit.survey.geometry import geometric_factor, median_depth, plotting_point
+from fieldkit.survey.nulls import fragility
 from fieldkit.survey.survey import Survey
 from fieldkit.survey.types import Floats, Ints, Progress
 from fieldkit.wording import counted, rounded

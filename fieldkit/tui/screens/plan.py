@@ -18,7 +18,6 @@ from fieldkit.planning.plan import Plan
 from fieldkit.planning.profile import Profile
 from fieldkit.planning.summary import PlanSummary, summarise
 from fieldkit.survey.geometry import geometric_factor
-from fieldkit.survey.layout import Layout, classify
 from fieldkit.survey.readings import Kind
 from fieldkit.tui import field_notes
 from fieldkit.tui.files import ask_destination, need_project, tell_outcome
@@ -110,7 +109,7 @@ class PlanPane(Pane[PlanView]):
     def present(self, view: PlanView) -> None:
         self._refusal = ""
         self.query_one(Picture).show(view.draft.scene, "These readings have no place to be drawn at.")
-        cost, *others = _figures(view.draft.summary, view.draft.plan)
+        cost, *others = _figures(view.draft.summary)
         warnings = (plain(warning, "$warning") for warning in view.draft.warnings)
         lines = [plain(cost, "bold"), *map(plain, others), *warnings, plain(view.stored, "$quiet")]
         self.query_one(".facts", Static).update(Content("\n").join(lines))
@@ -198,15 +197,13 @@ def _same(stored: Plan | None, draft: Plan) -> bool:
     )
 
 
-def _figures(summary: PlanSummary, plan: Plan) -> tuple[str, ...]:
+def _figures(summary: PlanSummary) -> tuple[str, ...]:
     def counts(*items: tuple[int, str]) -> str:
         return ", ".join(counted(count, noun) for count, noun in items if count)
 
-    # Across an area, nearly null readings have median depths that no image reaches.
-    depth = "" if classify(plan.electrodes, plan.abmn) is Layout.THREE_D else f", {rounded(summary.depth_m)} m deep"
     moves = len(summary.readings_by_spread) - 1
     return (
         f"{counted(summary.injections, 'injection')} (bound {summary.lower_bound:,}), {duration(summary.duration_s)}",
         counts((summary.readings, "reading"), (summary.reciprocals, "reciprocal"), (summary.fillers, "filler")),
-        f"{counts((summary.electrodes, 'electrode'), (moves, 'move'))}{depth}",
+        f"{counts((summary.electrodes, 'electrode'), (moves, 'move'))}, {rounded(summary.depth_m)} m deep",
     )

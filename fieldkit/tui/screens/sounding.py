@@ -21,6 +21,7 @@ from fieldkit.stations.following import SoundingChoices
 from fieldkit.tui import sounding_prompts as prompts
 from fieldkit.tui import sounding_views as views
 from fieldkit.tui.files import ask_destination, need_project
+from fieldkit.tui.key_words import in_keys
 from fieldkit.tui.screens.pane import Pane, key
 from fieldkit.tui.sounding_desk import SoundingDesk
 from fieldkit.tui.sounding_views import SoundingView
@@ -28,7 +29,6 @@ from fieldkit.tui.widgets.chart import Chart
 from fieldkit.tui.widgets.dialogs import Choose, Notice, Prompt, plain
 from fieldkit.tui.widgets.entry_line import EntryLine
 from fieldkit.tui.widgets.picture import Picture
-from fieldkit.wording import sentence
 
 _FORMS = [EntryForm(wenner, resistivity) for wenner in (False, True) for resistivity in (False, True)]
 
@@ -193,7 +193,7 @@ class SoundingPane(Pane[SoundingView]):
                 raise InputError(f"nothing can be typed into this survey: {self.view.closed}. Ctrl-U, then N.")
             entry = self._desk.form.parse(text)
         except FieldkitError as error:
-            self._put("advice", plain(sentence(str(error)), "bold $error"))
+            self._put("advice", plain(in_keys(str(error)), "bold $error"))
             return False
         self._unstored += 1
         self.shell.begin(self._store(entry, text, self._retyped))
