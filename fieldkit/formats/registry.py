@@ -19,8 +19,8 @@ A reader's module has two functions:
       keeps the file's own positions.
     - Several runs in one file, such as a memory dump or soundings side by side: `Readings.run` and `Survey.runs`.
 
-    `reading.read` does the rest for every format: the survey's name, format and checksum, refusing zero readings,
-    marking far remotes, warning of failed readings, and merging.
+    `data_file.read_data_file` does the rest for every format: the survey's name, format and checksum, refusing zero
+    readings, marking far remotes, and warning of failed readings.
 
 A writer's module has ``write(survey: Survey, path: Path) -> tuple[str, ...]``, which writes through
 `text.write_lines` or `output_file.replacing` and returns warnings, and ``HOLDS``, the names of the `Readings` columns

@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from fieldkit.formats.data_file import read_data_file
 from fieldkit.formats.output_file import SQLITE_SIGNATURE
-from fieldkit.formats.registry import recognise
+from fieldkit.formats.registry import ReadOptions, recognise
 from fieldkit.formats.sequences import agi, electre, information, plain_list, plan_table, sas, terrameter
 from fieldkit.formats.sequences.listing import Listing
 from fieldkit.formats.text import AnyPath, InputFile
@@ -54,8 +55,6 @@ def _read(file: InputFile) -> tuple[str, Listing]:
 
 
 def _of_data_file(file: InputFile) -> Listing:
-    from fieldkit.formats.reading import read
-
-    survey = read(file.path)
+    survey = read_data_file(InputFile.open(file.path), ReadOptions())
     abmn = survey.readings.abmn[survey.readings.kind != Kind.FILLER]
     return Listing(abmn, survey.electrodes if is_placed(survey.electrodes) else None, warnings=survey.warnings)
