@@ -3,7 +3,6 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,9 +14,6 @@ from fieldkit.survey.earth import Earth, Layer, Relaxation
 from fieldkit.survey.electrodes import Electrodes
 from fieldkit.survey.geometry import PAIR_SIGNS, pair_distances
 from fieldkit.survey.types import Floats, Ints
-
-if TYPE_CHECKING:
-    from fieldkit_sim.ground import Ground
 
 USUAL_RELAXATION = Relaxation(tau=0.3, c=0.5)
 """For a block, and for a chargeable layer that has none beside layers that do."""
@@ -72,26 +68,27 @@ class FlatLayers(ColeColeGround):
 class MixedDecays(ColeColeGround):
     """Under terrain or with blocks: each law's own decay, times the share of the reading that its parts polarise.
 
-    This is exact for uniform ground, and otherwise to first order in chargeability.
+    This is exact for uniform ground, and otherwise to first order in chargeability. `solve` returns the function that
+    gives the resistances over an earth without IP.
     """
 
-    def __init__(self, earth: Earth, solve: Callable[[Earth], "Ground"]) -> None:
+    def __init__(self, earth: Earth, solve: Callable[[Earth], Callable[[Ints], Floats]]) -> None:
         laws = {layer.relaxation or USUAL_RELAXATION for layer in earth.layers if layer.chargeability}
         laws |= {USUAL_RELAXATION for block in earth.blocks if block.chargeability}
         self._steady = solve(_switched_on(earth, None))
         self._instant = {law: solve(_switched_on(earth, law)) for law in laws}
 
     def resistance(self, abmn: Ints) -> Floats:
-        return self._steady.resistance(abmn)
+        return self._steady(abmn)
 
     def gates(self, abmn: Ints, edges: Floats, pulse: float) -> Floats:
         steady, is_primary = self.resistance(abmn), np.arange(max(len(edges), 1)) == 0
         gates = np.outer(steady, is_primary)
-        for law, ground in self._instant.items():
+        for law, instant in self._instant.items():
             # Uniform ground is linear in m, so any value gives the shape.
             uniform = model.Earth((model.Layer(1, 0.5, law.tau, law.c),))
             shape = (_gates(np.ones((1, 1)), uniform, Pulses(4 * pulse, pulse), edges)[0] - is_primary) / 0.5
-            gates += np.outer(steady - ground.resistance(abmn), shape)
+            gates += np.outer(steady - instant(abmn), shape)
         return gates
 
 

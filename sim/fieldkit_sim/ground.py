@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from functools import partial
 from typing import Protocol
 
 import numpy as np
@@ -133,7 +132,9 @@ def ground_under(electrodes: Electrodes, earth: Earth) -> Ground:
     heights = np.append(electrodes.positions[~electrodes.remote, 2], electrodes.terrain[:, 2])
     if any(layer.relaxation for layer in earth.layers):
         flat = not earth.blocks and (not on_line or np.ptp(heights) == 0)
-        return FlatLayers(earth, electrodes) if flat else MixedDecays(earth, partial(ground_under, electrodes))
+        if flat:
+            return FlatLayers(earth, electrodes)
+        return MixedDecays(earth, lambda plain: ground_under(electrodes, plain).resistance)
     mild = all(abs(_reflection(earth, instant)) <= _MOST_REFLECTION for instant in (False, True))
     if len(earth.layers) <= 2 and not earth.blocks and (not on_line or (mild and np.ptp(heights) == 0)):
         return ImageGround(earth, electrodes)
