@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Literal
 from fieldkit.formats.field_notes import FieldNotes
 from fieldkit.formats.output_file import project_path, protect_inputs
 from fieldkit.sources import load
-from fieldkit.survey.layout import Layout
 from fieldkit.survey.survey import Survey
 
 if TYPE_CHECKING:
@@ -93,11 +92,9 @@ def acquire(
 def forward(survey: Survey, model: str | PathLike[str]) -> Survey:
     """Return the survey with the readings that the layers and blocks of a model file would give."""
     from fieldkit.formats.model import read_model
-    from fieldkit.imaging.forward import simulate_survey
-    from fieldkit.imaging.volume.forward import simulate_area_survey
+    from fieldkit.imaging.modelling import modelled
 
-    simulate = simulate_area_survey if survey.layout is Layout.THREE_D else simulate_survey
-    return simulate(read_model(model), survey)
+    return modelled(read_model(model), survey)
 
 
 def invert_many(

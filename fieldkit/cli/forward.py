@@ -35,9 +35,7 @@ def forward(
 
     from fieldkit.formats.model import read_model
     from fieldkit.formats.writing import write
-    from fieldkit.imaging.forward import simulate_survey
-    from fieldkit.imaging.volume.forward import simulate_area_survey
-    from fieldkit.survey.layout import Layout
+    from fieldkit.imaging.modelling import modelled
     from fieldkit.survey.readings import Readings
 
     protect_inputs(output, *source, model, options.topography if options else None)
@@ -50,10 +48,7 @@ def forward(
             if plan := project.plan(survey.name):
                 survey = replace(survey, readings=Readings.of(plan.abmn, kind=plan.kind))
     with progress_bar("Solving") as progress:
-        if survey.layout is Layout.THREE_D:
-            simulated = simulate_area_survey(earth, survey)
-        else:
-            simulated = simulate_survey(earth, survey, progress)
+        simulated = modelled(earth, survey, progress)
     warn(simulated.warnings + write(simulated, output))
     apparent = simulated.apparent_resistivity[np.isfinite(simulated.apparent_resistivity)]
     rows: list[tuple[str, object]] = [("Readings", f"{len(simulated.readings):,}")]
