@@ -1,6 +1,7 @@
 """Which cells the readings resolve."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fieldkit.survey.types import Floats
 
@@ -14,3 +15,8 @@ def opacity(coverage: Floats, edges: Floats, median_depths: Floats) -> Floats:
     reference = np.interp(np.percentile(median_depths, 95), (edges[:-1] + edges[1:]) / 2, best)
     hidden, plain = reference + np.log(_FADE)
     return np.clip((np.log(np.maximum(coverage, 1e-300)) - hidden) / (plain - hidden), 0, 1)
+
+
+def is_resolved(opacity: Floats) -> NDArray[np.bool_]:
+    """Mark the cells that are at most half faded, or failing any, the least faded."""
+    return opacity >= min(0.5, float(opacity.max()))

@@ -5,6 +5,7 @@ from enum import StrEnum
 
 import numpy as np
 
+from fieldkit.imaging.appraisal import is_resolved
 from fieldkit.imaging.robust import DOWN_WEIGHTED
 from fieldkit.survey.types import Floats, Ints
 
@@ -191,7 +192,7 @@ class Section:
 
     def resolved(self, values: Floats) -> Floats:
         """Return those of the cells' values that the readings resolve."""
-        return values[self.opacity >= min(0.5, self.opacity.max())]
+        return values[is_resolved(self.opacity)]
 
     @property
     def chargeability_range(self) -> tuple[float, float]:

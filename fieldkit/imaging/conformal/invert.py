@@ -116,7 +116,7 @@ def invert_one_step(
     if check and chi2 <= MOST_CHI2:
         terms = Terms.of_quadripoles(line, abmn) if correction.terms is None else correction.terms
         true_chi2 = _chi2(response, true_resistance(grid, image.resistivity, cells, terms))
-    low, high = np.percentile(resistivity[opacity >= min(0.5, opacity.max())], [1, 99])
+    low, high = np.percentile(resistivity[appraisal.is_resolved(opacity)], [1, 99])
     method = "linear" if point_sources else "conformal"
     findings = Findings(method, response, chi2, true_chi2, high / low, terrain_error)
     fit, verdict = judge_image(findings)

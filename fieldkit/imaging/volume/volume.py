@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fieldkit.imaging.appraisal import is_resolved
 from fieldkit.imaging.section import Fit, Response, Settings
 from fieldkit.imaging.volume.area import Frame
 from fieldkit.survey.types import Floats
@@ -87,7 +88,7 @@ class Volume:
     @property
     def slices(self) -> int:
         """How many layers, from the top, are worth showing: down to the last that has resolved cells."""
-        shares = (self.opacity >= min(0.5, self.opacity.max())).mean(axis=(0, 1))
+        shares = is_resolved(self.opacity).mean(axis=(0, 1))
         return int(np.flatnonzero(shares >= shares.max() / 20)[-1]) + 1
 
     def slice_name(self, layer: int) -> str:
@@ -111,4 +112,4 @@ class Volume:
 
 
 def resolved(values: Floats, opacity: Floats) -> Floats:
-    return values[opacity >= min(0.5, opacity.max())]
+    return values[is_resolved(opacity)]
