@@ -16,11 +16,10 @@ from matplotlib.markers import CARETDOWN
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 from numpy.lib.stride_tricks import sliding_window_view
 
-from fieldkit.errors import FileError
 from fieldkit.figures.colours import draw_colour_bar, log_scale
 from fieldkit.figures.fit import draw_fit
 from fieldkit.figures.saving import render, save_figure
-from fieldkit.formats.output_file import replacing
+from fieldkit.formats.output_file import check_result_folder, replacing
 from fieldkit.formats.section_files import cells_csv, model_vtk, response_csv
 from fieldkit.imaging.section import Section
 from fieldkit.survey.types import Floats
@@ -64,12 +63,7 @@ def save_results(section: Section, directory: str | PathLike[str]) -> tuple[Path
 
 
 def check_folder(directory: Path) -> None:
-    """Refuse a place where results plainly cannot go, which is best done before the work."""
-    if directory.exists() and not directory.is_dir():
-        raise FileError(directory, "this is a file, and the results need a folder. Use another name.")
-    for name in (*_TEXT_FILES, *_PICTURES):
-        if (directory / name).is_dir():
-            raise FileError(directory / name, "this is a folder, where a result would go. Move it, or use another.")
+    check_result_folder(directory, (*_TEXT_FILES, *_PICTURES))
 
 
 def draw_section(section: Section) -> Figure:

@@ -13,12 +13,11 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from fieldkit.errors import FileError
 from fieldkit.figures.line_results import line_pictures
 from fieldkit.figures.saving import render
 from fieldkit.formats.csv_output import write_csv
 from fieldkit.formats.layer_tables import TABLE_NAMES, layer_tables
-from fieldkit.formats.output_file import protect_inputs, replacing
+from fieldkit.formats.output_file import check_result_folder, replacing
 from fieldkit.layered.model import LayeredFit, Layers, Method, Soundings
 from fieldkit.layered.segments import find_segments
 from fieldkit.survey.types import Floats, Ints, Progress
@@ -32,13 +31,7 @@ _PICTURE_FILE = "sounding.png"
 
 
 def check_folder(directory: Path, *sources: Path | None) -> None:
-    """Refuse a place where results plainly cannot go, which is best done before the work."""
-    if directory.exists() and not directory.is_dir():
-        raise FileError(directory, "this is a file, and the results need a folder. Use another name.")
-    for path in (directory / name for name in (*TABLE_NAMES, _PICTURE_FILE)):
-        protect_inputs(path, *sources)
-        if path.is_dir():
-            raise FileError(path, "a result would replace this. Move it, or use another folder.")
+    check_result_folder(directory, (*TABLE_NAMES, _PICTURE_FILE), *sources)
 
 
 def save_results(

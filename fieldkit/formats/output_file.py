@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -58,3 +58,13 @@ def replacing(path: Path) -> Iterator[Path]:
     finally:
         with suppress(OSError):
             scratch.unlink(missing_ok=True)
+
+
+def check_result_folder(directory: Path, names: Iterable[str], *inputs: Path | None) -> None:
+    """Refuse a place where results of these names plainly cannot go, which is best done before the work."""
+    if directory.exists() and not directory.is_dir():
+        raise FileError(directory, "this is a file, and the results need a folder. Use another name.")
+    for path in (directory / name for name in names):
+        protect_inputs(path, *inputs)
+        if path.is_dir():
+            raise FileError(path, "this is a folder, where a result would go. Move it, or use another.")
