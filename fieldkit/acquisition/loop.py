@@ -16,8 +16,10 @@ from fieldkit.acquisition.events import CableMove, ContactsChecked, Event, LaidO
 from fieldkit.acquisition.ledger import Ledger
 from fieldkit.acquisition.outcomes import readings_of
 from fieldkit.acquisition.pace import Pace
+from fieldkit.acquisition.placing import Placing
 from fieldkit.acquisition.repeats import Repeats
 from fieldkit.acquisition.requests import Requests
+from fieldkit.acquisition.rests import rest
 from fieldkit.acquisition.review import Review
 from fieldkit.acquisition.schedule import addressed, rows_of
 from fieldkit.acquisition.transmitter import Halted, Transmitter
@@ -28,16 +30,14 @@ from fieldkit.planning.blocks import REST_SECONDS, block_numbers
 from fieldkit.planning.plan import Plan
 from fieldkit.quality.electrodes import poor_contacts
 from fieldkit.quality.faults import Fault
-from fieldkit.survey.layout import Layout, classify
 from fieldkit.survey.readings import Kind
-from fieldkit.survey.types import Floats, Ints
-from fieldkit.wording import counted, duration
+from fieldkit.survey.types import Floats
+from fieldkit.wording import counted
 
 if TYPE_CHECKING:
     from fieldkit.acquisition.adaptive import Adaptive
 
 _MOST_FRUITLESS_PASSES = 3
-_NOTICEABLE_REST_S = 10.0
 
 
 class Loop:
@@ -56,9 +56,8 @@ class Loop:
         self._console, self._capabilities, self._transmitter = console, capabilities, transmitter
         self._ledger, self._crew, self._requests = ledger, crew, requests
         self._spread: int | None = None
-        self._placed: Ints | None = None
+        self._placing = Placing(capabilities, ledger, crew)
         plan = ledger.schedule.plan
-        self._sounding = capabilities.moved_by_hand and classify(plan.electrodes, plan.abmn) is Layout.SOUNDING
         transmitter.sends_current = not capabilities.typed
         self._watch = Watch(ledger.schedule.plan.electrodes)
         self._repeats, self._review = repeats, Review(ledger, repeats, crew)
@@ -195,7 +194,8 @@ class Loop:
                 batch.append(waiting.popleft())
             if rests and (self._repeating or blocks[batch[0]] != block):
                 end = pending.starts[1 + (batch[-1] if self._repeating or not waiting else waiting[-1])]
-                self._rest(pending, slice(pending.starts[batch[0]], end))
+                rows = slice(pending.starts[batch[0]], end)
+                rest(pending, rows, self._pace, self._console, self._crew, self._requests)
             if not self._requests.any and not self._is_out_of_time():
                 block = blocks[batch[0]]
                 yield from self._batch(pending, batch)
@@ -205,20 +205,6 @@ class Loop:
 
     def _is_out_of_time(self) -> bool:
         return self._adaptive is not None and not self._adaptive.injections_left
-
-    def _rest(self, pending: Plan, rows: slice) -> None:
-        """Wait until the electrodes that these rows read have lost their charge, or the operator wants something."""
-        if not (owed := self._pace.rest_before(pending.abmn[rows], pending.injection[rows])):
-            return
-        if (seconds := self._console.let_time_pass(owed)) is None and not (seconds := owed * self._pace.laptop_share):
-            return
-        if seconds > _NOTICEABLE_REST_S:
-            self._crew.warn(
-                f"Letting the electrodes rest for {duration(seconds)}. Stay clear: the run goes on by itself."
-            )
-        share = min(1.0, self._requests.wait(seconds) / seconds) if seconds else 1.0
-        self._pace.idle(share * owed)
-        self._pace.console_seconds += share * owed
 
     def _warn(self, faults: Iterable[str], kind: str = "fault") -> None:
         for fault in faults:
@@ -347,7 +333,7 @@ class Loop:
         orders, failure = [addressed(pending, number) for number in sent], ""
         if self._capabilities.moved_by_hand:
             yield from self._stand_down(State.WAITING)
-            orders = [replace(orders[0], instructions=self._place(pending, sent[0]))]
+            orders = [replace(orders[0], instructions=self._placing.place(pending, sent[0], self._repeating))]
         if not self._capabilities.typed:
             yield from self._enter(State.MEASURING)
         since = time.monotonic()
@@ -375,18 +361,3 @@ class Loop:
             if self._crew.wants_another_try(failure):
                 self._injections_left += 1
                 yield from self._batch(pending, list(sent))
-
-    def _place(self, pending: Plan, injection: int) -> str:
-        """Return where the electrodes go. Unless the reading is typed, wait until they are there."""
-        abmn, counts = pending.abmn[rows_of(pending, injection)], self._ledger.schedule.counts
-        again = self._placed is not None and np.array_equal(abmn, self._placed)
-        words = instructions.electrode_places(pending.electrodes, abmn, self._placed)
-        if self._sounding:
-            words = f"{instructions.half_spreads(pending.electrodes, abmn)} {words}"
-        turn = "again" if self._repeating else f"{counts.measured + (not again)} of {counts.planned}"
-        words = f"Reading {turn}. {words}"
-        if not self._capabilities.typed:
-            self._crew.place_electrodes(words)
-            self._ledger.log("placed", words)
-        self._placed = abmn
-        return words
