@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 from fieldkit.errors import UsageError
+from fieldkit.formats.decoding.text import AnyPath
 from fieldkit.formats.field_notes import FieldNotes
 from fieldkit.formats.output_file import project_path
 from fieldkit.formats.reading import read
-from fieldkit.formats.text import AnyPath
 from fieldkit.survey.survey import Survey
 from fieldkit.survey.suspicions import suspicions
 

@@ -10,7 +10,7 @@ from statistics import median
 
 from fieldkit.console import Capabilities, Console, ConsoleUrl, Injection, Measurement, Operator, Outcome, Settings
 from fieldkit.errors import ConsoleError, ConsoleTimeout
-from fieldkit.formats.numbers import number
+from fieldkit.formats.decoding.numbers import number
 from fieldkit.planning.plan import Rule
 from fieldkit.wording import listed, printable
 from fieldkit_drivers.dialogue import Dialogue, only_injection

@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from fieldkit.errors import FieldkitError, FileError, LimitError, UsageError
+from fieldkit.formats.decoding.text import AnyPath, InputFile
 from fieldkit.formats.electrode_table import read_points
 from fieldkit.formats.joint.job import method_of
 from fieldkit.formats.output_file import project_path
 from fieldkit.formats.registry import recognise
-from fieldkit.formats.text import AnyPath, InputFile
 
 _OTHER_ENDINGS = {
     "a picture or recording": ".png .jpg .jpeg .heic .gif .bmp .tif .tiff .svg .webp .mp4 .mov .avi .m4a .mp3 .wav",

@@ -14,9 +14,9 @@ from fieldkit.batch.processes import LocalProcesses, WorkerDied, usable_cores
 from fieldkit.batch.summary import Batch, Outcome, PassedOver, with_result, write_summary
 from fieldkit.batch.work import Product, invert_line
 from fieldkit.errors import FieldkitError, InputError, ProjectError, UsageError
+from fieldkit.formats.decoding.text import AnyPath
 from fieldkit.formats.field_notes import FieldNotes
 from fieldkit.formats.output_file import protect_inputs
-from fieldkit.formats.text import AnyPath
 from fieldkit.quality.prepare import check_error
 from fieldkit.sources import load
 from fieldkit.survey.survey import Survey

@@ -12,7 +12,7 @@ from fieldkit.errors import UsageError
 from fieldkit.wording import percent, rounded
 
 if TYPE_CHECKING:
-    from fieldkit.formats.focused_input import FocusedInput
+    from fieldkit.formats.exchange.focused_input import FocusedInput
     from fieldkit.survey.focused import FocusedValues
 
 
@@ -47,7 +47,7 @@ def focus(
         Smooth the values down the levels, or both down the levels and along the line.
     """
     from fieldkit.formats.csv_output import write_csv
-    from fieldkit.formats.focused_tables import focused_columns
+    from fieldkit.formats.results.focused_tables import focused_columns
     from fieldkit.stations import focused
 
     pictures = picture or []
@@ -80,7 +80,7 @@ def focus(
 
 def seven_position_file(source: Sequence[Path], options: SourceOptions | None) -> "FocusedInput | None":
     """Read the source if it is one file of focused values, and print its warnings."""
-    from fieldkit.formats.focused_input import read_focused
+    from fieldkit.formats.exchange.focused_input import read_focused
 
     # A pipe can be read only once, and is left to the reader of surveys.
     if len(source) != 1 or not source[0].is_file() or project_path(source):

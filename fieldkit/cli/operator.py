@@ -10,15 +10,13 @@ from collections.abc import Generator, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from typing import TYPE_CHECKING
 
+from fieldkit.acquisition.endings import ENDINGS
 from fieldkit.cli.output import progress_bar, say
 from fieldkit.errors import FieldkitError
 from fieldkit.wording import printable
 
 if TYPE_CHECKING:
     from fieldkit.acquisition.events import Event
-
-# Ctrl-C, a polite kill, a closed terminal, and Windows' Ctrl-Break.
-_ENDINGS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)]
 
 
 class TerminalOperator:
@@ -149,7 +147,7 @@ def _signals_interrupt() -> Iterator[None]:
         raise KeyboardInterrupt
 
     # nohup asks for a run that outlives its terminal.
-    heeded = [ending for ending in _ENDINGS if ending.name != "SIGHUP" or signal.getsignal(ending) != signal.SIG_IGN]
+    heeded = [ending for ending in ENDINGS if ending.name != "SIGHUP" or signal.getsignal(ending) != signal.SIG_IGN]
     before = {ending: signal.signal(ending, interrupt) for ending in heeded}
     try:
         yield

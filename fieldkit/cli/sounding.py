@@ -61,7 +61,7 @@ def sounding(
     output
         A folder for the pictures, and for tables of the layers, the fit and its cost history.
     """
-    from fieldkit.formats.layer_summary import fit_tables, fit_values, station_rows
+    from fieldkit.formats.results.layer_summary import fit_tables, fit_values, station_rows
     from fieldkit.layered.fixing import parse_fixed
     from fieldkit.layered.model import Method
     from fieldkit.stations.soundings import invert_soundings

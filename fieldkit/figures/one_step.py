@@ -14,7 +14,7 @@ from fieldkit.figures.colours import draw_colour_bar, log_scale
 from fieldkit.figures.placed_readings import by_array, draw_readings, line_ends
 from fieldkit.figures.saving import render
 from fieldkit.formats.output_file import replacing
-from fieldkit.formats.section_files import terrain_correction_csv
+from fieldkit.formats.results.section_files import terrain_correction_csv
 from fieldkit.imaging.section import Section
 from fieldkit.wording import percent, printable, rounded
 

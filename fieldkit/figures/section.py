@@ -20,7 +20,7 @@ from fieldkit.figures.colours import draw_colour_bar, log_scale
 from fieldkit.figures.fit import draw_fit
 from fieldkit.figures.saving import render, save_figure
 from fieldkit.formats.output_file import check_result_folder, replacing
-from fieldkit.formats.section_files import cells_csv, model_vtk, response_csv
+from fieldkit.formats.results.section_files import cells_csv, model_vtk, response_csv
 from fieldkit.imaging.section import Section
 from fieldkit.survey.types import Floats
 from fieldkit.wording import counted, printable, rounded

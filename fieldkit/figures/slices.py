@@ -15,7 +15,7 @@ from fieldkit.figures.colours import draw_colour_bar, log_scale
 from fieldkit.figures.saving import render, save_figure
 from fieldkit.figures.section import check_folder
 from fieldkit.formats.output_file import replacing
-from fieldkit.formats.volume_files import write_cells, write_response, write_vtk
+from fieldkit.formats.results.volume_files import write_cells, write_response, write_vtk
 from fieldkit.imaging.volume.volume import Volume
 from fieldkit.wording import counted, printable
 

@@ -16,8 +16,8 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from fieldkit.figures.line_results import line_pictures
 from fieldkit.figures.saving import render
 from fieldkit.formats.csv_output import write_csv
-from fieldkit.formats.layer_tables import TABLE_NAMES, layer_tables
 from fieldkit.formats.output_file import check_result_folder, replacing
+from fieldkit.formats.results.layer_tables import TABLE_NAMES, layer_tables
 from fieldkit.layered.model import LayeredFit, Layers, Method, Soundings
 from fieldkit.layered.segments import find_segments
 from fieldkit.survey.types import Floats, Ints, Progress

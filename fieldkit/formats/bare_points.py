@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from fieldkit.formats import headings
-from fieldkit.formats.numbers import is_number, number
-from fieldkit.formats.table import Header, Table, blank_header, guess_separator, read_table, split
-from fieldkit.formats.text import InputFile
+from fieldkit.formats.decoding import headings
+from fieldkit.formats.decoding.numbers import is_number, number
+from fieldkit.formats.decoding.table import Header, Table, blank_header, guess_separator, read_table, split
+from fieldkit.formats.decoding.text import InputFile
 from fieldkit.survey.placing import is_placed
 from fieldkit.survey.survey import Survey
 from fieldkit.survey.types import Floats

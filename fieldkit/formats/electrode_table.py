@@ -7,11 +7,11 @@ from typing import Literal
 import numpy as np
 
 from fieldkit import limits
-from fieldkit.formats import headings
 from fieldkit.formats.bare_points import count_up, unheaded
-from fieldkit.formats.headings import Heading
-from fieldkit.formats.numbers import is_number
-from fieldkit.formats.table import (
+from fieldkit.formats.decoding import headings
+from fieldkit.formats.decoding.headings import Heading
+from fieldkit.formats.decoding.numbers import is_number
+from fieldkit.formats.decoding.table import (
     Header,
     Table,
     find_header,
@@ -19,7 +19,7 @@ from fieldkit.formats.table import (
     possible_headers,
     read_table,
 )
-from fieldkit.formats.text import AnyPath, InputFile, quoted
+from fieldkit.formats.decoding.text import AnyPath, InputFile, quoted
 from fieldkit.survey.electrodes import Electrodes
 from fieldkit.survey.placing import is_remote_mark
 from fieldkit.survey.survey import Survey

@@ -8,8 +8,8 @@ from pathlib import PurePath
 from typing import Literal
 
 from fieldkit.errors import UsageError
-from fieldkit.formats.numbers import number
-from fieldkit.formats.text import AnyPath, quoted
+from fieldkit.formats.decoding.numbers import number
+from fieldkit.formats.decoding.text import AnyPath, quoted
 from fieldkit.formats.topography import with_topography
 from fieldkit.survey.corrections import correct
 from fieldkit.survey.merging import files_of

@@ -3,8 +3,8 @@
 import math
 
 from fieldkit import limits
-from fieldkit.formats.text import AnyPath, InputFile
-from fieldkit.formats.toml_tables import TomlTable, is_plain_number
+from fieldkit.formats.decoding.text import AnyPath, InputFile
+from fieldkit.formats.decoding.toml_tables import TomlTable, is_plain_number
 from fieldkit.survey.earth import Block, Earth, Layer, Relaxation
 from fieldkit.wording import listed
 

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from fieldkit import limits
 from fieldkit.errors import UsageError
-from fieldkit.formats.text import quoted
+from fieldkit.formats.decoding.text import quoted
 
 Choice = TypeVar("Choice", bound=StrEnum)
 

@@ -9,13 +9,13 @@ from typing import cast
 import numpy as np
 
 from fieldkit.errors import FileError, UsageError
-from fieldkit.formats.blocks import Cursor
+from fieldkit.formats.decoding.blocks import Cursor
+from fieldkit.formats.decoding.numbers import is_number, number
+from fieldkit.formats.decoding.text import quoted
 from fieldkit.formats.electrode_table import Distances, read_electrodes, read_points
-from fieldkit.formats.numbers import is_number, number
 from fieldkit.formats.option_values import at_least, positive
 from fieldkit.formats.sequences.listing import Listing, coordinates, renumbered
 from fieldkit.formats.sequences.reading import read_sequence
-from fieldkit.formats.text import quoted
 from fieldkit.formats.topography import with_topography
 from fieldkit.planning import layouts
 from fieldkit.planning.request import Order, PlanRequest, Shape

@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from fieldkit.errors import UsageError
+from fieldkit.formats.decoding.text import quoted
 from fieldkit.formats.option_values import at_least, choice, positive, runs, whole_numbers
 from fieldkit.formats.plan_ground import LayoutOptions, lay_out
 from fieldkit.formats.profiles import load_profile, rule_named
-from fieldkit.formats.text import quoted
 from fieldkit.planning.plan import Plan
 from fieldkit.planning.profile import Profile
 from fieldkit.planning.request import Array, ArrayRequest, Order, PlanRequest

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from fieldkit.errors import FileError, InputError, UsageError
-from fieldkit.formats.text import AnyPath, InputFile, quoted, write_lines
+from fieldkit.formats.decoding.text import AnyPath, InputFile, quoted, write_lines
 from fieldkit.planning.plan import Rule
 from fieldkit.planning.profile import Profile, Timing
 from fieldkit.wording import listed

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from fieldkit.errors import UsageError
 from fieldkit.formats.data_file import note_oddities, read_data_file
+from fieldkit.formats.decoding.text import AnyPath, InputFile
 from fieldkit.formats.registry import ReadOptions
-from fieldkit.formats.text import AnyPath, InputFile
 from fieldkit.formats.topography import with_topography
 from fieldkit.survey.merging import merge
 from fieldkit.survey.placing import unplaced

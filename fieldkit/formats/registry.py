@@ -1,4 +1,4 @@
-"""The table of file formats. Each is one module in this package, imported only when it is tried.
+"""The table of file formats. Each is one module of `instruments` or `exchange`, imported only when it is tried.
 
 A reader's module has two functions:
 
@@ -32,7 +32,7 @@ from dataclasses import dataclass
 from importlib import import_module
 from types import ModuleType
 
-from fieldkit.formats.text import InputFile
+from fieldkit.formats.decoding.text import InputFile
 
 
 @dataclass(frozen=True)
@@ -66,25 +66,25 @@ class Format:
 
 # Formats with sure marks come before those that are told only by the shape of their numbers.
 FORMATS = (
-    Format("focused-input", "focused_input", "seven-position focused-source", has_readings=False),
-    Format("unified", "unified", "unified (BERT, pyGIMLi)", writes=True, endings=(".ohm", ".data", ".shm")),
-    Format("csv", "fieldkit_csv", "fieldkit CSV", writes=True, endings=(".csv",)),
-    Format("syscal-text", "syscal_text", "Syscal text export"),
-    Format("terrameter-ls-db", "terrameter_db", "Terrameter LS project"),
-    Format("syscal-bin", "syscal_bin", "Syscal binary"),
-    Format("supersting-stg", "supersting", "SuperSting"),
-    Format("terrameter-ls-text", "terrameter_text", "Terrameter LS text export"),
-    Format("abem-amp", "abem_amp", "ABEM SAS"),
-    Format("lippmann-tx0", "lippmann", "Lippmann 4point light"),
-    Format("das1", "das1", "MPT DAS-1"),
-    Format("ares-2dm", "ares", "ARES"),
-    Format("ohmpi-csv", "ohmpi", "OhmPi"),
-    Format("ves-table", "sounding_table", "sounding table"),
-    Format("urf", "urf", "AGI URF", writes=True, endings=(".urf",)),
-    Format("res3dinv", "res3dinv", "Res3DInv", writes=True),
-    Format("res2dinv", "res2dinv", "Res2DInv", writes=True, endings=(".dat",)),
-    Format("r2-protocol", "r2", "R2 protocol", writes=True),
-    Format("table", "readings_table", "table of readings"),
+    Format("focused-input", "exchange.focused_input", "seven-position focused-source", has_readings=False),
+    Format("unified", "exchange.unified", "unified (BERT, pyGIMLi)", writes=True, endings=(".ohm", ".data", ".shm")),
+    Format("csv", "exchange.fieldkit_csv", "fieldkit CSV", writes=True, endings=(".csv",)),
+    Format("syscal-text", "instruments.syscal_text", "Syscal text export"),
+    Format("terrameter-ls-db", "instruments.terrameter_db", "Terrameter LS project"),
+    Format("syscal-bin", "instruments.syscal_bin", "Syscal binary"),
+    Format("supersting-stg", "instruments.supersting", "SuperSting"),
+    Format("terrameter-ls-text", "instruments.terrameter_text", "Terrameter LS text export"),
+    Format("abem-amp", "instruments.abem_amp", "ABEM SAS"),
+    Format("lippmann-tx0", "instruments.lippmann", "Lippmann 4point light"),
+    Format("das1", "instruments.das1", "MPT DAS-1"),
+    Format("ares-2dm", "instruments.ares", "ARES"),
+    Format("ohmpi-csv", "instruments.ohmpi", "OhmPi"),
+    Format("ves-table", "exchange.sounding_table", "sounding table"),
+    Format("urf", "exchange.urf", "AGI URF", writes=True, endings=(".urf",)),
+    Format("res3dinv", "exchange.res3dinv", "Res3DInv", writes=True),
+    Format("res2dinv", "exchange.res2dinv", "Res2DInv", writes=True, endings=(".dat",)),
+    Format("r2-protocol", "exchange.r2", "R2 protocol", writes=True),
+    Format("table", "exchange.readings_table", "table of readings"),
 )
 
 

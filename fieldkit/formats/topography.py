@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from fieldkit.errors import FileError, InputError
+from fieldkit.formats.decoding.text import AnyPath
 from fieldkit.formats.electrode_table import Distances, Points, read_points
-from fieldkit.formats.text import AnyPath
 from fieldkit.survey import corrections
 from fieldkit.survey.electrodes import Electrodes
 from fieldkit.survey.layout import Layout, along_line

@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 
 from fieldkit.errors import InputError
-from fieldkit.formats.numbers import number
+from fieldkit.formats.decoding.numbers import number
 from fieldkit.formats.typed_reading import TypedReading, parse_reading
 from fieldkit.wording import rounded
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from fieldkit.errors import InputError
-from fieldkit.formats.numbers import number
+from fieldkit.formats.decoding.numbers import number
 from fieldkit.wording import printable
 
 EXAMPLES = "Type a resistance (12.3, 850 mohm), or a voltage and a current (246 mV 20 mA)."

@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from fieldkit.errors import InputError, UsageError
+from fieldkit.formats.decoding.text import AnyPath, quoted
 from fieldkit.formats.registry import FORMATS, Format
-from fieldkit.formats.text import AnyPath, quoted
 from fieldkit.survey.survey import Survey
 from fieldkit.wording import counted, listed
 
@@ -30,7 +30,7 @@ def writer_for(path: AnyPath, format: str | None = None) -> Format:
     if format is None and path.name.lower() == "protocol.dat":
         format = "r2"
     for candidate in writers:
-        names = (candidate.name, candidate.module)
+        names = (candidate.name, candidate.module.rpartition(".")[2])
         if path.suffix.lower() in candidate.endings if format is None else format.strip().lower() in names:
             return candidate
     cause = f"the ending of {quoted(path.name)} names no" if format is None else f"{quoted(format)} is not a"

@@ -1,4 +1,4 @@
-"""Which cells the readings resolve."""
+"""Which cells the readings resolve, and how well an image explains them."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,3 +20,8 @@ def opacity(coverage: Floats, edges: Floats, median_depths: Floats) -> Floats:
 def is_resolved(opacity: Floats) -> NDArray[np.bool_]:
     """Mark the cells that are at most half faded, or failing any, the least faded."""
     return opacity >= min(0.5, float(opacity.max()))
+
+
+def ratio_chi2(ratios: Floats, errors: Floats) -> float:
+    """Return chi-squared from calculated over observed. A wrong sign counts as a hundred times too small."""
+    return float(np.mean((np.log(np.maximum(ratios, 0.01)) / errors) ** 2))

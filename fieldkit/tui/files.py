@@ -96,9 +96,9 @@ async def mention_project(shell: "FieldkitApp") -> None:
 
 async def _read_files(shell: "FieldkitApp", paths: list[Path]) -> Survey:
     """Merge data files. One among them that is in no format of readings may be the table of electrodes."""
+    from fieldkit.formats.decoding.text import InputFile
     from fieldkit.formats.field_notes import FieldNotes
     from fieldkit.formats.registry import recognise
-    from fieldkit.formats.text import InputFile
     from fieldkit.sources import load
 
     try:

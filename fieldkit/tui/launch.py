@@ -9,12 +9,11 @@ from contextlib import suppress
 from types import FrameType
 
 from fieldkit.acquisition.crew import STILL_LIVE
+from fieldkit.acquisition.endings import ENDINGS
 from fieldkit.errors import ConsoleError, FieldkitError
 from fieldkit.tui.app import FieldkitApp, Script
 from fieldkit.tui.workspace import Workspace
 
-# A polite kill, a closed terminal, and Windows' Ctrl-Break.
-_ENDINGS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)]
 # How long the interface may take to put the terminal in order after such an ending.
 _GRACE_S = 10.0
 
@@ -41,7 +40,7 @@ def launch(workspace: Workspace, script: Script | None = None) -> None:
         with suppress(RuntimeError):  # It may have ended already.
             app.call_later(app.exit)
 
-    before = {ending: signal.signal(ending, end) for ending in _ENDINGS}
+    before = {ending: signal.signal(ending, end) for ending in ENDINGS}
     # Python lets a busy thread keep the interpreter for 5 ms at a time, and drawing a screen needs it many times.
     sys.setswitchinterval(0.001)
     try:

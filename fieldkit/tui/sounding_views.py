@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from textual.content import Content
 
-from fieldkit.formats.layer_summary import fit_tables
+from fieldkit.formats.results.layer_summary import fit_tables
 from fieldkit.layered.advice import NextSpacing
 from fieldkit.layered.appraisal import KNOWN
 from fieldkit.layered.curve import Curve

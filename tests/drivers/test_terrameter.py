@@ -11,7 +11,7 @@ import pytest
 
 from fieldkit.console import Injection, Settings, create_console
 from fieldkit.errors import ConsoleError
-from fieldkit.formats.terrameter_db import TaskRows
+from fieldkit.formats.instruments.terrameter_db import TaskRows
 from fieldkit.survey.earth import Earth, Layer
 from fieldkit_drivers.terrameter import driver, settings, tasks
 from fieldkit_sim.ground import ground_under

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from fieldkit.errors import FileError
-from fieldkit.formats.focused_input import read_focused
+from fieldkit.formats.exchange.focused_input import read_focused
 from tests.focused.earths import LEVELS, THREE_LAYERS, curve_over
 
 

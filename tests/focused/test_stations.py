@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from fieldkit.formats.layer_tables import layer_tables
+from fieldkit.formats.results.layer_tables import layer_tables
 from fieldkit.layered.annealing_settings import AnnealingSettings
 from fieldkit.layered.model import Method
 from fieldkit.stations.focused import focus

@@ -8,9 +8,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 from fieldkit.errors import InputError, LimitError
-from fieldkit.formats import ohmpi, terrameter_db
+from fieldkit.formats.decoding.text import InputFile
+from fieldkit.formats.instruments import ohmpi, terrameter_db
 from fieldkit.formats.reading import read
-from fieldkit.formats.text import InputFile
 from tests.formats.instrument_samples import AMP, ARES, CRS, DAS1, LIPPMANN, OHMPI, RESISTANCES, STG, TERRAMETER
 from tests.formats.instrument_samples import syscal_file as syscal
 from tests.formats.instrument_samples import syscal_record as record

@@ -3,8 +3,8 @@
 import pytest
 
 from fieldkit.errors import FileError
+from fieldkit.formats.decoding.text import decode
 from fieldkit.formats.reading import read
-from fieldkit.formats.text import decode
 from tests.formats.core_samples import UNIFIED
 from tests.formats.harness import RESAVINGS, TABLE_RESAVINGS, as_workbook, assert_same, samples, saved
 

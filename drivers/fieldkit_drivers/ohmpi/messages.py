@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from fieldkit.errors import InputError
-from fieldkit.formats.ohmpi import decode_row
+from fieldkit.formats.instruments.ohmpi import decode_row
 
 Quadripole = tuple[int, ...]
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 
 from fieldkit.console import Operator, Settings
-from fieldkit.formats.numbers import number
+from fieldkit.formats.decoding.numbers import number
 
 _SHORTEST_PULSE, _LONGEST_PULSE = 0.05, 15.0
 # Switching, powering up and the search for a voltage, with room to spare.

@@ -24,9 +24,9 @@ from fieldkit.console import (
     Spread,
 )
 from fieldkit.errors import ConsoleError, FileError
-from fieldkit.formats import terrameter_db
+from fieldkit.formats.decoding.text import InputFile
+from fieldkit.formats.instruments import terrameter_db
 from fieldkit.formats.sequences.terrameter import electrode_steps, in_steps
-from fieldkit.formats.text import InputFile
 from fieldkit.planning.plan import Rule
 from fieldkit.wording import counted
 from fieldkit_drivers.recorder import Recorder

@@ -8,8 +8,8 @@ from platformdirs import user_config_path
 
 from fieldkit.console import Operator
 from fieldkit.errors import ConsoleError, FileError
+from fieldkit.formats.decoding.text import InputFile
 from fieldkit.formats.output_file import replacing
-from fieldkit.formats.text import InputFile
 
 FILE_VARIABLE = "FIELDKIT_KNOWN_HOSTS"
 _FINGERPRINT = re.compile(r"SHA256:[A-Za-z0-9+/]{43}")

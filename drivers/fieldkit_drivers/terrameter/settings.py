@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from xml.etree.ElementTree import Element, SubElement, tostring
 
 from fieldkit.console import Settings
-from fieldkit.formats.numbers import number
+from fieldkit.formats.decoding.numbers import number
 from fieldkit.formats.sequences.spreads import plain_number
 
 RESISTIVITY, WITH_IP = "2", "1"

@@ -9,9 +9,9 @@ import numpy as np
 
 from fieldkit.console import Injection, Measurement
 from fieldkit.errors import ConsoleError
+from fieldkit.formats.instruments.terrameter_db import TaskRows
 from fieldkit.formats.sequences import terrameter
 from fieldkit.formats.sequences.spreads import FileOptions, Spread
-from fieldkit.formats.terrameter_db import TaskRows
 from fieldkit.survey.electrodes import REMOTE
 from fieldkit.survey.readings import WINDOW_COLUMNS
 

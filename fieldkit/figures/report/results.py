@@ -13,7 +13,7 @@ from fieldkit.figures.report.record import Result, Shown
 from fieldkit.figures.section import draw_section
 from fieldkit.figures.slices import draw_slices
 from fieldkit.figures.sounding import draw_sounding
-from fieldkit.formats.layer_summary import fit_tables, station_rows
+from fieldkit.formats.results.layer_summary import fit_tables, station_rows
 from fieldkit.imaging.section import MOST_CHI2, Fit, Section
 from fieldkit.imaging.volume.volume import Volume
 from fieldkit.layered.joint.study import JointResult

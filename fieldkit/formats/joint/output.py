@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike
 
 from fieldkit.errors import FileError, UsageError
 from fieldkit.formats.csv_output import write_csv
+from fieldkit.formats.decoding.text import AnyPath, write_lines
 from fieldkit.formats.joint.tables import ERRORS, POLAR_ERRORS, POLAR_VALUES, POSITIONS, VALUES
 from fieldkit.formats.output_file import replacing
-from fieldkit.formats.text import AnyPath, write_lines
 from fieldkit.layered.joint.data import DataSet, Job, Sip, Tdip, Tem
 from fieldkit.layered.joint.model import NAMES, Unknown
 from fieldkit.layered.joint.study import JointResult

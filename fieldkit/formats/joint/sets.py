@@ -9,10 +9,10 @@ import numpy as np
 
 from fieldkit import limits
 from fieldkit.errors import InputError
+from fieldkit.formats.decoding.text import InputFile
+from fieldkit.formats.decoding.toml_tables import TomlTable, is_plain_number
 from fieldkit.formats.joint import temfast
 from fieldkit.formats.joint.tables import Rows, read_rows
-from fieldkit.formats.text import InputFile
-from fieldkit.formats.toml_tables import TomlTable, is_plain_number
 from fieldkit.layered.joint.data import DataSet, Loop, Method, Pulses, Ramps, Sip, Tdip, Tem
 from fieldkit.survey.types import Floats
 from fieldkit.wording import rounded

@@ -8,9 +8,9 @@ from typing import Self
 import numpy as np
 
 from fieldkit import limits
-from fieldkit.formats import headings
-from fieldkit.formats.table import Table, find_header, read_table
-from fieldkit.formats.text import InputFile, quoted
+from fieldkit.formats.decoding import headings
+from fieldkit.formats.decoding.table import Table, find_header, read_table
+from fieldkit.formats.decoding.text import InputFile, quoted
 from fieldkit.layered.joint.data import Method, RowError
 from fieldkit.survey.types import Bools, Floats, Ints
 from fieldkit.wording import listed

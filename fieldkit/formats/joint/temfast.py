@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fieldkit.formats.decoding.numbers import number
+from fieldkit.formats.decoding.table import find_header, read_table
+from fieldkit.formats.decoding.text import InputFile, quoted
 from fieldkit.formats.joint.tables import Rows
-from fieldkit.formats.numbers import number
-from fieldkit.formats.table import find_header, read_table
-from fieldkit.formats.text import InputFile, quoted
 from fieldkit.layered.joint.data import Loop
 from fieldkit.wording import counted, listed
 

@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterator
 from pathlib import PurePath
 
+from fieldkit.formats.decoding.table import Row
+from fieldkit.formats.decoding.text import InputFile, quoted
 from fieldkit.formats.sequences.listing import Listing, cells, coordinates, quadripoles
 from fieldkit.formats.sequences.spreads import FileOptions, Files, Spread, placed_and_chained, plain_number, text_bytes
-from fieldkit.formats.table import Row
-from fieldkit.formats.text import InputFile, quoted
 
 _CHANNELS = 8
 _LONGEST_NAME = 8

@@ -2,9 +2,9 @@
 
 from pathlib import PurePath
 
+from fieldkit.formats.decoding.text import InputFile
 from fieldkit.formats.sequences.listing import Listing, cells, coordinates, quadripoles, rows_of
 from fieldkit.formats.sequences.spreads import FileOptions, Files, Spread, placed_and_chained, plain_number, text_bytes
-from fieldkit.formats.text import InputFile
 
 _CHANNELS = 10
 _NOTE = (

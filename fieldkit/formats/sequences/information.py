@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from fieldkit.formats.blocks import Cursor, electrode_numbers
+from fieldkit.formats.decoding.blocks import Cursor, electrode_numbers
+from fieldkit.formats.decoding.text import InputFile, write_lines
 from fieldkit.formats.sequences.listing import Listing, on_line
-from fieldkit.formats.text import InputFile, write_lines
 from fieldkit.planning.legacy import legacy_lengths
 from fieldkit.planning.plan import Plan
 from fieldkit.planning.points import plan_points

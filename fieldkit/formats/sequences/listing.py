@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 
 from fieldkit import limits
-from fieldkit.formats.blocks import Cursor, electrode_numbers
-from fieldkit.formats.numbers import number
-from fieldkit.formats.table import Row
-from fieldkit.formats.text import InputFile, quoted
+from fieldkit.formats.decoding.blocks import Cursor, electrode_numbers
+from fieldkit.formats.decoding.numbers import number
+from fieldkit.formats.decoding.table import Row
+from fieldkit.formats.decoding.text import InputFile, quoted
 from fieldkit.planning.layouts import numbered
 from fieldkit.survey.electrodes import Electrodes
 from fieldkit.survey.types import Floats, Ints

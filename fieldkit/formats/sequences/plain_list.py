@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
+from fieldkit.formats.decoding.table import Row
+from fieldkit.formats.decoding.text import InputFile, write_lines
 from fieldkit.formats.sequences.listing import Listing, electrode_value, quadripoles, rows_of
-from fieldkit.formats.table import Row
-from fieldkit.formats.text import InputFile, write_lines
 from fieldkit.planning.plan import Plan
 from fieldkit.survey.electrodes import REMOTE
 from fieldkit.survey.layout import Layout, classify

@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from fieldkit.formats.csv_output import write_csv
-from fieldkit.formats.headings import heading
+from fieldkit.formats.decoding.headings import heading
+from fieldkit.formats.decoding.table import Header, find_header, read_table
+from fieldkit.formats.decoding.text import InputFile
 from fieldkit.formats.sequences.listing import SPREADSHEET_ERROR, Listing, cells, on_line, quadripoles
-from fieldkit.formats.table import Header, find_header, read_table
-from fieldkit.formats.text import InputFile
 from fieldkit.planning.plan import Plan
 from fieldkit.planning.points import plan_points
 from fieldkit.survey.geometry import geometric_factor

@@ -7,9 +7,9 @@ from pathlib import PurePath
 import numpy as np
 
 from fieldkit.errors import UsageError
+from fieldkit.formats.decoding.text import InputFile
 from fieldkit.formats.sequences.listing import Listing, beside, quadripoles, rows_of
 from fieldkit.formats.sequences.spreads import FileOptions, Files, Spread, text_bytes
-from fieldkit.formats.text import InputFile
 from fieldkit.wording import counted
 
 _GENERAL_SURFACE_ARRAY = 11

@@ -10,11 +10,11 @@ import numpy as np
 
 from fieldkit import limits
 from fieldkit.errors import InputError
-from fieldkit.formats.numbers import number
+from fieldkit.formats.decoding.numbers import number
+from fieldkit.formats.decoding.table import Row
+from fieldkit.formats.decoding.text import InputFile, quoted
 from fieldkit.formats.sequences.listing import Listing, beside, cells, quadripoles, renumbered
 from fieldkit.formats.sequences.spreads import FileOptions, Files, Spread, plain_number
-from fieldkit.formats.table import Row
-from fieldkit.formats.text import InputFile, quoted
 from fieldkit.survey.electrodes import REMOTE, Electrodes
 from fieldkit.survey.types import Floats
 from fieldkit.wording import listed, printable

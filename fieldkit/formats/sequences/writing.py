@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fieldkit.errors import InputError, UsageError
+from fieldkit.formats.decoding.text import quoted
 from fieldkit.formats.output_file import replacing
 from fieldkit.formats.sequences import agi, electre, information, ohmpi, plain_list, plan_table, sas, terrameter
 from fieldkit.formats.sequences.spreads import FileOptions, Files, Spread, spread_of
-from fieldkit.formats.text import quoted
 from fieldkit.planning.blocks import rows_by
 from fieldkit.planning.plan import Plan
 from fieldkit.wording import listed

@@ -112,10 +112,12 @@ def invert_one_step(
         depth=depths,
         rows=renumbered[prepared.rows],
     )
-    chi2, true_chi2 = _chi2(response, response.calculated), None
+    chi2, true_chi2 = appraisal.ratio_chi2(response.calculated / response.observed, errors), None
     if check and chi2 <= MOST_CHI2:
         terms = Terms.of_quadripoles(line, abmn) if correction.terms is None else correction.terms
-        true_chi2 = _chi2(response, true_resistance(grid, image.resistivity, cells, terms))
+        true_chi2 = appraisal.ratio_chi2(
+            true_resistance(grid, image.resistivity, cells, terms) / response.observed, errors
+        )
     low, high = np.percentile(resistivity[appraisal.is_resolved(opacity)], [1, 99])
     method = "linear" if point_sources else "conformal"
     findings = Findings(method, response, chi2, true_chi2, high / low, terrain_error)
@@ -200,8 +202,3 @@ def _cautions(flat: FlatLine, abmn: Ints, point_sources: bool, terrain_error: fl
     if terrain_error > 0.005 and (others & ~flat.is_wenner(abmn)).mean() > 0.1:
         cautions.append("the terrain error is a guess, because it was measured only for dipole-dipole and Wenner")
     return tuple(cautions)
-
-
-def _chi2(response: Response, calculated: Floats) -> float:
-    """A reading of the wrong sign counts as a hundred times too small."""
-    return float(np.mean((np.log(np.maximum(calculated / response.observed, 0.01)) / response.error) ** 2))

@@ -8,6 +8,7 @@ import numpy as np
 from fieldkit import limits
 from fieldkit.errors import InputError, UsageError
 from fieldkit.imaging import appraisal
+from fieldkit.imaging.appraisal import ratio_chi2
 from fieldkit.imaging.data import invertible
 from fieldkit.imaging.one_step import Image, solve_one_step
 from fieldkit.imaging.point_kernel import point_response
@@ -88,9 +89,9 @@ def invert_volume(
     abmn, observed = electrodes.without_remotes(readings.abmn), np.array(readings.resistance)
     calculated, rows = image.apparent / factor, renumbered[prepared.rows]
     response = Response(abmn, observed, calculated, errors, factor, x, depths, rows, weight)
-    chi2, true_chi2 = _chi2(image.apparent / apparent, errors), None
+    chi2, true_chi2 = ratio_chi2(image.apparent / apparent, errors), None
     if chi2 <= MOST_CHI2:
-        true_chi2 = _chi2(true_apparent(grid, image.resistivity, readings.abmn) / apparent, errors)
+        true_chi2 = ratio_chi2(true_apparent(grid, image.resistivity, readings.abmn) / apparent, errors)
 
     along, across, depth = grid.shown_edges
     resistivity = image.resistivity[grid.shown]
@@ -160,10 +161,6 @@ def _solve(
     if np.mean(residuals**2) <= MOST_CHI2 or excess.max() < 2:
         return image, None
     return solve(errors * excess), excess**-2
-
-
-def _chi2(ratios: Floats, errors: Floats) -> float:
-    return float(np.mean((np.log(np.maximum(ratios, 0.01)) / errors) ** 2))
 
 
 def _cautions(grid: Grid, response: Response, chargeability: Floats) -> Iterator[str]:

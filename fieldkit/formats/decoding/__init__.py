@@ -1,0 +1,1 @@
+"""One way to read text, tables, numbers, dates and headings, which every reader shares."""

@@ -1,0 +1,1 @@
+"""The files that programs exchange, and tables that people type."""

@@ -1,0 +1,255 @@
+"""What Res2DInv and Res3DInv files share when read: the IP and error headers, and rows of positions and values."""
+
+import re
+from array import array
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from fieldkit.formats.decoding import headings
+from fieldkit.formats.decoding.blocks import Block, Cursor
+from fieldkit.formats.decoding.numbers import LARGEST, is_number, number
+from fieldkit.formats.decoding.text import InputFile, quoted
+from fieldkit.survey.readings import Readings
+from fieldkit.survey.types import Floats, Ints
+from fieldkit.wording import counted
+
+IP_TIMING = "ip_delay_and_width"
+"""The key in a survey's metadata for the two timing numbers of the IP header."""
+
+_MOST_TITLE_LINES = 8
+_MOST_WINDOWS = 200
+# Which of A, B, M and N a row gives, by the number of electrodes in it.
+_ROLES = {2: (0, 2), 3: (0, 2, 3), 4: (0, 1, 2, 3)}
+
+
+@dataclass(frozen=True)
+class IpHeader:
+    quantity: str
+    unit: str
+    timing: tuple[float, ...]
+
+    @property
+    def gates(self) -> Floats:
+        """The edges of the windows in seconds, if the timing is: count, delay, widths, time on, time off."""
+        count = len(self.timing) - 4
+        return np.cumsum(self.timing[1:-2]) if count > 0 and self.timing[0] == count else np.empty(0)
+
+
+@dataclass(frozen=True)
+class Values:
+    """What the numbers after a row's positions are."""
+
+    is_resistance: bool
+    ip: IpHeader | None
+    error_type: int | None
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        measured = ["resistance" if self.is_resistance else "resistivity"]
+        measured += ["IP"] * (max(len(self.ip.gates) - 1, 1) if self.ip else 0)
+        return tuple(name for value in measured for name in (value, f"{value}-error")[: self.stride])
+
+    @property
+    def stride(self) -> int:
+        return 1 if self.error_type is None else 2
+
+    @property
+    def metadata(self) -> dict[str, str]:
+        timing = self.ip.timing if self.ip else ()
+        return {IP_TIMING: f"{timing[0]:g},{timing[1]:g}"} if len(timing) == 2 else {}
+
+
+def after_title(file: InputFile, fits: Callable[[Cursor], bool]) -> Cursor | None:
+    """Return a cursor past the title, which may be empty, a number, several lines or missing."""
+    for line in [*range(1, min(_MOST_TITLE_LINES, len(file.lines))), 0]:
+        cursor = Cursor(file, ";", line)
+        if fits(cursor):
+            cursor.line = line
+            return cursor
+        # Past two lines of bare numbers the title is over, and a match would be chance.
+        if sum(is_number(text.strip(' \t,;"')) for text in file.lines[1 : line + 1]) > 1:
+            break
+    return None
+
+
+def title(cursor: Cursor) -> dict[str, str]:
+    text = " ".join(" ".join(cursor.file.lines[: cursor.line]).split()).strip(",; ")
+    return {"title": text[:200]} if text else {}
+
+
+def words(cursor: Cursor) -> str:
+    """Read the next row, in lower case, if it starts with a word. Otherwise stay and return ""."""
+    cells = cursor.peek()
+    return " ".join(cursor.next()).lower() if cells and number(cells[0]) is None else ""
+
+
+def heading_ahead(cursor: Cursor, *starts: str) -> bool:
+    return " ".join(cursor.peek()).lower().startswith(starts)
+
+
+def choice(cursor: Cursor, what: str, allowed: tuple[int, ...]) -> int:
+    value = cursor.number(what)
+    if value not in allowed:
+        options = " or ".join(map(str, allowed))
+        raise cursor.file.error(
+            f"{what} should be {options}, not {value:g}. A header line may be missing.", cursor.line
+        )
+    return int(value)
+
+
+def holds_resistance(cursor: Cursor) -> bool:
+    """Read the three lines that follow array code 11."""
+    cursor.number("the sub-array code")
+    words(cursor)
+    return choice(cursor, "the type of measurement", (0, 1)) == 1
+
+
+def ip_header(cursor: Cursor) -> IpHeader:
+    quantity = words(cursor)
+    if not quantity:
+        cause = "the header says that there is IP, so its name, its unit and its timing should follow."
+        raise cursor.file.error(cause, cursor.line)
+    unit = words(cursor)
+    timing = [number(cell) for cell in cursor.next()[:_MOST_WINDOWS]]
+    return IpHeader(quantity, unit, tuple(value for value in timing if value is not None))
+
+
+def error_type(cursor: Cursor) -> int | None:
+    if not heading_ahead(cursor, "error"):
+        return None
+    cursor.next()
+    words(cursor)
+    return choice(cursor, "the type of error", (0, 1))
+
+
+def plain_rows(cursor: Cursor, count: int, places: tuple[str, ...], values: Values) -> Block:
+    """Read rows that all start with the same numbers, named by `places`."""
+    return _gather(_rows(cursor, count, lambda _: places, values), len(places) + len(values.names))
+
+
+def electrode_rows(cursor: Cursor, count: int, axes: str, values: Values, electrodes: int = 0) -> tuple[Floats, Block]:
+    """Read rows with two coordinates for each electrode. Return (readings, 4, 3), NaN for remotes, and the values.
+
+    Each row starts with its number of electrodes, unless that is given here.
+    """
+    names = {size: tuple(f"{axis}{'ABMN'[role]}" for role in _ROLES[size] for axis in axes) for size in _ROLES}
+
+    def places(cells: list[str]) -> tuple[str, ...]:
+        if electrodes:
+            return names[electrodes]
+        if (size := number(cells[0])) not in _ROLES:
+            cause = f"a reading starts with its number of electrodes, 2, 3 or 4, not with {quoted(cells[0])}."
+            raise cursor.file.error(cause, cursor.line)
+        return ("electrodes", *names[int(size or 0)])
+
+    def widened() -> Iterator[tuple[int, list[float]]]:
+        for line, row in _rows(cursor, count, places, values):
+            size, row = (electrodes, row) if electrodes else (int(row[0]), row[1:])
+            for role in (1, 3)[: 4 - size]:
+                row[2 * role : 2 * role] = [np.nan, np.nan]
+            yield line, row
+
+    block = _gather(widened(), 8 + len(values.names))
+    points = np.zeros((count, 4, 3))
+    points[..., ["xyz".index(axis) for axis in axes]] = block.values[:, :8].reshape(-1, 4, 2)
+    return points, Block(block.values[:, 8:], block.lines)
+
+
+def _gather(rows: Iterator[tuple[int, list[float]]], width: int) -> Block:
+    numbers, lines = array("d"), array("q")
+    for line, row in rows:
+        numbers.extend(row)
+        lines.append(line)
+    return Block(np.array(numbers).reshape(-1, width), np.array(lines, dtype=int))
+
+
+def _rows(
+    cursor: Cursor, count: int, places: Callable[[list[str]], tuple[str, ...]], values: Values
+) -> Iterator[tuple[int, list[float]]]:
+    file, measured = cursor.file, values.names
+    surplus: int | None = None
+    worded: list[int] = []
+    for done in range(count):
+        cells = cursor.next()
+        if len(cells) < 2 or cells[0].lower().startswith("topo"):
+            cause = f"the header announces {counted(count, 'reading')}, but there are only {done:,}."
+            raise file.error(f"{cause} If the file was not cut short, correct the count.", cursor.line)
+        names = places(cells) + measured
+        if len(cells) < len(names):
+            cause = f"this reading has {len(cells)} values, but needs {len(names)}: {' '.join(names)}."
+            raise file.error(cause, cursor.line)
+        extra = sum(map(is_number, cells[len(names) :]))
+        if surplus not in (None, extra):
+            raise file.error("this reading and the first have different numbers of values. Mend the row.", cursor.line)
+        surplus = extra
+        row = [number(cell) for cell in cells[: len(names)]]
+        needed = len(names) - len(measured)
+        for column, value in enumerate(row[: needed + 1]):
+            if value is None or (column < needed and not abs(value) < LARGEST):
+                raise file.error(f"{quoted(cells[column])} is not a number for {names[column]}.", cursor.line)
+        if None in row:
+            worded.append(cursor.line)
+        yield cursor.line, [np.nan if value is None else value for value in row]
+    following = cursor.peek()
+    if len(following) >= 3 and all(map(is_number, following[:3])) and any(map(number, following)):
+        cursor.next()
+        raise file.error(f"more readings follow than the {count:,} announced. Correct the count.", cursor.line)
+    if surplus:
+        file.warn(f"each row ends in {counted(surplus, 'value')} that the header does not announce; left out.")
+    if worded:
+        rows = counted(len(worded), "row")
+        file.warn(f"words stand for errors or IP in {rows}, from line {worded[0]}; those values count as missing.")
+
+
+def readings(file: InputFile, abmn: Ints, factor: Floats, columns: Floats, values: Values) -> Readings:
+    """Make readings from the values of the rows. `factor` is the K that the file's resistivities were made with."""
+    measured = columns[:, :: values.stride]
+    known: dict[str, Floats] = {}
+    resistance = measured[:, 0]
+    if not values.is_resistance:
+        known["stated_resistivity"] = resistance
+        resistance = resistance / np.where(np.isfinite(factor), factor, np.nan)
+    errors = np.full_like(measured, np.nan)
+    if values.error_type is not None:
+        errors = np.where(columns[:, 1::2] > 0, columns[:, 1::2], np.nan)
+        if values.error_type == 1:
+            in_percent = (errors[:, 0] >= 1).sum() > (errors[:, 0] < 1).sum()
+            file.warn(f"errors of type 1 are taken as relative, {'in per cent' if in_percent else 'as fractions'}.")
+            errors = errors * np.abs(measured) / (100 if in_percent else 1)
+        known["error"] = errors[:, 0] / np.where(measured[:, 0] == 0, np.nan, np.abs(measured[:, 0]))
+    if values.ip:
+        known |= _ip_columns(file, values.ip, measured[:, 1:], errors[:, 1:])
+    return Readings.of(abmn, resistance, **known)
+
+
+def _ip_columns(file: InputFile, header: IpHeader, values: Floats, errors: Floats) -> dict[str, Floats]:
+    quantity, factor = _ip_meaning(file, header)
+    if not quantity:
+        return {}
+    if quantity == "chargeability" and len(gates := header.gates) and (np.diff(gates) > 0).all():
+        windows = {"windows": values * factor, "window_starts": gates[:-1], "window_ends": gates[1:]}
+        return windows | {quantity: np.average(values, axis=1, weights=np.diff(gates)) * factor}
+    return {quantity: values[:, 0] * factor, f"{quantity}_error": errors[:, 0] * factor}
+
+
+def _ip_meaning(file: InputFile, header: IpHeader) -> tuple[str, float]:
+    """Return the column of `Readings` that the IP values belong in, or "", and the factor to SI."""
+    unit = re.sub("^degrees?$", "deg", headings.plain(header.unit))
+    measures, factor = headings.UNITS.get(unit, ("", 1e-3))
+    if re.search("frequency|metal|pfe", header.quantity):
+        file.warn(f"the IP values are left out: {quoted(header.quantity)} is neither a chargeability nor a phase.")
+        return "", 0.0
+    if measures == "angle" or re.search("phase|fase", header.quantity):
+        if measures != "angle":
+            file.warn(f"the phase unit {quoted(header.unit)} is taken as mrad.")
+        return "phase", factor if measures == "angle" else 1e-3
+    if measures == "ratio":
+        return "chargeability", factor
+    if measures == "time" and len(header.timing) == 2 and header.timing[1] > 0:
+        width = header.timing[1] / (1000 if header.timing[1] > 20 else 1)  # Some programs give the timing in ms.
+        file.warn(f"chargeability in {header.unit} is divided by its integration time, {width:g} s, to give mV/V.")
+        return "chargeability", factor / width
+    file.warn(f"the IP unit {quoted(header.unit)} cannot be converted, and the values are taken as mV/V.")
+    return "chargeability", 1e-3

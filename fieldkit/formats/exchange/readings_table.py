@@ -1,0 +1,194 @@
+"""A plain table of readings, as someone would type it: electrodes by number, by position or both, and a value."""
+
+from dataclasses import replace
+from itertools import count, takewhile
+from typing import Any
+
+import numpy as np
+
+from fieldkit.formats.csv_output import from_text
+from fieldkit.formats.decoding import headings
+from fieldkit.formats.decoding.blocks import electrode_numbers
+from fieldkit.formats.decoding.table import Header, Table, find_header, read_table
+from fieldkit.formats.decoding.text import InputFile
+from fieldkit.formats.registry import ReadOptions
+from fieldkit.survey.electrodes import REMOTE, Electrodes
+from fieldkit.survey.geometry import geometric_factor
+from fieldkit.survey.placing import SAME_PLACE_M, distinct_places, electrodes_at, unplaced
+from fieldkit.survey.readings import Readings
+from fieldkit.survey.survey import Survey
+from fieldkit.survey.types import Floats, Ints
+
+EXTRAS = {
+    "voltage": ("voltage_v", "V", "voltage", "v", "u", "vmn", "vp", "dv", "deltav"),
+    "current": ("current_a", "A", "current", "i", "iab", "in"),
+    "scatter": ("scatter", ""),
+    "self_potential": ("self_potential_v", "V", "selfpotential", "sp"),
+    "contact": ("contact_ohm", "ohm", "contact", "rab"),
+    "pulse": ("pulse_s", "s", "pulse"),
+    "chargeability_error": ("chargeability_error_mv_v", "mV/V", "chargeabilityerror", "iperr"),
+    "phase": ("phase_mrad", "mrad", "phase", "phi"),
+    "phase_error": ("phase_error_mrad", "mrad", "phaseerror"),
+}
+"""For columns of `Readings`: the heading that fieldkit writes, its unit, and other headings."""
+WINDOWS = {
+    "windows": ("ip{}_mv_v", "mV/V"),
+    "window_starts": ("ip{}_start_s", "s"),
+    "window_ends": ("ip{}_end_s", "s"),
+}
+
+_ROLES = (("a", "c1"), ("b", "c2"), ("m", "p1"), ("n", "p2"))
+_RESISTANCE = ("resistance", "r", "v/i", "u/i")
+_RESISTIVITY = ("rhoa", "rho", "ra")
+_CHARGEABILITY = ("chargeability", "ip", "ma")
+
+
+def _axis_names(role: tuple[str, ...], axis: str) -> list[str]:
+    return [name for word in role for name in (word + axis, axis + word)]
+
+
+def _header(file: InputFile) -> Header | None:
+    def accepts(names: set[str]) -> bool:
+        a, _, m, n = (names & {*role, *_axis_names(role, "x")} for role in _ROLES)
+        return bool(a and m and (n or names & {*_RESISTANCE, *_RESISTIVITY}))
+
+    return find_header(file, accepts)
+
+
+def recognises(file: InputFile) -> bool:
+    return _header(file) is not None
+
+
+def read(file: InputFile, options: ReadOptions) -> Survey:
+    header = _header(file)
+    if header is None:
+        raise file.error("the headings a, b, m and n are missing.")
+    table = read_table(file, header)
+    if not len(table):
+        return Survey(unplaced(0), Readings.of(()))
+    electrodes, abmn = _electrodes(table)
+    if table.has("a_buried"):
+        flags = np.column_stack([table.numbers(f"{letter}_buried") > 0 for letter in "abmn"])
+        electrodes = replace(electrodes, buried=electrodes.used_by(abmn[flags]))
+    columns: dict[str, Any] = {
+        name: table.numbers(heading, *others, unit=unit, lenient=name not in ("voltage", "current"))
+        for name, (heading, unit, *others) in EXTRAS.items()
+    }
+    columns["stated_resistivity"] = table.numbers(*_RESISTIVITY, unit="ohm m")
+    resistance = _resistance(table, columns, geometric_factor(electrodes, abmn))
+    if table.has("rhoa_ohm_m") and table.has("resistance_ohm"):
+        columns["stated_resistivity"] = np.nan  # fieldkit derived it, so it checks nothing.
+    if table.has(*_CHARGEABILITY) and not table.unit(*_CHARGEABILITY):
+        file.warn("the IP column states no unit, and is taken as mV/V.")
+    columns["chargeability"] = table.numbers(*_CHARGEABILITY, unit="mV/V", lenient=True)
+    columns |= {"error": _errors(table), "overload": table.numbers("overload", lenient=True) > 0, **_windows(table)}
+    if table.has("date", "time"):
+        columns["time"] = table.times("date", "time")
+    if table.has("rejected"):
+        columns["rejected"] = np.array([_reason(cell) for cell in table.texts("rejected")], dtype=object)
+    runs: dict[str, int] = {}
+    columns["run"] = [runs.setdefault(cell, len(runs)) for cell in table.texts("run")]
+    return Survey(electrodes, Readings.of(abmn, resistance, **columns), runs=tuple(map(from_text, runs)))
+
+
+def _reason(cell: str) -> str:
+    word = headings.plain(cell)
+    if word in ("", "0", "no", "false", "falso"):
+        return ""
+    return "marked in the file" if word in ("1", "x", "yes", "si", "true", "verdadero") else from_text(cell)
+
+
+def _resistance(table: Table, columns: dict[str, Any], factor: Floats) -> Floats:
+    resistance = table.numbers(*_RESISTANCE, unit="ohm")
+    names = [(EXTRAS[name][0], *EXTRAS[name][2:]) for name in ("voltage", "current")]
+    if all(table.has(*spellings) for spellings in names):
+        stated = [bool(table.unit(*spellings)) for spellings in names]
+        if stated[0] != stated[1]:
+            cause = "only one of voltage and current has a unit. Put both in the headings, as in V (mV) and I (mA)."
+            raise table.file.error(cause, table.header.line)
+        ratio = columns["voltage"] / np.where(columns["current"] == 0, np.nan, columns["current"])
+        resistance = np.where(np.isnan(resistance), ratio, resistance)
+        if not stated[0]:
+            table.file.warn("voltage and current state no units, so only their ratio is used, as ohm.")
+            columns["voltage"] = columns["current"] = np.nan
+    given = table.numbers("k", unit="m", lenient=True)
+    # People write K without its sign, so where the positions tell the sign, they decide it.
+    given = np.where(np.isfinite(factor), np.copysign(given, factor), given)
+    factor = np.where(np.abs(given) > 0, given, np.where(np.isfinite(factor), factor, np.nan))
+    return np.where(np.isnan(resistance), columns["stated_resistivity"] / factor, resistance)
+
+
+def _errors(table: Table) -> Floats:
+    names = ("error", "err")
+    if table.unit(*names) and headings.scale(table.unit(*names), "ohm"):
+        return table.numbers(*names, unit="ohm", lenient=True) / np.abs(table.numbers(*_RESISTANCE, unit="ohm"))
+    errors = table.numbers(*names, unit="", lenient=True)
+    if not table.unit(*names) and not table.has("rhoa_ohm_m") and (errors >= 0.5).sum() > (errors < 0.5).sum():
+        table.file.warn("the errors state no unit and are too large for fractions, so they are taken as per cent.")
+        errors = errors / 100
+    return np.where(errors > 0, errors, np.nan)
+
+
+def _windows(table: Table) -> dict[str, Floats]:
+    numbers = list(takewhile(lambda number: table.has(WINDOWS["windows"][0].format(number)), count(1)))
+    return {
+        name: np.column_stack([table.numbers(pattern.format(number), unit=unit, lenient=True) for number in numbers])
+        for name, (pattern, unit) in WINDOWS.items()
+        if numbers
+    }
+
+
+def _electrodes(table: Table) -> tuple[Electrodes, Ints]:
+    places = np.zeros((len(table), 4, 3))
+    for role in _ROLES[1::2]:
+        table.clear_remotes(*role)
+        table.clear_remotes(*_axis_names(role, "x"))
+    for index, role in enumerate(_ROLES):
+        for axis, letter in enumerate("xyz"):
+            if axis == 0 or table.has(*_axis_names(role, letter)):
+                places[:, index, axis] = table.numbers(*_axis_names(role, letter), unit="m")
+    placed = np.isfinite(places[..., 0])
+    places[placed] = np.nan_to_num(places[placed])
+    if not table.has(*_ROLES[0]):
+        return electrodes_at(places)
+    values = np.column_stack([table.numbers(*role, required=role[0] == "a" and not placed.any()) for role in _ROLES])
+    if not placed.any() and _are_positions(table, values):
+        places = np.zeros_like(places)
+        places[..., 0] = np.column_stack([table.numbers(*role, unit="m") for role in _ROLES])
+        return electrodes_at(places)
+    abmn = electrode_numbers(table.file, np.nan_to_num(values), table.lines)
+    return _numbered(table, abmn, places) if placed.any() else (unplaced(int(abmn.max())), abmn)
+
+
+def _are_positions(table: Table, values: Floats) -> bool:
+    """Whether columns a, b, m and n hold metres along the line. As a number, 0 is a remote, which A and M are not."""
+    if table.unit(*_ROLES[0]):
+        return True
+    known = values[np.isfinite(values)]
+    whole = (known == known.round()).all() and known.min() >= 0
+    if whole and not (values[:, [0, 2]] == 0).any() and np.gcd.reduce(known.clip(max=1e9).astype(int)) == 1:
+        return False
+    table.file.warn("a, b, m and n do not look like electrode numbers, and are taken as metres along the line.")
+    return True
+
+
+def _numbered(table: Table, abmn: Ints, places: Floats) -> tuple[Electrodes, Ints]:
+    """Keep the file's numbers. Electrodes that no row uses are put between their neighbours, and remotes last."""
+    placed = np.isfinite(places[..., 0])
+    known = np.full((abmn.max() + 1, 3), np.nan)
+    known[abmn[placed][::-1]] = places[placed][::-1]
+    near = abmn != REMOTE
+    if (differs := near & ~(np.abs(known[abmn] - places).max(axis=2) <= 2 * SAME_PLACE_M)).any():
+        row, column = np.argwhere(differs)[0]
+        fault = "another position than on an earlier row" if placed[row, column] else "no position"
+        raise table.file.error(f"electrode {abmn[row, column]} has {fault}. Mend the row.", int(table.lines[row]))
+    numbers = np.unique(abmn[near])
+    if numbers.size < 2:
+        raise table.file.error("fewer than two electrodes have a number other than 0, which stands for a remote.")
+    positions = np.column_stack([np.interp(np.arange(1, len(known)), numbers, axis) for axis in known[numbers].T])
+    step = (known[numbers[1]] - known[numbers[0]]) / (numbers[1] - numbers[0]) * [1, 1, 0]
+    positions[: numbers[0] - 1] -= np.outer(np.arange(numbers[0] - 1, 0, -1), step)
+    remotes, rows = distinct_places(places[placed & ~near])
+    abmn[placed & ~near] = len(positions) + 1 + rows
+    is_remote = np.arange(len(positions) + len(remotes)) >= len(positions)
+    return Electrodes.at(np.vstack([positions, remotes]), remote=is_remote), abmn

@@ -1,0 +1,218 @@
+"""Res2DInv files: index-based arrays, the general array and cross-hole arrays, with topography, errors and IP."""
+
+import re
+from dataclasses import replace
+from itertools import chain
+from pathlib import Path
+
+import numpy as np
+
+from fieldkit import limits
+from fieldkit.errors import InputError
+from fieldkit.formats.decoding.blocks import Cursor
+from fieldkit.formats.decoding.numbers import is_number
+from fieldkit.formats.decoding.text import InputFile, write_lines
+from fieldkit.formats.exchange import geotomo, geotomo_output, res2dinv_arrays, res2dinv_terrain
+from fieldkit.formats.exchange.res2dinv_arrays import ARRAYS
+from fieldkit.formats.registry import ReadOptions
+from fieldkit.survey.electrodes import REMOTE, Electrodes
+from fieldkit.survey.geometry import geometric_factor
+from fieldkit.survey.layout import Layout, along_line
+from fieldkit.survey.placing import SAME_PLACE_M, electrodes_at, is_remote_mark, require_positions
+from fieldkit.survey.survey import Survey
+from fieldkit.survey.types import Floats, Ints
+from fieldkit.wording import listed
+
+HOLDS = geotomo_output.HOLDS
+
+_GENERAL, _BOREHOLE_RESISTIVITY, _BOREHOLE_RESISTANCE = 11, 12, 13
+_CODE = re.compile(r"(\d{1,2})(?:\.0*)?[RrLl]?", re.ASCII)
+# A line may stray from the straight by this share of its length, and still be written as one.
+_MOST_STRAY = 0.2
+
+
+def recognises(file: InputFile) -> bool:
+    return geotomo.after_title(file, _is_header) is not None
+
+
+def _is_header(cursor: Cursor) -> bool:
+    spacing, code, third = (cursor.next() for _ in range(3))
+    alone = all(row and not any(map(is_number, row[1:2])) for row in (spacing, code))
+    # A line of the header may end in a remark. A table's row, such as "0 m, 6 m, 2 m, 4 m", has more numbers.
+    alone = alone and sum(map(is_number, spacing)) < 3
+    return alone and is_number(spacing[0]) and bool(_CODE.fullmatch(code[0])) and not any(map(is_number, third[1:2]))
+
+
+def read(file: InputFile, options: ReadOptions) -> Survey:
+    cursor = geotomo.after_title(file, _is_header) or Cursor(file, ";", 1)
+    title = geotomo.title(cursor)
+    unit = cursor.number("the unit spacing")
+    if unit <= 0:
+        raise file.error(f"the unit spacing must be above zero, not {unit:g}.", cursor.line)
+    stated = _CODE.fullmatch("".join(cursor.next()[:1]))
+    code = int(stated[1]) if stated else 0
+    if code in ARRAYS:
+        survey = _index_based(cursor, ARRAYS[code], unit)
+    elif code == _GENERAL:
+        survey = _general(cursor)
+    elif code in (_BOREHOLE_RESISTIVITY, _BOREHOLE_RESISTANCE):
+        survey = _cross_hole(cursor, code == _BOREHOLE_RESISTANCE)
+    else:
+        known = listed([*ARRAYS, _GENERAL, _BOREHOLE_RESISTIVITY, _BOREHOLE_RESISTANCE], most=20)
+        raise file.error(f"{code} is not a Res2DInv array code; they are {known}.", cursor.line)
+    return replace(survey, metadata={**title, "array_code": str(code), **survey.metadata})
+
+
+def _values(cursor: Cursor, is_resistance: bool) -> geotomo.Values:
+    ip = geotomo.ip_header(cursor) if cursor.number("the IP flag") else None
+    return geotomo.Values(is_resistance, ip, geotomo.error_type(cursor))
+
+
+def _count(cursor: Cursor) -> int:
+    if not (count := cursor.count("the number of readings")):
+        raise cursor.file.error("the file announces no readings. Correct the count, or export it again.", cursor.line)
+    return count
+
+
+def _index_based(cursor: Cursor, array: res2dinv_arrays.IndexArray, unit: float) -> Survey:
+    file = cursor.file
+    remotes, exact = _remote_block(cursor)
+    is_resistance = False
+    if geotomo.heading_ahead(cursor, "type of"):
+        cursor.next()
+        is_resistance = geotomo.choice(cursor, "the type of measurement", (0, 1)) == 1
+    offset = cursor.number("the offset between the two rows of electrodes") if any(array.aside) else 0.0
+    count = _count(cursor)
+    centred = geotomo.choice(cursor, "the kind of x (0 first electrode, 1 midpoint)", (0, 1)) == 1
+    values = _values(cursor, is_resistance)
+    rows = geotomo.plain_rows(cursor, count, array.columns, values)
+    electrodes, abmn = electrodes_at(
+        res2dinv_arrays.places(file, array, rows, unit=unit, offset=offset, centred=centred)
+    )
+    nominal = geometric_factor(electrodes, abmn)
+    electrodes, abmn = _with_remotes(electrodes, abmn, remotes)
+    factor = geometric_factor(electrodes, abmn) if exact else nominal
+    readings = geotomo.readings(file, abmn, factor, rows.values[:, len(array.columns) :], values)
+    return res2dinv_terrain.with_block(Survey(electrodes, readings, metadata=values.metadata), cursor, None)
+
+
+def _remote_block(cursor: Cursor) -> tuple[list[Floats], bool]:
+    """Return the positions of remote B and N, and whether the file's resistivities took them into account."""
+    if not geotomo.heading_ahead(cursor, "remote"):
+        return [], False
+    remotes: list[Floats] = []
+    exact = False
+    while True:
+        while text := geotomo.words(cursor):
+            exact |= text.startswith("exact")
+        if len(cursor.peek()) < 2 or len(remotes) == 2:
+            return remotes, exact
+        remotes.append(cursor.block(1, "remote electrode", ("x", "y", "z")).values[0])
+
+
+def _with_remotes(electrodes: Electrodes, abmn: Ints, remotes: list[Floats]) -> tuple[Electrodes, Ints]:
+    abmn = abmn.copy()
+    for column, place in zip((1, 3), remotes, strict=False):
+        if (rows := abmn[:, column] == REMOTE).any() and np.isfinite(place).all() and not is_remote_mark(place):
+            electrodes = Electrodes.at([*electrodes.positions, place], remote=[*electrodes.remote, True])
+            abmn[rows, column] = len(electrodes)
+    return electrodes, abmn
+
+
+def _general(cursor: Cursor) -> Survey:
+    file = cursor.file
+    remotes, exact = _remote_block(cursor)
+    is_resistance = geotomo.holds_resistance(cursor)
+    count = _count(cursor)
+    x_kind = geotomo.choice(cursor, "the kind of x (1 horizontal, 2 along the ground)", (0, 1, 2))
+    values = _values(cursor, is_resistance)
+    places, rows = geotomo.electrode_rows(cursor, count, "xz", values)
+    electrodes, abmn = electrodes_at(places)
+    x, _, z = electrodes.positions[~electrodes.remote].T
+    has_relief = len(np.unique(z)) > 1
+    taped = has_relief and x_kind == res2dinv_terrain.ALONG_GROUND and len(np.unique(x)) == len(x)
+    if has_relief and not is_resistance:
+        distances = "distances along the ground" if taped else "straight distances"
+        file.warn(f"it has heights and apparent resistivities. Resistances are worked out from {distances}.")
+    level = [1, 1, not taped]
+    factor = geometric_factor(replace(electrodes, positions=electrodes.positions * level), abmn)
+    electrodes, abmn = _with_remotes(electrodes, abmn, remotes)
+    if exact:
+        factor = geometric_factor(replace(electrodes, positions=electrodes.positions * level), abmn)
+    survey = Survey(electrodes, geotomo.readings(file, abmn, factor, rows.values, values), metadata=values.metadata)
+    survey = res2dinv_terrain.with_block(survey, cursor, x_kind)
+    return res2dinv_terrain.with_taped_rows(file, survey) if taped and not survey.corrections else survey
+
+
+def _cross_hole(cursor: Cursor, is_resistance: bool) -> Survey:
+    file = cursor.file
+    count = _count(cursor)
+    cursor.number("the kind of x")
+    values = _values(cursor, is_resistance)
+    _pass_electrode_list(cursor)
+    geotomo.words(cursor)
+    for _ in range(cursor.count("the number of boreholes", limits.ELECTRODES)):
+        _pass_electrode_list(cursor)
+    geotomo.words(cursor)
+    places, rows = geotomo.electrode_rows(cursor, count, "xz", values)
+    if (places[..., 2] > 0).any():
+        file.warn("z in a cross-hole file is taken as depth below level ground.")
+        places[..., 2] = 0 - places[..., 2]
+    electrodes, abmn = electrodes_at(places)
+    electrodes = replace(electrodes, buried=electrodes.positions[:, 2] < 0)
+    readings = geotomo.readings(file, abmn, _buried_factor(electrodes, abmn), rows.values, values)
+    res2dinv_terrain.note_unread(cursor)
+    return Survey(electrodes, readings, metadata=values.metadata)
+
+
+def _pass_electrode_list(cursor: Cursor) -> None:
+    """The readings repeat the positions, and the lists often hold electrodes that never existed."""
+    geotomo.words(cursor)
+    cursor.block(cursor.count("the number of electrodes", limits.ELECTRODES), "electrode", ("x", "z"))
+
+
+def _buried_factor(electrodes: Electrodes, abmn: Ints) -> Floats:
+    """Return K below level ground at z = 0, where each source has an image above the surface."""
+    places = electrodes.locate(abmn)
+    response = np.zeros(len(abmn))
+    for source, receiver, sign in ((0, 2, 1), (0, 3, -1), (1, 2, -1), (1, 3, 1)):
+        for mirror in (1, -1):
+            distance = np.linalg.norm(places[:, source] * [1, 1, mirror] - places[:, receiver], axis=1)
+            response += sign * np.where(np.isnan(distance), 0, 1 / distance)
+    return np.where(np.isfinite(response), 4 * np.pi / response, np.nan)
+
+
+def write(survey: Survey, path: Path) -> tuple[str, ...]:
+    electrodes = survey.electrodes
+    require_positions(electrodes, "a Res2DInv file")
+    near = survey.in_use & ~electrodes.remote
+    plan = electrodes.positions[:, :2]
+    if np.isnan(plan[near]).any():
+        raise InputError("some electrodes have no position. Give them with --topography.")
+    x = along_line(electrodes, electrodes.positions)
+    first, last = (np.flatnonzero(near)[pick(x[near])] for pick in (np.argmin, np.argmax))
+    length = x[last] - x[first]
+    direction = (plan[last] - plan[first]) / length if length else np.array([1.0, 0.0])
+    aside = np.abs((plan - plan[first]) @ [-direction[1], direction[0]])
+    if survey.layout is Layout.THREE_D or aside[near].max() > _MOST_STRAY * length:
+        raise InputError("the electrodes do not lie along one line, which Res2DInv needs. Use --format res3dinv.")
+    rows = geotomo_output.rows_of(survey, electrodes.remote & ~(aside < 1e-3 * length))
+    warnings = list(rows.warnings)
+    if np.abs(plan[near, 1]).max() > SAME_PLACE_M:
+        warnings.append("Res2DInv has no y, so positions are written as distance along the line and elevation.")
+    if (electrodes.remote & electrodes.used_by(rows.abmn)).any():
+        warnings.append("A surveyed remote electrode is written as an ordinary one, at its place along the line.")
+    if rows.error_header:
+        warnings.append("pyGIMLi 1.6 cannot read Res2DInv errors. For it, use the unified format or --without-errors.")
+    coordinates = np.column_stack([x, electrodes.positions[:, 2]])
+    header = [geotomo_output.title(survey), f"{_unit_spacing(coordinates[near]):.6g}", *geotomo_output.GENERAL_ARRAY]
+    header += [str(len(rows.abmn)), str(res2dinv_terrain.HORIZONTAL), "1" if rows.ip_header else "0"]
+    lines = chain(header, rows.ip_header, rows.error_header, rows.lines(coordinates), geotomo_output.CLOSING)
+    write_lines(path, lines, ending="\r\n")
+    return tuple(warnings)
+
+
+def _unit_spacing(coordinates: Floats) -> float:
+    """Return the smallest usual distance between neighbours, which Res2DInv takes for the width of its cells."""
+    steps = np.linalg.norm(np.diff(np.unique(coordinates, axis=0), axis=0), axis=1)
+    return float(np.quantile(steps, 0.1, method="lower")) if len(steps) else 1.0

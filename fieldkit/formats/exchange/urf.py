@@ -1,0 +1,118 @@
+"""AGI's universal resistivity file: numbered positions under ":Geometry", readings under ":Measurements"."""
+
+import re
+from itertools import chain
+from pathlib import Path
+
+import numpy as np
+
+from fieldkit import limits
+from fieldkit.formats.csv_output import formatted_rows
+from fieldkit.formats.decoding import headings
+from fieldkit.formats.decoding.blocks import Block, Cursor
+from fieldkit.formats.decoding.text import InputFile, quoted, write_lines
+from fieldkit.formats.exchange.remote_rows import with_remote_rows, without_remote_rows
+from fieldkit.formats.registry import ReadOptions
+from fieldkit.survey.electrodes import REMOTE, Electrodes
+from fieldkit.survey.placing import require_positions
+from fieldkit.survey.readings import Readings
+from fieldkit.survey.survey import Survey
+from fieldkit.survey.types import Floats, Ints
+from fieldkit.wording import listed
+
+HOLDS = frozenset({"current", "error", "chargeability"})
+
+_SECTION = re.compile(r'^[ \t"]*: *(geometry|measurements)\b', re.MULTILINE | re.IGNORECASE)
+_UNIT = re.compile(r'^[ \t"]*units?[ \t]*[:=][ \t,;"]*(\w+)', re.MULTILINE)
+_SIGNATURE = "Written by fieldkit"
+
+
+def recognises(file: InputFile) -> bool:
+    return _SECTION.search(file.head) is not None
+
+
+def read(file: InputFile, options: ReadOptions) -> Survey:
+    starts = {match[1].lower(): line for line, text in enumerate(file.lines, 1) if (match := _SECTION.match(text))}
+    geometry = _section(file, starts, "geometry", "electrode", ("ID", "x", "y", "z"), limits.ELECTRODES)
+    rows = _section(file, starts, "measurements", "reading", ("A", "B", "M", "N", "V/I"), limits.READINGS)
+    if (blank := np.isnan(geometry.values[:, :4]).any(axis=1)).any():
+        raise file.error("this electrode lacks a number. Fill it in.", int(geometry.lines[blank.argmax()]))
+    unit = stated[1] if (stated := _UNIT.search(file.head)) else ""
+    if (metres := headings.scale(unit, "m")) is None:
+        raise file.error(f"the unit {quoted(unit)} is not understood. It should be meters or feet.")
+    order = np.argsort(geometry.values[:, 0], kind="stable")
+    ids = geometry.values[order, 0]
+    if (twice := np.diff(ids) == 0).any():
+        line = int(geometry.lines[order[twice.argmax() + 1]])
+        raise file.error(f"electrode {ids[twice.argmax()]:g} is listed twice. Keep one.", line)
+    labels = () if np.array_equal(ids, np.arange(1, len(ids) + 1)) else tuple(f"{number:g}" for number in ids)
+    listing = Electrodes.at(geometry.values[order, 1:4], labels=labels)
+    electrodes, abmn = without_remote_rows(listing, _numbers(file, ids, rows))
+    electrodes = Electrodes.at(electrodes.positions * metres, labels=electrodes.labels)
+    return Survey(electrodes, Readings.of(abmn, rows.values[:, 4], **_further_columns(file, rows.values[:, 5:])))
+
+
+def _section(
+    file: InputFile, starts: dict[str, int], name: str, noun: str, needed: tuple[str, ...], limit: limits.Limit
+) -> Block:
+    if name not in starts:
+        raise file.error(f'there is no line ":{name.title()}". The file may have been cut short.')
+    start = starts[name]
+    end = min((line - 1 for line in starts.values() if line > start), default=len(file.lines))
+    cursor = Cursor(file, ";", start)
+    if [cell.lower() for cell in cursor.peek()[:1]] == [needed[0].lower()]:
+        cursor.next()  # A spreadsheet has taken the comment mark off the headings.
+    count = sum(bool(cursor.cells(text)) for text in file.lines[cursor.line : end])
+    limit.check(count, str(file.path))
+    if not count:
+        raise file.error(f"no {noun} follows this line. Export the file again.", start)
+    return cursor.block(count, noun, needed if len(cursor.peek()) < len(needed) else ())
+
+
+def _numbers(file: InputFile, ids: Floats, rows: Block) -> Ints:
+    stated = rows.values[:, :4]
+    index = np.searchsorted(ids, stated).clip(max=len(ids) - 1)
+    found = ids[index] == stated
+    if (unknown := ~found & (stated != REMOTE)).any():
+        row, column = np.argwhere(unknown)[0]
+        raise file.error(f'electrode {stated[row, column]:g} is not listed under ":Geometry".', int(rows.lines[row]))
+    return np.where(found, index + 1, REMOTE)
+
+
+def _further_columns(file: InputFile, columns: Floats) -> dict[str, Floats]:
+    ours = _SIGNATURE.lower() in file.head
+    # From an instrument, the per cent column is the scatter between stacks.
+    scales = {"current": 1e-3, "error" if ours else "scatter": 0.01, "chargeability": 1e-3}
+    known = {
+        name: scale * (values if name == "chargeability" else np.where(values > 0, values, np.nan))
+        for (name, scale), values in zip(scales.items(), columns.T, strict=False)
+        if values.any()
+    }
+    if "scatter" in known:
+        file.warn("the error column is taken as the scatter between stacks, not as a data error.")
+    if "chargeability" in known and "mv/v" not in file.head:
+        file.warn("the eighth column states no unit, and is taken as chargeability in mV/V.")
+    return known
+
+
+def write(survey: Survey, path: Path) -> tuple[str, ...]:
+    require_positions(survey.electrodes, "a URF file")
+    readings, warnings = survey.readings, []
+    electrodes, abmn = with_remote_rows(survey.electrodes, readings.abmn)
+    if electrodes.remote.any() or electrodes.buried.any():
+        warnings.append("URF marks no electrode as remote or buried; an unsurveyed remote is put at x = ±99999 m.")
+    if len(electrodes.terrain):
+        warnings.append("Only the electrodes' heights are kept, not the points of the ground between them.")
+    columns = {"current": 1e3 * readings.current, "error": 100 * readings.error}
+    names = "A,B,M,N,V/I(ohm),I(mA),Error(%)"
+    if np.isfinite(readings.chargeability).any():
+        columns["chargeability"] = 1e3 * readings.chargeability
+        names += ",Chargeability(mV/V)"
+    if gaps := [name for name, values in columns.items() if not np.isfinite(values).all()]:
+        warnings.append(f"Where a reading has no {listed(gaps)}, 0 is written, as the format has no blank.")
+    geometry = formatted_rows([np.arange(1, len(electrodes) + 1), *electrodes.positions.T], blank="0")
+    rows = formatted_rows([*abmn.T, readings.resistance, *columns.values()], blank="0")
+    opening = [f";{_SIGNATURE}", "unit:meters", ":Geometry", ";ID,X,Y,Z"]
+    lines = chain(opening, map(",".join, geometry), [":Measurements", f";{names}"], map(",".join, rows))
+    write_lines(path, lines, ending="\r\n")
+    return tuple(warnings)

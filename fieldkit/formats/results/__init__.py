@@ -1,0 +1,1 @@
+"""Sections, volumes, layers and focused values as tables and VTK."""
