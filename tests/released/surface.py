@@ -1,0 +1,109 @@
+"""Everything that programs may rely on, as lines of text that can be compared between releases."""
+
+import contextlib
+import csv
+import inspect
+import io
+import json
+from importlib.metadata import entry_points
+from pathlib import Path
+
+import fieldkit
+import fieldkit.console
+from fieldkit.cli import app
+from fieldkit_sim import cli as simulator
+
+# The methods that docs/python.md lists. Every method of the console interface is public.
+METHODS = {
+    "Project": "open close survey_names survey plan add_plan add_survey reject restore",
+    "Electrodes": "line",
+    "Readings": "of",
+    "Curve": "schlumberger",
+    "ConsoleUrl": "allow_only option",
+    "Console": "connect configure lay_out check_contacts measure stop close",
+    "Operator": "tell confirm ask",
+}
+MODEL = "[[layers]]\nrho0 = 100\nm = 0.1\ntau = 0.3\nc = 0.5\n"
+SOUNDING = "AB/2,MN/2,rhoa\n1.5,0.5,98\n2,0.5,96\n3,0.5,88\n5,0.5,67\n7,0.5,51\n10,0.5,41\n15,0.5,35\n"
+SIMULATOR = "--console sim://ridge?speed=max&bad=5"
+DAY = (
+    "plan --square 12 --array ring --into site.fieldkit --survey square",
+    "acquire site.fieldkit --console sim://ridge?speed=max",
+    "invert site.fieldkit --method linear -o volume",
+    "import sounding.csv --into site.fieldkit --survey sounding",
+    "sounding site.fieldkit --layers 2 -o layers",
+    "plan --line 8 --levels 3 --reciprocals 0 --into site.fieldkit --survey clay",
+    "acquire site.fieldkit --console sim://?model=model.toml&speed=max --ip",
+    "joint site.fieldkit",
+    "joint site.fieldkit --reading 1 --fix c=0.5",
+    "plan --line 12 --levels 4 --reciprocals 100 -o plan.csv --into site.fieldkit --survey line",
+    f"contacts site.fieldkit {SIMULATOR}",
+    f"acquire site.fieldkit {SIMULATOR} --ip",
+    f"acquire site.fieldkit {SIMULATOR} --adaptive 1",
+    "correct site.fieldkit --shift 10",
+    "qc site.fieldkit --max-reciprocal-error 2",
+    "info site.fieldkit",
+    "invert site.fieldkit -o section",
+    "focus site.fieldkit -o focus.csv",
+    "export site.fieldkit -o export.csv",
+    "forward site.fieldkit --model model.toml -o forward.csv",
+    "batch export.csv --jobs 1",
+    "report site.fieldkit -o report.html --survey sounding",
+    "consoles",
+)
+# Their keys are data, such as electrode numbers and reasons.
+_OPEN_ENDED = {"reasons", "rejected_readings", "electrode_faults", "contacts_ohm", "descriptions", "faults"}
+
+
+def python_names():
+    for module in (fieldkit, fieldkit.console):
+        for name in module.__all__:
+            thing, path = getattr(module, name), f"{module.__name__}.{name}"
+            yield path
+            if inspect.isfunction(thing) or (hasattr(thing, "__dataclass_fields__") and name not in METHODS):
+                yield from _arguments(path, thing)
+            for method in METHODS.get(name, "").split():
+                yield from _arguments(f"{path}.{method}", getattr(thing, method))
+    yield f"a driver must define: {' '.join(sorted(fieldkit.console.Console.__abstractmethods__))}"
+
+
+def _arguments(path, function):
+    parameters = inspect.signature(function).parameters.values()
+    required = [one.name for one in parameters if one.default is one.empty and one.kind is not one.VAR_POSITIONAL]
+    yield f"{path} requires: {' '.join(required)}".rstrip()
+    for place, one in enumerate(parameters):
+        yield f"{path} takes {one.name}" + ("" if one.kind is one.KEYWORD_ONLY else f" in place {place}")
+
+
+def options():
+    for program, names in ((app, app.COMMANDS), (simulator, simulator.PROTOCOLS)):
+        built = program.build_app()
+        for command in names:
+            for argument in built[command].assemble_argument_collection():
+                if not argument.children:
+                    yield from (f"{built.name[0]} {command} {name}" for name in argument.names if name[0] == "-")
+    yield from (f"{entry.name}://" for entry in entry_points(group="fieldkit.consoles") if "fieldkit" in entry.module)
+
+
+def outputs():
+    """Work through a small day in the current folder, and yield its JSON keys and CSV columns."""
+    Path("model.toml").write_text(MODEL)
+    Path("sounding.csv").write_text(SOUNDING)
+    for line in DAY:
+        with contextlib.redirect_stdout(io.StringIO()) as printed:
+            assert app.run([*line.split(), "--json"]) == 0, line
+        yield from (f"{line.split()[0]} --json: {key}" for key in _keys(json.loads(printed.getvalue())))
+    for table in set(Path().rglob("*.csv")) - {Path("sounding.csv")}:
+        with table.open(encoding="utf-8-sig") as file:
+            yield from (f"{table.as_posix()}: {column}" for column in next(csv.reader(file)))
+
+
+def _keys(value, path=""):
+    if isinstance(value, list):
+        for item in value:
+            yield from _keys(item, path)
+    elif isinstance(value, dict):
+        for key, item in value.items():
+            yield f"{path}{key}"
+            if key not in _OPEN_ENDED:
+                yield from _keys(item, f"{path}{key}.")
