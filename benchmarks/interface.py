@@ -67,7 +67,7 @@ class Terminal:
     def key_milliseconds(self) -> list[float]:
         """Change screen back and forth, which redraws everything."""
         times = []
-        for key, answer in [(F2, PLAN_KEYS), (F4, ACQUIRE_KEYS)] * 20:
+        for key, answer in [(F4, ACQUIRE_KEYS), (F2, PLAN_KEYS)] * 20:
             times.append(1000 * self.press(key, answer))
             self.pass_time(0.3)
         return sorted(times)
@@ -97,12 +97,14 @@ def row(name: str, command: Sequence[object], is_fieldkit: bool) -> list[object]
         idle = terminal.idle_percent()
         if is_fieldkit:
             terminal.press(b"r", b"Last:")
+        first = 1000 * terminal.press(F2, PLAN_KEYS)
+        terminal.pass_time(2)
         times = terminal.key_milliseconds()
         if is_fieldkit:
             terminal.wait_for(b"CURRENT ON")
     finally:
         terminal.close()
-    return [name, statistics.median(starts), statistics.median(times), times[len(times) * 9 // 10], times[-1], idle]
+    return [name, statistics.median(starts), statistics.median(times), times[-1], first, idle]
 
 
 def main() -> None:
@@ -113,7 +115,9 @@ def main() -> None:
         # About five injections a second, which no real console reaches.
         ours = [*FIELDKIT, "open", project, "--console", "sim://ridge?speed=35"]
         rows = [row("fieldkit, during a run", ours, True), row("bare Textual", [sys.executable, "-c", PEER], False)]
-    print_table(["Program", "Ready, s", "Key, median ms", "90 % within", "Slowest", "Idle, % of a core"], rows)
+    print_table(
+        ["Program", "Ready, s", "Key, median ms", "Slowest of 40", "Loading a screen", "Idle, % of a core"], rows
+    )
 
 
 if __name__ == "__main__":

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from fieldkit.tui.app import FieldkitApp
 
 _View = TypeVar("_View")
-_LEAST_REDRAW_GAP_S = 0.25
+_LEAST_REDRAW_GAP_S = 0.5
 
 
 def key(letter: str, action: str, label: str, explanation: str) -> Binding:
