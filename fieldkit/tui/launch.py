@@ -1,5 +1,6 @@
 """Running the interface so that no way out leaves the current on unnoticed."""
 
+import gc
 import os
 import signal
 import sys
@@ -43,6 +44,9 @@ def launch(workspace: Workspace, script: Script | None = None) -> None:
     before = {ending: signal.signal(ending, end) for ending in ENDINGS}
     # Python lets a busy thread keep the interpreter for 5 ms at a time, and drawing a screen needs it many times.
     sys.setswitchinterval(0.001)
+    # A command collects garbage seldom and at length. Here that would hold up a key.
+    gc.freeze()
+    gc.set_threshold(2_000, 5, 100)
     try:
         app.run()
     finally:
