@@ -113,9 +113,11 @@ def what_else(path: Path) -> str | None:
         return None if ending == ".xlsx" else "an archive"
     if ending == ".csv" and _RESULT_HEADINGS.search(file.head.partition("\n")[0]):
         return "an earlier result"
-    if method_of(file):
+    formats = [found for found in map(recognise, sheets) if found]
+    # An instrument's file may have the time, voltage and error columns of a TEM table.
+    if not any(found.module.startswith("instruments.") for found in formats) and method_of(file):
         return "for 'fieldkit joint'"
-    if formats := [found for found in map(recognise, sheets) if found]:
+    if formats:
         return None if formats[0].has_readings else "for 'fieldkit sounding'"
     if _holds_positions(path):
         return "positions or heights, which are used only if given with --topography"

@@ -86,7 +86,8 @@ def station_name(x: float) -> str:
 
 def _shares_centre(survey: Survey) -> bool:
     """Whether all readings are about one point, whatever their array."""
-    distances = pair_distances(survey.electrodes, survey.readings.abmn)
+    # Measured to a surveyed remote, any line would be small enough to pass for one point.
+    distances = pair_distances(survey.electrodes, survey.electrodes.without_remotes(survey.readings.abmn))
     span = np.where(np.isfinite(distances), distances, 0).max(axis=1)
     points = plotting_point(survey.electrodes, survey.readings.abmn)[:, :2]
     off_centre = np.linalg.norm(points - np.median(points, axis=0), axis=1)
