@@ -97,6 +97,14 @@ def test_rows_that_fit_no_injection_or_two_are_refused(stored):
         tasks.readings(rows, [*WENNER[:2], Injection(5, 6, ((7, 1), (7, 0)))], CABLE)
 
 
+@pytest.mark.parametrize("order", [[0, 1], [1, 0]])
+def test_pole_pole_rows_are_told_apart_though_a_remote_is_stored_at_electrode_1(order):
+    stored = np.array([[CABLE.steps[address] for address in row] for row in [(8, 1, 1, 1), (8, 1, 1, 2)]])
+    rows = TaskRows(stored[order], {"resistance": np.array([3.0, -4.0])[order]})
+    found = tasks.readings(rows, [Injection(8, 0, ((1, 0), (0, 2)))], CABLE)
+    assert {key: reading.resistance for key, reading in found.items()} == {(8, 0, 1, 0): 3, (8, 0, 0, 2): -4}
+
+
 def test_a_lone_row_that_may_be_a_remotes_is_given_to_neither():
     rows = TaskRows(np.array([[CABLE.steps[address] for address in (5, 6, 7, 1)]]), {"resistance": np.ones(1)})
     assert tasks.readings(rows, [Injection(5, 6, ((7, 1), (7, 0)))], CABLE) == {}

@@ -85,17 +85,23 @@ def readings(rows: TaskRows, injections: Sequence[Injection], cable: Cable) -> d
     """Match rows by their electrodes, since the instrument shares out the channels as it likes."""
     wanted = {quadripole for injection in injections for quadripole in quadripoles(injection)}
     addresses, remote_roles = cable.addresses(), _remote_roles(wanted)
-    found: dict[Quadripole, Measurement] = {}
-    rivals: dict[Quadripole, set[Quadripole]] = {}
-    for row, places in enumerate(rows.steps.tolist()):
+    fits = []
+    for places in rows.steps.tolist():
         stored = tuple(addresses.get(place(steps), REMOTE) for steps in places)
         # How a remote is stored is not known, so any place may stand for one.
-        fitting = wanted.intersection(
-            tuple(REMOTE if remote else address for address, remote in zip(stored, roles, strict=True))
-            for roles in remote_roles
+        fits.append(
+            wanted.intersection(
+                tuple(REMOTE if remote else address for address, remote in zip(stored, roles, strict=True))
+                for roles in remote_roles
+            )
         )
+    settled = set[Quadripole]().union(*(fitting for fitting in fits if len(fitting) == 1))
+    found: dict[Quadripole, Measurement] = {}
+    rivals: dict[Quadripole, set[Quadripole]] = {}
+    for row, candidates in enumerate(fits):
+        fitting = candidates - settled if len(candidates) > 1 else candidates
         match = min(fitting, key=lambda quadripole: quadripole.count(REMOTE), default=None)
-        if match is None or (len(fitting) > 1 and match in found):
+        if match is None or (len(candidates) > 1 and match in found):
             raise ConsoleError(
                 "the instrument stored a reading whose electrodes cannot be matched to its task, so none of that task "
                 "was kept. Check the spread, or report this with a transcript."
