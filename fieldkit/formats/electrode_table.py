@@ -162,6 +162,11 @@ def _points(table: Table) -> Points:
     buried = _flags(table, "buried")
     if (depths := column("depth")) is not None:
         heights, buried = (0 if heights is None else heights) - depths, buried | (depths > 0)
+    if x is not None and y is not None and _are_degrees(x, y):
+        if not (table.has("latitude") and table.has("longitude")):
+            cause = "x and y look like degrees, not metres. If they are, head them longitude and latitude."
+            raise table.file.error(cause, table.header.line or None)
+        x = None
     if x is None and table.has("latitude") and table.has("longitude"):
         x, y = _local_metres(table)
     remote = _flags(table, "remote")
@@ -174,6 +179,13 @@ def _points(table: Table) -> Points:
     labels = tuple(table.texts(*names)) if table.has(*names) else ()
     distances = "tape" if table.has("tape") else distances
     return Points(table.file, heights, plan, along, distances, labels, table.has(*_ELECTRODE), remote, buried)
+
+
+def _are_degrees(x: Floats, y: Floats) -> bool:
+    """As metres, these points would lie within 5 cm, far from the origin, and be measured to under 0.1 mm."""
+    plan = np.column_stack([x, y])
+    close = 0 < np.ptp(plan, axis=0).max() < 0.05 and 1 < np.abs(plan).max() <= 360
+    return bool(close and np.abs(plan - plan.round(4)).max() > 1e-9)
 
 
 def _stations_are_distances(table: Table) -> bool:

@@ -18,6 +18,7 @@ from fieldkit.wording import counted, listed, rounded
 
 _SAME_M = 2e-3
 _NONE = -1
+_STEEPEST = 3.0
 # A remote that is only marked as such is put this far away, where it no longer shows in K.
 _INFINITY_M = 1e9
 
@@ -32,7 +33,24 @@ def with_topography(survey: Survey, path: AnyPath, distances: Distances | None =
     except InputError as error:
         raise points.file.error(str(error)) from error
     correction = corrections.positions(electrodes, points.file.path.name)
-    return corrections.correct(survey, [correction]).warn(*points.file.warnings)
+    placed = corrections.correct(survey, [correction])
+    if Layout.LINE in (survey.layout, placed.layout):
+        _note_cliffs(points, placed)
+    return placed.warn(*points.file.warnings)
+
+
+def _note_cliffs(points: Points, survey: Survey) -> None:
+    """A slipped decimal point, or 0 or -9999 for a missing height, shows as a cliff."""
+    electrodes = survey.electrodes
+    ground = np.flatnonzero(survey.in_use & ~electrodes.remote & ~electrodes.buried)
+    steps = np.diff(electrodes.positions[ground], axis=0)
+    if (steep := np.abs(steps[:, 2]) > _STEEPEST * np.hypot(*steps[:, :2].T)).any():
+        pair = ground[steep.argmax() :][:2]
+        before, after = electrodes.positions[pair, 2]
+        points.file.warn(
+            f"the height jumps from {before:g} to {after:g} m between electrodes {listed(pair + 1)}. "
+            "Unless there is a cliff, look for a mistyped or missing height."
+        )
 
 
 def _placed(survey: Survey, points: Points) -> Electrodes:

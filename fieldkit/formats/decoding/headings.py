@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from fieldkit.formats.decoding.numbers import is_number
@@ -55,6 +55,7 @@ _SYNONYMS = {
 _ENGLISH = {word: english for english, words in _SYNONYMS.items() for word in words.split()}
 _BRACKETED = re.compile(r"(.*?)[(\[{]([^()\[\]{}]*)[)\]}]\W*")
 _MEASURE = re.compile(r"(.*\d)\s*([^\d\s.,][^\d]*)")
+_SIGNED_POLE = re.compile(r"^([CP]) ?([-+−–])(?=$| ?[(\[])", re.IGNORECASE)
 _AXES = ("x", "y", "z", "adr")
 _LONGEST = 100
 
@@ -73,6 +74,10 @@ class Heading:
         """What the column answers to, the closest match first."""
         return self.whole, self.name, _ENGLISH.get(self.name, self.name)
 
+    def named(self, name: str, unit: str = "") -> "Heading":
+        """Return this heading answering to one name only, and with this unit if it states none."""
+        return Heading(self.text, name, self.unit or unit, name)
+
 
 def plain(text: str) -> str:
     """Return text in lower case, without accents, spaces or punctuation: "Rho-a" is "rhoa", "AB/2" is "ab/2"."""
@@ -83,14 +88,16 @@ def plain(text: str) -> str:
 
 @lru_cache(maxsize=1024)
 def heading(text: str) -> Heading:
-    """Take apart "Vp", "VMN (mV)", "r_[Ohm]", "i/mA" or "rhoa_ohm_m". "A(x)" is named "ax"."""
+    """Take apart "Vp", "VMN (mV)", "r_[Ohm]", "i/mA" or "rhoa_ohm_m". "A(x)" is named "ax", and "C-" "c2"."""
     text = text.strip()[:_LONGEST].replace("（", "(").replace("）", ")")
+    if pole := _SIGNED_POLE.match(text):
+        return replace(heading(pole[1] + ("1" if pole[2] == "+" else "2") + text[pole.end() :]), text=text)
     if (match := _BRACKETED.fullmatch(text)) and plain(match[2]) not in _AXES:
         return Heading(text, plain(match[1]), plain(match[2]), plain(match[1]))
     for cut in re.finditer(r"[/_,]| (?:in |en )?", text):
         unit, name = plain(text[cut.end() :]), plain(text[: cut.start()])
         # A last letter may be part of the name, as in "Dev. M" and "rho_a".
-        if unit in UNITS and name and (len(unit) > 1 or (cut[0] != " " and name + unit != "rhoa")):
+        if unit in UNITS and name and (len(unit) > 1 or unit == "%" or (cut[0] != " " and name + unit != "rhoa")):
             return Heading(text, name, unit, plain(text))
     return Heading(text, plain(text), "", plain(text))
 

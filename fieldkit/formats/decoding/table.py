@@ -3,7 +3,7 @@
 import csv
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
 from typing import Any
@@ -79,6 +79,10 @@ class Table:
 
     def __len__(self) -> int:
         return len(self.lines)
+
+    def under(self, found: Iterable[Heading]) -> "Table":
+        """Return the same cells under other headings."""
+        return replace(self, header=replace(self.header, headings=tuple(found)))
 
     def find(self, *names: str) -> int | None:
         """Return the column of the first of these names that is there."""

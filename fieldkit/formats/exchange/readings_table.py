@@ -9,38 +9,28 @@ import numpy as np
 from fieldkit.formats.csv_output import from_text
 from fieldkit.formats.decoding import headings
 from fieldkit.formats.decoding.blocks import electrode_numbers
+from fieldkit.formats.decoding.poles import SPELLINGS, states_length, with_poles, with_shared_unit
 from fieldkit.formats.decoding.table import Header, Table, find_header, read_table
 from fieldkit.formats.decoding.text import InputFile
+from fieldkit.formats.exchange.value_columns import (
+    CHARGEABILITY,
+    ERROR,
+    EXTRAS,
+    RESISTANCE,
+    RESISTIVITY,
+    WINDOWS,
+    as_fractions,
+    with_value_names,
+)
 from fieldkit.formats.registry import ReadOptions
 from fieldkit.survey.electrodes import REMOTE, Electrodes
 from fieldkit.survey.geometry import geometric_factor
-from fieldkit.survey.placing import SAME_PLACE_M, distinct_places, electrodes_at, unplaced
+from fieldkit.survey.placing import SAME_PLACE_M, distinct_places, electrodes_at, is_placed, unplaced
 from fieldkit.survey.readings import Readings
 from fieldkit.survey.survey import Survey
 from fieldkit.survey.types import Floats, Ints
 
-EXTRAS = {
-    "voltage": ("voltage_v", "V", "voltage", "v", "u", "vmn", "vp", "dv", "deltav"),
-    "current": ("current_a", "A", "current", "i", "iab", "in"),
-    "scatter": ("scatter", ""),
-    "self_potential": ("self_potential_v", "V", "selfpotential", "sp"),
-    "contact": ("contact_ohm", "ohm", "contact", "rab"),
-    "pulse": ("pulse_s", "s", "pulse"),
-    "chargeability_error": ("chargeability_error_mv_v", "mV/V", "chargeabilityerror", "iperr"),
-    "phase": ("phase_mrad", "mrad", "phase", "phi"),
-    "phase_error": ("phase_error_mrad", "mrad", "phaseerror"),
-}
-"""For columns of `Readings`: the heading that fieldkit writes, its unit, and other headings."""
-WINDOWS = {
-    "windows": ("ip{}_mv_v", "mV/V"),
-    "window_starts": ("ip{}_start_s", "s"),
-    "window_ends": ("ip{}_end_s", "s"),
-}
-
-_ROLES = (("a", "c1"), ("b", "c2"), ("m", "p1"), ("n", "p2"))
-_RESISTANCE = ("resistance", "r", "v/i", "u/i")
-_RESISTIVITY = ("rhoa", "rho", "ra")
-_CHARGEABILITY = ("chargeability", "ip", "ma")
+_ROLES = tuple(zip(*reversed(SPELLINGS), strict=True))
 
 
 def _axis_names(role: tuple[str, ...], axis: str) -> list[str]:
@@ -50,7 +40,7 @@ def _axis_names(role: tuple[str, ...], axis: str) -> list[str]:
 def _header(file: InputFile) -> Header | None:
     def accepts(names: set[str]) -> bool:
         a, _, m, n = (names & {*role, *_axis_names(role, "x")} for role in _ROLES)
-        return bool(a and m and (n or names & {*_RESISTANCE, *_RESISTIVITY}))
+        return bool(a and m and (n or names & {*RESISTANCE, *RESISTIVITY}))
 
     return find_header(file, accepts)
 
@@ -63,7 +53,7 @@ def read(file: InputFile, options: ReadOptions) -> Survey:
     header = _header(file)
     if header is None:
         raise file.error("the headings a, b, m and n are missing.")
-    table = read_table(file, header)
+    table = with_value_names(with_poles(read_table(file, header)))
     if not len(table):
         return Survey(unplaced(0), Readings.of(()))
     electrodes, abmn = _electrodes(table)
@@ -74,14 +64,18 @@ def read(file: InputFile, options: ReadOptions) -> Survey:
         name: table.numbers(heading, *others, unit=unit, lenient=name not in ("voltage", "current"))
         for name, (heading, unit, *others) in EXTRAS.items()
     }
-    columns["stated_resistivity"] = table.numbers(*_RESISTIVITY, unit="ohm m")
-    resistance = _resistance(table, columns, geometric_factor(electrodes, abmn))
+    columns["stated_resistivity"] = table.numbers(*RESISTIVITY, unit="ohm m")
+    resistance = _resistance(table, columns, electrodes, abmn)
     if table.has("rhoa_ohm_m") and table.has("resistance_ohm"):
         columns["stated_resistivity"] = np.nan  # fieldkit derived it, so it checks nothing.
-    if table.has(*_CHARGEABILITY) and not table.unit(*_CHARGEABILITY):
+    if table.has(*CHARGEABILITY) and not table.unit(*CHARGEABILITY):
         file.warn("the IP column states no unit, and is taken as mV/V.")
-    columns["chargeability"] = table.numbers(*_CHARGEABILITY, unit="mV/V", lenient=True)
-    columns |= {"error": _errors(table), "overload": table.numbers("overload", lenient=True) > 0, **_windows(table)}
+    columns["chargeability"] = table.numbers(*CHARGEABILITY, unit="mV/V", lenient=True)
+    columns |= {
+        "error": _errors(table, resistance),
+        "overload": table.numbers("overload", lenient=True) > 0,
+        **_windows(table),
+    }
     if table.has("date", "time"):
         columns["time"] = table.times("date", "time")
     if table.has("rejected"):
@@ -98,8 +92,8 @@ def _reason(cell: str) -> str:
     return "marked in the file" if word in ("1", "x", "yes", "si", "true", "verdadero") else from_text(cell)
 
 
-def _resistance(table: Table, columns: dict[str, Any], factor: Floats) -> Floats:
-    resistance = table.numbers(*_RESISTANCE, unit="ohm")
+def _resistance(table: Table, columns: dict[str, Any], electrodes: Electrodes, abmn: Ints) -> Floats:
+    resistance = table.numbers(*RESISTANCE, unit="ohm")
     names = [(EXTRAS[name][0], *EXTRAS[name][2:]) for name in ("voltage", "current")]
     if all(table.has(*spellings) for spellings in names):
         stated = [bool(table.unit(*spellings)) for spellings in names]
@@ -112,20 +106,22 @@ def _resistance(table: Table, columns: dict[str, Any], factor: Floats) -> Floats
             table.file.warn("voltage and current state no units, so only their ratio is used, as ohm.")
             columns["voltage"] = columns["current"] = np.nan
     given = table.numbers("k", unit="m", lenient=True)
-    # People write K without its sign, so where the positions tell the sign, they decide it.
+    # People write K without its sign, so the positions decide it, even if that means waiting for them.
+    if not is_placed(electrodes) and (given > 0).any() and not (given < 0).any():
+        on_a_line = geometric_factor(Electrodes.line(len(electrodes), 1), abmn)
+        given = np.full(len(given), np.nan) if (on_a_line < 0).any() else given
+    factor = geometric_factor(electrodes, abmn)
     given = np.where(np.isfinite(factor), np.copysign(given, factor), given)
     factor = np.where(np.abs(given) > 0, given, np.where(np.isfinite(factor), factor, np.nan))
     return np.where(np.isnan(resistance), columns["stated_resistivity"] / factor, resistance)
 
 
-def _errors(table: Table) -> Floats:
-    names = ("error", "err")
-    if table.unit(*names) and headings.scale(table.unit(*names), "ohm"):
-        return table.numbers(*names, unit="ohm", lenient=True) / np.abs(table.numbers(*_RESISTANCE, unit="ohm"))
-    errors = table.numbers(*names, unit="", lenient=True)
-    if not table.unit(*names) and not table.has("rhoa_ohm_m") and (errors >= 0.5).sum() > (errors < 0.5).sum():
-        table.file.warn("the errors state no unit and are too large for fractions, so they are taken as per cent.")
-        errors = errors / 100
+def _errors(table: Table, resistance: Floats) -> Floats:
+    if table.unit(*ERROR) and headings.scale(table.unit(*ERROR), "ohm"):
+        return table.numbers(*ERROR, unit="ohm", lenient=True) / np.abs(resistance)
+    errors = table.numbers(*ERROR, unit="", lenient=True)
+    if not table.unit(*ERROR) and not table.has("rhoa_ohm_m"):
+        errors = as_fractions(table.file, errors)
     return np.where(errors > 0, errors, np.nan)
 
 
@@ -141,7 +137,9 @@ def _windows(table: Table) -> dict[str, Floats]:
 def _electrodes(table: Table) -> tuple[Electrodes, Ints]:
     places = np.zeros((len(table), 4, 3))
     for role in _ROLES[1::2]:
-        table.clear_remotes(*role)
+        if not table.has(role[0], *_axis_names(role, "x")):
+            table.file.warn(f"there is no column for {role[0].upper()}, so it is taken as a remote electrode.")
+        table.clear_remotes(role[0])
         table.clear_remotes(*_axis_names(role, "x"))
     for index, role in enumerate(_ROLES):
         for axis, letter in enumerate("xyz"):
@@ -149,20 +147,28 @@ def _electrodes(table: Table) -> tuple[Electrodes, Ints]:
                 places[:, index, axis] = table.numbers(*_axis_names(role, letter), unit="m")
     placed = np.isfinite(places[..., 0])
     places[placed] = np.nan_to_num(places[placed])
-    if not table.has(*_ROLES[0]):
-        return electrodes_at(places)
-    values = np.column_stack([table.numbers(*role, required=role[0] == "a" and not placed.any()) for role in _ROLES])
+    if not table.has("a"):
+        return _at_places(table, places)
+    values = np.column_stack([table.numbers(pole, required=pole == "a" and not placed.any()) for pole in "abmn"])
     if not placed.any() and _are_positions(table, values):
         places = np.zeros_like(places)
-        places[..., 0] = np.column_stack([table.numbers(*role, unit="m") for role in _ROLES])
-        return electrodes_at(places)
+        places[..., 0] = np.column_stack([with_shared_unit(table).numbers(pole, unit="m") for pole in "abmn"])
+        return _at_places(table, places)
     abmn = electrode_numbers(table.file, np.nan_to_num(values), table.lines)
     return _numbered(table, abmn, places) if placed.any() else (unplaced(int(abmn.max())), abmn)
 
 
+def _at_places(table: Table, places: Floats) -> tuple[Electrodes, Ints]:
+    if (blank := np.isnan(places[..., 0]).reshape(-1, 2, 2).all(axis=2)).any():
+        row, pair = np.argwhere(blank)[0]
+        cause = f"{('A and B', 'M and N')[pair]} have no position here. Fill them in, or remove the row."
+        raise table.file.error(cause, int(table.lines[row]))
+    return electrodes_at(places)
+
+
 def _are_positions(table: Table, values: Floats) -> bool:
     """Whether columns a, b, m and n hold metres along the line. As a number, 0 is a remote, which A and M are not."""
-    if table.unit(*_ROLES[0]):
+    if states_length(table.unit("a")):
         return True
     known = values[np.isfinite(values)]
     whole = (known == known.round()).all() and known.min() >= 0

@@ -14,6 +14,7 @@ from fieldkit.formats.decoding.blocks import Block, Cursor, electrode_numbers
 from fieldkit.formats.decoding.headings import Heading
 from fieldkit.formats.decoding.numbers import is_number
 from fieldkit.formats.decoding.text import InputFile, write_lines
+from fieldkit.formats.exchange.value_columns import as_fractions
 from fieldkit.formats.registry import ReadOptions
 from fieldkit.survey.electrodes import Electrodes
 from fieldkit.survey.geometry import geometric_factor
@@ -26,6 +27,7 @@ HOLDS = frozenset({"voltage", "current", "error", "chargeability", "chargeabilit
 
 _ELECTRODE_NAMES = (("a", "c1"), ("b", "c2"), ("m", "p1"), ("n", "p2"))
 _AXES = (("x",), ("y",), ("z", "elevation", "h"))
+_COUNTERS = ("id", "no", "nr", "n", "num", "number", "index", "el", "elec", "electrode")
 _ERROR_NAMES = ("err", "error", "std")
 _MOST_TITLE_LINES = 5
 # The format has no place for these facts, so fieldkit writes them, and looks for them, in the opening comments.
@@ -84,12 +86,14 @@ def _names(comment: str) -> tuple[Heading, ...]:
 def _position_names(comments: list[str]) -> tuple[Heading, ...]:
     for names in map(_names, reversed(comments)):
         axes = sum(headings.find(names, *axis) is not None for axis in _AXES)
-        if names and names[0].name in ("x", "y", "z") and axes >= min(len(names), 2):
+        if names and names[0].name in ("x", "y", "z", *_COUNTERS) and axes >= min(len(names), 2):
             return names
     return ()
 
 
 def _points(cursor: Cursor, count: int, noun: str, names: tuple[Heading, ...]) -> Floats:
+    if names and names[0].name in _COUNTERS and len(cursor.peek()) < len(names):
+        names = names[1:]  # The word is a title, and heads no column.
     names = names[: max(len(cursor.peek()), 2)]
     block = cursor.block(count, noun, tuple(name.text for name in names))
     if not names and count and block.values.shape[1] not in (2, 3):
@@ -194,6 +198,8 @@ def _readings(
         error = error / np.where(resistance == 0, np.nan, np.abs(resistance))
     else:
         error = column(*_ERROR_NAMES, unit="")
+        if at is not None and not names[at].unit and "err is a fraction" not in notes:
+            error = as_fractions(file, error)
     known = {"voltage": voltage, "current": current, "stated_resistivity": stated}
     known["self_potential"] = column("sp", unit="V")
     known["error"] = np.where(error > 0, error, np.nan)

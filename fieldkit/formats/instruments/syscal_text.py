@@ -18,6 +18,8 @@ from fieldkit.survey.survey import Survey
 from fieldkit.survey.types import Floats
 
 _WINDOWS = range(1, 21)
+# Prosys writes none of these, so they mark a table that someone typed.
+_TYPED = {"r", "resistance", "v/i", "v", "u", "voltage", "i", "current", "error", "err", "ip"}
 _SPACED_HEADING = re.compile(
     r"\b(Global|Dev\.(?= +(?:Rho|M +Dev))|Coef\.|Metal|Depth(?= [ABMN]\b)|Water|Cole|[TR]x(?= Temp)"
     r"|N\S{0,4}(?= electrode)|electrode|Continuous|survey) +",
@@ -31,7 +33,8 @@ def recognises(file: InputFile) -> bool:
 
 def _header(file: InputFile) -> Header | None:
     def accepts(names: set[str]) -> bool:
-        return {"spa1", "spa2"} <= names or ({"xa", "xb"} <= names and bool({"vmn", "vp", "rho", "elarray"} & names))
+        marked = "elarray" in names or bool({"vmn", "vp", "rho"} & names and not _TYPED & names)
+        return {"spa1", "spa2"} <= names or ({"xa", "xb"} <= names and marked)
 
     return find_header(file, accepts) if "spa" in file.head or "xa" in file.head else None
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from fieldkit.formats.csv_output import write_csv
 from fieldkit.formats.decoding.headings import heading
+from fieldkit.formats.decoding.poles import SPELLINGS, states_length, with_poles
 from fieldkit.formats.decoding.table import Header, find_header, read_table
 from fieldkit.formats.decoding.text import InputFile
 from fieldkit.formats.sequences.listing import SPREADSHEET_ERROR, Listing, cells, on_line, quadripoles
@@ -17,7 +18,6 @@ from fieldkit.survey.geometry import geometric_factor
 from fieldkit.survey.readings import Kind
 from fieldkit.wording import counted
 
-_SPELLINGS = (("a", "b", "m", "n"), ("c1", "c2", "p1", "p2"), ("ca", "cb", "pm", "pn"))
 _OTHER_COLUMNS = {"", "number", "index", "id", "injection", "kind", "k", "x", "y", "depth", "spread"}
 _ROUNDING_M = 1e-3
 
@@ -39,18 +39,20 @@ def write(plan: Plan, path: Path) -> tuple[str, ...]:
 
 
 def header_of(file: InputFile) -> Header | None:
-    return find_header(file, lambda names: any(names.issuperset(poles) for poles in _SPELLINGS))
+    return find_header(file, lambda names: any(names.issuperset(poles) for poles in SPELLINGS))
 
 
 def recognises(file: InputFile) -> bool:
-    """Claim a table that has no measured values. A line of numbers above its headings marks a data file."""
+    """Claim a table that has no positions or values. A line of numbers above its headings marks a data file."""
     header = header_of(file)
     if header is None or any(text.partition("#")[0].strip().isdigit() for text in file.lines[: header.line - 1]):
+        return False
+    if all(states_length(heading.unit) for heading in header.headings if {"a", "c1", "ca"} & set(heading.names)):
         return False
     names = {heading.name for heading in header.headings}
     if names >= {"injection", "kind", "depth"} and "ax" not in names:
         return True
-    return all(_OTHER_COLUMNS.union(*_SPELLINGS).intersection(heading.names) for heading in header.headings)
+    return all(_OTHER_COLUMNS.union(*SPELLINGS).intersection(heading.names) for heading in header.headings)
 
 
 def read(file: InputFile) -> Listing:
@@ -64,12 +66,11 @@ def read(file: InputFile) -> Listing:
     for line, text in enumerate(file.lines[header.line :], header.line + 1):
         if damaged := re.match(SPREADSHEET_ERROR, text):
             raise file.error(f'"{damaged[0]}" is not a number. Mend the row.', line)
-    table = read_table(file, header)
-    poles = next(poles for poles in _SPELLINGS if all(map(table.has, poles)))
-    columns = [table.texts(pole) for pole in poles]
+    table = with_poles(read_table(file, header))
+    columns = [table.texts(pole) for pole in "abmn"]
     for at in (1, 3):
         if "" in columns[at]:
-            file.warn(f"an empty cell under {poles[at].upper()} is taken as a remote electrode.")
+            file.warn(f"an empty cell under {'ABMN'[at]} is taken as a remote electrode.")
             columns[at] = [cell or "0" for cell in columns[at]]
     abmn = quadripoles(file, zip(table.lines.tolist(), map(list, zip(*columns, strict=True)), strict=True))
     wanted = np.array([kind.lower() != "filler" for kind in table.texts("kind")], dtype=bool)

@@ -33,6 +33,8 @@ def read_sequence(path: AnyPath) -> Listing:
         whole.warn(f'only the first sheet, "{file.sheet}", is read.')
     if not len(listing.abmn):
         raise file.error("no rows of A B M N were found. The file may have been cut short.")
+    if name in ("list", "csv") and (listing.abmn[:, 0] == 0).any() and listing.abmn.all(axis=1).any():
+        whole.warn("0 under A is taken as a remote electrode. If the rows count from 0, add 1 to every number.")
     if listing.electrodes is not None:
         known = np.flatnonzero(np.isfinite(listing.electrodes.positions).all(axis=1)) + 1
         if (absent := np.setdiff1d(listing.abmn, [0, *known])).size:
