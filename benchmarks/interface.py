@@ -17,10 +17,17 @@ import time
 from collections.abc import Sequence
 from pathlib import Path
 
-from benchmarks.measure import FIELDKIT, print_table
+from benchmarks.measure import FIELDKIT, compile_source, print_table
 
-F2, F4 = b"\x1bOQ", b"\x1bOS"
-PLAN_KEYS, ACQUIRE_KEYS = b"Heights", b"Pause"
+# The key of each screen, and a word that only that screen shows.
+PLAN, ACQUIRE = (b"\x1bOQ", b"Heights"), (b"\x1bOS", b"Pause")
+OTHER_SCREENS = [
+    (b"\x1bOR", b"Contacts"),
+    (b"\x1b[15~", b"Undo"),
+    (b"\x1b[17~", b"Write"),
+    (b"\x1b[18~", b"Mend"),
+    (b"\x1b[19~", b"Invert"),
+]
 IDLE_SECONDS = 10
 PEER = """
 from textual.app import App
@@ -67,7 +74,7 @@ class Terminal:
     def key_milliseconds(self) -> list[float]:
         """Change screen back and forth, which redraws everything."""
         times = []
-        for key, answer in [(F4, ACQUIRE_KEYS), (F2, PLAN_KEYS)] * 20:
+        for key, answer in [ACQUIRE, PLAN] * 20:
             times.append(1000 * self.press(key, answer))
             self.pass_time(0.3)
         return sorted(times)
@@ -97,17 +104,28 @@ def row(name: str, command: Sequence[object], is_fieldkit: bool) -> list[object]
         idle = terminal.idle_percent()
         if is_fieldkit:
             terminal.press(b"r", b"Last:")
-        first = 1000 * terminal.press(F2, PLAN_KEYS)
-        terminal.pass_time(2)
+        firsts = []
+        for screen in [*OTHER_SCREENS * is_fieldkit, PLAN]:
+            firsts.append(1000 * terminal.press(*screen))
+            terminal.pass_time(2)
         times = terminal.key_milliseconds()
         if is_fieldkit:
             terminal.wait_for(b"CURRENT ON")
     finally:
         terminal.close()
-    return [name, statistics.median(starts), statistics.median(times), times[-1], first, idle]
+    return [
+        name,
+        statistics.median(starts),
+        statistics.median(times),
+        times[-1],
+        statistics.median(firsts),
+        max(firsts),
+        idle,
+    ]
 
 
 def main() -> None:
+    compile_source()
     with tempfile.TemporaryDirectory() as folder:
         project = Path(folder, "site.fieldkit")
         plan = ["plan", "--line", "48", "--dipoles", "1,2,3", "--reciprocals", "100", "--into", str(project)]
@@ -115,9 +133,8 @@ def main() -> None:
         # About five injections a second, which no real console reaches.
         ours = [*FIELDKIT, "open", project, "--console", "sim://ridge?speed=35"]
         rows = [row("fieldkit, during a run", ours, True), row("bare Textual", [sys.executable, "-c", PEER], False)]
-    print_table(
-        ["Program", "Ready, s", "Key, median ms", "Slowest of 40", "Loading a screen", "Idle, % of a core"], rows
-    )
+    keys = ["Key, median ms", "Slowest of 40", "First opening of a screen, median", "Slowest"]
+    print_table(["Program", "Ready, s", *keys, "Idle, % of a core"], rows)
 
 
 if __name__ == "__main__":

@@ -7,7 +7,6 @@ thread. pyGIMLi runs with its defaults, and with numerical geometric factors whe
 """
 
 import argparse
-import compileall
 import importlib.util
 import json
 import statistics
@@ -17,7 +16,6 @@ from pathlib import Path
 
 import numpy as np
 
-import fieldkit
 from benchmarks.measure import FIELDKIT, SHARED, Cost, print_table, whole_process
 from fieldkit.formats.reading import read
 from fieldkit.imaging.line import Line
@@ -101,8 +99,6 @@ def main() -> None:
     if unknown := set(options.lines) - LINES.keys():
         parser.error(f"no line is named {', '.join(sorted(unknown))}; choose from {', '.join(LINES)}")
     with_peer = not options.no_peer and importlib.util.find_spec("pygimli") is not None
-    # An installed package comes with its bytecode, as pyGIMLi does. A checkout may not have it yet.
-    compileall.compile_dir(Path(fieldkit.__file__).parent, quiet=1)
 
     results = [compare(name, options.repeats, with_peer) for name in options.lines or LINES]
     print_table(HEADINGS + PEER_HEADINGS * with_peer, [row for row, _ in results])

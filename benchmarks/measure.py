@@ -1,5 +1,6 @@
 """Timing and peak memory, measured the same way by every benchmark."""
 
+import compileall
 import os
 import platform
 import statistics
@@ -9,9 +10,11 @@ import tempfile
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
-SHARED = Path(os.environ.get("FIELDKIT_SHARED", Path(__file__).resolve().parents[2] / "shared"))
+ROOT = Path(__file__).resolve().parents[1]
+SHARED = Path(os.environ.get("FIELDKIT_SHARED", ROOT.parent / "shared"))
 ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
 FIELDKIT = (sys.executable, "-m", "fieldkit")
 
@@ -24,8 +27,16 @@ class Cost:
     output: str
 
 
+@cache
+def compile_source() -> None:
+    """An installed package comes with its bytecode, as the peers do. A checkout may not have it yet."""
+    for folder in ("fieldkit", "drivers", "sim", "db"):
+        compileall.compile_dir(ROOT / folder, quiet=1)
+
+
 def whole_process(command: Sequence[object], repeats: int = 1, one_thread: bool = True) -> Cost:
     """Run a command and return the run with the median wall time. Needs POSIX, for the child's peak memory."""
+    compile_source()
     environment = {**os.environ, **(ONE_THREAD if one_thread else {})}
     costs = []
     for _ in range(repeats):

@@ -7,11 +7,9 @@ thread; "inverting" leaves out starting up and reading the file.
 """
 
 import argparse
-import compileall
 import tempfile
 from pathlib import Path
 
-import fieldkit
 from benchmarks.inversion import result_of
 from benchmarks.measure import FIELDKIT, print_table, whole_process
 
@@ -33,7 +31,6 @@ def main() -> None:
     )
     parser.add_argument("--repeats", type=int, default=3, help="runs of each, of which the median counts")
     options = parser.parse_args()
-    compileall.compile_dir(Path(fieldkit.__file__).parent, quiet=1)
     sizes = [(48, 1000, 48), (480, 10_000, 48)] + [(1000, 100_000, 96)] * options.largest
     costs, rows = [], []
     with tempfile.TemporaryDirectory() as folder:

@@ -1,5 +1,6 @@
 """Marking a region and starting an adaptive run, from the Acquire screen."""
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from fieldkit.acquisition.acquisition import Acquisition
@@ -7,6 +8,7 @@ from fieldkit.acquisition.adaptive_goal import AdaptiveRun, Goal, Headway
 from fieldkit.errors import InputError
 from fieldkit.imaging.design.region import Region
 from fieldkit.tui.widgets.dialogs import Prompt
+from fieldkit.tui.workspace import Workspace
 from fieldkit.wording import sentence
 
 if TYPE_CHECKING:
@@ -22,14 +24,12 @@ class AdaptiveDesk:
         self._marked: dict[tuple[object, str | None], Region] = {}
 
     async def mark_region(self, shell: "FieldkitApp") -> None:
-        from fieldkit.acquisition.adaptive import refuse_at_once
-
         shell.runs.refuse_if_under_way()
         goal = await self._last_goal(shell)
-        snapshot = await shell.work("reading", shell.workspace.require_snapshot)
+        check = await shell.work("reading", lambda: _goal_check(shell.workspace))
 
         def parse(text: str) -> Region:
-            refuse_at_once(Goal(goal.minutes, region := Region.parse(text)), snapshot.plan, snapshot.survey)
+            check(Goal(goal.minutes, region := Region.parse(text)))
             return region
 
         parse("")
@@ -42,19 +42,17 @@ class AdaptiveDesk:
         shell.outdate()
 
     async def start(self, shell: "FieldkitApp") -> None:
-        from fieldkit.acquisition.adaptive import refuse_at_once
-
         shell.runs.refuse_if_under_way()
         goal = await self._last_goal(shell)
-        snapshot = await shell.work("reading", shell.workspace.require_snapshot)
-        refuse_at_once(goal, snapshot.plan, snapshot.survey)
+        check = await shell.work("reading", lambda: _goal_check(shell.workspace))
+        check(goal)
 
         def parse(text: str) -> Goal:
             try:
                 minutes = float(text.lower().removesuffix("min").replace(",", "."))
             except ValueError:
                 raise InputError("Type a number of minutes, such as 10.") from None
-            refuse_at_once(wanted := Goal(minutes, goal.region), snapshot.plan, snapshot.survey)
+            check(wanted := Goal(minutes, goal.region))
             return wanted
 
         question = f"Minutes of console time to spend on resolving {goal.region}."
@@ -78,6 +76,14 @@ class AdaptiveDesk:
     @staticmethod
     def _survey(shell: "FieldkitApp") -> tuple[object, str | None]:
         return shell.workspace.project, shell.workspace.name
+
+
+def _goal_check(workspace: Workspace) -> Callable[[Goal], None]:
+    """Return what refuses a goal that does not suit the open survey. This loads SciPy, which no key should wait for."""
+    from fieldkit.acquisition.adaptive import refuse_at_once
+
+    snapshot = workspace.require_snapshot()
+    return lambda goal: refuse_at_once(goal, snapshot.plan, snapshot.survey)
 
 
 def headway_line(headway: Headway, advice: str, width: int) -> str:

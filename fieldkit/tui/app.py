@@ -12,6 +12,7 @@ from textual.screen import Screen
 
 from fieldkit.acquisition.crew import LEFT_LIVE
 from fieldkit.tui import files
+from fieldkit.tui.background import in_background
 from fieldkit.tui.console_choice import may_have_been_left_on, recall_console
 from fieldkit.tui.field_notes import correct_survey, edit_notes
 from fieldkit.tui.help import help_text
@@ -23,7 +24,7 @@ from fieldkit.tui.widgets.bars import KeyBar, StatusLine, TabBar
 from fieldkit.tui.widgets.dialogs import Confirm, Notice
 from fieldkit.tui.workspace import Workspace
 
-# Each is a module of `screens` with a class named after it, loaded when it is first shown.
+# Each is a module of `screens` with a class named after it.
 PANES = {"Plan": "F2", "Connect": "F3", "Acquire": "F4", "Quality": "F5", "Section": "F6", "Sounding": "F7", "IP": "F8"}
 _PURPOSES = {
     "Plan": "Design a sequence and store it; give heights and notes",
@@ -82,6 +83,11 @@ class FieldkitApp(TaskApp, inherit_bindings=False):
             self.begin(script(self))
         elif self.workspace.project is None and not self.workspace.has_survey:
             self.begin(files.mention_project(self))
+        self.call_after_refresh(self._load_other_screens)
+
+    def _load_other_screens(self) -> None:
+        """Once the first is drawn, so that neither the start nor a later key waits for them."""
+        self.begin(in_background(lambda: [_pane_class(title) for title in PANES]))
 
     def on_resize(self) -> None:
         if self.current in self.panes:
@@ -89,8 +95,7 @@ class FieldkitApp(TaskApp, inherit_bindings=False):
 
     async def action_show(self, title: str) -> None:
         if title not in self.panes:
-            module = import_module(f"fieldkit.tui.screens.{title.lower()}")
-            self.panes[title] = getattr(module, f"{title}Pane")()
+            self.panes[title] = _pane_class(title)()
             await self._body.mount(self.panes[title])
         if title != self.current:
             self.clear_notifications()
@@ -179,6 +184,11 @@ class FieldkitApp(TaskApp, inherit_bindings=False):
         self.runs.stop()
         await self.runs.ended()
         self.exit()
+
+
+def _pane_class(title: str) -> type[Pane[Any]]:
+    found: type[Pane[Any]] = getattr(import_module(f"fieldkit.tui.screens.{title.lower()}"), f"{title}Pane")
+    return found
 
 
 Script = Callable[[FieldkitApp], Awaitable[object]]

@@ -6,6 +6,7 @@ from textual import events
 
 from fieldkit.formats.reading import read
 from fieldkit.tui.app import PANES
+from fieldkit.tui.screens import connect
 from fieldkit.tui.screens.plan import PlanPane
 from tests.tui.driving import using
 
@@ -46,6 +47,19 @@ async def test_a_bad_file_is_one_message():
         await user.press("ctrl+o")
         await user.answer("A project, or data files", "bad.ohm")
         await user.sees("bad.ohm, line 9", "nothing open")
+
+
+async def test_keys_work_while_the_drivers_load(monkeypatch):
+    release = threading.Event()
+    monkeypatch.setattr(connect, "driver_summaries", lambda: {"sim": "Practice" if release.wait(20) else "Too late"})
+    async with using() as user:
+        await user.press("f3")
+        await user.sees("Driver")
+        await user.press("f4")
+        await user.sees("nothing to measure")
+        release.set()
+        await user.press("f3")
+        await user.sees("Practice")
 
 
 async def test_keys_work_while_a_screen_is_busy(monkeypatch):

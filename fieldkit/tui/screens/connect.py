@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache
 from typing import ClassVar
 
 from textual import on
@@ -11,7 +12,7 @@ from textual.containers import Container, VerticalScroll
 from textual.content import Content
 from textual.widgets import Static
 
-from fieldkit.console import Capabilities, ConsoleUrl, Settings, driver_summaries, serial_ports
+from fieldkit.console import Capabilities, ConsoleUrl, Settings, driver_schemes, driver_summaries, serial_ports
 from fieldkit.errors import InputError
 from fieldkit.quality.electrodes import poor_contacts
 from fieldkit.tui.screens.pane import Pane, key
@@ -30,6 +31,7 @@ _IP = {_OWN: None, "on": True, "off": False}
 
 @dataclass(frozen=True)
 class ConnectView:
+    drivers: dict[str, str]
     ports: dict[str, str]
     contacts: tuple[Content, ...]
 
@@ -47,12 +49,11 @@ class ConnectPane(Pane[ConnectView]):
 
     def __init__(self) -> None:
         super().__init__()
-        self._drivers = driver_summaries()
-        makes = {name: summary.partition(": ")[0] for name, summary in self._drivers.items()}
+        self._drivers = cache(driver_summaries)
         self._shown_url = ""
         self._form = Form(
             [
-                Choice("driver", "Driver", _SIMULATOR, "The make of console", options=list(makes), meanings=makes),
+                Choice("driver", "Driver", _SIMULATOR, "The make of console", options=driver_schemes()),
                 Choice("port", "Serial port", "", "One of the ports that were found", options=[""]),
                 Field("target", "Address", "ridge", "A port, host or folder", parse=_without_password),
                 Field("options", "Options", "", "The driver's own options, such as timeout=5&transcript=log.txt"),
@@ -130,15 +131,18 @@ class ConnectPane(Pane[ConnectView]):
     def prepare(self) -> ConnectView:
         snapshot = self.workspace.snapshot()
         if snapshot is None or (contacts := snapshot.survey.contacts) is None:
-            return ConnectView(serial_ports(), ())
+            return ConnectView(self._drivers(), serial_ports(), ())
         faults = (plain(f"Electrode {n}: {fault}.", "bold $error") for n, fault in poor_contacts(contacts).items())
-        return ConnectView(serial_ports(), (plain("Contacts in kΩ", "bold"), *faults, contact_table(contacts)))
+        lines = plain("Contacts in kΩ", "bold"), *faults, contact_table(contacts)
+        return ConnectView(self._drivers(), serial_ports(), lines)
 
     def present(self, view: ConnectView) -> None:
         self._follow_workspace()
+        makes = {name: summary.partition(": ")[0] for name, summary in view.drivers.items()}
+        self._form.set_options_of("driver", list(makes), makes)
         self._form.set_options_of("port", ["", *view.ports])
         driver, console = self._form["driver"], self.shell.runs.capabilities
-        lines = [plain(self._drivers.get(driver, "This driver is not installed."))]
+        lines = [plain(view.drivers.get(driver, "This driver is not installed."))]
         if driver not in _PORTLESS:
             ports = "; ".join(f"{port} {about}".strip() for port, about in view.ports.items()) or "none found"
             lines.append(plain(f"Serial ports: {ports}", "$quiet"))

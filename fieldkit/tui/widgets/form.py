@@ -169,9 +169,9 @@ class Form(OptionList):
             self.fields[name].value = value
         self._redraw()
 
-    def set_options_of(self, name: str, options: Sequence[str]) -> None:
+    def set_options_of(self, name: str, options: Sequence[str], meanings: Mapping[str, str] | None = None) -> None:
         if isinstance(item := self.fields[name], Choice):
-            item.options = options
+            item.options, item.meanings = options, meanings or {}
 
     @on(OptionList.OptionHighlighted)
     def explain_current(self) -> None:

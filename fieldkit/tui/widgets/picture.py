@@ -32,6 +32,7 @@ class Picture(Widget):
         self.empty = empty
         self._drawn_for: object = None
         self._lines: list[Strip] = []
+        self._plain = Style()  # Textual would work it out anew for every line.
 
     def show(self, scene: Scene | None, empty: str | None = None) -> None:
         self.scene, self.empty = scene, self.empty if empty is None else empty
@@ -41,12 +42,13 @@ class Picture(Widget):
     def render_line(self, y: int) -> Strip:
         state = (self.size, self.app.theme)
         if self._drawn_for != state:
-            self._lines, self._drawn_for = self._draw(), state
+            self._plain, self._drawn_for = self.rich_style, state
+            self._lines = self._draw()
         line = self._lines[y] if y < len(self._lines) else Strip([])
-        return line.adjust_cell_length(self.size.width, self.rich_style)
+        return line.adjust_cell_length(state[0].width, self._plain)
 
     def _text(self, text: str) -> Segment:
-        return Segment(text, self.rich_style)
+        return Segment(text, self._plain)
 
     def _draw(self) -> list[Strip]:
         if self.scene is None:
@@ -64,7 +66,7 @@ class Picture(Widget):
             symbols[pixel_of(marks.y, pixel_y) // 2, pixel_of(marks.x, pixel_x)] = marks.symbol
         ticks = _ticks(scene.down, max(2, lines // 3))
         labels = dict(zip(pixel_of(ticks, pixel_y) // 2, (_label(tick, scene.down) for tick in ticks), strict=True))
-        strips = [Strip([Segment(printable(scene.title), self.rich_style + Style(bold=True))])]
+        strips = [Strip([Segment(printable(scene.title), self._plain + Style(bold=True))])]
         for line in range(lines):
             axis = f"{labels[line]}┤" if line in labels else "│"
             cells = zip(symbols[line].tolist(), *colours[2 * line : 2 * line + 2].tolist(), strict=True)
