@@ -10,7 +10,7 @@ from cyclopts import Parameter
 
 from fieldkit.cli.output import JsonFlag, progress_bar, show_tables, warn
 from fieldkit.cli.source import SourceOptions, load, project_path
-from fieldkit.errors import FileError, ProjectError, UsageError
+from fieldkit.errors import ProjectError, UsageError
 
 if TYPE_CHECKING:
     from fieldkit.layered.joint.model import Earth
@@ -99,6 +99,7 @@ def joint(
     """
     from fieldkit.cli import joint_summary as summary
     from fieldkit.formats.joint.job import read_layers
+    from fieldkit.formats.output_file import check_result_folder
     from fieldkit.layered.joint.study import resolve, solve
     from fieldkit.stations.decays import fit_every_reading
 
@@ -110,8 +111,8 @@ def joint(
         raise UsageError("give --model or --layers, not both")
     if seed is not None and (seed < 0 or not synthetic):
         raise UsageError("--seed is zero or more, and goes with --synthetic")
-    if output and output.exists() and not output.is_dir():
-        raise FileError(output, "this is a file, and the results need a folder. Use another name.")
+    if output:
+        check_result_folder(output, ())
     study, survey = _open(source, read_layers(model) if model else layers, data, options)
     result: JointResult | SurveyDecays
     written: tuple[Path, ...] = ()

@@ -5,12 +5,11 @@ from contextlib import ExitStack
 from os import PathLike
 from pathlib import Path
 
-from fieldkit.errors import FileError
 from fieldkit.figures import joint
 from fieldkit.figures.saving import render
 from fieldkit.formats.csv_output import write_csv
 from fieldkit.formats.joint.output import decay_table, result_tables
-from fieldkit.formats.output_file import protect_inputs, replacing
+from fieldkit.formats.output_file import check_result_folder, replacing
 from fieldkit.layered.joint.study import JointResult
 from fieldkit.stations.decays import SurveyDecays
 
@@ -31,10 +30,7 @@ def save_results(
         if result.sweep and result.sweep.unknowns:
             pictures["sweep.png"] = joint.draw_sweep(result.name, result.sweep)
     folder = Path(directory)
-    for path in (folder / name for name in (*tables, *pictures)):
-        protect_inputs(path, *sources)
-        if path.is_dir():
-            raise FileError(path, "a result would replace this. Move it, or use another folder.")
+    check_result_folder(folder, (*tables, *pictures), *sources)
     with ExitStack() as stack:
         for name, columns in tables.items():
             write_csv(stack.enter_context(replacing(folder / name)), columns, digits=8)
