@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fieldkit.quality.electrodes import alone_in, contact_faults, gatherings, loop_faults, surprise
+from fieldkit.quality.charges import SELF_POTENTIAL_OVER_USUAL, outstanding_charges
+from fieldkit.quality.electrodes import alone_in, contact_faults, gatherings, loop_faults, surprise, usual_partner
 from fieldkit.quality.error_model import ErrorModel
 from fieldkit.quality.faults import Cause, Fault
 from fieldkit.quality.leads import exchanged_leads
 from fieldkit.quality.reciprocals import Groups, Pairs
-from fieldkit.quality.symptoms import injection_starts, poor_pairs, symptoms
+from fieldkit.quality.symptoms import RECOVERING, injection_starts, poor_pairs, symptoms
 from fieldkit.survey.survey import Survey
 from fieldkit.survey.types import Bools, Floats
 from fieldkit.wording import counted, percent, rounded
@@ -20,9 +21,7 @@ _FLOATING_SCATTER = 0.2
 _TELLING_SCATTER = 0.02
 _NEARLY_ALL = 0.9
 _SHORT_REST = 3
-_RECOVERING = 5
 _SURE = 9.0
-_SELF_POTENTIAL_OVER_USUAL = 6.0
 # The line is at fault when this share of its pairs, or of its stacks, is off by more than 5 %.
 _NOISY_SHARE = 0.2
 _NOISY_ERROR = 0.05
@@ -47,6 +46,7 @@ def diagnose(
     case.blame(case.high_loops(with_one_partner=False))
     case.blame(case.open_leads())
     case.blame(case.exchanges(wrong_sign))
+    case.blame(case.outstanding_charges())
     # Before the noisy electrodes, or each polarised one would be named.
     for fault, rows in case.line_polarisation():
         case.add(fault, rows)
@@ -64,7 +64,7 @@ class _Case:
         self.seen = symptoms(survey.readings, withdrawn)
         self.poor = poor_pairs(pairs, model)
         # Any stake is polarised for a while, so a reading taken then is no evidence against it, unless most are.
-        hasty = (self.seen.rests <= _RECOVERING).any(axis=1)
+        hasty = (self.seen.rests <= RECOVERING).any(axis=1)
         self.excused = hasty & (3 * hasty.sum() < hasty.size)
         self.faults: list[Fault] = []
         self.named: set[int] = set()
@@ -111,13 +111,19 @@ class _Case:
         for pair in exchanged_leads(self.survey.electrodes, abmn, resistance, wrong_sign[rows]):
             yield Fault(Cause.EXCHANGED_LEADS, pair, "exchanging their numbers mends the signs of their readings")
 
+    def outstanding_charges(self) -> Iterator[Fault]:
+        potential = np.abs(self.readings.self_potential)
+        rows = self.seen.valued & ~self.affected & np.isfinite(potential)
+        poor = self.seen.unsteady | self.rows_of(self.poor)
+        return outstanding_charges(self.readings.abmn[rows, 2:], self.seen.rests[rows], potential[rows], poor[rows])
+
     def polarised_electrodes(self) -> Iterator[Fault]:
         """Look for electrodes whose readings have a large self-potential long after they carried current."""
         potential, left = np.abs(self.readings.self_potential), self.seen.valued & ~self.affected
-        high = potential > _SELF_POTENTIAL_OVER_USUAL * _median(potential[left])
+        high = potential > SELF_POTENTIAL_OVER_USUAL * _median(potential[left])
         if not (poor := left & high & (self.seen.unsteady | self.rows_of(self.poor))).any():
             return
-        rested = np.isfinite(self.seen.rests) & (self.seen.rests > _RECOVERING).all(axis=1, keepdims=True)
+        rested = np.isfinite(self.seen.rests) & (self.seen.rests > RECOVERING).all(axis=1, keepdims=True)
         charged = np.where(rested & left[:, None], self.readings.abmn[:, 2:], 0)
         for electrode in np.setdiff1d(charged[poor], 0).tolist():
             own = (charged == electrode).any(axis=1) & ~self.affected
@@ -138,6 +144,8 @@ class _Case:
             if enough and _median(scatter) > _TELLING_SCATTER and not self._acquitted(electrode):
                 typical = percent(_median(scatter))
                 evidence = f"the stacks of {len(scatter)} of {len(read)} readings on it scatter, by about {typical}"
+                if partner := usual_partner(electrode, self.readings.abmn[read[unsteady[read]], 2:]):
+                    evidence += f", mostly read against electrode {partner}, which may be the cause instead"
                 yield Fault(self._cause_at(electrode), (electrode,), evidence)
         left = ~self.pairs_with(self.affected | self.excused)
         poor, error = self.poor[left], self.pairs.error[left]

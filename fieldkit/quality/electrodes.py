@@ -88,6 +88,12 @@ def alone_in(electrode: int, rows: Ints) -> bool:
     return bool((np.bincount(own.ravel())[1:] == len(own)).sum() == 1)
 
 
+def usual_partner(electrode: int, mn: Ints) -> int:
+    """Return the other end of three quarters of these dipoles on an electrode, or 0 if they have none in common."""
+    counts = np.bincount(mn[mn != electrode], minlength=1)
+    return int(counts.argmax()) if counts.max() >= 0.75 * len(mn) else 0
+
+
 def gatherings(abmn: Ints, poor: Bools, known: Collection[int], pairs: bool = False) -> Iterator[tuple[int, Bools]]:
     """Yield each electrode on which poor rows gather more than chance allows, with a mask of its rows.
 

@@ -11,6 +11,9 @@ from fieldkit.survey.quadripoles import repeat_key
 from fieldkit.survey.readings import Kind, Readings
 from fieldkit.survey.types import Bools, Floats, Ints
 
+# Any stake is polarised for so many injections after it carried current.
+RECOVERING = 5
+
 # A pair is poor beyond three standard deviations of a difference, but never within 2 %, which harms no section.
 _POOR_DEVIATIONS = 3 * math.sqrt(2)
 _HARMLESS_ERROR = 0.02

@@ -52,6 +52,23 @@ def test_the_causes_are_told_apart(fault, checked, cause, electrodes):
     assert found(simulated(planned(reciprocals=100), checked, seed=1, **fault)) == [(cause, electrodes)]
 
 
+@pytest.mark.parametrize("array", ["dipole-dipole", "wenner", "gradient"])
+def test_a_polarised_stake_is_named_if_it_spoils_two_readings(array):
+    harmful = 0
+    for stake in range(1, 33):
+        clean, survey = (simulated(planned(array), seed=stake, polarised=fault) for fault in ((), (stake,)))
+        spoilt = np.count_nonzero(np.abs(survey.readings.resistance / clean.readings.resistance - 1) > 0.05)
+        faults = found(survey)
+        assert faults == [(Cause.POLARISATION, (stake,))] or (spoilt < 2 and not faults)
+        harmful += spoilt >= 2
+    assert harmful >= 10
+
+
+def test_noise_on_one_dipole_is_put_down_to_either_end():
+    (fault,) = check(simulated(planned("gradient", reciprocals=100), seed=1008, polarised=(12,))).faults
+    assert all(f"lectrode {end}" in fault.worded("press R") for end in (12, 24))
+
+
 def test_an_order_that_gives_no_rest_is_blamed_and_no_electrode():
     assert found(simulated(planned("gradient"), seed=1, polarisation=30)) == [(Cause.POLARISATION, ())]
 
