@@ -25,7 +25,7 @@ OTHER_SCREENS = [
     (b"\x1bOR", b"Contacts"),
     (b"\x1b[15~", b"Undo"),
     (b"\x1b[17~", b"Write"),
-    (b"\x1b[18~", b"Mend"),
+    (b"\x1b[18~", b"Layers"),
     (b"\x1b[19~", b"Invert"),
 ]
 IDLE_SECONDS = 10

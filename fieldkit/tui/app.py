@@ -1,5 +1,6 @@
 """The interface's frame: its screens, and the keys that work on all of them."""
 
+import asyncio
 from collections.abc import Awaitable, Callable, Iterable
 from functools import partial
 from importlib import import_module
@@ -62,7 +63,7 @@ class FieldkitApp(TaskApp, inherit_bindings=False):
         super().__init__()
         self.workspace, self.current, self._script = workspace, "Plan", script
         self.panes: dict[str, Pane[Any]] = {}
-        self.runs = Runs(self)
+        self.runs, self._adding = Runs(self), asyncio.Lock()
         self._tabs, self._body, self._keys, self._status_line = TabBar(), Container(id="body"), KeyBar(), StatusLine()
         self.animation_level = "none"
         for theme in (DARK, DAYLIGHT):
@@ -83,20 +84,28 @@ class FieldkitApp(TaskApp, inherit_bindings=False):
             self.begin(script(self))
         elif self.workspace.project is None and not self.workspace.has_survey:
             self.begin(files.mention_project(self))
-        self.call_after_refresh(self._load_other_screens)
+        self.call_after_refresh(lambda: self.begin(self._load_other_screens()))
 
-    def _load_other_screens(self) -> None:
-        """Once the first is drawn, so that neither the start nor a later key waits for them."""
-        self.begin(in_background(lambda: [_pane_class(title) for title in PANES]))
+    async def _load_other_screens(self) -> None:
+        """One at a time once the first is drawn, so that neither the start nor a later key waits for them."""
+        for title in PANES:
+            await in_background(partial(_pane_class, title))
+            await self._add_pane(title)
+
+    async def _add_pane(self, title: str) -> None:
+        async with self._adding:
+            if title not in self.panes:
+                pane = _pane_class(title)()
+                pane.display = False
+                await self._body.mount(pane)
+                self.panes[title] = pane
 
     def on_resize(self) -> None:
         if self.current in self.panes:
             self.show_keys()
 
     async def action_show(self, title: str) -> None:
-        if title not in self.panes:
-            self.panes[title] = _pane_class(title)()
-            await self._body.mount(self.panes[title])
+        await self._add_pane(title)
         if title != self.current:
             self.clear_notifications()
         self.current = title
@@ -104,7 +113,7 @@ class FieldkitApp(TaskApp, inherit_bindings=False):
             pane.display = name == title
         self._tabs.show([*((key, name) for name, key in PANES.items()), ("F1", "Help")], title)
         self.pane.take_focus()
-        self.pane.catch_up()
+        self.call_after_refresh(self.pane.catch_up)
         self.show_keys()
         self.show_status()
 
