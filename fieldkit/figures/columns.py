@@ -27,8 +27,8 @@ class Columns:
     top: Floats
     bottom: Floats
 
-    def draw(self, axes: Axes, values: Floats, scale: ScalarMappable) -> None:
-        """Fill the cells. Those with no value, or with none that the scale can show, are grey."""
+    def draw(self, axes: Axes, values: Floats, scale: ScalarMappable, strength: Floats | float = 1.0) -> None:
+        """Fill the cells, paler as `strength` falls from 1. Those with no value that the scale can show are grey."""
         stations, first = np.unique(self.x, return_index=True)
         half = (np.median(np.diff(stations)) if len(stations) > 1 else self.bottom.max() / 2) / 2
         edges = np.concatenate([[-np.inf], (stations[:-1] + stations[1:]) / 2, [np.inf]])
@@ -40,6 +40,7 @@ class Columns:
         z = np.interp(x, stations, self.elevation[first]) - np.column_stack([self.top] * 3 + [self.bottom] * 3)
         shown = np.ma.masked_invalid(scale.norm(np.ma.masked_invalid(values)))
         colours = scale.get_cmap().with_extremes(bad=_NO_VALUE)(shown)
+        colours = 1 - np.reshape(strength, (-1, 1)) * (1 - colours)
         axes.add_collection(PolyCollection(list(np.dstack([x, z])), facecolors=colours, edgecolors="face", lw=0.2))
         self.frame(axes, x.min(), x.max())
 

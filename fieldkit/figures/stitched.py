@@ -17,10 +17,12 @@ from fieldkit.stations.stitching import Stitched
 from fieldkit.wording import printable
 
 _BANDS = 24
+_FAINT = 0.3
 # A layer that the readings hardly see can have any value, and must not take the colours from the rest.
 _RARE_PERCENT = 5.0
 _CAPTION = (
-    "Each station (triangles) is inverted alone, as if the ground were layered. Columns end where its readings do."
+    "Each station (triangles) is inverted alone, as if the ground were layered. Columns end where its readings do.\n"
+    "Layers are faded where their resistivity is poorly known."
 )
 
 
@@ -34,19 +36,22 @@ def draw_stitched(section: Stitched, name: str = "") -> Figure:
     figure.suptitle(title, x=0.01, ha="left", fontweight="bold", parse_math=False)
     figure.supxlabel(_CAPTION, x=0.01, ha="left", fontsize=9)
     columns = Columns(section.x, section.elevation, section.top, section.bottom)
+    strength = np.where(section.known, 1, _FAINT)
+    scaled = section.known | ~section.known.any()
 
-    scale = resistivity_scale(section.resistivity, _RARE_PERCENT)
-    columns.draw(layers, section.resistivity, scale)
+    scale = resistivity_scale(section.resistivity[scaled], _RARE_PERCENT)
+    columns.draw(layers, section.resistivity, scale, strength)
     layers.set_title("Layers under each station", loc="left", fontsize=10)
     levels = np.geomspace(*scale.get_clim(), _BANDS + 1)
     blended.contourf(*section.interpolated(), levels=levels, norm=scale.norm, cmap=scale.get_cmap(), extend="both")
+    blended.contourf(*section.between_layers(1.0 * section.known), levels=[-1, 0.5], colors="white", alpha=1 - _FAINT)
     columns.frame(blended, *layers.get_xlim())
     blended.set_title("Interpolated between the middles of the layers", loc="left", fontsize=10)
     blended.set_xlabel("Distance along the line (m)")
     draw_scale(figure, bar, scale, RESISTIVITY_LABEL)
     if is_charged:
         scale = chargeability_scale(1000 * section.chargeability, _RARE_PERCENT)
-        columns.draw(charged[0], 1000 * section.chargeability, scale)
+        columns.draw(charged[0], 1000 * section.chargeability, scale, strength)
         charged[0].set_xlabel("Distance along the line (m)")
         draw_scale(figure, charged[1], scale, CHARGEABILITY_LABEL)
     return figure

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fieldkit.layered.appraisal import KNOWN
 from fieldkit.layered.model import LayeredFit
-from fieldkit.survey.types import Floats
+from fieldkit.survey.types import Bools, Floats
 
 # Readings say something of the ground down to about this share of their longest AB/2.
 _REACH = 0.5
@@ -38,20 +39,30 @@ class Stitched:
     chargeability: Floats
     doubt: Floats
 
+    @property
+    def known(self) -> Bools:
+        """Which layers have a resistivity that the readings decide."""
+        return self.doubt <= KNOWN
+
     def interpolated(self, columns: int = 200, rows: int = 80) -> tuple[Floats, Floats, Floats]:
         """Return x, elevation and resistivity as (rows, columns), with NaN below what was seen.
 
-        Each layer's value stands at its middle, and the logarithm is interpolated, so none can come out negative.
+        The logarithm is interpolated, so no value can come out negative.
         """
+        x, z, logs = self.between_layers(np.log(self.resistivity), columns, rows)
+        return x, z, np.exp(logs)
+
+    def between_layers(self, values: Floats, columns: int = 200, rows: int = 80) -> tuple[Floats, Floats, Floats]:
+        """Interpolate any value of the layers likewise. Each stands at its layer's middle."""
         stations, first = np.unique(self.x, return_index=True)
         x = np.linspace(stations[0], stations[-1], columns)
         depth = np.linspace(0, self.bottom.max(), rows)
-        middle, logs = (self.top + self.bottom) / 2, np.log(self.resistivity)
-        down = np.array([np.interp(depth, middle[self.x == at], logs[self.x == at]) for at in stations])
+        middle = (self.top + self.bottom) / 2
+        down = np.array([np.interp(depth, middle[self.x == at], values[self.x == at]) for at in stations])
         across = np.array([np.interp(x, stations, row) for row in down.T])
         seen = depth[:, None] <= np.interp(x, stations, np.maximum.reduceat(self.bottom, first))
         z = np.interp(x, stations, self.elevation[first]) - depth[:, None]
-        return np.broadcast_to(x, z.shape), z, np.where(seen, np.exp(across), np.nan)
+        return np.broadcast_to(x, z.shape), z, np.where(seen, across, np.nan)
 
 
 def stitch(fits: Sequence[LayeredFit]) -> Stitched | None:

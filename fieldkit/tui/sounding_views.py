@@ -8,7 +8,6 @@ from textual.content import Content
 
 from fieldkit.formats.results.layer_summary import fit_tables
 from fieldkit.layered.advice import NextSpacing
-from fieldkit.layered.appraisal import KNOWN
 from fieldkit.layered.curve import Curve
 from fieldkit.layered.model import LayeredFit, Soundings
 from fieldkit.stations.following import FieldBook
@@ -168,7 +167,7 @@ def section_scene(result: Soundings, chosen: LayeredFit, of_chargeability: bool)
         return None
     values, unit = (1000 * stitched.chargeability, "mV/V") if of_chargeability else (stitched.resistivity, "Ω·m")
     # A layer that could have any value must not take the colours from the rest.
-    known = stitched.doubt <= KNOWN
+    known = stitched.known
     scale = ColourScale.spanning(unit, values[known] if known.any() else values, logarithmic=not of_chargeability)
     stations, shares = np.unique(stitched.x), scale.share(values)
     half = np.diff(stations) / 2

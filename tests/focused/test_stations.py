@@ -82,6 +82,12 @@ def test_a_stitched_section_holds_the_layers_and_the_fit_gives_the_values_back()
     assert_allclose(fitted[inverted], found.focused.resistivity[inverted], rtol=0.06)
 
 
+def test_a_stitched_section_tells_known_layers_from_those_that_the_readings_hardly_reach():
+    shallow, deep = (line(19, 8, potential=two_layers(100, 20, depth)) for depth in (1.5, 4))
+    sections = [stitch(invert_soundings(each, 2, focused=True, at=[16, 18]).fits) for each in (shallow, deep)]
+    assert [section.known.tolist() for section in sections] == [[True] * 4, [True, False] * 2]
+
+
 def test_stations_beside_a_contact_are_named_as_not_layered():
     electrodes, abmn = Electrodes.line(40), dipole_dipole(40, 7)
     survey = Survey(electrodes, Readings.of(abmn, exact(vertical_contact(100, 10.5, 10), electrodes, abmn)))
