@@ -146,6 +146,12 @@ def test_derivatives_of_phases_chargeabilities_and_single_loops(coupling):
         assert np.linalg.norm((slope - difference) / values) < 1e-3 * np.linalg.norm(slope / values)
 
 
+@pytest.mark.parametrize("loop", [Loop(side=25, single=True), Loop(side=100, receiver_area=30)])
+def test_the_rough_transient_of_a_search_is_close_to_the_full_one(loop):
+    response = Response(Job(BURIED, tem=Tem(loop, Ramps(ramp_off=2e-6), np.geomspace(1e-5, 1e-3, 15))))
+    assert response.rough().respond(BURIED.table) == pytest.approx(response.respond(BURIED.table), rel=1e-3, abs=0)
+
+
 def test_oblique_wires_against_empymod(monkeypatch):
     # One small call is quicker to interpret than to compile.
     monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")

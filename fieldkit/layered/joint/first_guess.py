@@ -13,6 +13,7 @@ from fieldkit.survey.geometry import PAIR_SIGNS, half_signal_depth
 from fieldkit.survey.types import Floats
 
 _MOST_LAYERS = 3
+_REVERSED_GATES, _PLAIN_SIGN = 3, 5.0
 # A transient senses to about 0.55 of the diffusion depth sqrt(2 t rho / mu).
 _TEM_DEPTH = 0.55 * np.sqrt(2 / (4e-7 * np.pi))
 
@@ -45,10 +46,18 @@ def first_guesses(sets: Sequence[DataSet], layers: int | None = None) -> tuple[E
             continue
         # TEM alone can hardly place more than one polarisable layer, so each is tried in turn, after none.
         plain = [Layer(rho0, thickness=thick) for rho0, thick in rows]
-        earths.append(Earth(tuple(plain)))
+        if not any(map(_reverses, sets)):
+            earths.append(Earth(tuple(plain)))
         for index, (rho0, thick) in enumerate(rows):
             earths.append(Earth((*plain[:index], Layer(rho0, 0.4, 1e-4, 0.6, thick), *plain[index + 1 :])))
     return tuple(earths)
+
+
+def _reverses(data: DataSet) -> bool:
+    """Whether a transient is plainly negative, which no layers without polarisation can explain."""
+    if data.values is None or data.errors is None:
+        return False
+    return bool((data.values < -_PLAIN_SIGN * data.errors).sum() >= _REVERSED_GATES)
 
 
 def _against_depth(data: DataSet) -> Floats:

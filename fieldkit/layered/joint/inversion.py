@@ -1,5 +1,7 @@
 """One damped least-squares inversion for any one, two or three methods."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from fieldkit.errors import InputError
@@ -19,11 +21,44 @@ _SEARCH = Stop(share=3e-3, amount=1e-2, steps=40)
 _POLISH = Stop(share=1e-6, amount=1e-8, steps=100)
 _PROBE = Stop(share=1e-3, amount=1e-2, steps=20)
 _PROBED_ABOVE = 0.1
+_RETRIES = 3
 _STAGES = 4
 
 
 def invert(job: Job, progress: Progress | None = None) -> JointFit:
     """Fit the job's data. A set without errors gets those of the error law, with a warning."""
+    return search(job, progress).conclude(progress)
+
+
+@dataclass(frozen=True, eq=False)
+class Search:
+    """Where each start ended. Appraising the best can take as long as finding it, so that is a step of its own."""
+
+    problem: "_Problem"
+    points: Floats
+    costs: Floats
+
+    @property
+    def rms(self) -> float:
+        return self.problem.rms(self.costs.min())
+
+    @property
+    def layer_count(self) -> int:
+        return len(self.problem.job.earth.layers)
+
+    def conclude(self, progress: Progress | None = None) -> JointFit:
+        problem, points, costs = self.problem, self.points, self.costs
+        problem.progress, problem.stage = progress, 3
+        if problem.response is not problem.exact:
+            problem.response = problem.exact
+            points, costs = _polished(problem, points, np.array([problem.cost(point) for point in points]))
+        fit = _conclude(problem, points, costs)
+        if progress:
+            progress(_STAGES, _STAGES)
+        return fit
+
+
+def search(job: Job, progress: Progress | None = None) -> Search:
     problem, random = _Problem(job, progress), np.random.default_rng(job.seed)
     start = problem.point(np.array([job.earth.value(each) for each in problem.unknowns]))
     runs = [problem.descend(np.vstack([start, _restarts(problem, start, random, 0.2)]), _SEARCH)]
@@ -33,21 +68,15 @@ def invert(job: Job, progress: Progress | None = None) -> JointFit:
         around = np.where(np.arange(job.starts)[:, None] % 2, best, start)
         runs.append(problem.descend(_restarts(problem, around, random, 1.0), _SEARCH))
     points, costs = np.vstack([run.points for run in runs]), np.concatenate([run.costs for run in runs])
-    problem.stage, winner = 2, int(costs.argmin())
-    polished = problem.descend(points[[winner]], _POLISH, damping=1e-4)
-    points[winner], costs[winner] = polished.points[0], polished.costs[0]
-    problem.stage = 3
-    fit = _conclude(problem, points, costs)
-    if progress:
-        progress(_STAGES, _STAGES)
-    return fit
+    problem.stage = 2
+    return Search(problem, *_polished(problem, points, costs))
 
 
 class _Problem:
     """The misfit of a job over points, whose coordinates are ln p, or for m the logarithm of m / (1 - m)."""
 
     def __init__(self, job: Job, progress: Progress | None) -> None:
-        self.job, self.unknowns, self._progress, self.stage = job, unknowns_of(job.earth), progress, 0
+        self.job, self.unknowns, self.progress, self.stage = job, unknowns_of(job.earth), progress, 0
         for data in job.sets:
             if data.values is None:
                 raise InputError(f"the {data.method.upper()} table has no measured values to invert")
@@ -57,8 +86,9 @@ class _Problem:
                 f"the job has {counted(len(self.measured), 'datum', 'data')} for {len(self.unknowns)} unknowns; "
                 "fix some parameters, use fewer layers or add data"
             )
-        self.response, self._table = Response(job), job.earth.table
-        self.errors = errors_of(self.response, self._table, self.measured)
+        self.exact, self._table = Response(job), job.earth.table
+        self.response = self.exact.rough()
+        self.errors = errors_of(self.exact, self._table, self.measured)
         self._cells = [layer for layer, _ in self.unknowns], [NAMES.index(name) for _, name in self.unknowns]
         self.names = np.array([name for _, name in self.unknowns])
         self._logit = self.names == "m"
@@ -74,12 +104,15 @@ class _Problem:
     def rms(self, cost: float) -> float:
         return float(np.sqrt(cost / len(self.measured)))
 
-    def respond(self, values: Floats) -> Floats:
-        if self._progress:
-            self._progress(self.stage, _STAGES)
+    def cost(self, point: Floats) -> float:
+        return float(np.sum(((self.respond(self.values(point), slopes=False)[0] - self.measured) / self.errors) ** 2))
+
+    def respond(self, values: Floats, slopes: bool = True) -> Floats:
+        if self.progress:
+            self.progress(self.stage, _STAGES)
         table = self._table.copy()
         table[self._cells] = values
-        return self.response.respond(table, self.unknowns)
+        return self.response.respond(table, self.unknowns if slopes else ())
 
     def descend(self, starts: Floats, stop: Stop, damping: float = 0.1, hold: int | None = None) -> Descent:
         """`hold` keeps one coordinate where the first start has it."""
@@ -93,6 +126,13 @@ class _Problem:
         stacks = np.array([self.respond(each) for each in values])
         slopes = stacks[:, 1:] * (1 - self._logit * values)[..., None] / self.errors
         return (stacks[:, 0] - self.measured) / self.errors, slopes.mT
+
+
+def _polished(problem: _Problem, points: Floats, costs: Floats) -> tuple[Floats, Floats]:
+    points, costs, winner = points.copy(), costs.copy(), int(costs.argmin())
+    polished = problem.descend(points[[winner]], _POLISH, damping=1e-4)
+    points[winner], costs[winner] = polished.points[0], polished.costs[0]
+    return points, costs
 
 
 def _restarts(problem: _Problem, around: Floats, random: np.random.Generator, scatter: float) -> Floats:
@@ -109,7 +149,7 @@ def _restarts(problem: _Problem, around: Floats, random: np.random.Generator, sc
     return starts
 
 
-def _conclude(problem: _Problem, points: Floats, costs: Floats) -> JointFit:
+def _conclude(problem: _Problem, points: Floats, costs: Floats, retries: int = _RETRIES) -> JointFit:
     job, response = problem.job, problem.response
     best, cost = points[costs.argmin()], float(costs.min())
     values, rms = problem.values(best), problem.rms(cost)
@@ -118,7 +158,14 @@ def _conclude(problem: _Problem, points: Floats, costs: Floats) -> JointFit:
     inflation = rms if rms > POOR_RMS else 1.0
     resolution = decompose((stack[1:] / problem.errors / inflation).T, problem.unknowns, response.methods)
     tolerated = cost + inflation**2
-    rivals = np.vstack([points[costs <= tolerated], *_probes(problem, values, resolution, tolerated)])
+    probes = _probes(problem, values, resolution, tolerated)
+    lowest = min(probes, key=lambda run: run.costs[0], default=None)
+    if retries and lowest and lowest.costs[0] < cost - inflation**2:
+        # The descent had stalled in a long valley, and errors taken there would be about the wrong model.
+        points, costs, winner = points.copy(), costs.copy(), costs.argmin()
+        points[winner], costs[winner] = lowest.points[0], lowest.costs[0]
+        return _conclude(problem, *_polished(problem, points, costs), retries - 1)
+    rivals = np.vstack([points[costs <= tolerated], *(run.points for run in probes)])
     reach = np.abs(np.log(problem.values(rivals) / values)).max(axis=0)
     widened = (reach > 2 * resolution.uncertainty) | (reach > UNRESOLVED_ABOVE)
     uncertainty = np.maximum(resolution.uncertainty, widened * reach)
@@ -136,7 +183,7 @@ def _conclude(problem: _Problem, points: Floats, costs: Floats) -> JointFit:
     return JointFit(job, appraisal, fits, rms, np.sqrt(costs / len(problem.measured)), tuple(warnings))
 
 
-def _probes(problem: _Problem, values: Floats, resolution: Resolution, tolerated: float) -> list[Floats]:
+def _probes(problem: _Problem, values: Floats, resolution: Resolution, tolerated: float) -> list[Descent]:
     """Return models that fit with a doubtful parameter held far off, since a curved valley fools the linear errors."""
     spread = resolution.eigenparameters / resolution.singular_values[:, None]
     covariance, found = spread.T @ spread, []
@@ -148,7 +195,7 @@ def _probes(problem: _Problem, values: Floats, resolution: Resolution, tolerated
             if allowed[index] == moved[index]:
                 run = problem.descend(problem.point(allowed)[None], _PROBE, damping=1e-3, hold=index)
                 if run.costs[0] <= tolerated:
-                    found.append(run.points)
+                    found.append(run)
                     break
     return found
 

@@ -14,6 +14,7 @@ from fieldkit.survey.types import Complexes, Floats
 
 MU = 4e-7 * np.pi
 _BLOCK_CELLS = 3000
+_OPAQUE = 19.0
 
 
 def blocks(frequencies: int, wavenumbers: int) -> list[slice]:
@@ -117,7 +118,8 @@ def _root(real: Floats, imaginary: Floats) -> Numbers:
 
 
 def _tanh(real: Floats, imaginary: Floats) -> Numbers:
-    along, across = np.tanh(real), np.tan(imaginary)
+    # Through a layer too thick to see through, the angle is of no account, and a large one is slow.
+    along, across = np.tanh(real), np.tan(imaginary * (real < _OPAQUE))
     both = along * across
     scale = 1 / (1 + both * both)
     tanh = np.empty(real.shape, complex)

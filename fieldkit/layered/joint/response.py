@@ -1,6 +1,8 @@
 """All the methods of a job as one forward operator."""
 
 from collections.abc import Sequence
+from copy import copy
+from typing import Self
 
 import numpy as np
 
@@ -24,6 +26,14 @@ class Response:
         self._shapes = [(len(data.frequency), 2) if isinstance(data, Sip) else data.times.shape for data in job.sets]
         self._sizes = [int(np.prod(shape)) for shape in self._shapes]
         self.methods = np.array([data.method.value for data in job.sets], dtype=object).repeat(self._sizes)
+
+    def rough(self) -> Self:
+        """Return an operator that is good enough for a search, and quicker if there is TEM."""
+        if not self.job.tem:
+            return self
+        rough = copy(self)
+        rough.parts = (*self.parts[:-1], TemResponse(self.job.tem, rough=True))
+        return rough
 
     def respond(self, table: Floats, unknowns: Sequence[Unknown] = ()) -> Floats:
         """Return (1 + unknowns, data) for an `Earth.table`: the values, then their derivatives by each ln p."""

@@ -4,13 +4,14 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from fieldkit.errors import InputError, UsageError
 from fieldkit.layered.joint.data import DataSet, Job
 from fieldkit.layered.joint.first_guess import first_guesses
-from fieldkit.layered.joint.inversion import invert
+from fieldkit.layered.joint.inversion import Search, search
 from fieldkit.layered.joint.model import NAMES, Earth
 from fieldkit.layered.joint.resolution import appraise, sweep_tau
 from fieldkit.layered.joint.result import Appraisal, JointFit, MethodFit, Sweep
@@ -157,21 +158,21 @@ def _best(job: Job, earths: Sequence[Earth], progress: Progress | None) -> Joint
             f"there are fewer data than unknowns: {counted(data, 'value')} in {methods} "
             f"for {len(earths[0].unknowns)} unknowns in the layers. Add data, remove a layer, or fix some parameters."
         )
-    best: JointFit | None = None
+
+    def advance(before: int, done: int, total: int) -> None:
+        if progress:
+            progress(before * total + done, len(possible) * total)
+
+    best: Search | None = None
     for number, earth in enumerate(possible):
-        grows = best is not None and len(earth.layers) > len(best.earth.layers)
+        grows = best is not None and len(earth.layers) > best.layer_count
         if best and grows and best.rms <= _GOOD_ENOUGH_RMS:
             break
-
-        def advance(done: int, total: int, before: int = number) -> None:
-            if progress:
-                progress(before * total + done, len(possible) * total)
-
-        fit = invert(replace(job, earth=earth), advance)
-        if best is None or fit.rms < best.rms * (_WORTH_A_LAYER if grows else 1):
-            best = fit
+        found = search(replace(job, earth=earth), partial(advance, number))
+        if best is None or found.rms < best.rms * (_WORTH_A_LAYER if grows else 1):
+            best = found
     assert best is not None
-    return best
+    return best.conclude(partial(advance, len(possible) - 1))
 
 
 def _holding(earth: Earth, name: str, number: int, value: float) -> Earth | None:

@@ -13,17 +13,25 @@ from fieldkit.layered.joint.waveforms import transient_matrix
 from fieldkit.survey.types import Floats
 
 _LOWEST, _STEP, _FINE_STEP = 4e-4, 0.15, 0.004
+_ROUGH_STEP, _ROUGH_FREQUENCY_STEP = 0.27, 0.28
 _FADE_AT, _FADE_WIDTH, _FADED = 50.0, 9.0, 92.0
 _SIDE = np.sqrt(np.pi)
 
 
 class TemResponse:
-    def __init__(self, tem: Tem) -> None:
+    """A `rough` one interpolates from a quarter of the kernel's values. It is usually within 0.1 %, for a search."""
+
+    def __init__(self, tem: Tem, rough: bool = False) -> None:
         loop = tem.loop
         radius = np.sqrt(loop.area / np.pi)
-        wavenumbers, weights = _loop_weights(loop.side is not None, loop.single)
+        wavenumbers, weights = _loop_weights(loop.side is not None, loop.single, _ROUGH_STEP if rough else _STEP)
         self._wavenumbers, self._weights = wavenumbers / radius, weights / radius + 0j
         self._omega, matrix = transient_matrix(tem.ramps, tem.times, tem.times if tem.ends is None else tem.ends)
+        if rough:
+            first, count = self._omega[0], len(self._omega)
+            places = np.log(self._omega / first) / _ROUGH_FREQUENCY_STEP
+            matrix = matrix @ gathered(places, np.ones(count), np.arange(count), count)
+            self._omega = grid(first, _ROUGH_FREQUENCY_STEP, matrix.shape[1])
         self._gates = kernels.MU * loop.current * loop.pickup * matrix.T
 
     def respond(self, table: Floats, unknowns: Sequence[Unknown] = ()) -> Floats:
@@ -47,7 +55,7 @@ def late_time_resistivity(tem: Tem, voltage: Floats) -> Floats:
 
 
 @cache
-def _loop_weights(square: bool, single: bool) -> tuple[Floats, Floats]:
+def _loop_weights(square: bool, single: bool, step: float) -> tuple[Floats, Floats]:
     """Return wavenumbers, and the weights that give H from the TE reflection there, for a loop of area π.
 
     H = ∫ r(λ) w(λ) dλ is summed on a fine grid. The kernel is smooth, so the oscillation of w may be faded out.
@@ -71,5 +79,5 @@ def _loop_weights(square: bool, single: bool) -> tuple[Floats, Floats]:
         exact = x / 2 * (j1(np.outer(x, radii)) @ (radii * shares))
     faded = erfc((_FADE_AT - x) / _FADE_WIDTH) / 2
     density = exact + faded * (mean - exact)
-    weights = gathered(places / _STEP, density * x * _FINE_STEP, np.zeros(len(x), int), 1)[0]
-    return grid(_LOWEST, _STEP, len(weights)), weights
+    weights = gathered(places / step, density * x * _FINE_STEP, np.zeros(len(x), int), 1)[0]
+    return grid(_LOWEST, step, len(weights)), weights
