@@ -33,7 +33,10 @@ class Found:
 
 
 def grow_and_prune(misfit: Misfit, fewest: int, most: int) -> dict[int, Found]:
-    """Return a roughly converged model for each number of layers, stopping early where more cannot be chosen."""
+    """Return a roughly converged model for each number of layers, stopping early where more cannot be chosen.
+
+    Those with fewer than `fewest` are the ones that were met on the way.
+    """
     free = replace(misfit.rough, fixed=Fixed())
     found = {1: Found.best(free, np.log(misfit.observed).mean().reshape(1, 1))}
     price = 2 * np.log(len(misfit.observed))
@@ -47,7 +50,7 @@ def grow_and_prune(misfit: Misfit, fewest: int, most: int) -> dict[int, Found]:
         found[count] = min(found[count], pruned, key=lambda each: each.chi2)
     if misfit.fixed.names:
         found = _with_fixed(misfit.rough, found)
-    return {count: each for count, each in found.items() if fewest <= count <= most}
+    return {count: each for count, each in found.items() if count <= most}
 
 
 def scores(misfit: Misfit, found: dict[int, Found]) -> dict[int, float]:

@@ -12,7 +12,7 @@ from fieldkit.layered.appraisal import appraise
 from fieldkit.layered.curve import Curve
 from fieldkit.layered.fixing import Fixed
 from fieldkit.layered.kernel import invert_transform, kernel_misfit, sounding_transform
-from fieldkit.layered.misfit import Misfit, layers_at, point_of
+from fieldkit.layered.misfit import Misfit, layer_count, layers_at, point_of
 from fieldkit.layered.model import Alternative, LayeredFit, Layers, Method
 from fieldkit.layered.polarisation import fit_chargeability
 from fieldkit.layered.search import Found, grow_and_prune, polish, scores
@@ -169,6 +169,7 @@ def _few_layers(
     found = (
         {len(start): Found(point_of(start), np.inf, np.empty(0))} if start else grow_and_prune(searched, fewest, most)
     )
+    fewer = {count: found.pop(count) for count in list(found) if count < fewest}
     kernels = {}
     if method is Method.KERNEL:
         for count, each in found.items():
@@ -193,6 +194,21 @@ def _few_layers(
             for each, score in scores(misfit, found).items()
         ),
         kernel=kernels.get(count),
+        warnings=_spare_layers(misfit, fewer, best),
+    )
+
+
+def _spare_layers(misfit: Misfit, fewer: dict[int, Found], best: Found) -> tuple[str, ...]:
+    """A layer that the readings do not need can go almost anywhere, and then the others change their numbers."""
+    count = layer_count(best.point)
+    fewer = {each: replace(found, chi2=float(misfit.chi2(found.point[None])[0])) for each, found in fewer.items()}
+    ranking = scores(misfit, {**fewer, count: best})
+    if (enough := min(ranking, key=ranking.__getitem__)) == count:
+        return ()
+    chi2 = rounded(fewer[enough].chi2 / len(misfit.observed), 2)
+    return (
+        f"the readings need only {counted(enough, 'layer')} (χ² {chi2}), so quite different arrangements of {count} "
+        "may fit as well, and the ranges hold for this one alone",
     )
 
 

@@ -237,3 +237,9 @@ def test_one_wrong_reading_is_not_taken_for_a_step(factor):
         values = clean.resistivity * np.where(np.arange(len(clean)) == row, factor, 1)
         fit = invert_curve(replace(clean, resistivity=values), 3, ranges=False)
         assert not any("steps from" in warning for warning in fit.warnings)
+
+
+def test_more_layers_than_the_readings_need_draw_a_warning():
+    curve = field_curve(AQUIFER)
+    assert invert_curve(curve, 3, ranges=False).warnings == ()
+    assert "need only 3 layers" in invert_curve(curve, 5, ranges=False).warnings[0]
