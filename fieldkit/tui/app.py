@@ -63,7 +63,7 @@ class FieldkitApp(TaskApp, inherit_bindings=False):
         super().__init__()
         self.workspace, self.current, self._script = workspace, "Plan", script
         self.panes: dict[str, Pane[Any]] = {}
-        self.runs, self._adding = Runs(self), asyncio.Lock()
+        self.runs, self._adding, self._leaving = Runs(self), asyncio.Lock(), False
         self._tabs, self._body, self._keys, self._status_line = TabBar(), Container(id="body"), KeyBar(), StatusLine()
         self.animation_level = "none"
         for theme in (DARK, DAYLIGHT):
@@ -90,7 +90,19 @@ class FieldkitApp(TaskApp, inherit_bindings=False):
         """One at a time once the first is drawn, so that neither the start nor a later key waits for them."""
         for title in PANES:
             await in_background(partial(_pane_class, title))
+            if self._leaving:
+                return
             await self._add_pane(title)
+
+    async def _finish_loading(self) -> None:
+        """Textual mounts no children once it is leaving, and a half-built screen would crash on their absence."""
+        self._leaving = True
+        async with self._adding:
+            pass
+
+    async def _shutdown(self) -> None:
+        await self._finish_loading()
+        await super()._shutdown()
 
     async def _add_pane(self, title: str) -> None:
         async with self._adding:
@@ -192,6 +204,10 @@ class FieldkitApp(TaskApp, inherit_bindings=False):
             await self.ask(Confirm("Stop the run and leave? Every reading so far is stored."))
         self.runs.stop()
         await self.runs.ended()
+        await self.leave()
+
+    async def leave(self) -> None:
+        await self._finish_loading()
         self.exit()
 
 

@@ -39,7 +39,7 @@ def launch(workspace: Workspace, script: Script | None = None) -> None:
         grace_s = _GRACE_S if os.isatty(0) else 0
         threading.Thread(target=close_without_terminal, args=(grace_s,), daemon=True).start()
         with suppress(RuntimeError):  # It may have ended already.
-            app.call_later(app.exit)
+            app.call_later(app.leave)
 
     before = {ending: signal.signal(ending, end) for ending in ENDINGS}
     # Python lets a busy thread keep the interpreter for 5 ms at a time, and drawing a screen needs it many times.
