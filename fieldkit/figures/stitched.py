@@ -37,9 +37,8 @@ def draw_stitched(section: Stitched, name: str = "") -> Figure:
     figure.supxlabel(_CAPTION, x=0.01, ha="left", fontsize=9)
     columns = Columns(section.x, section.elevation, section.top, section.bottom)
     strength = np.where(section.known, 1, _FAINT)
-    scaled = section.known | ~section.known.any()
 
-    scale = resistivity_scale(section.resistivity[scaled], _RARE_PERCENT)
+    scale = resistivity_scale(section.for_scale(section.resistivity), _RARE_PERCENT)
     columns.draw(layers, section.resistivity, scale, strength)
     layers.set_title("Layers under each station", loc="left", fontsize=10)
     levels = np.geomspace(*scale.get_clim(), _BANDS + 1)

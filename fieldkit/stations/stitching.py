@@ -44,6 +44,10 @@ class Stitched:
         """Which layers have a resistivity that the readings decide."""
         return self.doubt <= KNOWN
 
+    def for_scale(self, values: Floats) -> Floats:
+        """Keep the values of the known layers, if any: one that could be anything must not take the colours."""
+        return values[self.known] if self.known.any() else values
+
     def interpolated(self, columns: int = 200, rows: int = 80) -> tuple[Floats, Floats, Floats]:
         """Return x, elevation and resistivity as (rows, columns), with NaN below what was seen.
 

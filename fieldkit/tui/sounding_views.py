@@ -166,9 +166,8 @@ def section_scene(result: Soundings, chosen: LayeredFit, of_chargeability: bool)
     if (stitched := stitch(result.fits)) is None:
         return None
     values, unit = (1000 * stitched.chargeability, "mV/V") if of_chargeability else (stitched.resistivity, "Ω·m")
-    # A layer that could have any value must not take the colours from the rest.
     known = stitched.known
-    scale = ColourScale.spanning(unit, values[known] if known.any() else values, logarithmic=not of_chargeability)
+    scale = ColourScale.spanning(unit, stitched.for_scale(values), logarithmic=not of_chargeability)
     stations, shares = np.unique(stitched.x), scale.share(values)
     half = np.diff(stations) / 2
     edges = np.concatenate([stations[:1] - half[0], stations[:-1] + half, stations[-1:] + half[-1]])
