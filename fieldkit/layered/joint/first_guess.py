@@ -7,6 +7,7 @@ import numpy as np
 from fieldkit import limits
 from fieldkit.errors import InputError, UsageError
 from fieldkit.layered.joint.data import DataSet, Sip, Tdip, Tem, distances, factors
+from fieldkit.layered.joint.kernels import MU
 from fieldkit.layered.joint.model import RANGES, Earth, Layer
 from fieldkit.layered.joint.tem import late_time_resistivity
 from fieldkit.survey.geometry import PAIR_SIGNS, half_signal_depth
@@ -15,7 +16,7 @@ from fieldkit.survey.types import Floats
 _MOST_LAYERS = 3
 _REVERSED_GATES, _PLAIN_SIGN = 3, 5.0
 # A transient senses to about 0.55 of the diffusion depth sqrt(2 t rho / mu).
-_TEM_DEPTH = 0.55 * np.sqrt(2 / (4e-7 * np.pi))
+_TEM_DEPTH = 0.55 * np.sqrt(2 / MU)
 
 
 def first_guesses(sets: Sequence[DataSet], layers: int | None = None) -> tuple[Earth, ...]:

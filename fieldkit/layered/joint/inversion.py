@@ -128,9 +128,10 @@ class _Problem:
         return (stacks[:, 0] - self.measured) / self.errors, slopes.mT
 
 
-def _polished(problem: _Problem, points: Floats, costs: Floats) -> tuple[Floats, Floats]:
+def _polished(problem: _Problem, points: Floats, costs: Floats, start: Floats | None = None) -> tuple[Floats, Floats]:
+    """Replace the best point by the end of a full descent from it, or from a better `start`."""
     points, costs, winner = points.copy(), costs.copy(), int(costs.argmin())
-    polished = problem.descend(points[[winner]], _POLISH, damping=1e-4)
+    polished = problem.descend(points[[winner]] if start is None else start, _POLISH, damping=1e-4)
     points[winner], costs[winner] = polished.points[0], polished.costs[0]
     return points, costs
 
@@ -162,9 +163,7 @@ def _conclude(problem: _Problem, points: Floats, costs: Floats, retries: int = _
     lowest = min(probes, key=lambda run: run.costs[0], default=None)
     if retries and lowest and lowest.costs[0] < cost - inflation**2:
         # The descent had stalled in a long valley, and errors taken there would be about the wrong model.
-        points, costs, winner = points.copy(), costs.copy(), costs.argmin()
-        points[winner], costs[winner] = lowest.points[0], lowest.costs[0]
-        return _conclude(problem, *_polished(problem, points, costs), retries - 1)
+        return _conclude(problem, *_polished(problem, points, costs, lowest.points), retries - 1)
     rivals = np.vstack([points[costs <= tolerated], *(run.points for run in probes)])
     reach = np.abs(np.log(problem.values(rivals) / values)).max(axis=0)
     widened = (reach > 2 * resolution.uncertainty) | (reach > UNRESOLVED_ABOVE)
