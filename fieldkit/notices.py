@@ -118,6 +118,11 @@ def worded(message: object, front_end: FrontEnd) -> str:
     return _Wording(front_end).of(notice.code, notice.values) if isinstance(notice, Notice) else notice
 
 
+def filled(template: str, values: Mapping[str, object]) -> str:
+    """Return a template that has no code, with its values."""
+    return _Wording(FrontEnd.PYTHON).vformat(template, (), {name: _plain(value) for name, value in values.items()})
+
+
 def described(message: object, front_end: FrontEnd) -> dict[str, Any]:
     """Return a message as JSON shows it."""
     if not isinstance(notice := message_of(message), Notice):
