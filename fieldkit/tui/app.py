@@ -12,6 +12,7 @@ from textual.containers import Container
 from textual.screen import Screen
 
 from fieldkit.errors import InputError
+from fieldkit.labels import tr
 from fieldkit.notices import Notice
 from fieldkit.tui import files
 from fieldkit.tui.field_notes import correct_survey, edit_notes
@@ -148,7 +149,7 @@ class FieldkitApp(Shell, inherit_bindings=False):
 
     def show_keys(self) -> None:
         bindings = [*self.pane.commands(), *[_RESULTS] * bool(self.pane.KINDS)]
-        self._keys.show([(self.get_key_display(binding), binding.description) for binding in bindings])
+        self._keys.show([(self.get_key_display(binding), tr(binding.description)) for binding in bindings])
 
     def show_status(self) -> None:
         runs = self.runs
@@ -187,8 +188,8 @@ class FieldkitApp(Shell, inherit_bindings=False):
     def get_system_commands(self, screen: Screen[Any]) -> Iterable[SystemCommand]:
         for owner, bindings in ((self.pane, self.pane.commands()), (self, _SHARED_KEYS)):
             for binding in bindings:
-                title = f"{binding.description} ({self.get_key_display(binding)})"
-                yield SystemCommand(title, binding.tooltip, partial(self.run_action, binding.action, owner))
+                title = f"{tr(binding.description)} ({self.get_key_display(binding)})"
+                yield SystemCommand(title, tr(binding.tooltip), partial(self.run_action, binding.action, owner))
         for title, key in PANES.items():
             yield SystemCommand(f"{title} screen ({key})", _PURPOSES[title], partial(self.action_show, title))
         yield SystemCommand("Stop (Esc)", "Cut the current now", self.action_stop)

@@ -20,7 +20,10 @@ _LEAST_REDRAW_GAP_S = 0.5
 
 
 def key(letter: str, action: str, label: str, explanation: str) -> Binding:
-    """Bind a letter whether or not Caps Lock is on. The label is for the key bar; help and the palette explain."""
+    """Bind a letter whether or not Caps Lock is on. The label is for the key bar; help and the palette explain.
+
+    Give both as `marked` constants, as for any binding, `Pane.HELP` and `Dialog.KEYS`: the frame translates them.
+    """
     return Binding(f"{letter},{letter.upper()}", action, label, key_display=letter.upper(), tooltip=explanation)
 
 

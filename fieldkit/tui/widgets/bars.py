@@ -9,24 +9,24 @@ from textual.widgets import Static
 
 from fieldkit.acquisition.events import State, Status
 from fieldkit.console import Capabilities
+from fieldkit.labels import tr
 from fieldkit.tui.screens.pane import Pane
 from fieldkit.tui.widgets.dialogs import plain
-from fieldkit.wording import duration
 
 
 def help_text(pane: Pane[Any], shared: Iterable[Binding], screens: Iterable[tuple[str, str]]) -> str:
     everywhere = [
-        ("Esc", "Cut the current and stop the run"),
-        ("Tab", "Go to the next screen; Shift-Tab goes back"),
-        ("Ctrl-P", "Find any command by name"),
+        ("Esc", tr("Cut the current and stop the run")),
+        ("Tab", tr("Go to the next screen; Shift-Tab goes back")),
+        ("Ctrl-P", tr("Find any command by name")),
         *_explained(shared),
     ]
-    own = _table(_explained(pane.commands()))
-    return "\n\n".join([pane.HELP, own, f"On every screen\n{_table(everywhere)}", f"The screens\n{_table(screens)}"])
+    tables = (f"{tr('On every screen')}\n{_table(everywhere)}", f"{tr('The screens')}\n{_table(screens)}")
+    return "\n\n".join([tr(pane.HELP), _table(_explained(pane.commands())), *tables])
 
 
 def _explained(bindings: Iterable[Binding]) -> list[tuple[str, str]]:
-    return [(binding.key_display or binding.key, binding.tooltip) for binding in bindings]
+    return [(binding.key_display or binding.key, tr(binding.tooltip)) for binding in bindings]
 
 
 def _table(rows: Iterable[tuple[str, str]]) -> str:
@@ -74,19 +74,19 @@ class StatusLine(Static):
         left_live: bool = False,
     ) -> None:
         live = status is not None and status.current_may_flow
-        if left_live and not live:
-            warning = "CURRENT MAY BE ON · switch off at the console"
-        elif not live:
-            warning = "Current: see the meter" if running and console and console.typed else "Current off"
-        elif running and (console is None or console.stoppable):
-            warning = "CURRENT ON · Esc stops"
+        if not (live or left_live):
+            warning = tr("Current: see the meter") if running and console and console.typed else tr("Current off")
+        elif live and running and (console is None or console.stoppable):
+            warning = tr("CURRENT ON · Esc stops")
+        elif live and running:
+            warning = tr("CURRENT MAY BE ON · Esc cannot stop it")
         else:
-            warning = f"CURRENT MAY BE ON · {'Esc cannot stop it' if running else 'switch off at the console'}"
+            warning = tr("CURRENT MAY BE ON · switch off at the console")
         parts = [warning, busy]
         if status is not None and running:
             counts = status.counts
             parts.append(f"{status.state} {counts.measured:,}/{counts.planned:,}" if counts.planned else status.state)
             if status.state is State.MEASURING and status.seconds_left is not None:
-                parts.append(f"{duration(status.seconds_left)} left")
+                parts.append(tr("{seconds:duration} left", seconds=status.seconds_left))
         self.set_class(live or left_live, "live")
         self.update(plain(" " + " │ ".join(filter(None, [*parts, title]))), layout=False)

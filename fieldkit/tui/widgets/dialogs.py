@@ -15,6 +15,7 @@ from textual.widget import Widget
 from textual.widgets import Input, OptionList, Static
 
 from fieldkit.errors import FieldkitError
+from fieldkit.labels import marked, tr
 from fieldkit.notices import FrontEnd, worded
 from fieldkit.wording import printable, sentence
 
@@ -34,7 +35,7 @@ def plain(text: str, style: str = "") -> Content:
 
 class Dialog(ModalScreen[_Answer | None], Generic[_Answer]):
     BINDINGS: ClassVar[list[BindingType]] = [Binding("escape", "dismiss(None)", "Cancel")]
-    KEYS: ClassVar[str] = "Esc cancels"
+    KEYS: ClassVar[str] = marked("Esc cancels")
 
     def __init__(self, question: str) -> None:
         super().__init__()
@@ -51,7 +52,7 @@ class Dialog(ModalScreen[_Answer | None], Generic[_Answer]):
     def compose(self) -> ComposeResult:
         with Vertical(classes="dialog"):
             yield from self.body()
-            yield Static(plain(self.KEYS), classes="keys")
+            yield Static(plain(tr(self.KEYS)), classes="keys")
 
     def body(self) -> Iterable[Widget]:
         yield Static(plain(self.question), classes="question")
@@ -64,13 +65,13 @@ class Confirm(Dialog[bool]):
         Binding("y,Y", "dismiss(True)", "Yes"),
         Binding("n,N", "dismiss(False)", "No"),
     ]
-    KEYS = "Y yes · N no"
+    KEYS = marked("Y yes · N no")
 
 
 class Prompt(Dialog[_Answer]):
     """Asks for a line of text, and stays open until `parse` accepts it."""
 
-    KEYS = "Enter accepts · Esc cancels"
+    KEYS = marked("Enter accepts · Esc cancels")
 
     def __init__(
         self,
@@ -106,7 +107,7 @@ class Prompt(Dialog[_Answer]):
 class Choose(Dialog[int]):
     """Answers with the index of one option."""
 
-    KEYS = "↑↓ move · Enter chooses · Esc cancels"
+    KEYS = marked("↑↓ move · Enter chooses · Esc cancels")
 
     def __init__(self, question: str, options: Sequence[str], current: int = 0) -> None:
         super().__init__(question)
@@ -127,7 +128,7 @@ class ChooseSeveral(Dialog[tuple[str, ...]]):
     """Ticks are drawn as text, since Textual's own differ only in colour. Enter alone takes the highlighted option."""
 
     BINDINGS: ClassVar[list[BindingType]] = [Binding("space", "tick", "Tick")]
-    KEYS = "↑↓ move · Enter chooses · Space ticks several · Esc cancels"
+    KEYS = marked("↑↓ move · Enter chooses · Space ticks several · Esc cancels")
 
     def __init__(self, question: str, options: Sequence[str], chosen: Collection[str]) -> None:
         super().__init__(question)
@@ -161,7 +162,7 @@ class TextDialog(Dialog[None]):
     """A text that may be longer than the screen."""
 
     BINDINGS: ClassVar[list[BindingType]] = [Binding("enter,f1,question_mark", "dismiss(None)", "Close")]
-    KEYS = "↑↓ scroll · Enter or Esc closes"
+    KEYS = marked("↑↓ scroll · Enter or Esc closes")
 
     def __init__(self, title: str, text: str | Iterable[str]) -> None:
         """Several messages become a paragraph each."""
