@@ -227,7 +227,13 @@ def possible_headers(file: InputFile, start: int = 0, within: int = _MOST_TITLE_
 
 
 def read_table(file: InputFile, header: Header, end: int | None = None) -> Table:
-    """Read the rows under a header, up to line `end` or the end of the file. A row of units is joined to it."""
+    """Read the rows under a header, up to line `end` or the end of the file."""
+    header = with_units(file, header)
+    return Table.of(file, header, rows_under(file, header, end))
+
+
+def with_units(file: InputFile, header: Header) -> Header:
+    """Join a row of units to the header above it."""
     for line, text in enumerate(file.lines[header.line : header.line + 1], header.line + 1):
         units = [headings.plain(cell) for cell in split(text, header.separator)]
         stated = [unit for unit in units if unit]
@@ -235,10 +241,12 @@ def read_table(file: InputFile, header: Header, end: int | None = None) -> Table
             pairs = zip(header.headings, units, strict=True)
             joined = tuple(ColumnHeading(old.text, old.name, old.unit or unit, old.whole) for old, unit in pairs)
             header = Header(line, header.separator, joined)
-    return Table.of(file, header, rows_under(file, header, end))
+    return header
 
 
-def rows_under(file: InputFile, header: Header, end: int | None = None) -> Iterator[Row]:
+def rows_under(
+    file: InputFile, header: Header, end: int | None = None, is_value: Callable[[str], bool] = is_number
+) -> Iterator[Row]:
     """Yield the rows of values. Empty rows, comments, repeated headings and rows of words alone are passed over."""
     file.check_row_count(header.line, end)
     names = [heading.name for heading in header.headings if heading.name]
@@ -249,7 +257,7 @@ def rows_under(file: InputFile, header: Header, end: int | None = None) -> Itera
         cells = split(text, header.separator)
         if header.separator == "\t" and len(cells) != len(header.headings):
             cells = _realigned(cells, header)
-        if not any(map(is_number, cells)) and not _are_measures(cells):
+        if not any(map(is_value, cells)) and not _are_measures(cells):
             if [name for cell in cells if (name := headings.heading(cell).name)] != names:
                 notes.append(line)
             continue
