@@ -12,7 +12,7 @@ from textual.containers import Container
 from textual.screen import Screen
 
 from fieldkit.errors import InputError
-from fieldkit.labels import tr
+from fieldkit.labels import marked, tr
 from fieldkit.notices import Notice
 from fieldkit.tui import files
 from fieldkit.tui.field_notes import correct_survey, edit_notes
@@ -25,26 +25,42 @@ from fieldkit.tui.widgets.dialogs import Confirm, TextDialog
 from fieldkit.tui.workspace import Workspace
 
 # Each is a module of `screens` with a class named after it.
-PANES = {"Plan": "F2", "Connect": "F3", "Acquire": "F4", "Quality": "F5", "Section": "F6", "Sounding": "F7", "IP": "F8"}
-_PURPOSES = {
-    "Plan": "Design a sequence and store it; give heights and notes",
-    "Connect": "Choose and test the console; check the contacts",
-    "Acquire": "Run, pause and resume the measuring",
-    "Quality": "See errors and faults; reject and restore readings",
-    "Section": "Invert a line to a section, or an area to depth slices",
-    "Sounding": "Type or measure a sounding, and find its layers",
-    "IP": "Find Cole-Cole parameters",
+PANES = {
+    marked("Plan"): "F2",
+    marked("Connect"): "F3",
+    marked("Acquire"): "F4",
+    marked("Quality"): "F5",
+    marked("Section"): "F6",
+    marked("Sounding"): "F7",
+    marked("IP"): "F8",
 }
-_RESULTS = Binding("ctrl+n", "results", "Results", key_display="Ctrl-N", tooltip="Reopen or remove a named result")
+_PURPOSES = {
+    "Plan": marked("Design a sequence and store it; give heights and notes"),
+    "Connect": marked("Choose and test the console; check the contacts"),
+    "Acquire": marked("Run, pause and resume the measuring"),
+    "Quality": marked("See errors and faults; reject and restore readings"),
+    "Section": marked("Invert a line to a section, or an area to depth slices"),
+    "Sounding": marked("Type or measure a sounding, and find its layers"),
+    "IP": marked("Find Cole-Cole parameters"),
+}
+
+
+def _control(letter: str, action: str, label: str, explanation: str, priority: bool = False) -> Binding:
+    shown = f"Ctrl-{letter.upper()}"
+    return Binding(f"ctrl+{letter}", action, label, key_display=shown, tooltip=explanation, priority=priority)
+
+
+_RESULTS = _control("n", "results", marked("Results"), marked("Reopen or remove a named result"))
+_HELP = marked("Explain this screen and list its keys")
 _SHARED_KEYS = (
-    Binding("f1,question_mark", "help", "Help", key_display="F1", tooltip="Explain this screen and list its keys"),
-    Binding("ctrl+o", "task('open_source')", "Open", key_display="Ctrl-O", tooltip="Open a project or data files"),
-    Binding("ctrl+l", "task('choose_survey')", "Survey", key_display="Ctrl-L", tooltip="Choose another survey"),
+    Binding("f1,question_mark", "help", marked("Help"), key_display="F1", tooltip=_HELP),
+    _control("o", "task('open_source')", marked("Open"), marked("Open a project or data files")),
+    _control("l", "task('choose_survey')", marked("Survey"), marked("Choose another survey")),
     _RESULTS,
-    Binding("ctrl+e", "task('export')", "Export", key_display="Ctrl-E", tooltip="Write the readings to a file"),
-    Binding("ctrl+r", "task('report')", "Report", key_display="Ctrl-R", tooltip="Write the day's report"),
-    Binding("ctrl+t", "swap_theme", "Theme", key_display="Ctrl-T", tooltip="Switch between dark and daylight"),
-    Binding("ctrl+q", "quit", "Quit", key_display="Ctrl-Q", tooltip="Stop any run, and leave", priority=True),
+    _control("e", "task('export')", marked("Export"), marked("Write the readings to a file")),
+    _control("r", "task('report')", marked("Report"), marked("Write the report")),
+    _control("t", "swap_theme", marked("Theme"), marked("Switch between dark and daylight")),
+    _control("q", "quit", marked("Quit"), marked("Stop any run, and leave"), priority=True),
 )
 
 
@@ -53,9 +69,9 @@ class FieldkitApp(Shell, inherit_bindings=False):
     CSS_PATH = "fieldkit.tcss"
     AUTO_FOCUS = "Input, OptionList, VerticalScroll"
     BINDINGS: ClassVar[list[BindingType]] = [
-        Binding("escape,ctrl+c,ctrl+z,ctrl+backslash", "stop", "Stop", priority=True),
-        Binding("tab", "step_pane(1)", "Next screen", priority=True),
-        Binding("shift+tab", "step_pane(-1)", "Previous screen", priority=True),
+        Binding("escape,ctrl+c,ctrl+z,ctrl+backslash", "stop", priority=True),
+        Binding("tab", "step_pane(1)", priority=True),
+        Binding("shift+tab", "step_pane(-1)", priority=True),
         *(Binding(key.lower(), f"show('{title}')", title) for title, key in PANES.items()),
         *_SHARED_KEYS,
     ]
@@ -130,7 +146,7 @@ class FieldkitApp(Shell, inherit_bindings=False):
         self.current = title
         for name, pane in self.panes.items():
             pane.display = name == title
-        self._tabs.show([*((key, name) for name, key in PANES.items()), ("F1", "Help")], title)
+        self._tabs.show([*((key, tr(name)) for name, key in PANES.items()), ("F1", tr("Help"))], tr(title))
         self.pane.take_focus()
         self.call_after_refresh(self.pane.catch_up)
         self.show_keys()
@@ -153,13 +169,13 @@ class FieldkitApp(Shell, inherit_bindings=False):
 
     def show_status(self) -> None:
         runs = self.runs
-        title = f"{'SIMULATOR │ ' * (runs.under_way and self.workspace.simulated)}{self.workspace.title}"
+        title = " │ ".join([*[tr("SIMULATOR")] * (runs.under_way and self.workspace.simulated), self.workspace.title])
         busy = ", ".join(self.busy)
         self._status_line.show(runs.status, runs.under_way, title, busy, runs.capabilities, runs.left_live)
 
     def action_help(self) -> None:
-        screens = [(key, f"{title}: {_PURPOSES[title]}") for title, key in PANES.items()]
-        self.push_screen(TextDialog(self.current, help_text(self.pane, _SHARED_KEYS, screens)))
+        screens = [(key, f"{tr(title)}: {tr(_PURPOSES[title])}") for title, key in PANES.items()]
+        self.push_screen(TextDialog(tr(self.current), help_text(self.pane, _SHARED_KEYS, screens)))
 
     def action_swap_theme(self) -> None:
         self.theme = DAYLIGHT.name if self.theme == DARK.name else DARK.name
@@ -191,12 +207,13 @@ class FieldkitApp(Shell, inherit_bindings=False):
                 title = f"{tr(binding.description)} ({self.get_key_display(binding)})"
                 yield SystemCommand(title, tr(binding.tooltip), partial(self.run_action, binding.action, owner))
         for title, key in PANES.items():
-            yield SystemCommand(f"{title} screen ({key})", _PURPOSES[title], partial(self.action_show, title))
-        yield SystemCommand("Stop (Esc)", "Cut the current now", self.action_stop)
+            name = tr("{title} screen ({key})", title=tr(title), key=key)
+            yield SystemCommand(name, tr(_PURPOSES[title]), partial(self.action_show, title))
+        yield SystemCommand(tr("Stop (Esc)"), tr("Cut the current now"), self.action_stop)
         if self.current != "Plan":
-            yield SystemCommand("Heights, corrections (F2, H)", "", lambda: self.begin(correct_survey(self)))
+            yield SystemCommand(tr("Heights, corrections (F2, H)"), "", lambda: self.begin(correct_survey(self)))
             yield SystemCommand(
-                "Keep notes (F2, K)", "Name the site, and keep notes", lambda: self.begin(edit_notes(self))
+                tr("Keep notes (F2, K)"), tr("Name the site, and keep notes"), lambda: self.begin(edit_notes(self))
             )
 
     def outdate(self) -> None:

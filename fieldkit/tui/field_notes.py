@@ -14,6 +14,7 @@ from textual.widgets import Input, OptionList, Static
 
 from fieldkit.errors import InputError
 from fieldkit.formats.field_notes import FieldNotes
+from fieldkit.labels import marked, tr
 from fieldkit.notices import Notice
 from fieldkit.survey import corrections
 from fieldkit.survey.electrodes import Electrodes, Water
@@ -56,7 +57,7 @@ class PositionsDialog(Dialog[Floats]):
         Binding("ctrl+s", "store"),
         Binding("escape", "cancel"),
     ]
-    KEYS = "Enter takes it and moves on · ↑↓ move · Ctrl-S stores · Esc cancels"
+    KEYS = marked("Enter takes it and moves on · ↑↓ move · Ctrl-S stores · Esc cancels")
 
     def __init__(self, electrodes: Electrodes) -> None:
         self._positions = electrodes.positions.copy()
@@ -78,7 +79,8 @@ class PositionsDialog(Dialog[Floats]):
             f"  {axis} {'' if np.isnan(value) else f'{value:.2f}':<11}"
             for axis, value in zip("xyz", self._positions[row], strict=True)
         )
-        return f"{row + 1:>4}{place}{'typed' if self._typed[row] else '' if self._near[row] else 'remote'}"
+        note = tr("typed") if self._typed[row] else "" if self._near[row] else tr("remote")
+        return f"{row + 1:>4}{place}{note}"
 
     def action_move(self, rows: int) -> None:
         self._list.highlighted = int(np.clip((self._list.highlighted or 0) + rows, 0, len(self._positions) - 1))
@@ -145,21 +147,24 @@ async def correct_survey(shell: Shell) -> None:
     workspace = shell.workspace
     survey = (await shell.work("reading", workspace.require_snapshot)).survey
     ways: dict[str, Callable[[Shell, Survey], Awaitable[_Change]]] = {
-        "Type heights or positions": _typed_positions,
-        "Take heights or positions from a file": _positions_from_file,
-        "Give the true spacing": _spacing,
-        "Shift the line": _shift,
-        "The cable was reversed": partial(_of_one_file, "reverse"),
-        "The polarity was reversed": partial(_of_one_file, "flip_polarity"),
-        "Give the map's coordinate system": _system,
+        tr("Type heights or positions"): _typed_positions,
+        tr("Take heights or positions from a file"): _positions_from_file,
+        tr("Give the true spacing"): _spacing,
+        tr("Shift the line"): _shift,
+        tr("The cable was reversed"): partial(_of_one_file, "reverse"),
+        tr("The polarity was reversed"): partial(_of_one_file, "flip_polarity"),
+        tr("Give the map's coordinate system"): _system,
     }
     if np.nan_to_num([survey.readings.chargeability, survey.readings.phase]).any():
-        ways["Give the unit of the IP"] = _ip_unit
-    ways |= {"Give the water's level and resistivity": _water, "Give the ground level over boreholes": _ground_level}
+        ways[tr("Give the unit of the IP")] = _ip_unit
+    ways |= {
+        tr("Give the water's level and resistivity"): _water,
+        tr("Give the ground level over boreholes"): _ground_level,
+    }
     if len(files_of(survey)) > 1:
-        ways["The files are parallel lines"] = _line_offsets
+        ways[tr("The files are parallel lines")] = _line_offsets
     if survey.corrections:
-        ways[f"Undo the last correction ({survey.corrections[-1].kind})"] = _undo
+        ways[tr("Undo the last correction ({kind})", kind=survey.corrections[-1].kind)] = _undo
     way = list(ways.values())[await shell.ask(Choose(Notice("tui.which-correction", name=survey.name), list(ways)))]
     change = await way(shell, survey)
     warnings = await shell.work("storing", lambda: workspace.correct(change))
@@ -194,7 +199,7 @@ async def _water(shell: Shell, survey: Survey) -> _Change:
         return checked_water(*map(read_number, words))
 
     water = await shell.ask(Prompt(Notice("burial.which-water"), parse))
-    ways = ("At the heights that the survey has", "Afloat, over the heights that the survey has")
+    ways = (tr("At the heights that the survey has"), tr("Afloat, over the heights that the survey has"))
     return FieldNotes(water=water, afloat=await shell.ask(Choose(Notice("burial.where-cable"), ways)) == 1).apply
 
 
@@ -230,9 +235,8 @@ async def _of_one_file(note: str, shell: Shell, survey: Survey) -> _Change:
 
 async def _one_file(shell: Shell, survey: Survey) -> str:
     names = [name for name, _ in files_of(survey)]
-    return (
-        "all" if len(names) < 2 else str(await shell.ask(Choose(Notice("tui.in-which-file"), ["all", *names])) or "all")
-    )
+    row = await shell.ask(Choose(Notice("tui.in-which-file"), [tr("all"), *names])) if len(names) > 1 else 0
+    return str(row or "all")
 
 
 async def _undo(shell: Shell, survey: Survey) -> _Change:

@@ -11,6 +11,7 @@ from textual.suggester import Suggester
 
 from fieldkit.errors import FileError, InputError
 from fieldkit.formats.databases import project_path, refuse_if_in_use
+from fieldkit.labels import tr
 from fieldkit.notices import Notice
 from fieldkit.project import Project
 from fieldkit.quality.check import as_judged
@@ -142,7 +143,7 @@ async def open_source(shell: Shell) -> None:
     else:
         survey = await _read_files(shell, paths)
         warnings = survey.warnings
-        ways = ("Store it in this project", "Only look at it")
+        ways = (tr("Store it in this project"), tr("Only look at it"))
         if (held := workspace.project) and await shell.ask(
             Choose(Notice("tui.project-is-open", name=held.path.name), ways)
         ) == 0:
@@ -165,7 +166,7 @@ async def choose_survey(shell: Shell) -> None:
     project = await need_project(shell)
     names = await shell.work("reading", project.survey_names)
     current = names.index(workspace.name) if workspace.name in names else 0
-    choices = [*names, *["Several, as parallel lines"] * (len(names) > 1)]
+    choices = [*names, *[tr("Several, as parallel lines")] * (len(names) > 1)]
     chosen = await shell.ask(Choose(Notice("tui.which-survey", name=project.path.name), choices, current))
     if chosen == len(names):
         workspace.show(None, None, await _parallel_lines(shell, project, list(names)))
@@ -200,7 +201,7 @@ async def report(shell: Shell) -> None:
     await shell.work("reading", shell.workspace.require_snapshot)
     project, source = shell.workspace.project, shell.workspace.source()
     count = len(await shell.work("reading", project.survey_names)) if project else 1
-    ways = ("This survey", f"All {count:,} surveys")
+    ways = (tr("This survey"), tr("All {count:,} surveys", count=count))
     every = count > 1 and await shell.ask(Choose(Notice("tui.report-on"), ways)) == 1
     path = await ask_destination(shell, Notice("tui.report-to-write"), ".html")
 

@@ -10,6 +10,7 @@ from fieldkit.cole_cole.model import NAMES, UNITS
 from fieldkit.cole_cole.result import UNRESOLVED_ABOVE, WEAK_ABOVE, ColeColeAppraisal, Estimate, Resolvability
 from fieldkit.cole_cole.study import JointResult
 from fieldkit.cole_cole.survey_decays import SurveyDecays
+from fieldkit.labels import marked, tr
 from fieldkit.notices import Notice
 from fieldkit.output.figures.joint_curves import SYMBOLS, Panel, panels, symbol
 from fieldkit.tui.scenes import ColourScale, Scene, pseudosection_scene
@@ -35,18 +36,26 @@ def _drawing(panel: Panel) -> Drawing:
     series = [Series("", x, y, "primary") for x, y in runs]
     x, measured = np.hstack([[trace.x, trace.measured] for trace in panel.traces])
     series += [
-        Series("data", x[measured > 0], measured[measured > 0], "foreground", "•"),
-        Series("negative", x[measured < 0], -measured[measured < 0], "error", "o"),
+        Series(tr("data"), x[measured > 0], measured[measured > 0], "foreground", "•"),
+        Series(tr("negative"), x[measured < 0], -measured[measured < 0], "error", "o"),
     ]
-    return Drawing(f"{panel.up} by {panel.across.rpartition('(')[2].rstrip(')')}", tuple(series), logarithmic=True)
+    title = tr("{quantity} by {unit}", quantity=panel.up, unit=panel.across.rpartition("(")[2].rstrip(")"))
+    return Drawing(title, tuple(series), logarithmic=True)
 
 
 def layer_lines(appraisal: ColeColeAppraisal) -> list[Content]:
     """List each parameter with a bar that is longer the better it is known."""
-    rows = [[plain(heading, "bold") for heading in ("Layer", "", "Value", "Likely range", "How well it is known")]]
+    rows = [
+        [
+            plain(heading, "bold")
+            for heading in (tr("Layer"), "", tr("Value"), tr("Likely range"), tr("How well it is known"))
+        ]
+    ]
     for estimate in appraisal.estimates:
         style = _STYLES.get(estimate.verdict, "$error")
-        spread = " to ".join(map(rounded, estimate.interval)) if estimate.believable and estimate.uncertainty else ""
+        spread = ""
+        if estimate.believable and estimate.uncertainty:
+            spread = tr("{low:rounded} to {high:rounded}", low=estimate.interval[0], high=estimate.interval[1])
         number = str(estimate.layer + 1) if estimate.name == NAMES[0] else ""
         rows.append(
             [
@@ -77,20 +86,26 @@ def resolution_lines(appraisal: ColeColeAppraisal) -> list[Content]:
     grades = [[plain(each.name), *map(_grade, each.uncertainty.tolist())] for each in appraisal.ranking]
     combinations = [
         [
-            plain(f"± {rounded(100 * error, 2)} %") if error <= UNRESOLVED_ABOVE else plain("unresolved", "$error"),
+            plain(f"± {rounded(100 * error, 2)} %") if error <= UNRESOLVED_ABOVE else plain(tr("unresolved"), "$error"),
             *map(_weight, row),
         ]
         for row, error in zip(resolution.eigenparameters.tolist(), resolution.eigenparameter_errors, strict=True)
     ]
     table = _aligned(
-        [[plain("Error, %", "bold"), *labels], *grades, [plain("Combinations", "bold"), *labels], *combinations], gap=1
+        [
+            [plain(tr("Error, %"), "bold"), *labels],
+            *grades,
+            [plain(tr("Combinations"), "bold"), *labels],
+            *combinations,
+        ],
+        gap=1,
     )
     return [
         *table[: 1 + len(grades)],
-        plain("█ resolved  ▒ weakly  × unresolved", "$quiet"),
+        plain(tr("█ resolved  ▒ weakly  × unresolved"), "$quiet"),
         plain(""),
         *table[1 + len(grades) :],
-        plain("The data fix each row's product: + multiplies, - divides.", "$quiet"),
+        plain(tr("The data fix each row's product: + multiplies, - divides."), "$quiet"),
     ]
 
 
@@ -117,7 +132,11 @@ def facts(result: JointResult | SurveyDecays) -> list[Content]:
     if isinstance(result, SurveyDecays):
         medians = zip(NAMES, result.medians.tolist(), strict=False)
         values = " · ".join(f"{SYMBOLS[name]} {rounded(value)} {UNITS[name]}".rstrip() for name, value in medians)
-        return [plain(result.verdict), plain(f"Apparent medians: {values}", "bold"), plain(_NEXT_STEP, "$primary")]
+        return [
+            plain(result.verdict),
+            plain(tr("Apparent medians: {values}", values=values), "bold"),
+            plain(_NEXT_STEP, "$primary"),
+        ]
     verdict = plain(result.verdict, "bold" if result.fitted or not result.fits else "bold $error")
     # A small screen cuts these short, and what is not resolved matters most.
     findings = sorted(result.appraisal.findings, key=lambda text: getattr(text, "code", "") != "cole_cole.unresolved")
@@ -130,7 +149,9 @@ def decay_scenes(decays: SurveyDecays) -> dict[str, Scene | None]:
     x = np.where(decays.current, decays.x, np.nan)
     for name, values in zip(NAMES, fits.believable.T, strict=False):
         scale = ColourScale.spanning(UNITS[name], values, logarithmic=bool(UNITS[name]))
-        title = f"Apparent {SYMBOLS[name]}, by depth in m. × poor fit, grey unresolved"
+        title = tr("Apparent {symbol}, by depth in m. × poor fit, grey unresolved", symbol=SYMBOLS[name])
         scenes[SYMBOLS[name]] = pseudosection_scene(title, x, decays.depth, values, scale, fits.poor)
     scale = ColourScale.spanning("rms", fits.rms)
-    return scenes | {"Misfit": pseudosection_scene("Misfit, by depth in m", x, decays.depth, fits.rms, scale)}
+    return scenes | {
+        marked("Misfit"): pseudosection_scene(tr("Misfit, by depth in m"), x, decays.depth, fits.rms, scale)
+    }

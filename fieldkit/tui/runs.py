@@ -19,6 +19,7 @@ from fieldkit.acquisition.adaptive_goal import Goal
 from fieldkit.acquisition.events import Connected, Event, Measured, Status
 from fieldkit.console import Capabilities, ConsoleUrl, Settings
 from fieldkit.errors import InputError
+from fieldkit.labels import tr
 from fieldkit.notices import Notice
 from fieldkit.project import Project
 from fieldkit.project.current import current_of
@@ -277,6 +278,6 @@ class Runs(Widget):
             self._question.dismiss(None)
         if message.error:
             self.journal.append(cause := self._shell.explain(message.error))
-            self.app.push_screen(TextDialog("The run has ended", [cause]))
+            self.app.push_screen(TextDialog(tr("The run has ended"), [cause]))
         self.app.bell()
         self._shell.survey_changed()

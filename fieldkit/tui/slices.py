@@ -8,6 +8,7 @@ from textual.binding import Binding
 from fieldkit.errors import InputError
 from fieldkit.ert.slicing import Slicing
 from fieldkit.ert.volume import Slice, Volume
+from fieldkit.labels import marked, tr
 from fieldkit.notices import Notice
 from fieldkit.survey.types import Floats
 from fieldkit.tui.scenes import Marks, Scene, pixel_of
@@ -17,12 +18,18 @@ from fieldkit.tui.widgets.dialogs import Prompt
 from fieldkit.tui.widgets.form import read_number
 
 KEYS = (
-    Binding("down,pagedown", "slice(1)", "Deeper", key_display="↓", tooltip="Show the next depth slice down"),
-    Binding("up,pageup", "slice(-1)", "Shallower", key_display="↑", tooltip="Show the next depth slice up"),
-    Binding("right", "cut(1)", "Cut", key_display="←→", tooltip="Move the vertical cut sideways"),
+    Binding(
+        "down,pagedown", "slice(1)", marked("Deeper"), key_display="↓", tooltip=marked("Show the next depth slice down")
+    ),
+    Binding(
+        "up,pageup", "slice(-1)", marked("Shallower"), key_display="↑", tooltip=marked("Show the next depth slice up")
+    ),
+    Binding("right", "cut(1)", marked("Cut"), key_display="←→", tooltip=marked("Move the vertical cut sideways")),
     Binding("left", "cut(-1)", show=False),
-    key("y", "turn", "Turn", "Turn the cut by a right angle"),
-    key("j", "task('go_to')", "Jump to", "Type the depth or elevation of a slice, or the ends of a cut"),
+    key("y", "turn", marked("Turn"), marked("Turn the cut by a right angle")),
+    key(
+        "j", "task('go_to')", marked("Jump to"), marked("Type the depth or elevation of a slice, or the ends of a cut")
+    ),
 )
 
 # More dots than this would hide the picture in a small terminal, so only the corners are drawn.
@@ -88,14 +95,16 @@ class Slicer:
             title = (flat := volume.slice(self.chosen.depths[0], samples=_SAMPLES)).name
         else:
             flat = volume.layer(layer := self._layer(volume), _SAMPLES)
-            title = f"Slice {layer + 1} of {volume.slices}: {flat.name}"
+            title = tr("Slice {number} of {count}: {name}", number=layer + 1, count=volume.slices, name=flat.name)
         cut = volume.cut(*self._line(volume), samples=_SAMPLES)
         assert cut.distance is not None
         trace = np.linspace(0, len(cut.distance) - 1, _TRACE_MARKS).astype(int)
         x, y = cut.x[0, trace], cut.y[0, trace]
         marks = (_dots(volume), Marks("+", x, y), Marks("A", x[:1], y[:1]))
         plan = _scene(title, flat, flat.x[0], flat.y[:, 0], quantity)
-        side = _scene(f"{quantity.name}, on the cut from A", cut, cut.distance, cut.z[:, 0], quantity)
+        side = _scene(
+            tr("{quantity}, on the cut from A", quantity=quantity.name), cut, cut.distance, cut.z[:, 0], quantity
+        )
         return replace(plan, marks=marks, most_stretch=1), replace(side, most_stretch=2.5)
 
     def _layer(self, volume: Volume) -> int:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from textual.content import Content
 
+from fieldkit.labels import tr
 from fieldkit.notices import Notice
 from fieldkit.output.summaries.layers import fit_tables
 from fieldkit.survey.types import Floats
@@ -17,7 +18,7 @@ from fieldkit.ves.live import FieldBook
 from fieldkit.ves.model import LayeredFit, Soundings
 from fieldkit.ves.next_spacing import NextSpacing
 from fieldkit.ves.stitching import stitch
-from fieldkit.wording import counted, rounded
+from fieldkit.wording import rounded
 from fieldkit.workflows.results import Interpretation
 
 # A layer that is further than this from every reading is drawn at the edge, or it would flatten the curve.
@@ -63,11 +64,19 @@ class SoundingView:
 
 
 def heading(view: SoundingView) -> str:
-    name = view.book.name if view.book else view.fit.curve.name if view.fit else view.survey or "A new sounding"
-    parts = [f"{name} ({view.index + 1} of {view.count}, ←→)" if view.count > 1 else name]
+    name = view.book.name if view.book else view.fit.curve.name if view.fit else view.survey or tr("A new sounding")
+    parts = [
+        tr("{name} ({number} of {count}, ←→)", name=name, number=view.index + 1, count=view.count)
+        if view.count > 1
+        else name
+    ]
     if fit := view.fit:
-        parts += ["focused"] * bool(view.result and view.result.focused)
-        parts += [counted(len(fit.curve), "reading"), f"χ² {fit.chi2:.2f}", f"RMS {fit.rms_percent:.1f} %"]
+        parts += [tr("focused")] * bool(view.result and view.result.focused)
+        parts += [
+            tr("{count:# reading|# readings}", count=len(fit.curve)),
+            f"χ² {fit.chi2:.2f}",
+            f"RMS {fit.rms_percent:.1f} %",
+        ]
     return " · ".join(parts)
 
 
@@ -79,10 +88,10 @@ def layer_table(fit: LayeredFit) -> Content:
         return f"{'=' * (f'{kind}{layer + 1}' in fit.fixed)}{text}".rjust(width)
 
     columns = {"resistivity": layers.resistivity, "thickness": layers.thickness, "depth": layers.tops[1:]}
-    headings, first, widths = "Layer     Ω·m Thick m  Base m", 5, [8, 8, 8]
+    headings, first, widths = tr("Layer     Ω·m Thick m  Base m"), 5, [8, 8, 8]
     if layers.chargeability is not None:
         columns["chargeability"] = (1000 * layers.chargeability).round(1)
-        headings, first, widths = " #    Ω·m Thick m Base m  mV/V", 2, [7, 8, 7, 6]
+        headings, first, widths = tr(" #    Ω·m Thick m Base m  mV/V"), 2, [7, 8, 7, 6]
     rows = [
         str(layer + 1).rjust(first)
         + "".join(cell(kind, layer, columns[kind], width) for kind, width in zip(columns, widths, strict=True))
@@ -96,7 +105,7 @@ def listing(view: SoundingView, wenner: bool) -> tuple[str, list[Content]]:
     if (book := view.book) is None:
         fits = view.result.fits if view.result else ()
         rows = (f"{fit.curve.name:<14}{len(fit.layers):>7}{fit.chi2:>8.2f}" for fit in fits)
-        return "Station        Layers      χ²" if fits else "", list(map(plain, rows))
+        return tr("Station        Layers      χ²") if fits else "", list(map(plain, rows))
     lines = []
     for row, reason in enumerate(book.rejected):
         mark, style = ("×", "$quiet") if reason else ("?", "bold $error") if book.suspect[row] else (" ", "")
@@ -162,12 +171,12 @@ def curve_drawing(fit: LayeredFit, book: FieldBook | None) -> Drawing:
     if book:
         x, y = np.append(x, book.ab2[book.suspect]), np.append(y, book.resistivity[book.suspect])
     series = (
-        Series("layers", *steps, "warning"),
-        Series("fit", curve.spacing[order], fitted[order], "primary"),
-        Series("read", curve.spacing, curve.resistivity, "foreground", "o"),
+        Series(tr("layers"), *steps, "warning"),
+        Series(tr("fit"), curve.spacing[order], fitted[order], "primary"),
+        Series(tr("read"), curve.spacing, curve.resistivity, "foreground", "o"),
         Series("", x, y, "error", "?"),
     )
-    return Drawing("Ω·m by AB/2, depth", series, logarithmic=True, least_span=_LEAST_DECADES)
+    return Drawing(tr("Ω·m by AB/2, depth"), series, logarithmic=True, least_span=_LEAST_DECADES)
 
 
 def section_scene(result: Soundings, chosen: LayeredFit, of_chargeability: bool) -> Scene | None:
@@ -192,6 +201,6 @@ def section_scene(result: Soundings, chosen: LayeredFit, of_chargeability: bool)
         return share, opacity
 
     mark = Marks("▼", np.array([chosen.curve.x]), np.nan_to_num([chosen.curve.elevation]))
-    title = f"Stitched {'chargeability' if of_chargeability else 'layers'}, m"
-    title += " of elevation" if known.all() else ". Faint: poorly known"
+    what = tr("Stitched chargeability") if of_chargeability else tr("Stitched layers")
+    title = tr("{what}, m of elevation", what=what) if known.all() else tr("{what}, m. Faint: poorly known", what=what)
     return Scene(title, (edges[0], edges[-1]), (tops.max(), bottoms.min()), scale, paint, (mark,))

@@ -11,12 +11,24 @@ from rich.text import Text
 from textual.app import App
 
 from fieldkit.errors import FieldkitError
+from fieldkit.labels import marked, tr
 from fieldkit.notices import Notice
 from fieldkit.tui.widgets.dialogs import Dialog, in_keys, plain
 from fieldkit.tui.workspace import Workspace
 from fieldkit.wording import printable
 
 _Result = TypeVar("_Result")
+_ACTIVITIES = {
+    "connecting": marked("connecting…"),
+    "designing": marked("designing…"),
+    "inverting": marked("inverting…"),
+    "opening": marked("opening…"),
+    "reading": marked("reading…"),
+    "reporting": marked("reporting…"),
+    "starting": marked("starting…"),
+    "storing": marked("storing…"),
+    "writing": marked("writing…"),
+}
 
 
 async def in_background(work: Callable[[], _Result]) -> _Result:
@@ -102,12 +114,12 @@ class TaskApp(App[None], inherit_bindings=False):
 
     async def work(self, label: str, job: Callable[[], _Result]) -> _Result:
         """Do slow work in the background, and name it in the status line meanwhile."""
-        self.busy.append(f"{label}…")
+        self.busy.append(shown := tr(_ACTIVITIES[label]) if label in _ACTIVITIES else f"{label}…")
         self.show_status()
         try:
             return await in_background(job)
         finally:
-            self.busy.remove(f"{label}…")
+            self.busy.remove(shown)
             self.show_status()
 
     def _fatal_error(self) -> None:

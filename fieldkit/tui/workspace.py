@@ -12,6 +12,7 @@ import numpy as np
 from fieldkit.acquisition.acquisition import Acquisition
 from fieldkit.console import Settings
 from fieldkit.errors import InputError
+from fieldkit.labels import tr
 from fieldkit.notices import Notice
 from fieldkit.planning.plan import Plan
 from fieldkit.project import Project, StoredResult
@@ -56,8 +57,8 @@ class Workspace:
     @property
     def title(self) -> str:
         if self.loose is not None:
-            return f"{self.loose.name} (not in a project)"
-        return " · ".join(filter(None, [self.project.path.name, self.name])) if self.project else "nothing open"
+            return tr("{name} (not in a project)", name=self.loose.name)
+        return " · ".join(filter(None, [self.project.path.name, self.name])) if self.project else tr("nothing open")
 
     @property
     def has_survey(self) -> bool:

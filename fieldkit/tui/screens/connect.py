@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from typing import ClassVar
 
 import numpy as np
@@ -15,20 +15,21 @@ from textual.widgets import Static
 
 from fieldkit.console import Capabilities, ConsoleUrl, Settings, driver_schemes, driver_summaries, serial_ports
 from fieldkit.errors import InputError
+from fieldkit.labels import marked, tr
 from fieldkit.notices import Notice
 from fieldkit.quality.electrodes import poor_contacts
 from fieldkit.survey.types import Floats
 from fieldkit.tui.screens.pane import Pane, key
 from fieldkit.tui.widgets.dialogs import plain
 from fieldkit.tui.widgets.form import Choice, Field, Form, Number
-from fieldkit.wording import counted, rounded
+from fieldkit.wording import rounded
 
-_OWN = "console's own"
+_OWN = marked("console's own")
 _SIMULATOR = "sim"
 _OFFERED = {_SIMULATOR: ("ridge", ""), "folder": ("exchange", "console=syscal-pro"), "manual": ("", "")}
 _PORTLESS = (*_OFFERED, "ohmpi", "terrameter")
 _BY_FILES = ("syscal", "supersting")
-_IP = {_OWN: None, "on": True, "off": False}
+_IP = {_OWN: None, marked("on"): True, marked("off"): False}
 
 
 def contact_table(contacts: Floats) -> Content:
@@ -38,7 +39,7 @@ def contact_table(contacts: Floats) -> Content:
     cells = []
     for number in np.flatnonzero(~np.isnan(contacts)) + 1:
         ohms = contacts[number - 1]
-        value = "open" if np.isinf(ohms) else rounded(round(ohms / 1000, 2), 2)
+        value = tr("open") if np.isinf(ohms) else rounded(round(ohms / 1000, 2), 2)
         cell = Content.assemble((f"{number:0{width}}:", "$quiet"), f"{value + '!' * (number in poor):<5}")
         cells.append(Content(cell.plain).stylize("bold reverse $error") if number in poor else cell)
     return Content(" ").join(cells)
@@ -52,31 +53,36 @@ class ConnectView:
 
 
 class ConnectPane(Pane[ConnectView]):
-    HELP = (
+    HELP = marked(
         "Choose the console's driver and where it is: a serial port, a host or a folder. The sim driver is a "
         "simulated console to practise on. A password is asked for when it is needed, and is never stored. "
         "Testing the connection sends no current; checking the contacts does."
     )
     BINDINGS: ClassVar[list[BindingType]] = [
-        key("t", "task('test')", "Test", "Look for serial ports, and connect without sending current"),
-        key("c", "contacts", "Contacts", "Check the contact resistance of each electrode"),
+        key("t", "task('test')", marked("Test"), marked("Look for serial ports, and connect without sending current")),
+        key("c", "contacts", marked("Contacts"), marked("Check the contact resistance of each electrode")),
     ]
 
     def __init__(self) -> None:
         super().__init__()
         self._drivers = cache(driver_summaries)
         self._shown_url = ""
+        limit = partial(Number, blank=tr(_OWN), optional=True)
         self._form = Form(
             [
-                Choice("driver", "Driver", _SIMULATOR, "The make of console", options=driver_schemes()),
-                Choice("port", "Serial port", "", "One of the ports that were found", options=[""]),
-                Field("target", "Address", "ridge", "A port, host or folder", parse=_without_password),
-                Field("options", "Options", "", "The driver's own options, such as timeout=5&transcript=log.txt"),
-                Number("pulse", "Pulse, s", None, "Each current pulse", _OWN, least=0.01, step=0.25, optional=True),
-                Number("stacks", "Stacks", None, "Repeats of each pulse", _OWN, least=1, whole=True, optional=True),
-                Number("voltage", "Most volts", None, "The transmitter's limit", _OWN, least=1, step=50, optional=True),
-                Number("current", "Most mA", None, "The transmitter's limit", _OWN, least=0.01, step=50, optional=True),
-                Choice("ip", "IP", _OWN, "Whether to record induced polarisation", options=list(_IP)),
+                Choice("driver", tr("Driver"), _SIMULATOR, tr("The make of console"), options=driver_schemes()),
+                Choice("port", tr("Serial port"), "", tr("One of the ports that were found"), options=[""]),
+                Field("target", tr("Address"), "ridge", tr("A port, host or folder"), parse=_without_password),
+                Field(
+                    "options", tr("Options"), "", tr("The driver's own options, such as timeout=5&transcript=log.txt")
+                ),
+                limit("pulse", tr("Pulse, s"), None, tr("Each current pulse"), least=0.01, step=0.25),
+                limit("stacks", tr("Stacks"), None, tr("Repeats of each pulse"), least=1, whole=True),
+                limit("voltage", tr("Most volts"), None, tr("The transmitter's limit"), least=1, step=50),
+                limit("current", tr("Most mA"), None, tr("The transmitter's limit"), least=0.01, step=50),
+                Choice(
+                    "ip", "IP", _OWN, tr("Whether to record induced polarisation"), options=list(_IP), own_words=True
+                ),
             ]
         )
 
@@ -151,7 +157,7 @@ class ConnectPane(Pane[ConnectView]):
             plain(Notice("tui.poor-contact", electrode=n, fault=fault), "bold $error")
             for n, fault in poor_contacts(contacts).items()
         )
-        lines = plain("Contacts in kΩ", "bold"), *faults, contact_table(contacts)
+        lines = plain(tr("Contacts in kΩ"), "bold"), *faults, contact_table(contacts)
         return ConnectView(self._drivers(), serial_ports(), lines)
 
     def present(self, view: ConnectView) -> None:
@@ -162,8 +168,8 @@ class ConnectPane(Pane[ConnectView]):
         driver, console = self._form["driver"], self.shell.runs.capabilities
         lines = [plain(view.drivers.get(driver, Notice("tui.driver-missing")))]
         if driver not in _PORTLESS:
-            ports = "; ".join(f"{port} {about}".strip() for port, about in view.ports.items()) or "none found"
-            lines.append(plain(f"Serial ports: {ports}", "$quiet"))
+            ports = "; ".join(f"{port} {about}".strip() for port, about in view.ports.items()) or tr("none found")
+            lines.append(plain(tr("Serial ports: {ports}", ports=ports), "$quiet"))
         lines += [plain(", ".join(_abilities(console)) if console else Notice("tui.not-tried"), "bold"), Content()]
         if view.contacts:
             lines += view.contacts
@@ -194,15 +200,18 @@ def _without_password(target: str) -> str:
 
 
 def _abilities(console: Capabilities) -> Iterator[str]:
-    yield f"{console.name}{'' if console.started_by_hand else ' answers'}: {counted(console.channels, 'channel')}"
-    yield f"rule {console.rule}"
+    if console.started_by_hand:
+        yield tr("{name}: {count:# channel|# channels}", name=console.name, count=console.channels)
+    else:
+        yield tr("{name} answers: {count:# channel|# channels}", name=console.name, count=console.channels)
+    yield tr("rule {rule}", rule=console.rule)
     if console.electrodes:
-        yield counted(console.electrodes, "electrode")
+        yield tr("{count:# electrode|# electrodes}", count=console.electrodes)
     if console.ip_windows:
-        yield counted(console.ip_windows, "IP window")
+        yield tr("{count:# IP window|# IP windows}", count=console.ip_windows)
     if console.moved_by_hand:
-        yield "electrodes moved by hand"
+        yield tr("electrodes moved by hand")
     if not console.checks_contacts:
-        yield "no contact check"
+        yield tr("no contact check")
     if not console.stoppable:
-        yield "cannot be stopped from here"
+        yield tr("cannot be stopped from here")

@@ -17,6 +17,7 @@ from fieldkit import limits
 from fieldkit.cole_cole.study import JointResult, Study, parse_fixed, solve
 from fieldkit.cole_cole.survey_decays import SurveyDecays, station_span, survey_windows
 from fieldkit.errors import InputError
+from fieldkit.labels import marked, tr
 from fieldkit.notices import Notice
 from fieldkit.quality.rules import has_curve
 from fieldkit.tui import ip_views as views
@@ -29,11 +30,11 @@ from fieldkit.tui.widgets.dialogs import Choose, Prompt, TextDialog, in_keys, pl
 from fieldkit.tui.widgets.form import read_number
 from fieldkit.tui.widgets.picture import SceneView
 from fieldkit.tui.workspace import Snapshot
-from fieldkit.wording import counted
 from fieldkit.workflows import studies
 from fieldkit.workflows.results import Interpretation, result_for
 from fieldkit.workflows.settings import DecaySettings
 
+_LAYERS = marked("Layers")
 _NOTHING = Notice("tui.no-decays")
 
 
@@ -75,7 +76,7 @@ class IpView:
 
 
 class IPPane(ResultPane[IpView | None]):
-    HELP = (
+    HELP = marked(
         "Cole-Cole parameters: resistivity ρ0, chargeability m, time constant τ and exponent c. At first each decay "
         "curve of the survey is fitted by itself. A station, or a job file with SIP, TDIP and TEM, gives layers. "
         "A parameter that the data do not fix is called unresolved and has no value: add a method, or fix one."
@@ -89,25 +90,25 @@ class IPPane(ResultPane[IpView | None]):
     IPPane .facts { max-height: 30%; }
     """
     BINDINGS: ClassVar[list[BindingType]] = [
-        key("v", "view", "View", "Show each method's fit, the layers, or what is resolved"),
-        key("i", "task('invert')", "Invert", "Pick a station, one reading, every reading or a file"),
-        key("l", "task('layers')", "Layers", "Set the number of layers"),
-        key("f", "task('fix')", "Fix", "Hold parameters at values that you know"),
-        key("d", "details", "Details", "Read the findings in full, and what was assumed"),
+        key("v", "view", marked("View"), marked("Show each method's fit, the layers, or what is resolved")),
+        key("i", "task('invert')", marked("Invert"), marked("Pick a station, one reading, every reading or a file")),
+        key("l", "task('layers')", marked("Layers"), marked("Set the number of layers")),
+        key("f", "task('fix')", marked("Fix"), marked("Hold parameters at values that you know")),
+        key("d", "details", marked("Details"), marked("Read the findings in full, and what was assumed")),
         STORE,
-        key("w", "task('write')", "Write", "Save tables and pictures"),
+        key("w", "task('write')", marked("Write"), marked("Save tables and pictures")),
     ]
 
     def __init__(self) -> None:
         super().__init__(DecaySettings())
         self.shown: IpView | None = None
-        self._request, self._page = IpChoice(), "Layers"
+        self._request, self._page = IpChoice(), _LAYERS
         self._sheet = ScrollableContainer(Static(), id="sheet")
 
     def compose(self) -> ComposeResult:
         yield Static(id="views")
         with Horizontal():
-            yield from (SceneView("Fitting…"), Chart(), Chart(), self._sheet)
+            yield from (SceneView(tr("Fitting…")), Chart(), Chart(), self._sheet)
         yield Static(classes="facts")
 
     def on_mount(self) -> None:
@@ -117,7 +118,7 @@ class IPPane(ResultPane[IpView | None]):
         (self._sheet if self._sheet.display else self).focus(scroll_visible=False)
 
     def reopen(self, name: str | None) -> None:
-        self._request, self._page = IpChoice(), "Layers"
+        self._request, self._page = IpChoice(), _LAYERS
         super().reopen(name)
 
     def _stored_job(self) -> Interpretation | None:
@@ -150,7 +151,7 @@ class IPPane(ResultPane[IpView | None]):
             stored = request.stored if request.layers is None and not request.fixed else None
             outcome = stored or Interpretation(solve(self._study(request).fixing(request.fixed), progress), None)
             result = outcome.result
-            sheets = {"Layers": views.layer_lines, "Resolved": views.resolution_lines}
+            sheets = {_LAYERS: views.layer_lines, marked("Resolved"): views.resolution_lines}
             texts = {name: Content("\n").join(lines(result.appraisal)) for name, lines in sheets.items()}
             return IpView(request, snapshot, outcome, {**views.drawings(result), **texts})
         return None
@@ -189,20 +190,20 @@ class IPPane(ResultPane[IpView | None]):
         elif view and not isinstance(page, list):
             picture.show(page, Notice("tui.no-pseudosection"))
         heading = [
-            plain(name, "bold underline $accent" if name == self._page else "$quiet")
+            plain(tr(name), "bold underline $accent" if name == self._page else "$quiet")
             for name in (view.pages if view else ())
         ]
         if view:
-            notes = f" · {counted(len(view.warnings), 'note')} (D)" if view.warnings else ""
-            heading.append(plain(f"│ {view.result.name}{notes}"))
+            notes = [tr("{count:# note|# notes} (D)", count=len(view.warnings))] * bool(view.warnings)
+            heading.append(plain(" · ".join([f"│ {view.result.name}", *notes])))
         self.query_one("#views", Static).update(Content("  ").join(heading))
         self.show_facts([*self.standing(), *views.facts(view.result)] if view else ())
         if self.display and self.screen.is_active:
             self.take_focus()
 
     def _ask_for(self, request: IpChoice) -> None:
-        self._request, self._page = request, "Layers"
-        self.refuse("Inverting…")
+        self._request, self._page = request, _LAYERS
+        self.refuse(tr("Inverting…"))
         self.outdate()
 
     def action_view(self) -> None:
@@ -218,11 +219,11 @@ class IPPane(ResultPane[IpView | None]):
 
     async def _task_invert(self) -> None:
         tasks = {
-            "A station, for its layers": self._pick_station,
-            "One reading": self._pick_reading,
-            "Every reading by itself": self._pick_all,
+            tr("A station, for its layers"): self._pick_station,
+            tr("One reading"): self._pick_reading,
+            tr("Every reading by itself"): self._pick_all,
         }
-        tasks = (tasks if self.workspace.has_survey else {}) | {"A job, SIP or TEM file": self._pick_file}
+        tasks = (tasks if self.workspace.has_survey else {}) | {tr("A job, SIP or TEM file"): self._pick_file}
         choice = await self.shell.ask(Choose(Notice("tui.what-to-invert"), list(tasks))) if len(tasks) > 1 else 0
         self._ask_for(await list(tasks.values())[choice]())
 

@@ -13,6 +13,7 @@ from textual.containers import Container, Vertical
 from textual.widgets import Static
 
 from fieldkit.errors import InputError
+from fieldkit.labels import marked, tr
 from fieldkit.notices import Notice
 from fieldkit.planning.coverage import SENSITIVITY_RANGE, has_plane_coverage, plane_coverage
 from fieldkit.planning.plan import Plan
@@ -36,20 +37,19 @@ from fieldkit.tui.screens.plan_form import (
 from fieldkit.tui.widgets.dialogs import Choose, Prompt, in_keys, plain
 from fieldkit.tui.widgets.form import Form
 from fieldkit.tui.widgets.picture import SceneView
-from fieldkit.wording import counted, duration, rounded
 from fieldkit.workflows.plan_options import PlanOptions, designed_plan, plan_request
 from fieldkit.workflows.steps import refuse_taken_name
 
 _FILE_KINDS = {
-    "Table (CSV)": ("csv", ".csv"),
-    "Picture in 3D (PNG, SVG or PDF)": ("picture", ".png"),
-    "Syscal, for Electre Pro": ("electre", ".txt"),
+    marked("Table (CSV)"): ("csv", ".csv"),
+    marked("Picture in 3D (PNG, SVG or PDF)"): ("picture", ".png"),
+    marked("Syscal, for Electre Pro"): ("electre", ".txt"),
     "SuperSting": ("agi", ".cmd"),
-    "Terrameter LS": ("terrameter", ".xml"),
+    marked("Terrameter LS"): ("terrameter", ".xml"),
     "SAS 1000 and 4000": ("sas", ".org"),
     "OhmPi": ("ohmpi", ".txt"),
     "R2": ("r2", ".dat"),
-    "Information table": ("information", ".txt"),
+    marked("Information table"): ("information", ".txt"),
 }
 
 
@@ -69,17 +69,27 @@ class PlanView:
 
 
 class PlanPane(Pane[PlanView]):
-    HELP = (
+    HELP = marked(
         "Change the fields, and the coverage and the cost follow. The picture shows where each reading looks, "
         "coloured by its geometric factor: the larger it is, the weaker the signal. Between holes it shows the "
         "sensitivity. Field time is injections, and no "
         "packing can go below the bound shown. S stores the plan as a new survey, ready to measure."
     )
     BINDINGS: ClassVar[list[BindingType]] = [
-        key("s", "task('store')", "Store plan", "Store this plan in the project as a new survey"),
-        key("w", "task('write')", "Write file", "Write this plan as a console's sequence file, a table or a picture"),
-        key("h", "correct", "Heights, corrections", "Give the stored survey its heights, positions or true spacing"),
-        key("k", "notes", "Keep notes", "Name the site, and keep notes"),
+        key("s", "task('store')", marked("Store plan"), marked("Store this plan in the project as a new survey")),
+        key(
+            "w",
+            "task('write')",
+            marked("Write file"),
+            marked("Write this plan as a console's sequence file, a table or a picture"),
+        ),
+        key(
+            "h",
+            "correct",
+            marked("Heights, corrections"),
+            marked("Give the stored survey its heights, positions or true spacing"),
+        ),
+        key("k", "notes", marked("Keep notes"), marked("Name the site, and keep notes")),
     ]
 
     def __init__(self) -> None:
@@ -90,7 +100,7 @@ class PlanPane(Pane[PlanView]):
     def compose(self) -> ComposeResult:
         with Container(classes="side-by-side"):
             yield self._form
-            yield Vertical(SceneView("Designing…"), Static(classes="facts"))
+            yield Vertical(SceneView(tr("Designing…")), Static(classes="facts"))
         yield self._form.hint
 
     @on(Form.Changed)
@@ -111,8 +121,9 @@ class PlanPane(Pane[PlanView]):
             return Notice("tui.plan-not-stored")
         survey, project = snapshot.survey, self.workspace.project
         site = project and project.site().name
-        ground = f"{rounded(survey.relief)} m of relief" if survey.relief else "flat"
-        held = f"{f'{site}, ' if site else ''}{survey.name}, {counted(len(survey.readings), 'reading')}, {ground}"
+        ground = tr("{relief:rounded} m of relief", relief=survey.relief) if survey.relief else tr("flat")
+        count = tr("{count:# reading|# readings}", count=len(survey.readings))
+        held = ", ".join(filter(None, [site, survey.name, count, ground]))
         return Notice("tui.plan-open" if _same(snapshot.plan, draft.plan) else "tui.plan-new", survey=held)
 
     def present(self, view: PlanView) -> None:
@@ -153,10 +164,10 @@ class PlanPane(Pane[PlanView]):
         draft, kinds = await self._current_draft(), list(_FILE_KINDS.values())
         plan, snapshot = draft.plan, await self.shell.work("reading", self.workspace.snapshot)
         if snapshot and snapshot.plan and not _same(snapshot.plan, plan):
-            which = [f"The stored plan of {snapshot.survey.name}", "The new plan on this screen"]
+            which = [tr("The stored plan of {name}", name=snapshot.survey.name), tr("The new plan on this screen")]
             plan = (snapshot.plan, plan)[await self.shell.ask(Choose(Notice("tui.which-plan"), which))]
         usual = next((index for index, kind in enumerate(kinds) if kind[0] == draft.profile.sequence_format), 0)
-        kind, ending = kinds[await self.shell.ask(Choose(Notice("tui.plan-format"), list(_FILE_KINDS), usual))]
+        kind, ending = kinds[await self.shell.ask(Choose(Notice("tui.plan-format"), [*map(tr, _FILE_KINDS)], usual))]
         path = await ask_destination(self.shell, Notice("tui.file-to-write"), f"-plan{ending}")
 
         def write() -> tuple[str, ...]:
@@ -190,15 +201,15 @@ def _coverage(plan: Plan) -> Scene | None:
     if has_plane_coverage(electrodes, abmn):
         seen = plane_coverage(electrodes, abmn)
         x, z = np.meshgrid(seen.x, seen.z)
-        scale, ground = ColourScale("sensitivity", *SENSITIVITY_RANGE), np.isfinite(seen.values)
-        scene = cells_scene("Coverage, by height in m", x, z, seen.values, 1.0 * ground, scale)
+        scale, ground = ColourScale(tr("sensitivity"), *SENSITIVITY_RANGE), np.isfinite(seen.values)
+        scene = cells_scene(tr("Coverage, by height in m"), x, z, seen.values, 1.0 * ground, scale)
         return replace(scene, marks=(Marks("•", *seen.places[np.isfinite(seen.places).all(axis=1)].T),))
     points, factors = PlottingPoints(electrodes), np.abs(geometric_factor(electrodes, abmn))
     scale = ColourScale.spanning("K, m", factors)
     if electrodes.buried.any() and not in_one_plane(electrodes, abmn):
         places = electrodes.positions[electrodes.used_by(abmn) & ~electrodes.remote]
-        return map_scene("Coverage, from above", points.of(abmn), factors, scale, places)
-    return points.scene("Coverage", abmn, points.of(abmn), factors, scale)
+        return map_scene(tr("Coverage, from above"), points.of(abmn), factors, scale, places)
+    return points.scene(tr("Coverage"), abmn, points.of(abmn), factors, scale)
 
 
 def _same(stored: Plan | None, draft: Plan) -> bool:
@@ -212,11 +223,19 @@ def _same(stored: Plan | None, draft: Plan) -> bool:
 
 def _figures(summary: PlanSummary) -> tuple[str, ...]:
     def counts(*items: tuple[int, str]) -> str:
-        return ", ".join(counted(count, noun) for count, noun in items if count)
+        return ", ".join(tr(template, n=count) for count, template in items if count)
 
-    moves = len(summary.readings_by_spread) - 1
+    cost = {"count": summary.injections, "bound": summary.lower_bound, "seconds": summary.duration_s}
+    layout = counts(
+        (summary.electrodes, marked("{n:# electrode|# electrodes}")),
+        (len(summary.readings_by_spread) - 1, marked("{n:# move|# moves}")),
+    )
     return (
-        f"{counted(summary.injections, 'injection')} (bound {summary.lower_bound:,}), {duration(summary.duration_s)}",
-        counts((summary.readings, "reading"), (summary.reciprocals, "reciprocal"), (summary.fillers, "filler")),
-        f"{counts((summary.electrodes, 'electrode'), (moves, 'move'))}, {rounded(summary.depth_m)} m deep",
+        tr("{count:# injection|# injections} (bound {bound:,}), {seconds:duration}", **cost),
+        counts(
+            (summary.readings, marked("{n:# reading|# readings}")),
+            (summary.reciprocals, marked("{n:# reciprocal|# reciprocals}")),
+            (summary.fillers, marked("{n:# filler|# fillers}")),
+        ),
+        ", ".join([layout, tr("{depth:rounded} m deep", depth=summary.depth_m)]),
     )

@@ -1,9 +1,11 @@
 """The Plan screen's fields, and the options of `fieldkit plan` that they stand for."""
 
+from functools import partial
 from typing import Any, cast
 
 from fieldkit.errors import InputError
 from fieldkit.formats.profiles import profile_names
+from fieldkit.labels import marked, tr
 from fieldkit.notices import Notice
 from fieldkit.planning.arrays import TWO_LINE
 from fieldkit.planning.collinear import COLLINEAR
@@ -13,17 +15,17 @@ from fieldkit.tui.files import existing_file
 from fieldkit.tui.widgets.form import Choice, Choices, Field, Form, Number, Switch
 from fieldkit.workflows.plan_options import PlanOptions
 
-_FILE, _ROWS, _BY_HAND = "coordinate file", "sequence file", "sounding by hand"
+_FILE, _ROWS, _BY_HAND = marked("coordinate file"), marked("sequence file"), marked("sounding by hand")
 _LAYOUTS = {
-    "line": "For a section; it can roll along",
-    "grid": "Parallel lines, for depth slices",
-    "square": "Round a building, for depth slices under it",
-    "ell": "Along two sides of a building",
-    "ring": "A circle round something, for depth slices",
-    "holes": "Boreholes in a row, with or without a surface line",
-    _FILE: "Positions from a table",
-    _ROWS: "Rows of A B M N that you already have",
-    _BY_HAND: "Four electrodes, moved outwards",
+    marked("line"): marked("For a section; it can roll along"),
+    marked("grid"): marked("Parallel lines, for depth slices"),
+    marked("square"): marked("Round a building, for depth slices under it"),
+    marked("ell"): marked("Along two sides of a building"),
+    marked("ring"): marked("A circle round something, for depth slices"),
+    marked("holes"): marked("Boreholes in a row, with or without a surface line"),
+    _FILE: marked("Positions from a table"),
+    _ROWS: marked("Rows of A B M N that you already have"),
+    _BY_HAND: marked("Four electrodes, moved outwards"),
 }
 _LOOPS = ("square", "ring")
 _COLLINEAR = [array.value for array in COLLINEAR]
@@ -38,48 +40,77 @@ _ARRAYS = {
     "holes": [*_CROSS_HOLE, *_COLLINEAR],
     _FILE: [*_COLLINEAR, "ring", "corner", "diagonal", *_CROSS_HOLE],
 }
-_PROFILES_OWN = "profile's"
-_ARRAYS_OWN = "array's own"
-_OPTIMISE_HINT = "In place of arrays, fill this console time with what resolves most"
-_MAX_K_HINT = "Drops weak readings. Across holes the limit is otherwise 5,000 spacings"
+_PROFILES_OWN = marked("profile's")
+_ARRAYS_OWN = marked("array's own")
+_OPTIMISE_HINT = marked("In place of arrays, fill this console time with what resolves most")
+_MAX_K_HINT = marked("Drops weak readings. Across holes the limit is otherwise 5,000 spacings")
 _ARRAY_FIELDS = ("array", "levels", "dipoles", "staged", "max_k", "without")
 
 
 def plan_form() -> Form:
     count: dict[str, Any] = {"least": 1, "most": 10_000, "whole": True}
+    optional = partial(Number, value=None, optional=True)
     form = Form(
         [
-            Choice("shape", "Layout", "line", "How the electrodes stand", options=list(_LAYOUTS), meanings=_LAYOUTS),
-            Field("file", "File", None, "The file of coordinates, or of A B M N rows", parse=existing_file),
-            Number("reach", "Most AB/2, m", 100, "Half the widest current spread", least=1, step=10),
-            Number(
-                "count", "Electrodes", 48, "In all; on one line of a grid; on the cable, if it rolls along", **count
+            Choice(
+                "shape",
+                tr("Layout"),
+                "line",
+                tr("How the electrodes stand"),
+                options=list(_LAYOUTS),
+                meanings=_LAYOUTS,
+                own_words=True,
             ),
-            Number("grid_lines", "Lines", 4, "The lines of the grid", **count),
-            Number("hole_count", "Holes", 2, "They stand in a row", **count),
-            Number("per_hole", "In each", 16, "The electrodes of one hole, numbered downwards", **count),
-            Number("surface", "On surface", 0, "A line centred over the holes", most=10_000, whole=True),
-            Number("spacing", "Spacing, m", 1, "Between neighbouring electrodes", least=0.001, step=0.5),
-            Number("line_spacing", "Line gap, m", None, "Between lines", "spacing", least=0.001, optional=True),
-            Number("hole_spacing", "Hole gap, m", None, "Between holes", "half a string", least=0.001, optional=True),
-            Number("top", "Top, m", None, "The first electrode's depth", "spacing", least=0.05, optional=True),
-            Number("optimise", "Optimise, min", None, _OPTIMISE_HINT, "off", least=0.1, most=1440, optional=True),
-            Field("region", "Region, m", "", "Along the line, as in 20-40, or with depths: 20-40,2-8", "whole"),
-            Choices("array", "Arrays", ("dipole-dipole",), "Several can share one plan", options=_COLLINEAR),
-            Number("levels", "Levels", None, "The largest n; more go deeper", _ARRAYS_OWN, optional=True, **count),
-            Field("dipoles", "Dipoles", "", "Lengths in electrode steps, such as 1,2,3", _ARRAYS_OWN),
-            Switch("staged", "Staged", False, "Lengthen the dipoles after each run of levels"),
-            Number("max_k", "Most K, m", None, _MAX_K_HINT, "no limit", least=1, step=500, optional=True),
-            Field("without", "Without", "", "Electrodes that cannot be used, such as 17,30-34"),
+            Field("file", tr("File"), None, tr("The file of coordinates, or of A B M N rows"), parse=existing_file),
+            Number("reach", tr("Most AB/2, m"), 100, tr("Half the widest current spread"), least=1, step=10),
             Number(
-                "reciprocals", "Reciprocal %", 10, "The share measured again, to find the errors", most=100, step=10
+                "count",
+                tr("Electrodes"),
+                48,
+                tr("In all; on one line of a grid; on the cable, if it rolls along"),
+                **count,
             ),
-            Choice("console", "Console", "generic", "Its channels, rule and timing", options=profile_names()),
-            Number("channels", "Channels", None, "Dipoles read at once", _PROFILES_OWN, optional=True, **count),
-            Choice("rule", "Rule", _PROFILES_OWN, "Which dipoles share an injection", options=[_PROFILES_OWN, *Rule]),
-            Switch("flip", "Flip", False, "Take a reading as its reciprocal where that saves injections"),
-            Number("rolls", "Rolls", 0, "How many times the cable moves along", most=1000, whole=True),
-            Number("roll", "Roll by", 12, "Electrodes that each move advances by", **count),
+            Number("grid_lines", tr("Lines"), 4, tr("The lines of the grid"), **count),
+            Number("hole_count", tr("Holes"), 2, tr("They stand in a row"), **count),
+            Number("per_hole", tr("In each"), 16, tr("The electrodes of one hole, numbered downwards"), **count),
+            Number("surface", tr("On surface"), 0, tr("A line centred over the holes"), most=10_000, whole=True),
+            Number("spacing", tr("Spacing, m"), 1, tr("Between neighbouring electrodes"), least=0.001, step=0.5),
+            optional("line_spacing", tr("Line gap, m"), help=tr("Between lines"), blank=tr("spacing"), least=0.001),
+            optional(
+                "hole_spacing", tr("Hole gap, m"), help=tr("Between holes"), blank=tr("half a string"), least=0.001
+            ),
+            optional("top", tr("Top, m"), help=tr("The first electrode's depth"), blank=tr("spacing"), least=0.05),
+            optional("optimise", tr("Optimise, min"), help=tr(_OPTIMISE_HINT), blank=tr("off"), least=0.1, most=1440),
+            Field(
+                "region", tr("Region, m"), "", tr("Along the line, as in 20-40, or with depths: 20-40,2-8"), tr("whole")
+            ),
+            Choices("array", tr("Arrays"), ("dipole-dipole",), tr("Several can share one plan"), options=_COLLINEAR),
+            optional("levels", tr("Levels"), help=tr("The largest n; more go deeper"), blank=tr(_ARRAYS_OWN), **count),
+            Field("dipoles", tr("Dipoles"), "", tr("Lengths in electrode steps, such as 1,2,3"), tr(_ARRAYS_OWN)),
+            Switch("staged", tr("Staged"), False, tr("Lengthen the dipoles after each run of levels")),
+            optional("max_k", tr("Most K, m"), help=tr(_MAX_K_HINT), blank=tr("no limit"), least=1, step=500),
+            Field("without", tr("Without"), "", tr("Electrodes that cannot be used, such as 17,30-34")),
+            Number(
+                "reciprocals",
+                tr("Reciprocal %"),
+                10,
+                tr("The share measured again, to find the errors"),
+                most=100,
+                step=10,
+            ),
+            Choice("console", tr("Console"), "generic", tr("Its channels, rule and timing"), options=profile_names()),
+            optional("channels", tr("Channels"), help=tr("Dipoles read at once"), blank=tr(_PROFILES_OWN), **count),
+            Choice(
+                "rule",
+                tr("Rule"),
+                _PROFILES_OWN,
+                tr("Which dipoles share an injection"),
+                options=[_PROFILES_OWN, *Rule],
+                own_words=True,
+            ),
+            Switch("flip", tr("Flip"), False, tr("Take a reading as its reciprocal where that saves injections")),
+            Number("rolls", tr("Rolls"), 0, tr("How many times the cable moves along"), most=1000, whole=True),
+            Number("roll", tr("Roll by"), 12, tr("Electrodes that each move advances by"), **count),
         ]
     )
     hide_idle_fields(form)

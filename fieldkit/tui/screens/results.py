@@ -10,6 +10,7 @@ from textual.binding import Binding, BindingType
 from textual.content import Content
 
 from fieldkit.errors import InputError, ProjectError
+from fieldkit.labels import marked, tr
 from fieldkit.notices import Notice
 from fieldkit.project import StoredResult
 from fieldkit.tui.files import need_project
@@ -24,8 +25,8 @@ from fieldkit.workflows.results import IMAGES, Interpretation, Request, keep_una
 from fieldkit.workflows.settings import ResultSettings
 
 _View = TypeVar("_View")
-STORE = key("s", "task('store')", "Store", "Store the result on show under a name")
-INVERT = key("i", "invert", "Invert", "Invert again with the same settings, for the screen alone")
+STORE = key("s", "task('store')", marked("Store"), marked("Store the result on show under a name"))
+INVERT = key("i", "invert", marked("Invert"), marked("Invert again with the same settings, for the screen alone"))
 
 
 class Superseded(Exception):
@@ -153,14 +154,14 @@ class ResultList(Choose):
     """Answers with a row, and notes whether it is to be removed."""
 
     BINDINGS: ClassVar[list[BindingType]] = [Binding("x,X", "remove")]
-    KEYS = "↑↓ move · Enter reopens · X removes from view · Esc closes"
+    KEYS = marked("↑↓ move · Enter reopens · X removes from view · Esc closes")
 
     def __init__(self, entries: list[StoredResult]) -> None:
-        rows = [("Name", "Kind", "χ²", "")]
+        rows = [(tr("Name"), tr("Kind"), "χ²", "")]
         for entry in entries:
             name = entry.name if len(entry.name) <= 40 else f"{entry.name[:39]}…"
             chi2 = "–" if entry.chi2 is None else rounded(entry.chi2)
-            rows.append((name, entry.kind, chi2, "current" if entry.current else "STALE"))
+            rows.append((name, entry.kind, chi2, tr("current") if entry.current else tr("STALE")))
         heading, *lines = ("{:<40}  {:<8} {:>7}  {}".format(*row) for row in rows)
         super().__init__(heading, lines, len(entries) - 1)
         self.removing = False

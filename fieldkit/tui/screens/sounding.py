@@ -15,6 +15,7 @@ from textual.widgets import OptionList, Static
 from fieldkit.acquisition.acquisition import Acquisition
 from fieldkit.errors import FieldkitError, InputError
 from fieldkit.formats.typed_reading import Entry, EntryForm
+from fieldkit.labels import marked, tr
 from fieldkit.notices import Notice
 from fieldkit.project.typed_sounding import set_in_use
 from fieldkit.tui import sounding_views as views
@@ -36,7 +37,7 @@ _FORMS = [EntryForm(wenner, resistivity) for wenner in (False, True) for resisti
 
 
 class SoundingPane(ResultPane[SoundingView]):
-    HELP = (
+    HELP = marked(
         "Type a spacing and a reading on one line, such as 15 1 12.3 or 15 1 246 mV 20 mA or 15 1 4300 ohmm, and press "
         "Enter. On an empty line, Enter fills in the suggested spacing and letters are commands. A reading replaces "
         "any at the same spacing, which stays in the file. ? marks one that no layered earth explains, × one that is "
@@ -55,19 +56,29 @@ class SoundingPane(ResultPane[SoundingView]):
     SoundingPane #columns { width: auto; text-style: bold; }
     """
     BINDINGS: ClassVar[list[BindingType]] = [
-        key("n", "task('new')", "New", "Start another sounding, to be typed"),
-        key("m", "retype", "Mend", "Type the chosen reading or its spacing again"),
-        key("x", "task('reject')", "Reject", "Take the chosen reading out of use, or bring it back"),
-        key("r", "task('run')", "Run", "Measure the stored plan with the console, and watch it here"),
-        key("l", "task('layers')", "Layers", "Choose the number of layers"),
-        key("f", "task('fix')", "Fix", "Hold a resistivity, thickness or depth that a borehole gives"),
-        key("e", "task('error')", "Error", "Set one error for every reading"),
-        key("v", "view", "View", "Show the stitched resistivity or chargeability, or the station's curve"),
-        key("o", "task('options')", "Options", "Choose the array to type, or on a line the readings or focused values"),
+        key("n", "task('new')", marked("New"), marked("Start another sounding, to be typed")),
+        key("m", "retype", marked("Mend"), marked("Type the chosen reading or its spacing again")),
+        key("x", "task('reject')", marked("Reject"), marked("Take the chosen reading out of use, or bring it back")),
+        key("r", "task('run')", marked("Run"), marked("Measure the stored plan with the console, and watch it here")),
+        key("l", "task('layers')", marked("Layers"), marked("Choose the number of layers")),
+        key("f", "task('fix')", marked("Fix"), marked("Hold a resistivity, thickness or depth that a borehole gives")),
+        key("e", "task('error')", marked("Error"), marked("Set one error for every reading")),
+        key(
+            "v",
+            "view",
+            marked("View"),
+            marked("Show the stitched resistivity or chargeability, or the station's curve"),
+        ),
+        key(
+            "o",
+            "task('options')",
+            marked("Options"),
+            marked("Choose the array to type, or on a line the readings or focused values"),
+        ),
         INVERT,
         STORE,
-        key("d", "details", "Details", "Read the ranges of the layers, and every warning"),
-        key("w", "task('write')", "Write", "Save the layers as tables and pictures"),
+        key("d", "details", marked("Details"), marked("Read the ranges of the layers, and every warning")),
+        key("w", "task('write')", marked("Write"), marked("Save the layers as tables and pictures")),
         Binding("up", "move(-1)", show=False),
         Binding("down", "move(1)", show=False),
         Binding("left,pageup", "step(-1)", show=False),
@@ -88,7 +99,7 @@ class SoundingPane(ResultPane[SoundingView]):
         with Horizontal():
             with Vertical(id="tables"):
                 yield from (Static(id="layers"), Static(id="headings"), self._list)
-            yield from (SceneView("Inverting…"), Chart())
+            yield from (SceneView(tr("Inverting…")), Chart())
         yield from (Static(id="notes"), Static(id="advice"))
         yield Horizontal(Static(id="columns"), self._line, id="typing")
 
@@ -173,13 +184,13 @@ class SoundingPane(ResultPane[SoundingView]):
             advice = Notice("tui.replaces-reading")
         self._put("advice", plain(advice, "$primary"))
         self._line.placeholder = (
-            "the console is measuring"
+            tr("the console is measuring")
             if measuring
-            else "←→ pick a station · V changes the picture · O offers focused values"
+            else tr("←→ pick a station · V changes the picture · O offers focused values")
             if self.view.is_line
-            else "N starts a sounding to type into"
+            else tr("N starts a sounding to type into")
             if self.view.closed
-            else f"{self._offer} ← Enter takes this spacing, or type your own"
+            else tr("{spacing} ← Enter takes this spacing, or type your own", spacing=self._offer)
         )
 
     async def _command(self, pressed: str) -> None:
@@ -218,7 +229,7 @@ class SoundingPane(ResultPane[SoundingView]):
             return False
         self._unstored += 1
         self.shell.begin(self._store(entry, text, self._retyped))
-        self._line.value, self._line.placeholder, self._retyped = "", "storing…", None
+        self._line.value, self._line.placeholder, self._retyped = "", tr("storing…"), None
         return True
 
     async def _store(self, entry: Entry, text: str, replacing: int | None) -> None:
@@ -253,7 +264,7 @@ class SoundingPane(ResultPane[SoundingView]):
         self._draw()
 
     def action_details(self) -> None:
-        self.app.push_screen(TextDialog("The layers", views.details(self.view)))
+        self.app.push_screen(TextDialog(tr("The layers"), views.details(self.view)))
 
     def action_retype(self) -> None:
         if self.view.closed:
@@ -271,7 +282,10 @@ class SoundingPane(ResultPane[SoundingView]):
     async def _task_options(self) -> None:
         desk = self._desk
         if self.view.closed and self.view.book is None:
-            options = ["The readings centred on it", "Its focused values: less swayed by shallow bodies, but noisier"]
+            options = [
+                tr("The readings centred on it"),
+                tr("Its focused values: less swayed by shallow bodies, but noisier"),
+            ]
             chosen = await self.shell.ask(Choose(Notice("tui.station-values"), options, int(self.settings.focused)))
             self.ask_for(replace(self.settings, focused=chosen == 1))
         else:

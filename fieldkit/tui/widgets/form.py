@@ -12,6 +12,7 @@ from textual.widget import Widget
 from textual.widgets import OptionList, Static
 
 from fieldkit.errors import InputError
+from fieldkit.labels import marked, tr
 from fieldkit.notices import Notice
 from fieldkit.tui.widgets.dialogs import Choose, ChooseSeveral, Dialog, Prompt, plain
 
@@ -20,15 +21,18 @@ _Answer = TypeVar("_Answer")
 
 @dataclass
 class Field:
-    """Free text. The other kinds of field change how a value is shown, stepped and asked for."""
+    """Free text. The other kinds of field change how a value is shown, stepped and asked for.
 
-    KEYS: ClassVar[str] = "Enter types it."
+    `label`, `help` and `blank` are shown as they are, so give them through `tr`.
+    """
+
+    KEYS: ClassVar[str] = marked("Enter types it.")
 
     name: str
     label: str
     value: Any
     help: str = ""
-    blank: str = "none"
+    blank: str = field(default_factory=lambda: tr("none"))
     parse: Callable[[str], Any] = str
 
     def text(self) -> str:
@@ -51,7 +55,7 @@ class Field:
 
 @dataclass
 class Number(Field):
-    KEYS = "←→ or type it."
+    KEYS = marked("←→ or type it.")
 
     least: float = 0
     most: float = math.inf
@@ -76,18 +80,28 @@ class Number(Field):
 
 @dataclass
 class Choice(Field):
-    KEYS = "←→ or Enter chooses."
+    """With `own_words`, the options and meanings are `marked` constants, and are translated where they are shown."""
+
+    KEYS = marked("←→ or Enter chooses.")
 
     options: Sequence[str] = field(default_factory=tuple)
     meanings: Mapping[str, str] = field(default_factory=dict)
+    own_words: bool = False
+
+    def text(self) -> str:
+        return self._shown(super().text())
+
+    def _shown(self, words: str) -> str:
+        return tr(words) if self.own_words else words
 
     def stepped(self, direction: int) -> Any:
         return self.options[(self._index(self.value) + direction) % len(self.options)]
 
     def dialog(self, typed: str) -> Dialog[Any]:
-        width = max(map(len, self.options))
-        rows = [f"{option or self.blank:<{width}}  {self.meanings.get(option, '')}".strip() for option in self.options]
-        return Choose(f"{self.label}. {self.help}.", rows, self._index(self.value))
+        rows = [(self._shown(one) or self.blank, self._shown(self.meanings.get(one, ""))) for one in self.options]
+        width = max(len(name) for name, _ in rows)
+        lines = [f"{name:<{width}}  {meaning}".strip() for name, meaning in rows]
+        return Choose(f"{self.label}. {self.help}.", lines, self._index(self.value))
 
     def answered(self, answer: Any) -> Any:
         return self.options[answer]
@@ -115,10 +129,10 @@ class Choices(Choice):
 
 @dataclass
 class Switch(Field):
-    KEYS = "←→ switches it."
+    KEYS = marked("←→ switches it.")
 
     def text(self) -> str:
-        return "yes" if self.value else "no"
+        return tr("yes") if self.value else tr("no")
 
     def stepped(self, direction: int) -> Any:
         return not self.value
@@ -176,7 +190,7 @@ class Form(OptionList):
 
     @on(OptionList.OptionHighlighted)
     def explain_current(self) -> None:
-        self.hint.update(plain(f"{self.current.help}. {self.current.KEYS}"))
+        self.hint.update(plain(f"{self.current.help}. {tr(self.current.KEYS)}"))
 
     def hide_only(self, *names: str) -> None:
         """Hide the fields that mean nothing with the present choices, and show the rest."""
@@ -223,8 +237,8 @@ class Form(OptionList):
 
 
 class FormDialog(Dialog[_Answer]):
-    BINDINGS: ClassVar[list[BindingType]] = [Binding("s,S", "store", "Store")]
-    KEYS = "↑↓ move · S stores · Esc cancels"
+    BINDINGS: ClassVar[list[BindingType]] = [Binding("s,S", "store")]
+    KEYS = marked("↑↓ move · S stores · Esc cancels")
 
     def __init__(self, question: str, fields: Sequence[Field]) -> None:
         super().__init__(question)
