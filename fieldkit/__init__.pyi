@@ -30,6 +30,7 @@ from fieldkit.project import StoredResult as StoredResult
 from fieldkit.quality.check import Quality as Quality
 from fieldkit.quality.check import check as check
 from fieldkit.quality.rules import Rules as Rules
+from fieldkit.style import Style as Style
 from fieldkit.survey.earth import Block as Block
 from fieldkit.survey.earth import Earth as Earth
 from fieldkit.survey.earth import KnownBoundary as KnownBoundary
@@ -81,5 +82,7 @@ from fieldkit.workflows.settings import StartLayers as StartLayers
 from fieldkit.workflows.studies import ColeColeSettings as ColeColeSettings
 from fieldkit.workflows.studies import DataChoice as DataChoice
 from fieldkit.workflows.studies import load_study as load_study
+from fieldkit.workflows.styling import set_style as set_style
+from fieldkit.workflows.styling import style_for as style_for
 
 __version__: str

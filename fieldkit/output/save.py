@@ -17,6 +17,7 @@ from fieldkit.formats.csv_output import write_csv
 from fieldkit.formats.output_file import check_result_folder, replacing
 from fieldkit.notices import Notice
 from fieldkit.output.figures.saving import check_ending, render, save_figure
+from fieldkit.style import Style
 from fieldkit.survey.types import Progress
 
 if TYPE_CHECKING:
@@ -54,6 +55,7 @@ def save_picture(
     slice_depths: Numbers = (),
     slice_elevations: Numbers = (),
     cuts: Iterable[Numbers] = (),
+    style: Style | None = None,
 ) -> None:
     """Save the main picture of a result or a plan.
 
@@ -67,13 +69,15 @@ def save_picture(
         Where to slice a volume, in metres under the ground or above the datum. By default, layer by layer.
     cuts
         The x1, y1, x2, y2 of each vertical cut through a volume. By default two cross at its main anomaly.
+    style
+        How it looks. `style_for` gives that of a site.
 
     Examples
     --------
     >>> import fieldkit
     >>> fieldkit.save_picture(fieldkit.invert(fieldkit.read("line.dat")), "line.pdf")  # doctest: +SKIP
     """
-    save_figure(_main_picture(result, Slicing.of(slice_depths, slice_elevations, cuts)), Path(path))
+    save_figure(_main_picture(result, Slicing.of(slice_depths, slice_elevations, cuts), style), Path(path))
 
 
 def save_results(
@@ -85,6 +89,7 @@ def save_results(
     slice_depths: Numbers = (),
     slice_elevations: Numbers = (),
     cuts: Iterable[Numbers] = (),
+    style: Style | None = None,
 ) -> tuple[Path, ...]:
     """Write the tables and pictures of a result, as its command does. None replaces a file until all are complete.
 
@@ -98,7 +103,7 @@ def save_results(
         Files that must not be replaced.
     progress
         Called before each file.
-    slice_depths, slice_elevations, cuts
+    slice_depths, slice_elevations, cuts, style
         As for `save_picture`.
 
     Returns
@@ -112,7 +117,9 @@ def save_results(
     >>> files = fieldkit.save_results(fieldkit.invert(fieldkit.read("line.dat")), "line")  # doctest: +SKIP
     """
     slicing = Slicing.of(slice_depths, slice_elevations, cuts)
-    writers = dict(_image_files(result, slicing) if isinstance(result, Section | Volume) else _layer_files(result))
+    writers = dict(
+        _image_files(result, slicing, style) if isinstance(result, Section | Volume) else _layer_files(result)
+    )
     check_result_folder(Path(folder), writers, *inputs)
     with ExitStack() as stack:
         for done, (name, write) in enumerate(writers.items()):
@@ -122,11 +129,17 @@ def save_results(
     return tuple(Path(folder, name) for name in writers)
 
 
-def _main_picture(result: "Result | Plan | FocusedValues", slicing: Slicing | None = None) -> Figure:
+def _main_picture(
+    result: "Result | Plan | FocusedValues", slicing: Slicing | None = None, style: Style | None = None
+) -> Figure:
     if isinstance(result, Section | Volume):
         from fieldkit.output.figures import section, slices
 
-        return section.draw_section(result) if isinstance(result, Section) else slices.draw_slices(result, slicing)
+        return (
+            section.draw_section(result, style)
+            if isinstance(result, Section)
+            else slices.draw_slices(result, slicing, style)
+        )
     from fieldkit.cole_cole.study import JointResult
     from fieldkit.cole_cole.survey_decays import SurveyDecays
     from fieldkit.output.figures import joint, plan, pseudosections, sounding, stitched
@@ -153,7 +166,7 @@ def _main_picture(result: "Result | Plan | FocusedValues", slicing: Slicing | No
     raise TypeError(f"a {type(result).__name__} has no picture")
 
 
-def _image_files(image: Section | Volume, slicing: Slicing) -> _Files:
+def _image_files(image: Section | Volume, slicing: Slicing, style: Style | None) -> _Files:
     from fieldkit.output.figures import fit, one_step, section, slices
     from fieldkit.output.tables import images
 
@@ -161,14 +174,14 @@ def _image_files(image: Section | Volume, slicing: Slicing) -> _Files:
         yield "cells.csv", partial(images.write_cells, image)
         yield "response.csv", partial(images.write_response, image)
         yield "model.vtk", partial(images.write_vtk, image)
-        yield "section.png", _drawn(_main_picture, image, slicing)
+        yield "section.png", _drawn(_main_picture, image, slicing, style)
         if image.uncertainty is not None:
             yield "uncertainty.png", _drawn(slices.draw_slice_uncertainty, image, slicing)
         return
     yield "cells.csv", _text(images.cells_csv(image))
     yield "response.csv", _text(images.response_csv(image))
     yield "model.vtk", _text(images.model_vtk(image))
-    yield "section.png", _drawn(_main_picture, image)
+    yield "section.png", _drawn(_main_picture, image, None, style)
     yield "fit.png", _drawn(fit.draw_fit, image)
     for quantity in fit.fitted_ip(image):
         yield f"fit_{quantity}.png", _drawn(fit.draw_fit, image, quantity)

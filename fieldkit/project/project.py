@@ -21,6 +21,7 @@ from fieldkit.project.results import Basis, Shelf, StoredResult, packed
 from fieldkit.project.store import Store
 from fieldkit.quality.reasons import is_decision
 from fieldkit.quality.rules import Rules, rules_of
+from fieldkit.style import OF_A_SURVEY, Style
 from fieldkit.survey.readings import Readings
 from fieldkit.survey.survey import Correction, Survey
 from fieldkit_db import tables
@@ -231,6 +232,34 @@ class Project:
         with self._store.transaction(write=True) as connection:
             connection.execute(delete(tables.site))
             connection.execute(insert(tables.site), {"name": name, "notes": notes})
+
+    def preference(self, kind: type[_Result], survey: str | None = None) -> _Result | None:
+        """Return the dataclass of this kind that was last set for a survey, or with None for the site."""
+        with self._store.transaction() as connection:
+            owner = None if survey is None else survey_rows.find(connection, survey)
+            return next((value for value, _ in Shelf(self._store, connection).readable(owner, kind)), None)
+
+    def set_preference(self, value: object, survey: str | None = None) -> None:
+        """Keep a dataclass for a survey, or with None for the site. The earlier one of its kind stays on record."""
+        row = packed(value, None, None)
+        with self._store.transaction(write=True) as connection:
+            owner = None if survey is None else survey_rows.find(connection, survey)
+            Shelf(self._store, connection).add(owner, row, Basis())
+
+    def style(self, survey: str | None = None) -> Style:
+        """Return the site's style as stored, with a survey's own choices if one is named. See also `style_for`."""
+        site = self.preference(Style) or Style()
+        own = self.preference(Style, survey) if survey is not None else None
+        return site.changed(**{name: getattr(own, name) for name in OF_A_SURVEY if getattr(own, name, None)})
+
+    def set_style(self, style: Style, survey: str | None = None) -> None:
+        """Replace the site's style. If a survey is named, the title, ends and distance are kept for it alone."""
+        chosen = style.chosen()
+        with self.together():
+            if survey is not None:
+                self.set_preference(Style(**{name: chosen.pop(name) for name in OF_A_SURVEY if name in chosen}), survey)
+                chosen |= {name: getattr(self.style(), name) for name in OF_A_SURVEY}
+            self.set_preference(Style(**chosen))
 
     def notes(self, name: str | None = None) -> str:
         """Return the crew's notes on one survey."""

@@ -14,6 +14,8 @@ from fieldkit.ves.model import LayeredFit
 _REACH = 0.5
 _DEEPEST_INTERFACE = 1.5
 _LEAST_BASEMENT = 1.15
+# A layer that the readings hardly see can have any value, and must not take the colours from the rest.
+RARE_PERCENT = 5.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +50,13 @@ class Stitched:
     def for_scale(self, values: Floats) -> Floats:
         """Keep the values of the known layers, if any: one that could be anything must not take the colours."""
         return values[self.known] if self.known.any() else values
+
+    @property
+    def colour_range(self) -> tuple[float, float]:
+        """Ends for a colour scale: wide enough that uniform ground does not show its rounding."""
+        low, high = np.percentile(self.for_scale(self.resistivity), [RARE_PERCENT, 100 - RARE_PERCENT])
+        middle = np.sqrt(low * high)
+        return float(min(low, middle / 1.25)), float(max(high, middle * 1.25))
 
     def interpolated(self, columns: int = 200, rows: int = 80) -> tuple[Floats, Floats, Floats]:
         """Return x, elevation and resistivity as (rows, columns), with NaN below what was seen.

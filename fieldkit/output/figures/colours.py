@@ -5,17 +5,19 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LogNorm
 
+from fieldkit.style import USUAL_COLOURS, Style
 from fieldkit.wording import rounded
 
-# Its lightness rises evenly, so it reads the same to colour-blind eyes and in grey print.
-_COLOURS = "viridis"
 _ROUND_STEPS = ((1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8), (1, 1.5, 2, 3, 5, 7), (1, 2, 5), (1, 3), (1,))
 _MOST_TICKS = 10
 _DIGIT_INCHES = 0.09
 
 
-def log_scale(low: float, high: float) -> ScalarMappable:
-    return ScalarMappable(LogNorm(low, high), _COLOURS)
+def log_scale(low: float, high: float, style: Style | None = None) -> ScalarMappable:
+    """Return the scale of resistivity: between these limits, unless the style has its own."""
+    if style is None:
+        return ScalarMappable(LogNorm(low, high), USUAL_COLOURS)
+    return ScalarMappable(LogNorm(*(style.range or (low, high))), style.colours)
 
 
 def draw_colour_bar(axes: Axes, scale: ScalarMappable, label: str) -> None:

@@ -12,6 +12,7 @@ from fieldkit.ert.section import Section
 from fieldkit.output.figures.colours import draw_colour_bar, log_scale
 from fieldkit.output.figures.page import AXIS_INCHES, BAR_INCHES, WIDTH_INCHES, Page
 from fieldkit.output.words import as_shown
+from fieldkit.style import Style
 from fieldkit.survey.types import Bools, Floats
 
 _IP_UNITS = {"chargeability": "mV/V", "phase": "mrad"}
@@ -53,7 +54,7 @@ def fitted_ip(section: Section) -> list[str]:
     return [name for name in _IP_UNITS if getattr(section.response, f"observed_{name}") is not None]
 
 
-def draw_fit(section: Section, quantity: str = "resistivity") -> Figure:
+def draw_fit(section: Section, quantity: str = "resistivity", style: Style | None = None) -> Figure:
     """Draw the readings, the section's response, and their difference in errors, with outliers crossed."""
     response, arrays = section.response, by_array(section)
     is_ip = quantity in _IP_UNITS

@@ -10,6 +10,7 @@ from matplotlib.colors import LogNorm, Normalize
 
 from fieldkit.ert.image import Image
 from fieldkit.output.figures.colours import draw_colour_bar, log_scale
+from fieldkit.style import Style
 from fieldkit.survey.types import Floats
 from fieldkit.wording import rounded
 
@@ -31,9 +32,9 @@ class Coloured(NamedTuple):
             axes.set_xticks(np.log1p(np.maximum(ticks, -99.9) / 100), [f"{tick:+g}" if tick else "0" for tick in ticks])
 
 
-def quantities(image: Image) -> Iterator[Coloured]:
+def quantities(image: Image, style: Style | None = None) -> Iterator[Coloured]:
     """Yield resistivity, and any change and IP."""
-    yield Coloured("Resistivity (Ω·m)", image.resistivity, log_scale(*image.colour_range))
+    yield Coloured("Resistivity (Ω·m)", image.resistivity, log_scale(*image.colour_range, style))
     if image.change is not None:
         logs = np.log(image.change)
         reach = max(_LEAST_CHANGE, image.high_end(np.abs(logs)))

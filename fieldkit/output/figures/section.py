@@ -19,6 +19,7 @@ from fieldkit.notices import Notice
 from fieldkit.output.figures.page import AXIS_INCHES, BAR_INCHES, WIDTH_INCHES, Page
 from fieldkit.output.figures.quantities import Coloured, quantities, uncertainty_factor
 from fieldkit.output.words import as_shown
+from fieldkit.style import Style
 from fieldkit.survey.types import Floats, Ints
 from fieldkit.wording import counted, rounded
 
@@ -30,23 +31,46 @@ _MOST_NUMBERED_HOLES = 12
 _DOTS: dict[str, Any] = {"ls": "", "marker": "o", "ms": 3.5, "color": "black", "mec": "white", "mew": 0.5, "zorder": 3}
 
 
-def draw_section(section: Section) -> Figure:
+def draw_section(section: Section, style: Style | None = None) -> Figure:
     """Draw resistivity, and any IP and change, at true scale unless the line would be a thread."""
-    return _draw(section, list(quantities(section)), as_shown(section.verdict), faded=True)
+    return _draw(section, list(quantities(section, style)), as_shown(section.verdict), faded=True)
 
 
-def draw_uncertainty(section: Section) -> Figure:
+def draw_uncertainty(section: Section, style: Style | None = None) -> Figure:
     """Draw the factor that two deviations of ln ρ make, unfaded."""
     caption = "A guide, not a bound: the error can be larger in and under a thin layer, and where the ground is not 2D."
     return _draw(section, [uncertainty_factor(section)], caption, faded=False)
 
 
-def _draw(section: Section, panels: Sequence[Coloured], caption: str, faded: bool) -> Figure:
+def draw_section_into(
+    axes: Axes, section: Section, style: Style | None = None, quantity: Coloured | None = None, faded: bool = True
+) -> Coloured:
+    """Draw one quantity, by default resistivity, and return it for a colour bar. The axes keep their shape."""
+    quantity = quantity or next(quantities(section, style))
+    left, right, bottom, top = section_window(section, style)
+    _draw_ground(axes, section, quantity.values, quantity.scale)
+    if faded:
+        extent, veil = (left, right, bottom, section.z.max()), _veil(section, left, right, bottom)
+        axes.imshow(veil, extent=extent, origin="lower", aspect="auto", interpolation="none", zorder=1.5)
+    _draw_water(axes, section)
+    _draw_electrodes(axes, section)
+    axes.set(xlim=(left, right), ylim=(bottom, top), xlabel="Distance along the line (m)")
+    _style(axes, has_heights=bool(section.z[0].any() or section.top))
+    return quantity
+
+
+def section_window(section: Section, style: Style | None = None) -> tuple[float, float, float, float]:
+    """Return the left, right, bottom and top of what is shown, in metres."""
     left, right = section.x[0, [0, -1]] + np.ptp(section.x) * np.array([-0.01, 0.01])
     seen = section.opacity >= min(0.05, section.opacity.max())
     bottom = min(section.z[1:, :-1][seen].min(), section.z[1:, 1:][seen].min(), section.z[1].min())
     bottom = min(bottom, section.electrode_z.min() - 0.01 * np.ptp(section.z))
     top = section.top + max(0.1 * (section.top - bottom), 0.02 * (right - left))
+    return left, right, bottom, top
+
+
+def _draw(section: Section, panels: Sequence[Coloured], caption: str, faded: bool) -> Figure:
+    left, right, bottom, top = section_window(section)
     true_height = WIDTH_INCHES * (top - bottom) / (right - left)
     exaggeration = int(np.ceil(_HEIGHT_INCHES[0] / true_height))
     height = min(true_height * exaggeration, _HEIGHT_INCHES[1])
@@ -66,17 +90,9 @@ def _draw(section: Section, panels: Sequence[Coloured], caption: str, faded: boo
     captions = [caption, *[as_shown(Notice("buried.on-the-figure"))] * section.may_be_under_water, key]
     pitch = height + AXIS_INCHES + BAR_INCHES + 0.1
     figure = Page(section.name or "Resistivity section", len(panels) * pitch, captions)
-    veil = _veil(section, left, right, bottom)
     for number, panel in enumerate(panels):
         axes = figure.panel(number * pitch + 0.1, height, (WIDTH_INCHES - width) / 2, width)
-        _draw_ground(axes, section, panel.values, panel.scale)
-        extent = (left, right, bottom, section.z.max())
-        if faded:
-            axes.imshow(veil, extent=extent, origin="lower", aspect="auto", interpolation="none", zorder=1.5)
-        _draw_water(axes, section)
-        _draw_electrodes(axes, section)
-        axes.set(xlim=(left, right), ylim=(bottom, top), xlabel="Distance along the line (m)")
-        _style(axes, has_heights=bool(section.z[0].any() or section.top))
+        draw_section_into(axes, section, None, panel, faded)
         panel.draw_bar(figure.bar(number * pitch + 0.1 + height + AXIS_INCHES))
     return figure
 

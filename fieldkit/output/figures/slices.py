@@ -16,6 +16,7 @@ from fieldkit.notices import Notice
 from fieldkit.output.figures.page import AXIS_INCHES, BAR_INCHES, WIDTH_INCHES, Page
 from fieldkit.output.figures.quantities import Coloured, quantities, uncertainty_factor
 from fieldkit.output.words import as_shown
+from fieldkit.style import Style
 from fieldkit.survey.types import Floats
 from fieldkit.wording import counted
 
@@ -27,15 +28,15 @@ _BOX = {"boxstyle": "square,pad=0.1", "facecolor": "white", "linewidth": 0, "alp
 _LETTERS: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": 7, "bbox": _BOX}
 
 
-def draw_slices(volume: Volume, slicing: Slicing | None = None) -> Figure:
+def draw_slices(volume: Volume, slicing: Slicing | None = None, style: Style | None = None) -> Figure:
     """Draw resistivity, and any change and IP: maps at true scale from the top down, and under them the cuts."""
-    slicing, (resistivity, *others) = slicing or Slicing(), quantities(volume)
+    slicing, (resistivity, *others) = slicing or Slicing(), quantities(volume, style)
     fewer = slicing.through(volume, 4) if others else None
     blocks = [_Block(resistivity, slicing.through(volume)), *(_Block(one, fewer) for one in others if fewer)]
     return _page(volume, blocks, as_shown(volume.verdict))
 
 
-def draw_slice_uncertainty(volume: Volume, slicing: Slicing | None = None) -> Figure:
+def draw_slice_uncertainty(volume: Volume, slicing: Slicing | None = None, style: Style | None = None) -> Figure:
     """Draw the factor that two deviations of ln ρ make, unfaded."""
     caption = "A guide, not a bound: the error can be larger in and under a thin layer."
     block = _Block(uncertainty_factor(volume), (slicing or Slicing()).through(volume), faded=False)

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from fieldkit.output.words import as_shown
+from fieldkit.style import Style
 from fieldkit.survey.types import Floats, Ints
 from fieldkit.ves.model import LayeredFit, Layers, SoundingMethod, Soundings
 from fieldkit.ves.segments import find_segments
@@ -36,7 +37,7 @@ def pictured(soundings: Soundings) -> Iterator[tuple[str, LayeredFit]]:
         yield f"sounding-{int(index) + 1:0{len(str(len(fits)))}}-{words}".rstrip("-") + ".png", fit
 
 
-def draw_sounding(fit: LayeredFit) -> Figure:
+def draw_sounding(fit: LayeredFit, style: Style | None = None) -> Figure:
     """Draw the readings, the fit and its residuals, and the layers with the models that fit about as well."""
     charged = fit.layers.chargeability is not None
     figure = Figure(figsize=(11, 7.4 if charged else 6))

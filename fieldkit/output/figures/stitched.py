@@ -6,15 +6,16 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
+from fieldkit.output.figures.colours import log_scale
 from fieldkit.output.figures.columns import (
     CHARGEABILITY_LABEL,
     RESISTIVITY_LABEL,
     StationColumns,
     chargeability_scale,
     draw_scale,
-    resistivity_scale,
 )
 from fieldkit.output.figures.pseudosections import draw_fitted, draw_pseudosections
+from fieldkit.style import Style
 from fieldkit.ves.annealing_settings import AnnealingLog
 from fieldkit.ves.focused import fitted_values
 from fieldkit.ves.model import Soundings
@@ -33,7 +34,7 @@ _STAGES = ("Resistivity and thickness", "Chargeability")
 _LEAST_COST_SHOWN = 1e-3
 
 
-def draw_stitched(section: Stitched, name: str = "") -> Figure:
+def draw_stitched(section: Stitched, name: str = "", style: Style | None = None) -> Figure:
     """Draw the layers as columns and interpolated, and their chargeability if it was measured."""
     is_charged = bool(np.isfinite(section.chargeability).any())
     heights = [1, 1, 0.07, *[1, 0.07] * is_charged]
@@ -45,7 +46,7 @@ def draw_stitched(section: Stitched, name: str = "") -> Figure:
     columns = StationColumns(section.x, section.elevation, section.top, section.bottom)
     strength = np.where(section.known, 1, _FAINT)
 
-    scale = resistivity_scale(section.for_scale(section.resistivity), _RARE_PERCENT)
+    scale = log_scale(*section.colour_range, style)
     columns.draw(layers, section.resistivity, scale, strength)
     layers.set_title("Layers under each station", loc="left", fontsize=10)
     levels = np.geomspace(*scale.get_clim(), _BANDS + 1)
@@ -63,11 +64,11 @@ def draw_stitched(section: Stitched, name: str = "") -> Figure:
     return figure
 
 
-def line_pictures(soundings: Soundings) -> Iterator[tuple[str, Figure]]:
+def line_pictures(soundings: Soundings, style: Style | None = None) -> Iterator[tuple[str, Figure]]:
     """Yield each picture that this result has, under the name of its file."""
     values = soundings.focused
     if section := stitch(soundings.fits):
-        yield "section.png", draw_stitched(section, values.name if values else "")
+        yield "section.png", draw_stitched(section, values.name if values else "", style)
     if values and len(values.stations) > 1:
         yield "pseudosections.png", draw_pseudosections(values)
         if section:
