@@ -1,7 +1,8 @@
 """Writing tables that a spreadsheet opens safely."""
 
 import csv
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,12 @@ _CHUNK = 20_000
 
 def write_csv(path: Path, columns: Mapping[str, ArrayLike], digits: int = 12) -> None:
     """Write equally long columns under their headings, whole or not at all. NaN and infinity become empty cells."""
+    write_csv_parts(path, [columns], digits)
+
+
+def write_csv_parts(path: Path, parts: Iterable[Mapping[str, ArrayLike]], digits: int = 12) -> None:
+    """Write tables with the same headings as one, holding one at a time. The first decides the byte-order mark."""
+    columns = next(parts := iter(parts))
     arrays = [np.asarray(values) for values in columns.values()]
     texts = [list(columns), *(set(map(str, array.tolist())) for array in arrays if array.dtype.kind in "OUT")]
     # Excel takes a file for UTF-8 only if it has the mark, which other programs would rather not see.
@@ -25,7 +32,8 @@ def write_csv(path: Path, columns: Mapping[str, ArrayLike], digits: int = 12) ->
     with replacing(path) as scratch, scratch.open("w", encoding=encoding, errors="replace", newline="") as stream:
         writer = csv.writer(stream, lineterminator="\n")
         writer.writerow(map(as_text, columns))
-        writer.writerows(formatted_rows(arrays, digits))
+        for part in chain([columns], parts):
+            writer.writerows(formatted_rows([np.asarray(values) for values in part.values()], digits))
 
 
 def formatted_rows(columns: list[NDArray[Any]], digits: int = 12, blank: str = "") -> Iterator[tuple[str, ...]]:

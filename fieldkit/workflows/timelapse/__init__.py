@@ -1,0 +1,1 @@
+"""A time-lapse series from files or a project. `run` has the entry points."""
