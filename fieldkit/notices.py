@@ -31,6 +31,7 @@ MESSAGES = Path(__file__).with_name("messages")
 UNCODED = "uncoded"
 """The code of a message that is only text: one from another package's driver, or from a project of format 1."""
 
+_OPTION_OR_STEP = re.compile(r"\{[@$]")
 _STYLE = re.compile(r"([a-z]{3,})(\d*)")
 _STYLES: dict[str, Callable[..., str]] = {
     "rounded": rounded,
@@ -48,6 +49,8 @@ class FrontEnd(StrEnum):
     PYTHON = "python"
     COMMAND_LINE = "command"
     INTERFACE = "keys"
+    READER = "reader"
+    """Of a figure or a page, who cannot run anything, and so gets no remedy that names an option or a step."""
 
 
 @dataclass(frozen=True)
@@ -203,7 +206,10 @@ class _Wording(Formatter):
         self.options: dict[str, Any] = {}
 
     def of(self, code: str, values: Mapping[str, Any]) -> str:
-        return self.vformat(" ".join(_templates(code)), (), values).rstrip(" ")
+        finding, *remedy = _templates(code)
+        if self._front_end is FrontEnd.READER and _OPTION_OR_STEP.search("".join(remedy)):
+            finding, remedy = finding.rstrip(",;:"), []
+        return self.vformat(" ".join([finding, *remedy]), (), values).rstrip(" ")
 
     def get_field(self, field_name: str, args: Sequence[Any], kwargs: Mapping[str, Any]) -> tuple[Any, str]:
         if field_name[0] == "$":

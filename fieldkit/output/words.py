@@ -1,11 +1,11 @@
-"""Figures, tables and the report are read away from the program, so they word notices as the command line does."""
+"""Figures, tables and the report are read away from the program, so they give no advice on how to run it."""
 
 from fieldkit.notices import FrontEnd, Notice, worded
 from fieldkit.wording import sentence
 
 
 def as_shown(value: object) -> str:
-    return worded(value, FrontEnd.COMMAND_LINE)
+    return worded(value, FrontEnd.READER)
 
 
 def as_sentence(message: str) -> str:

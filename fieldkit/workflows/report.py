@@ -1,5 +1,6 @@
-"""The day's report: what is known of each survey, and the results to show for it. It stores nothing."""
+"""The report: what is known of each survey, and the results to show for it. It stores nothing."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -13,6 +14,7 @@ from fieldkit.formats.output_file import protect_inputs, replacing
 from fieldkit.notices import Notice
 from fieldkit.output.report.blocks import Chapter
 from fieldkit.output.report.chapters import joint_chapter, survey_chapter
+from fieldkit.output.report.cover import Cover
 from fieldkit.output.report.page import page
 from fieldkit.output.report.record import Record, Result, Shown
 from fieldkit.output.words import as_sentence
@@ -41,32 +43,34 @@ def write_report(
     path: Path,
     *,
     all_surveys: bool = False,
-    result: str | None = None,
+    result: str | Sequence[str] | None = None,
     invert: bool = True,
     progress: Progress | None = None,
     slicing: Slicing | None = None,
+    cover: Cover | None = None,
 ) -> Report:
-    """Report on a survey, or all those of a project, with every result in view or only the one named.
+    """Report on a survey, or all those of a project, with every result in view or only those named.
 
     With `invert`, a stale result is made again with its own settings, and a survey with none gets its layout's default.
     """
-    if all_surveys and (not source.is_project or source.has_notes or (source.survey, result) != (None, None)):
+    wanted, cover = [result] if isinstance(result, str) else list(result or ()), cover or Cover()
+    if all_surveys and (not source.is_project or source.has_notes or source.survey is not None or wanted):
         raise UsageError(Notice("workflows.report-of-all"))
-    if result is not None and not source.is_project:
+    if wanted and not source.is_project:
         raise UsageError(Notice("workflows.result-needs-project"))
-    protect_inputs(path, *source.inputs)
+    protect_inputs(path, *source.inputs, *cover.inputs)
     if path.suffix.lower() not in (".html", ".htm"):
         raise UsageError(Notice("workflows.report-ending", path=path))
     # Opened first, so that a place that cannot be written is refused before the work.
     with source.project() as project, replacing(path) as scratch:
         scratch.touch()
         sources, joint = [source], stored_results(project) if project else {}
+        chosen = [named(project, name, source.survey) for name in wanted] if project else []
         if project:
             names = project.survey_names()
-            if result is not None:
-                stored = named(project, result, source.survey)
-                result, names = stored.name, [stored.survey] if stored.survey else []
-                joint = {} if stored.survey else {name: one for name, one in joint.items() if name == result}
+            if chosen:
+                names = list(dict.fromkeys(one.survey for one in chosen if one.survey))
+                joint = {one.name: joint[one.name] for one in chosen if not one.survey and one.name in joint}
             elif not all_surveys:
                 names = names[-1:] if source.survey is None else [source.survey]
             sources = [replace(source, origin=project, survey=name) for name in names]
@@ -76,7 +80,8 @@ def write_report(
                 progress(done, len(sources))
             # A copy is read, so that the surveys of a large project are not all held at once.
             each = replace(each) if project else each
-            record = _with_results(_fieldwork(each, project), each, result, invert)
+            only = [one.name for one in chosen if one.survey == each.survey]
+            record = _with_results(_fieldwork(each, project), each, only, invert)
             chapters.append(survey_chapter(replace(record, brief=len(sources) > _MOST_IN_FULL, slicing=slicing)))
             if slicing:
                 volumes += [slicing.warnings(one.result) for one in record.results if isinstance(one.result, Volume)]
@@ -85,7 +90,7 @@ def write_report(
         if not chapters:
             raise InputError(Notice("workflows.report-of-nothing"))
         heading = (project.site(), project.path.name, current_of(project).warnings()) if project else (Site(), "", ())
-        scratch.write_text(page(chapters, *heading), encoding="utf-8", newline="\n")
+        scratch.write_text(page(chapters, cover, (), *heading), encoding="utf-8", newline="\n")
         missed = [one for volume in volumes or [(slicing or Slicing()).warnings(None)] for one in volume]
         return Report(chapters, (*(opening_warnings(project) if project else ()), *missed))
 
@@ -101,16 +106,17 @@ def _fieldwork(source: Source, project: Project | None) -> Record:
     return Record(survey, plan, counts, left_out, project.notes(name), checks, log)
 
 
-def _with_results(record: Record, source: Source, only: str | None, invert: bool) -> Record:
-    stored = (one for one in shown_results(source) if only in (None, one.name) and isinstance(one.result, Result))
+def _with_results(record: Record, source: Source, only: Sequence[str], invert: bool) -> Record:
+    in_view = {one.name: one for one in shown_results(source) if isinstance(one.result, Result)}
+    stored = (in_view[name] for name in dict.fromkeys(only or in_view) if name in in_view)
     results = [_shown(source, one, invert) for one in stored]
     record = replace(record, results=results)
     if not len(record.survey.readings):
         return replace(record, not_inverted=Notice("workflows.no-readings-yet"))
     ground = [one for one in results if not isinstance(one.result, SurveyDecays)]
-    if only is None and not invert and all(one.stale for one in ground):
+    if not only and not invert and all(one.stale for one in ground):
         return replace(record, not_inverted=Notice("workflows.none-asked-for"))
-    if only is not None or ground:
+    if only or ground:
         return record
     try:
         made = result_for(source, store=False).result

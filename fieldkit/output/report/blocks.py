@@ -114,14 +114,15 @@ class Part:
 
 @dataclass(frozen=True)
 class Chapter:
-    """One survey, or the results that belong to none. It opens with its verdicts, faults and assumptions."""
+    """One survey, or the results that belong to none. Its `checks` go into the appendix."""
 
     title: str
     subtitle: str
     verdicts: Sequence[VerdictRow]
     faults: Sequence[str]
     assumed: Sequence[str]
-    parts: Sequence[Part]
+    results: Sequence[Part]
+    checks: Sequence[Part]
     caution: str = ""
 
 

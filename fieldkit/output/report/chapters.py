@@ -1,16 +1,16 @@
-"""The order of a report: first what a reader must know, then the fieldwork, the results and the record."""
+"""The order of a report: for each survey its verdicts and results, and for the appendix its quality control."""
 
 from collections.abc import Iterable, Iterator, Sequence
 
 from fieldkit.acquisition.origin import Origin, origins
 from fieldkit.cole_cole.study import JointResult
+from fieldkit.labels import tr
 from fieldkit.notices import Notice
 from fieldkit.output.report import fieldwork, results
 from fieldkit.output.report.blocks import Block, Bullets, Chapter, Part, ReportTable, Text, Tone, VerdictRow
 from fieldkit.output.report.record import Record
 from fieldkit.output.words import as_sentence
 from fieldkit.quality.reasons import DOUBTFUL_FILLER, SUPERSEDED
-from fieldkit.wording import counted, percent
 
 _DOUBTFUL_SHARE, _BAD_SHARE = 0.1, 0.5
 
@@ -19,33 +19,41 @@ def survey_chapter(record: Record) -> Chapter:
     survey = record.survey
     settings = fieldwork.rule_rows(record) if len(survey.readings) else []
     settings += [row for shown in record.results for row in results.setting_rows(shown)]
-    parts = [
-        _part("Notes", [Text(record.notes.strip(), "typed")]),
-        _part("Survey", fieldwork.survey_blocks(record)),
-        _part("Plan", fieldwork.plan_blocks(record)),
-        _part("Contacts", fieldwork.contact_blocks(record)),
-        _part("Quality", fieldwork.quality_blocks(record)),
-        _part("Rejections", fieldwork.rejection_blocks(record)),
-        _part("Corrections", fieldwork.correction_blocks(record)),
-        *(
-            _part(results.title(shown), results.result_blocks(shown, record.brief, record.slicing))
-            for shown in record.results
-        ),
-        _part("Settings", [ReportTable.of(settings + fieldwork.source_rows(record))]),
-        _part("Log", fieldwork.log_blocks(record)),
-    ]
     assumed = [*survey.warnings, *record.quality.warnings, *(record.plan.warnings if record.plan else ())]
     assumed += [text for shown in record.results if not shown.stale for text in results.warnings_of(shown.result)]
     if len(survey.readings) and not survey.relief and not any(map(_says_flat, assumed)):
         assumed.append(Notice("output.taken-as-flat"))
-    size = f"{counted(int(survey.in_use.sum()), 'electrode')} · {counted(len(survey.readings), 'reading')}"
+    faults, assumptions = Bullets.of(_faults(record)), Bullets.of(assumed)
+    size = tr(
+        "{electrodes:# electrode|# electrodes} · {readings:# reading|# readings}",
+        electrodes=survey.in_use.sum(),
+        readings=len(survey.readings),
+    )
+    checks = [
+        _part(tr("Faults"), [faults]),
+        _part(tr("Assumed or left out"), [assumptions]),
+        _part(tr("Notes"), [Text(record.notes.strip(), "typed")]),
+        _part(tr("Survey"), fieldwork.survey_blocks(record)),
+        _part(tr("Plan"), fieldwork.plan_blocks(record)),
+        _part(tr("Contacts"), fieldwork.contact_blocks(record)),
+        _part(tr("Quality"), fieldwork.quality_blocks(record)),
+        _part(tr("Rejections"), fieldwork.rejection_blocks(record)),
+        _part(tr("Corrections"), fieldwork.correction_blocks(record)),
+        *(
+            _part(tr("Inversion ({result})", result=results.title(shown)), results.check_blocks(shown, record))
+            for shown in record.results
+        ),
+        _part(tr("Settings"), [ReportTable.of(settings + fieldwork.source_rows(record))]),
+        _part(tr("Log"), fieldwork.log_blocks(record)),
+    ]
     return Chapter(
-        survey.name or "Survey",
+        survey.name or Notice("report.survey"),
         " · ".join(filter(None, [size, fieldwork.when_measured(record)])),
         list(_verdicts(record)),
-        Bullets.of(_faults(record)).texts,
-        Bullets.of(assumed).texts,
-        [part for part in parts if part.blocks],
+        faults.texts,
+        assumptions.texts,
+        [_part(results.title(shown), results.result_blocks(shown, record)) for shown in record.results],
+        [part for part in checks if part.blocks],
         Notice("output.simulated") if Origin.SIMULATED in origins(survey) else "",
     )
 
@@ -57,12 +65,13 @@ def joint_chapter(found: Sequence[JointResult], brief: bool) -> Chapter:
         for text in result.warnings
     )
     return Chapter(
-        "Cole-Cole layers",
-        "Each inversion is shown with the data that it was made from.",
+        Notice("report.joint"),
+        tr("Each inversion is shown with the data that it was made from."),
         [results.joint_verdict(result) for result in found],
         (),
         assumed.texts,
         [_part(result.name, results.joint_blocks(result, brief)) for result in found],
+        [_part(tr("Assumed or left out"), [assumed])] if assumed.texts else [],
     )
 
 
@@ -83,10 +92,10 @@ def _is_empty(block: Block) -> bool:
 
 def _verdicts(record: Record) -> Iterator[VerdictRow]:
     if not len(record.survey.readings):
-        yield VerdictRow("Survey", "Not measured", Tone.NEUTRAL, record.not_inverted)
+        yield VerdictRow(Notice("report.survey"), Notice("report.not-measured"), Tone.NEUTRAL, record.not_inverted)
         return
     if record.not_inverted:
-        yield VerdictRow("Result", "Not inverted", Tone.DOUBTFUL, record.not_inverted)
+        yield VerdictRow(Notice("report.result"), Notice("report.not-inverted"), Tone.DOUBTFUL, record.not_inverted)
     yield from map(results.verdict, record.results)
     yield _readings_verdict(record)
 
@@ -105,15 +114,14 @@ def _readings_verdict(record: Record) -> VerdictRow:
     text = Notice(
         "common.sentences", parts=[Notice(code, passed=passed, count=len(counting), set_aside=set_aside), errors]
     )
+    standing, tone = Notice("report.no-reciprocals"), Tone.NEUTRAL
     if lost > _DOUBTFUL_SHARE:
-        return VerdictRow(
-            "Readings", f"{percent(lost)} rejected", Tone.BAD if lost > _BAD_SHARE else Tone.DOUBTFUL, text
-        )
-    if quality.faults:
-        return VerdictRow("Readings", counted(len(quality.faults), "fault"), Tone.DOUBTFUL, text)
-    return VerdictRow(
-        "Readings", *(("Checked", Tone.GOOD) if quality.pairs else ("No reciprocals", Tone.NEUTRAL)), text
-    )
+        standing, tone = Notice("report.share-rejected", share=lost), Tone.BAD if lost > _BAD_SHARE else Tone.DOUBTFUL
+    elif quality.faults:
+        standing, tone = Notice("report.faults", count=len(quality.faults)), Tone.DOUBTFUL
+    elif quality.pairs:
+        standing, tone = Notice("report.checked"), Tone.GOOD
+    return VerdictRow(Notice("report.readings"), standing, tone, text)
 
 
 def _faults(record: Record) -> Iterator[str]:

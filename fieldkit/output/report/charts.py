@@ -6,6 +6,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from fieldkit.labels import marked, tr
 from fieldkit.output.figures.colours import draw_colour_bar, log_scale
 from fieldkit.output.figures.columns import resistivity_scale
 from fieldkit.output.figures.sounding import plain_numbers
@@ -21,7 +22,7 @@ from fieldkit.survey.types import Bools, Floats, Ints
 _BLUE, _ORANGE = "#0072b2", "#d55e00"
 _MOST_POINTS = 20_000
 _MOST_NUMBERS = 12
-_DISTANCE = "Distance along the line (m)"
+_DISTANCE = marked("Distance along the line (m)")
 
 
 def draw_electrodes(survey: Survey, bad: tuple[int, ...]) -> Figure:
@@ -32,7 +33,7 @@ def draw_electrodes(survey: Survey, bad: tuple[int, ...]) -> Figure:
     figure, axes = _chart(2.4 if survey.layout is Layout.LINE else 4.2)
     axes.plot(x, y, "o", color="black", markersize=float(np.clip(400 / len(x), 1, 3.5)))
     if (faulty := np.isin(numbers, bad)).any():
-        axes.plot(x[faulty], y[faulty], "o", ms=9, mfc="none", mew=1.5, color=_ORANGE, label="Faulty")
+        axes.plot(x[faulty], y[faulty], "o", ms=9, mfc="none", mew=1.5, color=_ORANGE, label=tr("Faulty"))
         axes.legend()
     labelled = np.flatnonzero(faulty)[:_MOST_NUMBERS].tolist()
     spaced = np.unique(np.linspace(0, len(x) - 1, _MOST_NUMBERS).round().astype(int)).tolist()
@@ -40,7 +41,7 @@ def draw_electrodes(survey: Survey, bad: tuple[int, ...]) -> Figure:
         axes.annotate(str(numbers[row]), (x[row], y[row]), (0, 6), textcoords="offset points", ha="center", size=9)
     axes.margins(0.03, 0.18)
     axes.ticklabel_format(useOffset=False, style="plain")
-    axes.set(xlabel="x (m)" if is_area else _DISTANCE, ylabel="y (m)" if is_area else "Elevation (m)")
+    axes.set(xlabel="x (m)" if is_area else tr(_DISTANCE), ylabel="y (m)" if is_area else tr("Elevation (m)"))
     if is_area:
         axes.set_aspect("equal", adjustable="datalim")
     return figure
@@ -54,15 +55,15 @@ def draw_contacts(contacts: Floats) -> Figure:
     kilohms = np.maximum(contacts, 1) / 1000
     low, high = (kilohms[closed].min() / 2, kilohms[closed].max() * 2) if closed.any() else (0.1, 100)
     for rows, style, colour, label in (
-        (closed & ~poor, "o", _BLUE, "Good"),
-        (closed & poor, "D", _ORANGE, "Poor"),
-        (np.isinf(contacts), "^", _ORANGE, "Open"),
+        (closed & ~poor, "o", _BLUE, tr("Good")),
+        (closed & poor, "D", _ORANGE, tr("Poor")),
+        (np.isinf(contacts), "^", _ORANGE, tr("Open")),
     ):
         if rows.any():
             tops = np.minimum(kilohms[rows], high)
             axes.vlines(numbers[rows], low, tops, color=colour, linewidth=0.6)
             axes.plot(numbers[rows], tops, style, color=colour, markersize=4, label=label, clip_on=False)
-    axes.set(xlabel="Electrode", ylabel="Contact (kΩ)", yscale="log", ylim=(low, high))
+    axes.set(xlabel=tr("Electrode"), ylabel=tr("Contact (kΩ)"), yscale="log", ylim=(low, high))
     axes.xaxis.set_major_locator(MaxNLocator(16, integer=True, steps=[1, 2, 5, 10]))
     plain_numbers(axes.yaxis)
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
@@ -72,12 +73,12 @@ def draw_contacts(contacts: Floats) -> Figure:
 def draw_apparent(survey: Survey, quality: Quality) -> Figure:
     values = survey.apparent_resistivity
     scale = resistivity_scale(np.where(quality.rejected == "", values, np.nan))
-    return _draw_placed(survey, quality, np.where(values > 0, values, np.nan), scale, "Apparent resistivity (Ω·m)")
+    return _draw_placed(survey, quality, np.where(values > 0, values, np.nan), scale, tr("Apparent resistivity (Ω·m)"))
 
 
 def draw_errors(survey: Survey, quality: Quality) -> Figure:
     values = np.maximum(100 * quality.reciprocal_error, 1e-3)
-    return _draw_placed(survey, quality, values, log_scale(0.1, 10), "Reciprocal error (%)")
+    return _draw_placed(survey, quality, values, log_scale(0.1, 10), tr("Reciprocal error (%)"))
 
 
 def draw_error_model(quality: Quality, model: ErrorModel) -> Figure:
@@ -90,11 +91,11 @@ def draw_error_model(quality: Quality, model: ErrorModel) -> Figure:
     # A pair that agrees by chance would stretch the axis over empty decades.
     errors = np.maximum(100 * pairs.error, line.min() / 30)
     out = np.isin(pairs.group, quality.groups.group[quality.rejected != ""])
-    for chosen, style, colour, label in ((~out, ".", _BLUE, "Pair"), (out, "x", _ORANGE, "Rejected")):
+    for chosen, style, colour, label in ((~out, ".", _BLUE, tr("Pair")), (out, "x", _ORANGE, tr("Rejected"))):
         if len(rows := _thinned(chosen & sized)):
             axes.plot(size[rows], errors[rows], style, color=colour, markersize=4, alpha=0.7, label=label)
-    axes.plot(span, line, color="black", label="Model")
-    axes.set(xscale="log", yscale="log", xlabel="|R| (Ω)", ylabel="Reciprocal error (%)")
+    axes.plot(span, line, color="black", label=tr("Model"))
+    axes.set(xscale="log", yscale="log", xlabel="|R| (Ω)", ylabel=tr("Reciprocal error (%)"))
     plain_numbers(axes.xaxis)
     plain_numbers(axes.yaxis)
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
@@ -116,9 +117,9 @@ def _draw_placed(survey: Survey, quality: Quality, values: Floats, scale: Scalar
         axes.set(xlabel="x (m)", ylabel="y (m)")
         axes.set_aspect("equal", adjustable="datalim")
     elif survey.layout is Layout.BURIED:
-        axes.set(xlabel=_DISTANCE, ylabel="Elevation (m)")
+        axes.set(xlabel=tr(_DISTANCE), ylabel=tr("Elevation (m)"))
     else:
-        axes.set(xlabel=_DISTANCE, ylabel="Median depth (m)", ylim=(axes.get_ylim()[1], 0))
+        axes.set(xlabel=tr(_DISTANCE), ylabel=tr("Median depth (m)"), ylim=(axes.get_ylim()[1], 0))
     draw_colour_bar(bar, scale, label)
     return figure
 

@@ -4,29 +4,47 @@ import time
 from collections.abc import Sequence
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
 
 from fieldkit import __version__
-from fieldkit.output.report.blocks import Chapter
+from fieldkit.labels import tr
+from fieldkit.output.report.blocks import Block, Chapter
+from fieldkit.output.report.cover import Cover
 from fieldkit.output.report.fieldwork import local_time
 from fieldkit.output.words import as_shown
 from fieldkit.project.project import Site
 from fieldkit.wording import printable
 
 
-def page(chapters: Sequence[Chapter], site: Site, project_name: str = "", dangers: Sequence[str] = ()) -> str:
+def page(
+    chapters: Sequence[Chapter],
+    cover: Cover,
+    site_map: Sequence[Block],
+    site: Site,
+    project_name: str = "",
+    dangers: Sequence[str] = (),
+) -> str:
     environment = Environment(
         loader=PackageLoader(__package__, "templates"),
         autoescape=True,
         undefined=StrictUndefined,
-        finalize=lambda value: printable(as_shown(value).replace("\r\n", "\n")),
+        finalize=_finished,
         trim_blocks=True,
         lstrip_blocks=True,
     )
     return environment.get_template("page.html").render(
+        tr=tr,
+        title=cover.heading or site.name or (project_name if len(chapters) > 1 else chapters[0].title),
         chapters=chapters,
+        cover=cover,
+        site_map=site_map,
         site=site,
         project_name=project_name,
         dangers=dangers,
-        written=f"{local_time(time.time()):%Y-%m-%d %H:%M (UTC%z)}",
+        written=local_time(time.time()),
         version=__version__,
     )
+
+
+def _finished(value: object) -> str:
+    return value if isinstance(value, Markup) else printable(as_shown(value).replace("\r\n", "\n"))

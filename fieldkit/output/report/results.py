@@ -10,8 +10,8 @@ from fieldkit.cole_cole.survey_decays import SurveyDecays
 from fieldkit.ert.image import Fit
 from fieldkit.ert.inversion.robust import MOST_CHI2
 from fieldkit.ert.section import Section
-from fieldkit.ert.slicing import Slicing
 from fieldkit.ert.volume import Volume
+from fieldkit.labels import marked, tr
 from fieldkit.notices import Notice
 from fieldkit.output.figures import joint
 from fieldkit.output.figures.fit import draw_fit, fitted_ip
@@ -20,70 +20,85 @@ from fieldkit.output.figures.slices import draw_slice_uncertainty, draw_slices
 from fieldkit.output.figures.sounding import draw_sounding
 from fieldkit.output.figures.stitched import line_pictures
 from fieldkit.output.report.blocks import Block, Bullets, Heading, Picture, ReportTable, Text, Tone, VerdictRow
-from fieldkit.output.report.record import Result, Shown
+from fieldkit.output.report.record import Record, Result, Shown
 from fieldkit.output.summaries import MOST_IN_FULL
 from fieldkit.output.summaries.cole_cole import decay_rows, parameter_rows, ranking_rows
 from fieldkit.output.summaries.images import image_summary
 from fieldkit.output.summaries.layers import fit_tables, layers_verdict, missed_soundings, station_rows
 from fieldkit.ves.model import LayeredFit, Soundings
-from fieldkit.wording import listed, percent, rounded
+from fieldkit.wording import rounded
 
 _SAMPLE = 3
 _TITLES = {
-    Section: ("Section", "section"),
-    Volume: ("Depth slices", "volume"),
-    Soundings: ("Layers", "layers"),
-    SurveyDecays: ("Cole-Cole parameters", "decays"),
+    Section: ("report.section", "section"),
+    Volume: ("report.volume", "volume"),
+    Soundings: ("report.layers", "layers"),
+    SurveyDecays: ("report.decays", "decays"),
 }
-_TONES = {Fit.FITTED: Tone.GOOD, Fit.OVERFITTED: Tone.DOUBTFUL, Fit.NOT_FITTED: Tone.BAD}
+_STANDINGS = {
+    Fit.FITTED: ("report.fitted", Tone.GOOD),
+    Fit.OVERFITTED: ("report.overfitted", Tone.DOUBTFUL),
+    Fit.NOT_FITTED: ("report.not-fitted", Tone.BAD),
+}
 _METHODS = {
-    "fem": "2.5D finite elements under the terrain",
-    "conformal": "one step, from line sources under conformally flattened terrain",
-    "linear": "one step, from point sources",
+    "fem": marked("2.5D finite elements under the terrain"),
+    "conformal": marked("one step, from line sources under conformally flattened terrain"),
+    "linear": marked("one step, from point sources"),
 }
-_VOLUME_METHODS = _METHODS | {"fem": "3D finite elements under the terrain"}
+_VOLUME_METHODS = _METHODS | {"fem": marked("3D finite elements under the terrain")}
 _LINE_CAPTIONS = {
-    "section.png": "The layers of the stations, stitched into a section.",
-    "pseudosections.png": "The focused values, and the readings that they come from.",
-    "fitted.png": "The focused values beside those that the layers give.",
+    "section.png": marked("The layers of the stations, joined into a section."),
+    "pseudosections.png": marked("The focused values, and the readings that they come from."),
+    "fitted.png": marked("The focused values, measured and calculated."),
 }
 
 
 def title(shown: Shown) -> str:
     """Add a name that the user gave, as against that of its kind."""
-    kind, usual_name = _TITLES[type(shown.result)]
-    return kind if shown.name in (None, usual_name) else f"{kind}: {shown.name}"
+    code, usual_name = _TITLES[type(shown.result)]
+    kind = Notice(code)
+    return kind if shown.name in (None, usual_name) else Notice("common.about", subject=kind, message=shown.name)
 
 
-def result_blocks(shown: Shown, brief: bool, slicing: Slicing | None = None) -> Iterator[Block]:
-    yield Text(shown.provenance, "caution" if shown.stale else "")
+def result_blocks(shown: Shown, record: Record) -> Iterator[Block]:
+    """What a client reads of a result."""
+    if shown.stale:
+        yield Text(shown.provenance, "caution")
     match result := shown.result:
         case Section():
-            yield Picture.of(draw_section(result), "The ground under the line.")
-            yield ReportTable.of(image_summary(result)[1])
-            if brief:
-                return
-            if result.uncertainty is not None:
-                yield Picture.of(draw_uncertainty(result), "How far the resistivity may be off.")
-            yield Picture.of(draw_fit(result), "The readings beside those that the section gives.")
-            for quantity in fitted_ip(result):
-                yield Picture.of(draw_fit(result, quantity), f"The same for {quantity}.")
+            yield Picture.of(draw_section(result), tr("The ground under the line."))
         case Volume():
-            yield Picture.of(draw_slices(result, slicing), "The ground under the area, in slices and cuts.")
-            yield ReportTable.of(image_summary(result)[1])
-            if result.uncertainty is not None and not brief:
-                yield Picture.of(draw_slice_uncertainty(result, slicing), "How far the resistivity may be off.")
+            yield Picture.of(draw_slices(result, record.slicing), tr("The ground under the area, in slices and cuts."))
         case Soundings():
-            yield from _sounding_blocks(result, brief)
+            yield from _sounding_blocks(result, record.brief)
         case SurveyDecays():
             yield ReportTable.headed(decay_rows(result))
-            yield Picture.of(joint.draw_decays(result), "Apparent Cole-Cole parameters of each reading.")
+            yield Picture.of(joint.draw_decays(result), tr("Apparent Cole-Cole parameters of each reading."))
+
+
+def check_blocks(shown: Shown, record: Record) -> Iterator[Block]:
+    """What a reviewer reads of it: where it comes from, how well it fits and how well it is known."""
+    yield Text(shown.provenance)
+    if not isinstance(result := shown.result, Section | Volume):
+        return
+    yield ReportTable.of(image_summary(result)[1])
+    if record.brief:
+        return
+    if result.uncertainty is not None:
+        figure = (
+            draw_uncertainty(result) if isinstance(result, Section) else draw_slice_uncertainty(result, record.slicing)
+        )
+        yield Picture.of(figure, tr("The uncertainty of the resistivity."))
+    if isinstance(result, Section):
+        yield Picture.of(draw_fit(result), tr("The readings, measured and calculated."))
+        for quantity in fitted_ip(result):
+            yield Picture.of(draw_fit(result, quantity), tr("The IP readings, measured and calculated."))
 
 
 def _sounding_blocks(soundings: Soundings, brief: bool) -> Iterator[Block]:
     for name, figure in line_pictures(soundings):
         if name in _LINE_CAPTIONS:
-            yield Picture.of(figure, _LINE_CAPTIONS[name])
+            yield Picture.of(figure, tr(_LINE_CAPTIONS[name]))
         if brief:
             break
     fits = list(soundings.fits)
@@ -93,7 +108,7 @@ def _sounding_blocks(soundings: Soundings, brief: bool) -> Iterator[Block]:
             return
         ranked = sorted(fits, key=lambda fit: fit.chi2)
         fits = [ranked[round(place)] for place in np.linspace(0, len(ranked) - 1, _SAMPLE)]
-        yield Text("The best, the median and the worst fit follow in full.")
+        yield Text(tr("The best, the median and the worst fit follow in full."))
     for fit in fits:
         yield from _fit_blocks(fit)
         if len(soundings.fits) > 1:
@@ -103,7 +118,7 @@ def _sounding_blocks(soundings: Soundings, brief: bool) -> Iterator[Block]:
 def _fit_blocks(fit: LayeredFit) -> Iterator[Block]:
     heading, layers, notes = fit_tables(fit)
     yield Heading(str(heading[0][0]))
-    yield Picture.of(draw_sounding(fit), "The curve and its layers.")
+    yield Picture.of(draw_sounding(fit), tr("The curve and its layers."))
     yield ReportTable.headed(layers)
     yield ReportTable.of(notes)
 
@@ -114,7 +129,7 @@ def verdict(shown: Shown) -> VerdictRow:
         return found
     return replace(
         found,
-        standing="Out of date",
+        standing=Notice("report.out-of-date"),
         tone=Tone.DOUBTFUL,
         text=Notice("output.stale-verdict", provenance=shown.provenance, verdict=found.text),
     )
@@ -122,13 +137,13 @@ def verdict(shown: Shown) -> VerdictRow:
 
 def _verdict(subject: str, result: Result) -> VerdictRow:
     if isinstance(result, Section | Volume):
-        standing = result.fit.capitalize()
-        text = result.explanation
+        code, tone = _STANDINGS[result.fit]
+        standing, text = Notice(code), result.explanation
         # A result of the first release has only its chi-squared to go by.
         ip_fitted = (result.chargeability_chi2 or 0) <= MOST_CHI2 if result.ip_fitted is None else result.ip_fitted
         if result.fitted and not ip_fitted:
-            return VerdictRow(subject, f"{standing}, but not IP", Tone.DOUBTFUL, text)
-        return VerdictRow(subject, standing, _TONES[result.fit], text)
+            return VerdictRow(subject, Notice("report.but-not-ip", standing=standing), Tone.DOUBTFUL, text)
+        return VerdictRow(subject, standing, tone, text)
     if isinstance(result, SurveyDecays):
         return _partly(subject, int((~result.fits.poor).sum()), int(result.current.sum()), result.verdict)
     count = len(result.fits)
@@ -137,10 +152,10 @@ def _verdict(subject: str, result: Result) -> VerdictRow:
 
 def _partly(subject: str, fitted: int, count: int, text: str) -> VerdictRow:
     if fitted == 0:
-        return VerdictRow(subject, "Not fitted", Tone.BAD, text)
+        return VerdictRow(subject, Notice("report.not-fitted"), Tone.BAD, text)
     if fitted < count:
-        return VerdictRow(subject, "Partly fitted", Tone.DOUBTFUL, text)
-    return VerdictRow(subject, "Fitted", Tone.GOOD, text)
+        return VerdictRow(subject, Notice("report.partly-fitted"), Tone.DOUBTFUL, text)
+    return VerdictRow(subject, Notice("report.fitted"), Tone.GOOD, text)
 
 
 def warnings_of(result: Result) -> tuple[str, ...]:
@@ -154,34 +169,47 @@ def setting_rows(shown: Shown) -> list[tuple[str, str]]:
     if isinstance(result := shown.result, SurveyDecays):
         return []
     if isinstance(result, Soundings):
-        words = [f"method {listed(dict.fromkeys(fit.method for fit in result.fits))}"]
-        words += ["from focused values"] * (result.focused is not None)
-        words += [f"{name} fixed" for name in dict.fromkeys(name for fit in result.fits for name in fit.fixed)]
-        errors = np.concatenate([fit.curve.error for fit in result.fits])
-        words += [f"median error {percent(float(np.median(errors)))}"]
+        median = np.median(np.concatenate([fit.curve.error for fit in result.fits]))
+        fixed = dict.fromkeys(name for fit in result.fits for name in fit.fixed)
+        words = [
+            tr("method {methods:list}", methods=dict.fromkeys(fit.method for fit in result.fits)),
+            tr("from focused values") * (result.focused is not None),
+            *(tr("{name} fixed", name=name) for name in fixed),
+            tr("median error {median:percent}", median=median),
+        ]
     else:
         chosen = result.settings
-        median = percent(float(np.median(result.response.error)))
+        error = (
+            marked("median error {median:percent}, as given")
+            if chosen.error
+            else marked("median error {median:percent}")
+        )
+        smoothing = (
+            marked("smoothing {value:rounded}, as given")
+            if chosen.smoothing
+            else marked("smoothing {value:rounded}, chosen by the fit")
+        )
+        methods = _VOLUME_METHODS if isinstance(result, Volume) else _METHODS
         words = [
-            (_VOLUME_METHODS if isinstance(result, Volume) else _METHODS).get(result.method, result.method),
-            f"median error {median}{', as given' if chosen.error else ''}",
-            f"smoothing {rounded(result.smoothing)}, {'as given' if chosen.smoothing else 'chosen by the fit'}",
-            "rules skipped" * chosen.keep_all,
-            "outliers down-weighted" * bool(len(result.response.down_weighted)),
-            "smoothest that fits" * chosen.smooth,
-            "sharp boundaries" * chosen.blocky,
-            f"vertical smoothing {chosen.vertical_smoothing:g}" if chosen.vertical_smoothing else "",
-            f"bounded by {listed(map(rounded, chosen.bounds))} Ω·m" if chosen.bounds else "",
-            "with known ground" if chosen.known else "",
-            "from focused values" * chosen.focused,
-            f"change since {chosen.since}" if chosen.since else "",
+            tr(methods[result.method]),
+            tr(error, median=np.median(result.response.error)),
+            tr(smoothing, value=result.smoothing),
+            tr("rules skipped") * chosen.keep_all,
+            tr("outliers down-weighted") * bool(len(result.response.down_weighted)),
+            tr("smoothest that fits") * chosen.smooth,
+            tr("sharp boundaries") * chosen.blocky,
+            tr("vertical smoothing {value:g}", value=chosen.vertical_smoothing) if chosen.vertical_smoothing else "",
+            tr("bounded by {bounds:list} Ω·m", bounds=map(rounded, chosen.bounds)) if chosen.bounds else "",
+            tr("with known ground") if chosen.known else "",
+            tr("from focused values") * chosen.focused,
+            tr("change since {since}", since=chosen.since) if chosen.since else "",
         ]
     return [(title(shown), "; ".join(filter(None, words)))]
 
 
 def joint_verdict(result: JointResult) -> VerdictRow:
     if not result.fits:
-        return VerdictRow(result.name, "Planned", Tone.NEUTRAL, result.verdict)
+        return VerdictRow(result.name, Notice("report.planned"), Tone.NEUTRAL, result.verdict)
     return _partly(result.name, int(result.fitted), 1, result.verdict)
 
 
@@ -190,6 +218,6 @@ def joint_blocks(result: JointResult, brief: bool) -> Iterator[Block]:
     yield Bullets.of(result.appraisal.findings)
     yield ReportTable.headed(ranking_rows(result))
     if not brief:
-        yield Picture.of(joint.draw_layers(result), "Each parameter against depth, with one standard error.")
+        yield Picture.of(joint.draw_layers(result), tr("Each parameter against depth, with one standard error."))
     if result.fits and not brief:
-        yield Picture.of(joint.draw_fit(result), "The data beside the curves that the layers give.")
+        yield Picture.of(joint.draw_fit(result), tr("The data, measured and calculated."))

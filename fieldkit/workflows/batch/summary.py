@@ -8,8 +8,8 @@ import numpy as np
 from fieldkit.ert.section import Section
 from fieldkit.ert.volume import Volume
 from fieldkit.formats.csv_output import write_csv
+from fieldkit.notices import FrontEnd, worded
 from fieldkit.output.summaries.layers import fit_warnings, layers_verdict, missed_soundings
-from fieldkit.output.words import as_shown
 from fieldkit.ves.model import Soundings
 from fieldkit.wording import counted
 
@@ -143,9 +143,9 @@ def _cell(column: str, value: object) -> object:
         case float():
             return f"{value:.6g}"
         case tuple():
-            return " | ".join(map(as_shown, value))
+            return " | ".join(worded(one, FrontEnd.COMMAND_LINE) for one in value)
         case str():
-            return as_shown(value)
+            return worded(value, FrontEnd.COMMAND_LINE)
         case Path() if column == "folder":
             return value.name
     return value
