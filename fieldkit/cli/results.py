@@ -227,14 +227,19 @@ def _about(subject: str, warnings: Sequence[str], subjects: int) -> Sequence[str
 def report(
     *source: Path,
     output: Annotated[Path, OUTPUT],
-    result: str | None = None,
+    result: list[str] | None = None,
     all_surveys: bool = False,
     no_invert: bool = False,
+    heading: str | None = None,
+    author: str | None = None,
+    client: str | None = None,
+    logo: Path | None = None,
+    text: Path | None = None,
     options: SourceOptions | None = None,
     as_json: JsonFlag = False,
     slices: SliceOptions | None = None,
 ) -> None:
-    """Write the day's report: one HTML file with the verdicts, the fieldwork, the results and the log.
+    """Write the report: one HTML file with the map and the results, and quality control as an appendix.
 
     Parameters
     ----------
@@ -243,12 +248,23 @@ def report(
     output
         The .html file to write.
     result
-        The name of the one stored result to show. By default all that are in view are shown.
+        The name of a stored result to show. Repeat it for more, in their order. By default all are shown.
     all_surveys
         Report on every survey of the project, after an overview.
     no_invert
         Show only stored results. By default, a survey with no current result is inverted for the report.
+    heading
+        The report's title. By default the name of the site.
+    author
+        Who wrote it.
+    client
+        Whom it is for.
+    logo
+        A PNG, JPEG or SVG file.
+    text
+        A file with your own text, which comes first: plain text, or Markdown if it ends in .md.
     """
+    from fieldkit.output.report.cover import Cover
     from fieldkit.workflows.report import write_report
 
     with progress_bar("Reporting") as progress:
@@ -258,6 +274,7 @@ def report(
             all_surveys=all_surveys,
             result=result,
             invert=not no_invert,
+            cover=Cover.of(heading, author, client, logo, text),
             slicing=slicing_of(slices),
             progress=progress,
         )
@@ -265,9 +282,14 @@ def report(
     values, rows = [], list[tuple[str, object]]()
     for chapter in done.chapters:
         warn(_about(chapter.title, [one for one in chapter.assumed if one not in done.warnings], len(done.chapters)))
-        verdicts = [{"subject": one.subject, "standing": one.standing, "text": one.text} for one in chapter.verdicts]
+        verdicts = [
+            {"subject": str(one.subject), "standing": str(one.standing), "text": one.text} for one in chapter.verdicts
+        ]
         values.append(
             {"name": chapter.title, "verdicts": verdicts, "faults": chapter.faults, "warnings": chapter.assumed}
         )
-        rows += wrapped(chapter.title, "; ".join(f"{one.subject}: {one.standing.lower()}" for one in chapter.verdicts))
+        rows += wrapped(
+            chapter.title,
+            "; ".join(f"{for_terminal(one.subject)}: {for_terminal(one.standing).lower()}" for one in chapter.verdicts),
+        )
     show({"surveys": values, "files": [output]}, rows + written_rows([output]), as_json)

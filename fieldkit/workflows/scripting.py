@@ -625,13 +625,18 @@ def report(
     *,
     survey: str | None = None,
     all_surveys: bool = False,
-    result: str | None = None,
+    result: str | Sequence[str] | None = None,
     invert: bool = True,
+    heading: str | None = None,
+    author: str | None = None,
+    client: str | None = None,
+    logo: AnyPath | None = None,
+    text: AnyPath | None = None,
     slice_depths: Numbers = (),
     slice_elevations: Numbers = (),
     cuts: Iterable[Numbers] = (),
 ) -> None:
-    """Write the day's report as one HTML file. A project is not changed.
+    """Write the report as one HTML file. A project is not changed.
 
     Parameters
     ----------
@@ -640,9 +645,13 @@ def report(
     path
         The file to write.
     result
-        The name of the only stored result to show.
+        The names of the only stored results to show, in their order.
     invert
         Make a result that is missing or out of date.
+    heading, author, client
+        The title, who wrote it, and whom it is for.
+    logo, text
+        A picture, and a file with your own text, which comes first: plain, or Markdown if it ends in .md.
     slice_depths, slice_elevations, cuts
         As for `save_picture`.
 
@@ -651,9 +660,16 @@ def report(
     >>> fieldkit.report("line.csv", "day.html", invert=False)
     """
     from fieldkit.ert.slicing import Slicing
+    from fieldkit.output.report.cover import Cover
     from fieldkit.workflows.report import write_report
 
     slicing = Slicing.of(slice_depths, slice_elevations, cuts)
     write_report(
-        Source(source, survey), Path(path), all_surveys=all_surveys, result=result, invert=invert, slicing=slicing
+        Source(source, survey),
+        Path(path),
+        all_surveys=all_surveys,
+        result=result,
+        invert=invert,
+        slicing=slicing,
+        cover=Cover.of(heading, author, client, logo, text),
     )

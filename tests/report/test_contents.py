@@ -35,14 +35,18 @@ def test_a_measured_day_is_told_in_order_and_the_project_is_not_changed(cli, rep
     checked, before = cli("qc", path, "--json").json, path.read_bytes()
     page = report(path)
     assert path.read_bytes() == before
-    order = "Faults,Assumed or left out,Survey,Plan,Contacts,Quality,Rejections,Corrections,Section,Settings,Log"
+    order = "Section,Faults,Assumed or left out,Survey,Plan,Contacts,Quality,Rejections,Corrections,Inversion (Section)"
+    order += ",Settings,Log"
     assert list(page.parts)[1:] == order.split(",")
     assert "Simulated" in page.parts[""] and "Electrode 7: poor contact" in page.parts["Faults"]
     assert f"Measured {counts['measured']} of {counts['planned']} readings" in page.parts["Plan"]
     assert f"Reciprocal pairs {checked['pairs']} " in page.parts["Quality"]
     assert f"Not used: {checked['rejected']} of" in page.parts["Rejections"]
     assert "operator: a fence 2 3 and 5" in page.parts["Rejections"]
-    assert "Rejected 2 readings" in page.parts["Log"] and Notice("workflows.shown-made") in page.parts["Section"]
+    assert (
+        "Rejected 2 readings" in page.parts["Log"]
+        and Notice("workflows.shown-made") in page.parts["Inversion (Section)"]
+    )
 
 
 def test_a_stored_result_is_used_until_the_survey_changes(cli, report, stored):
@@ -50,15 +54,22 @@ def test_a_stored_result_is_used_until_the_survey_changes(cli, report, stored):
     cli("invert", path, "--method", "linear", "--error", 7)
     cli("sounding", path, "--at", 9, "--layers", 1)
     page = report(path)
-    assert Notice("workflows.shown-stored") in page.parts["Section"] and "from point sources" in page.parts["Settings"]
+    assert (
+        Notice("workflows.shown-stored") in page.parts["Inversion (Section)"]
+        and "from point sources" in page.parts["Settings"]
+    )
 
     cli("qc", path, "--reject", "electrode 1")
     page = report(path)
     assert (
-        Notice("workflows.shown-made-again") in page.parts["Section"] and "Readings used 18 " in page.parts["Section"]
+        Notice("workflows.shown-made-again") in page.parts["Inversion (Section)"]
+        and "Readings used 18 " in page.parts["Inversion (Section)"]
     )
     assert "from point sources; median error 7 %, as given" in page.parts["Settings"]
-    assert page.parts["Layers"].startswith(Notice("workflows.shown-made-again")) and "1 layer " in page.parts["Layers"]
+    assert (
+        page.parts["Inversion (Layers)"].startswith(Notice("workflows.shown-made-again"))
+        and "1 layer " in page.parts["Layers"]
+    )
     page = report(path, "--no-invert")
     assert page.parts["Layers"].startswith(Notice("workflows.stale")) and "Layers Out of date" in page.parts[""]
 
@@ -74,12 +85,13 @@ def test_every_named_result_is_shown_and_made_again_with_all_its_settings(cli, r
     before, page = path.read_bytes(), report(path)
     assert path.read_bytes() == before and "Section" not in page.parts
     for name, code in {"sharp": "shown-made-again", "change": "shown-made-again", "lost": "stale"}.items():
-        assert page.parts[f"Section: {name}"].startswith(Notice(f"workflows.{code}"))
+        assert page.parts[f"Inversion (Section: {name})"].startswith(Notice(f"workflows.{code}"))
     assert (
         "sharp boundaries; bounded by 60 and 150" in page.parts["Settings"]
-        and "Change" in page.parts["Section: change"]
+        and "Change" in page.parts["Inversion (Section: change)"]
     )
-    assert [part for part in report(path, "--result", "SHARP").parts if "Section" in part] == ["Section: sharp"]
+    chosen = report(path, "--result", "SHARP", "--result", "change").parts
+    assert [part for part in chosen if part.startswith("Section")] == ["Section: sharp", "Section: change"]
     assert "project.no-such-result" in codes(
         cli("report", path, "--result", "x", "-o", path.with_suffix(".html")).notices
     )
@@ -87,7 +99,7 @@ def test_every_named_result_is_shown_and_made_again_with_all_its_settings(cli, r
 
 def test_corrections_on_the_command_line_outdate_a_stored_result(cli, report, stored):
     cli("sounding", path := stored(pages.sounding()))
-    assert Notice("workflows.shown-stored") in report(path, "--no-invert").parts["Layers"]
+    assert Notice("workflows.shown-stored") in report(path, "--no-invert").parts["Inversion (Layers)"]
     page = report(path, "--shift", 5, "--no-invert")
     assert page.parts["Layers"].startswith(Notice("workflows.stale")) and "Not inverted" in page.parts[""]
 
@@ -140,7 +152,7 @@ def test_stitched_layers_and_cole_cole_parameters_are_shown(cli, report, tmp_pat
     layer = cli("joint", path, "--reading", 1, "--layers", 1, "--json").json["layers"][0]
     assert cli("results", path, "--json").json["results"][-1]["settings"]["data"]["reading"] == 1
     page = report(path)
-    assert "stitched into a section" in page.parts["Layers"] and "Section" not in page.parts
+    assert "joined into a section" in page.parts["Layers"] and "Section" not in page.parts
     assert "Middle 80 %" in page.parts["Cole-Cole parameters"] and f"{layer['rho0']:.3g} Ω·m" in page.text
 
 

@@ -1,0 +1,46 @@
+import re
+
+import pytest
+from PIL import Image
+
+import fieldkit
+from fieldkit.notices import FrontEnd, Notice, worded
+from tests.coded import codes
+from tests.report import pages
+
+
+def test_the_authors_text_comes_before_the_results_and_quality_control_after(report, stored, tmp_path):
+    (text := tmp_path / "text.md").write_text(f"# Findings\n\n- **Clay** to 4 m\n\n{pages.MARKUP} ![x](x.png)")
+    Image.new("CMYK", (3000, 2000)).save(logo := tmp_path / "logo.jpg")
+    page = report(stored(pages.line()), "--text", text, "--logo", logo, "--author", "Crew 2", "--client", "<i>Works")
+    words = ["Client <i>Works", "Author Crew 2", "Findings Clay to 4 m", "Fitted", "Appendix", "Reciprocal pairs"]
+    assert sorted(words, key=page.text.index) == words and page.pictures[0] == "Logo"
+    assert "<b id=typed>" in page.text and "![x](x.png)" in page.text
+    assert [tag for tag, _ in page.tags if tag in ("strong", "i")] == ["strong"]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_plain_text_stays_as_it_was_typed(tmp_path, encoding):
+    typed = "# Sondeo eléctrico en la cañada, *a 15 m* del río &amp; más allá"
+    (text := tmp_path / "text.txt").write_bytes(f"{typed}\r\n\r\nConclusión".encode(encoding))
+    fieldkit.report(pages.sounding(), tmp_path / "a.html", text=text, invert=False)
+    assert f"{typed} Conclusión" in pages.Page(tmp_path / "a.html").text
+
+
+@pytest.mark.parametrize(("flag", "code"), [("--logo", "report.not-a-logo"), ("--text", "report.not-text")])
+def test_a_file_of_the_wrong_kind_is_named(cli, stored, tmp_path, flag, code):
+    (wrong := tmp_path / "letter.docx").write_bytes(b"PK\x03\x04 and so on")
+    finished = cli("report", stored(pages.sounding()), flag, wrong, "-o", tmp_path / "a.html")
+    assert finished.status == 1 and code in codes(finished.notices) and not (tmp_path / "a.html").exists()
+
+
+def test_a_client_is_told_the_finding_and_no_command(cli, report, stored):
+    path = stored(pages.uniform_survey([(2 * x, 0, 0) for x in range(14)], pages.dipoles(14)))
+    assert "--error" in cli("invert", path, "--error", 0.05, "--smoothing", 1000).out + cli("invert", path).err
+    text = report(path).text
+    assert "are assumed" in text and not re.search("--[a-z]|'fieldkit |the setting", text)
+
+
+def test_a_reader_keeps_a_remedy_that_needs_no_program():
+    assert "Do not use this image" in worded(Notice("ert.hard-contrast", contrast=1e5), FrontEnd.READER)
+    assert worded(Notice("quality.errors-assumed", error=0.03), FrontEnd.READER).endswith("have no reciprocals")
