@@ -3,6 +3,7 @@
 import numpy as np
 from textual.content import Content
 
+from fieldkit.labels import tr
 from fieldkit.notices import Notice
 from fieldkit.quality.check import Quality
 from fieldkit.quality.error_model import MEDIAN_DIFFERENCE, chargeability_differences
@@ -11,6 +12,7 @@ from fieldkit.quality.reasons import SUPERSEDED, RejectionRule
 from fieldkit.quality.rules import curves, has_curve
 from fieldkit.survey.types import Bools, Floats, Ints
 from fieldkit.tui.scenes import ColourScale, Scene
+from fieldkit.tui.themes import SEQUENTIAL
 from fieldkit.tui.widgets.chart import Drawing, Series
 from fieldkit.tui.widgets.dialogs import in_keys, plain
 from fieldkit.tui.workspace import Snapshot
@@ -23,13 +25,26 @@ _MOST_LISTED = 300
 
 
 def error_scene(snapshot: Snapshot) -> Scene | None:
-    quality, abmn = snapshot.quality, snapshot.survey.readings.abmn
-    if not quality.pairs:
+    if not snapshot.quality.pairs:
         return None
-    rejected = (quality.rejected != "") & (quality.rejected != SUPERSEDED)
-    shown = (quality.reciprocal_error >= 0) | rejected
-    places, errors = snapshot.points.of(abmn)[shown], 100 * quality.reciprocal_error[shown]
-    return snapshot.points.scene("Reciprocal error", abmn, places, errors, ColourScale("%", 0.1, 10), rejected[shown])
+    # Without the darkest colours, which would not show as points.
+    scale = ColourScale("%", 0.1, 10, anchors=SEQUENTIAL[2:])
+    return _readings_scene(snapshot, tr("Reciprocal error"), 100 * snapshot.quality.reciprocal_error, scale, True)
+
+
+def resistivity_scene(snapshot: Snapshot) -> Scene | None:
+    values = snapshot.survey.apparent_resistivity
+    scale = ColourScale.spanning("Ω·m", values[snapshot.quality.rejected == ""])
+    return _readings_scene(snapshot, tr("Apparent resistivity"), values, scale)
+
+
+def _readings_scene(
+    snapshot: Snapshot, title: str, values: Floats, scale: ColourScale, as_points: bool = False
+) -> Scene | None:
+    abmn, rejected, points = snapshot.survey.readings.abmn, snapshot.quality.rejected, snapshot.points
+    rows = np.flatnonzero(rejected != SUPERSEDED)
+    places = points.of(abmn)[rows]
+    return points.scene(title, abmn[rows], places, values[rows], scale, rejected[rows] != "", rows, as_points)
 
 
 def model_drawing(quality: Quality, ip: bool = False) -> Drawing | None:

@@ -21,7 +21,7 @@ from fieldkit.survey.readings import Kind
 from fieldkit.tui.adaptive import AdaptiveDesk, headway_line
 from fieldkit.tui.runs import tells_of_fault
 from fieldkit.tui.scenes import ColourScale, Scene
-from fieldkit.tui.screens.pane import Pane, key
+from fieldkit.tui.screens.pane import CURSOR_KEYS, Pane, key
 from fieldkit.tui.widgets.dialogs import Prompt, TextDialog, in_keys, plain
 from fieldkit.tui.widgets.picture import SceneView
 from fieldkit.tui.workspace import Snapshot
@@ -59,6 +59,7 @@ class AcquirePane(Pane[AcquireView]):
         key("m", "mend", "Mend", "On the simulator, send the crew to mend an electrode or the line"),
         key("z", "off", "It is off", "Give your word that a console that may have been left on is off"),
         key("d", "details", "Details", "Read every fault and message, the newest first"),
+        *CURSOR_KEYS,
     ]
 
     def __init__(self) -> None:

@@ -10,9 +10,11 @@ from textual.containers import Container
 from textual.content import Content
 from textual.widgets import Static
 
+from fieldkit.labels import marked
 from fieldkit.tui.shell import Shell
 from fieldkit.tui.tasks import in_background
 from fieldkit.tui.widgets.dialogs import in_keys
+from fieldkit.tui.widgets.picture import SceneView
 from fieldkit.tui.workspace import Workspace
 
 _View = TypeVar("_View")
@@ -25,6 +27,45 @@ def key(letter: str, action: str, label: str, explanation: str) -> Binding:
     Give both as `marked` constants, as for any binding, `Pane.HELP` and `Dialog.KEYS`: the frame translates them.
     """
     return Binding(f"{letter},{letter.upper()}", action, label, key_display=letter.upper(), tooltip=explanation)
+
+
+CURSOR_KEYS = (
+    Binding(
+        "right,shift+right",
+        "cursor('right')",
+        marked("Cursor"),
+        key_display="←→↑↓",
+        tooltip=marked("Step from reading to reading, or cell to cell. Home, End, PgUp and PgDn go further"),
+    ),
+    *(Binding(f"{way},shift+{way}", f"cursor('{way}')", show=False) for way in ("left", "up", "down")),
+    *(
+        Binding(pressed, f"cursor('{move}')", show=False)
+        for pressed, move in (("pageup", "back"), ("pagedown", "on"), ("home", "first"), ("end", "last"))
+    ),
+    Binding(
+        "plus,equals_sign",
+        "cursor('in')",
+        marked("Zoom"),
+        key_display="+-",
+        tooltip=marked("Zoom in and out. On the whole picture, - hides the cursor"),
+    ),
+    Binding("minus", "cursor('out')", show=False),
+    Binding(
+        "enter",
+        "cursor('profile')",
+        marked("Profile"),
+        key_display="Enter",
+        tooltip=marked("Show the cursor's level as a profile, or the whole picture again"),
+    ),
+    Binding(
+        "space",
+        "cursor('mark')",
+        marked("Mark"),
+        key_display="Space",
+        tooltip=marked("Mark a region from here to wherever the cursor goes, or drop the mark"),
+    ),
+)
+"""For the `BINDINGS` of a screen with a picture. Where earlier bindings take the arrows, Shift and an arrow remain."""
 
 
 class Pane(Container, Generic[_View], can_focus=True):
@@ -71,6 +112,15 @@ class Pane(Container, Generic[_View], can_focus=True):
     def action_task(self, name: str) -> None:
         """Begin the method `_task_NAME`, which may ask and work."""
         self.shell.begin(getattr(self, f"_task_{name}")())
+
+    @property
+    def picture(self) -> SceneView | None:
+        """The picture that `CURSOR_KEYS` work on."""
+        return next((one for one in self.query(SceneView) if one.display and one.scene), None)
+
+    def action_cursor(self, move: str) -> None:
+        if (picture := self.picture) is not None:
+            picture.steer(move)
 
     def show_facts(self, lines: Iterable[Content]) -> None:
         self.query_one(".facts", Static).update(Content("\n").join(lines))
