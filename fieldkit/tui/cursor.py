@@ -55,7 +55,7 @@ class Spots:
         return row[np.hypot(self.x[row] - self.x[spot], self.y[row] - self.y[spot]) < 1e-6]
 
 
-class Cursor:
+class PictureCursor:
     """A spot, any marked corner, and the part of the picture that is on show. The first key only shows it."""
 
     def __init__(self) -> None:

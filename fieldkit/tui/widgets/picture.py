@@ -18,7 +18,7 @@ from textual.widget import Widget
 from fieldkit.labels import tr
 from fieldkit.notices import Notice
 from fieldkit.survey.types import Floats
-from fieldkit.tui.cursor import Cursor, Edges
+from fieldkit.tui.cursor import Edges, PictureCursor
 from fieldkit.tui.profiles import profile_scene
 from fieldkit.tui.raster import OWN_INK, PIXELS, Raster, colours_of
 from fieldkit.tui.scenes import ColourScale, Marks, Scene, pixel_of
@@ -46,7 +46,7 @@ class SceneView(Widget):
         super().__init__(id=id)
         self.scene: Scene | None = None
         self.empty = empty
-        self.cursor = Cursor()
+        self.cursor = PictureCursor()
         self.as_profile = False
         self._drawn_for: object = None
         self._painted: tuple[object, Raster] | None = None
