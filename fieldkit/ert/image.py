@@ -187,6 +187,8 @@ class Image:
         fem, or conformal or linear for a one-step image, whose response and chi2 are those of a low-contrast model.
     true_chi2
         That of a full forward run through a one-step image, if one was made.
+    crs
+        The coordinate system of the survey's positions, or "" if none is known.
     """
 
     resistivity: Floats
@@ -215,6 +217,7 @@ class Image:
     uncertainty: Floats | None = None
     noise_percent: float | None = None
     ip_smoothing: float | None = None
+    crs: str = ""
 
     # The percentile that each end of a colour scale leaves out, and the least ratio of its ends.
     _COLOUR_SCALE: ClassVar[tuple[float, float]]

@@ -259,6 +259,7 @@ def appraised(
         seconds=0.0,
         method=settings.method,
         name=data.prepared.survey.name,
+        crs=data.electrodes.crs,
         warnings=(*data.warnings, *imaging.warnings(), *outlier_warnings(evidence), *unsettled),
         true_chi2=true_chi2,
         change=change,

@@ -7,6 +7,8 @@ import numpy as np
 from fieldkit.ert.boundaries import BoundaryDepth, boundaries_at
 from fieldkit.ert.image import Image
 from fieldkit.survey.electrodes import Water
+from fieldkit.survey.maps import has_plan
+from fieldkit.survey.trace import Trace
 from fieldkit.survey.types import Bools, Floats, Ints
 
 
@@ -31,6 +33,8 @@ class Section(Image):
         The water that stands wherever the ground is below its level. It has no cells: `z` starts at the bed.
     may_be_under_water
         The electrodes lie as those on a bed do, and no water was given.
+    electrode_plan : (electrodes, 2)
+        The survey's own x and y of each, such as easting and northing.
     """
 
     x: Floats
@@ -43,6 +47,7 @@ class Section(Image):
     other_smoothings: tuple["Section", ...] = ()
     water: Water | None = None
     may_be_under_water: bool = False
+    electrode_plan: Floats | None = None
 
     _COLOUR_SCALE = (1.0, 2.0)
 
@@ -51,6 +56,13 @@ class Section(Image):
         """The x and z of each cell's centre."""
         x, z = ((c[:-1, :-1] + c[:-1, 1:] + c[1:, :-1] + c[1:, 1:]) / 4 for c in (self.x, self.z))
         return x, z
+
+    @property
+    def trace(self) -> Trace | None:
+        """Where the line runs on the map or the site's grid: `trace.at(x)`. None if it has only distances."""
+        if self.electrode_plan is None or not has_plan(self.electrode_plan, self.crs):
+            return None
+        return Trace.through(self.electrode_x, self.electrode_plan, self.crs)
 
     @property
     def areas(self) -> Floats:

@@ -10,12 +10,13 @@ from fieldkit.notices import Notice
 from fieldkit.survey.types import Floats
 
 if TYPE_CHECKING:
-    from pyproj import CRS
+    from pyproj import CRS, Transformer
 
 WGS84 = "EPSG:4326"
 # What a UTM zone stays within. A grid that stretches more would show in the geometric factors.
 _MOST_STRETCH = 1e-3
 _MAP_SIZED_M = 2e4
+_NO_Y_M = 1e-3
 # A system's area of use is often overstepped a little, as at the edge of a zone.
 _MARGIN_DEGREES = 3.0
 
@@ -59,13 +60,39 @@ def look_like_map(plan: Floats) -> bool:
     return bool(len(plan) and (np.abs(plan[:, :2]) > _MAP_SIZED_M).all())
 
 
-def transformed(plan: Floats, source: str, target: str) -> Floats:
-    """Return rows of x and y in another system. Both are in metres, or in degrees of longitude and latitude."""
+def is_on_map(plan: Floats, crs: str) -> bool:
+    """Whether these are map coordinates, even if their system was not named."""
+    return bool(crs) or look_like_map(plan)
+
+
+def has_plan(plan: Floats, crs: str) -> bool:
+    """Whether these are places on a map or on a site's own grid, and not only distances along a line."""
+    return bool(crs or (np.abs(plan[:, 1]) > _NO_Y_M).any())
+
+
+def name_of(crs: str) -> str:
+    return _system(crs).name
+
+
+@cache
+def _transformer(source: str, target: str) -> "Transformer":
     from pyproj import Transformer
 
-    transformer = Transformer.from_crs(_system(source), _system(target), always_xy=True)
+    return Transformer.from_crs(_system(source), _system(target), always_xy=True)
+
+
+def transformed(plan: Floats, source: str, target: str) -> Floats:
+    """Return rows of x and y in another system. Both are in metres, or in degrees of longitude and latitude."""
     x, y = (plan / unit_metres(source)).T
-    return np.column_stack(transformer.transform(x.tolist(), y.tolist())) * unit_metres(target)
+    return np.column_stack(_transformer(source, target).transform(x.tolist(), y.tolist())) * unit_metres(target)
+
+
+def moved(points: Floats, source: str, target: str) -> Floats:
+    """Do the same to x, y and any z on a last axis. Unless both systems are known, they are taken to be one."""
+    if not source or not target or source == target:
+        return points
+    plan = transformed(points[..., :2].reshape(-1, 2), source, target).reshape(*points.shape[:-1], 2)
+    return np.concatenate([plan, points[..., 2:]], axis=-1)
 
 
 def utm_zone(degrees: Floats) -> str:

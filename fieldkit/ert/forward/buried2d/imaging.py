@@ -124,6 +124,7 @@ class BuriedImaging(Imaging):
             electrode_numbers=numbers,
             electrode_x=plane.x[plane.pole_of[numbers]],
             electrode_z=plane.z[plane.pole_of[numbers]],
+            electrode_plan=plane.electrodes.positions[numbers - 1, :2],
             water=plane.water if plane.is_wet else None,
             may_be_under_water=plane.may_be_on_a_bed or bool(plane.under_water_notices),
             **shared,

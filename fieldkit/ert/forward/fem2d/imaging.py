@@ -54,6 +54,7 @@ class LineImaging(Imaging):
     def image(self, **shared: Any) -> Section:
         line, (x, z) = self.line, self.cells.shown_corners()
         poles = line.pole_of[line.numbers]
+        shared["electrode_plan"] = line.electrodes.positions[line.numbers - 1, :2]
         shared["may_be_under_water"] = bool(under_water_notices(line.z))
         return Section(
             x=x, z=z, electrode_numbers=line.numbers, electrode_x=line.x[poles], electrode_z=line.z[poles], **shared
