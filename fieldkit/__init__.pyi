@@ -21,6 +21,7 @@ from fieldkit.ert.volume import Slice as Slice
 from fieldkit.ert.volume import Volume as Volume
 from fieldkit.formats.writing import write as write
 from fieldkit.notices import Notice as Notice
+from fieldkit.output.maps.site import SiteMap as SiteMap
 from fieldkit.output.save import save_picture as save_picture
 from fieldkit.output.save import save_results as save_results
 from fieldkit.planning.plan import Plan as Plan
@@ -56,6 +57,9 @@ from fieldkit.ves.stations import invert_soundings as invert_soundings
 from fieldkit.workflows.batch.summary import Batch as Batch
 from fieldkit.workflows.known_ground import invert as invert
 from fieldkit.workflows.known_ground import read_known_ground as read_known_ground
+from fieldkit.workflows.mapping import site_map as site_map
+from fieldkit.workflows.mapping import site_map_figure as site_map_figure
+from fieldkit.workflows.mapping import write_map as write_map
 from fieldkit.workflows.measuring import ContactCheck as ContactCheck
 from fieldkit.workflows.plan_options import PlanOptions as PlanOptions
 from fieldkit.workflows.results import Interpretation as Interpretation

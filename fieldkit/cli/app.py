@@ -38,6 +38,7 @@ COMMANDS = {
     "sounding": ("sounding:sounding", "Find the layers under a sounding, or under stations of a line."),
     "joint": ("joint:joint", "Find Cole-Cole layers from SIP, time-domain IP and TEM."),
     "results": ("results:results", "List, reopen or remove the results that a project keeps."),
+    "map": ("mapping:map_", "Put the site on a map: a plan, GeoJSON, KMZ or georeferenced slices."),
     "report": ("results:report", "Write the day's report as one HTML file."),
 }
 

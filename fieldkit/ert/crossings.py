@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fieldkit.ert.image import is_resolved
 from fieldkit.ert.section import Section
+from fieldkit.ert.volume import interpolated
 from fieldkit.survey.trace import Trace
 from fieldkit.survey.types import Floats
 
@@ -127,7 +129,7 @@ def compared(sections: tuple[Section, Section], distances: tuple[float, float]) 
     for one, at in zip(sections, distances, strict=True):
         stated = np.full_like(one.opacity, _UNSTATED_DEVIATION) if one.uncertainty is None else one.uncertainty
         fields = np.log(one.resistivity), np.maximum(stated, _LEAST_DEVIATION), is_resolved(one.opacity) * 1.0
-        columns.append([sampled(one, values, np.array([at]), depth)[:, 0] for values in fields])
+        columns.append([sampled(one, values, at, depth) for values in fields])
     logs, deviations, resolved = np.array(columns).transpose(1, 0, 2)
     if not (both := (resolved >= 0.5).all(axis=0)).any():
         return None
@@ -139,14 +141,11 @@ def layer_depths(section: Section) -> Floats:
     return (edges[:-1] + edges[1:]) / 2
 
 
-def sampled(section: Section, values: Floats, distances: Floats, depths: Floats) -> Floats:
-    """Interpolate a value for each cell, as (depths, distances). It is NaN under the section."""
-    middles, layers = section.centres[0][0], layer_depths(section)
-    columns = np.array([np.interp(distances, middles, layer) for layer in values])
-    index = np.interp(depths, layers, np.arange(len(layers)))
-    above, share = index.astype(int), (index % 1)[:, None]
-    found = (1 - share) * columns[above] + share * columns[np.minimum(above + 1, len(layers) - 1)]
-    return np.where((depths <= section.z[0, 0] - section.z[-1, 0])[:, None], found, np.nan)
+def sampled(section: Section, values: Floats, distance: ArrayLike, depth: ArrayLike) -> Floats:
+    """Interpolate a value for each cell to distances and depths that broadcast. It is NaN above and under the cells."""
+    along, down = np.broadcast_arrays(distance, depth)
+    found = interpolated(values, (layer_depths(section), section.centres[0][0]), (down, along))
+    return np.where((down >= 0) & (down <= section.z[0, 0] - section.z[-1, 0]), found, np.nan)
 
 
 def _lengthened(trace: Trace) -> Floats:

@@ -122,7 +122,7 @@ class Volume(Image):
     def local(self, x: Floats, y: Floats, z: Floats) -> tuple[Floats, Floats, Floats]:
         """Return the metres along and across the frame of points on the map, and their depth under the ground."""
         along, across, down = np.moveaxis(self.frame.to_local(np.stack([x, y, z], axis=-1)), -1, 0)
-        return along, across, down - _interpolated(self.ground, (self.along, self.across), (along, across))
+        return along, across, down - interpolated(self.ground, (self.along, self.across), (along, across))
 
     def slice(self, depth: float | None = None, *, elevation: float | None = None, samples: int = _SAMPLES) -> "Slice":
         """Return a map of the ground at one depth under its surface, or at one elevation.
@@ -255,7 +255,7 @@ class Slice:
         volume, depth = self.volume, self.depth
         centres = [(edges[:-1] + edges[1:]) / 2 for edges in (volume.along, volume.across, volume.depth)]
         inside = self.is_over_cells & (depth >= 0) & (depth <= volume.depth[-1] + _SLACK)
-        return np.where(inside, _interpolated(values, centres, self._local), np.nan)
+        return np.where(inside, interpolated(values, centres, self._local), np.nan)
 
     @property
     def resistivity(self) -> Floats:
@@ -304,7 +304,7 @@ def _lattice(low: Floats, high: Floats, samples: int) -> list[Floats]:
     return [a + (np.arange(count) + 0.5) * (b - a) / count for a, b, count in zip(low, high, counts, strict=True)]
 
 
-def _interpolated(values: Floats, nodes: Sequence[Floats], places: Sequence[Floats]) -> Floats:
+def interpolated(values: Floats, nodes: Sequence[Floats], places: Sequence[Floats]) -> Floats:
     """Interpolate linearly on an uneven grid, with the outermost values beyond it. SciPy would take longer to load."""
     sides = []
     for along, at in zip(nodes, places, strict=True):

@@ -60,6 +60,11 @@ def look_like_map(plan: Floats) -> bool:
     return bool(len(plan) and (np.abs(plan[:, :2]) > _MAP_SIZED_M).all())
 
 
+def is_map_sized(plan: Floats) -> bool:
+    """Whether one coordinate at least is, as near the central meridian of a system with no false easting."""
+    return bool(len(plan) and (np.abs(plan[:, :2]) > _MAP_SIZED_M).all(axis=0).any())
+
+
 def is_on_map(plan: Floats, crs: str) -> bool:
     """Whether these are map coordinates, even if their system was not named."""
     return bool(crs) or look_like_map(plan)
@@ -68,6 +73,10 @@ def is_on_map(plan: Floats, crs: str) -> bool:
 def has_plan(plan: Floats, crs: str) -> bool:
     """Whether these are places on a map or on a site's own grid, and not only distances along a line."""
     return bool(crs or (np.abs(plan[:, 1]) > _NO_Y_M).any())
+
+
+def esri_text(crs: str) -> str:
+    return _system(crs).to_wkt("WKT1_ESRI")
 
 
 def name_of(crs: str) -> str:

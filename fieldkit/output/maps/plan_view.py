@@ -58,7 +58,9 @@ def draw_plan_view(axes: Axes, site: SiteMap, metres_an_inch: float | None = Non
         axes.plot(*points.T, **{"linestyle": "none", "linewidth": 1.2, "zorder": 4, **_SYMBOLS[symbol]})
         marks.append(_densely(points) if symbol == _LINE else points)
         if symbol not in (_LINE, _AREA):
-            marks += [points + 0.14 * half[0] / inches[0] * np.array(step) for step in ((1, 0), (0, 1), (-1, 0), (0, -1))]
+            marks += [
+                points + 0.14 * half[0] / inches[0] * np.array(step) for step in ((1, 0), (0, 1), (-1, 0), (0, -1))
+            ]
     for one in site.surveys:
         if one.shape is Shape.AREA:
             axes.plot(*one.outline.T, color=AREA_COLOUR, linewidth=0.8, linestyle="--", zorder=3)

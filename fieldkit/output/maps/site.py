@@ -83,7 +83,7 @@ class PlacedSurvey:
         return np.array([(point.real, point.imag) for point in (*hull, ordered[0])])
 
     def to_map(self, points: ArrayLike) -> Floats:
-        """Return the survey's own x, y on a last axis, such as a volume's corners, in the site's system. Any z stays."""
+        """Return its own x, y and any z on a last axis, such as a volume's corners, in the site's system."""
         return maps.moved(np.asarray(points, dtype=float), self.own_crs, self.crs)
 
     def from_map(self, points: ArrayLike) -> Floats:
