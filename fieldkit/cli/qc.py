@@ -1,6 +1,6 @@
 """The qc command: pairs, error model, rules and electrodes."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -84,11 +84,16 @@ class Decisions:
     Parameters
     ----------
     reject
-        Readings to take out of use, such as 12,40-45 or "electrode 17" or "k > 2000 and error > 5".
+        Readings to take out of use, such as 12,40-45 or "electrode 17" or "level 3 and x 10 to 30". "misfit > 5" is
+        in per cent of the reading, in the latest section; "misfit > 3 sigma" is in multiples of its error.
+    reject_quadripole
+        "A B M N": the readings on these four electrodes, with repeats and reciprocals. May be repeated.
     reason
         Why they are rejected.
     restore
         Readings to put back in use whatever the rules say, written in the same way.
+    restore_quadripole
+        "A B M N", to put back in use.
     undo
         Take back the latest --reject or --restore.
     """
@@ -97,6 +102,8 @@ class Decisions:
     reason: str = ""
     restore: str | None = None
     undo: bool = False
+    reject_quadripole: Annotated[list[str], Parameter(show_default=False)] = field(default_factory=list)
+    restore_quadripole: Annotated[list[str], Parameter(show_default=False)] = field(default_factory=list)
 
 
 def qc(
@@ -117,7 +124,7 @@ def qc(
     source
         A project, or one or more data files.
     dry_run
-        Record nothing in a project.
+        Record nothing in a project. Say which readings would be rejected or restored, in data files too.
     """
     from fieldkit.output.summaries.quality import quality_summary
     from fieldkit.quality.check import check
@@ -130,21 +137,23 @@ def qc(
         if recorded:
             say(Notice("cli.recorded", path=source[0], **vars(recorded)))
 
+    decided = None
     if decisions and decisions != Decisions():
-        if dry_run or thresholds != RuleOptions() or given.has_notes:
+        if thresholds != RuleOptions() or (given.has_notes and given.is_project):
             raise UsageError(Notice("cli.decisions-alone"))
-        if decisions.reason and decisions.reject is None:
+        if decisions.reason and decisions.reject is None and not decisions.reject_quadripole:
             raise UsageError(Notice("cli.reason-needs-reject"))
-        done, recorded = judging.decide(given, **vars(decisions))
-        for message in done:
+        decided = judging.decide(given, **vars(decisions), dry_run=dry_run)
+        for message in decided.notices:
             say(message)
-        tell(recorded)
+        tell(decided.recorded)
     warn_of(given)
-    survey = given.load()
+    survey = decided.survey if decided else given.load()
     quality = check(survey, thresholds.over(rules_of(survey)))
     warn(quality.warnings)
     if not dry_run:
         recorded, hindrances = judging.record_in(given, quality)
         warn(hindrances)
         tell(recorded)
-    show(*quality_summary(quality), json)
+    values, rows = quality_summary(quality)
+    show(values | ({"selected": list(decided.readings)} if decided else {}), rows, json)

@@ -51,6 +51,8 @@ class SourceOptions:
         LEVEL RESISTIVITY: water up to this elevation, in ohm m, over electrodes on its bed or afloat.
     afloat
         The cable floated on that water, and the heights given are those of the bed.
+    swap
+        Two electrodes whose leads were exchanged, as 7,8, or in one file as FILE=7,8. May be repeated.
     """
 
     survey: str | None = None
@@ -68,6 +70,7 @@ class SourceOptions:
     ground_level: float | None = None
     water: tuple[float, float] | None = None
     afloat: bool = False
+    swap: Annotated[list[str], Parameter(show_default=False)] = field(default_factory=list)
 
 
 def source_of(paths: Sequence[Path], options: SourceOptions | None = None) -> "Source":

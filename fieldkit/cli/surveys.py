@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from fieldkit.cli.output import OUTPUT, JsonFlag, say, show, warn
-from fieldkit.cli.source import SourceOptions, source_of, warn_of
+from fieldkit.cli.source import SourceOptions, fraction, source_of, warn_of
 from fieldkit.notices import Notice
 from fieldkit.wording import listed
 
@@ -93,6 +93,8 @@ def export(
     format: str | None = None,
     without_errors: bool = False,
     apply_rules: bool = False,
+    averaged: bool = False,
+    error: float | None = None,
     options: SourceOptions | None = None,
     as_json: JsonFlag = False,
 ) -> None:
@@ -110,11 +112,16 @@ def export(
         Leave the errors out, as pyGIMLi needs of a Res2DInv file.
     apply_rules
         Reject in data files what 'fieldkit qc' shows as rejected. In a project, the rules always hold.
+    averaged
+        Write what 'fieldkit invert' fits: one mean for each quadripole that passes the rules, with its error.
+    error
+        With --averaged, one error for every reading, in per cent.
     """
     from fieldkit.workflows import steps
 
     read = warn_of(given := source_of(source, options))
-    done = steps.export(given, output, format, without_errors=without_errors, apply_rules=apply_rules)
+    ways = {"without_errors": without_errors, "apply_rules": apply_rules, "averaged": averaged}
+    done = steps.export(given, output, format, error=fraction(error), **ways)
     warn(done.warnings)
     values = {"file": output, "format": done.format, "readings": done.readings, "warnings": read + done.warnings}
     show(values, [("Format", done.title), ("Readings", f"{done.readings:,}"), ("Written", output)], as_json)

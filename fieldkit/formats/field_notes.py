@@ -19,6 +19,7 @@ from fieldkit.survey.electrodes import Water
 from fieldkit.survey.ip_unit import spelled
 from fieldkit.survey.merging import files_of
 from fieldkit.survey.survey import Correction, Survey
+from fieldkit.survey.swapping import swap_of
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,8 @@ class FieldNotes:
         The elevation of level ground over buried electrodes.
     water, afloat
         The level and resistivity of water over the ground, and whether the cable floated on it.
+    swap
+        Pairs of electrodes whose leads were exchanged, each as "7,8" or "FILE=7,8".
     """
 
     run: Sequence[str | int] = ()
@@ -62,6 +65,7 @@ class FieldNotes:
     ground_level: float | None = None
     water: Water | Sequence[float] | None = None
     afloat: bool = False
+    swap: Sequence[str] = ()
 
     def apply(self, survey: Survey) -> Survey:
         """Return the survey with these corrections made and recorded, in the order of the attributes."""
@@ -74,7 +78,10 @@ class FieldNotes:
         survey = with_system(survey, crs) if crs else survey
         if self.water is not None and not self.afloat and was_level and survey.relief:
             survey = survey.warn(Notice("burial.taken-as-on-bed"))
-        return correct(survey, [one for one in self._surface() if one not in survey.corrections[-2:]])
+        survey = correct(survey, [one for one in self._surface() if one not in survey.corrections[-2:]])
+        for text in [self.swap] if isinstance(self.swap, str) else self.swap:
+            survey = correct(survey, [_swap(text, survey)])
+        return survey
 
     def offsets(self, survey: Survey) -> list[float]:
         """Return how many metres each run of a survey is to lie to the side."""
@@ -139,6 +146,14 @@ class FieldNotes:
                     raise UsageError(Notice("positions.shift-form", text=quoted(text)))
                 if metres:
                     yield Correction("shift", {"metres": metres, "runs": list(_runs_of(file, survey))})
+
+
+def _swap(text: str, survey: Survey) -> Correction:
+    file, _, leads = text.rpartition("=")
+    pair = re.fullmatch(r"([0-9]{1,9})(?:[,;\s-]|and)+([0-9]{1,9})", leads.strip())
+    if not pair or int(pair[1]) == int(pair[2]):
+        raise UsageError(Notice("editing.swap-form", text=text[:60]))
+    return swap_of(survey, int(pair[1]), int(pair[2]), _runs_of(file.strip(), survey) if file else None)
 
 
 def _words(given: Sequence[str | int], names: Sequence[str]) -> list[str]:

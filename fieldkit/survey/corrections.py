@@ -18,6 +18,7 @@ from fieldkit.survey.ip_unit import with_ip_unit
 from fieldkit.survey.parallel import side_by_side
 from fieldkit.survey.placing import is_placed
 from fieldkit.survey.survey import Correction, Survey
+from fieldkit.survey.swapping import swap_leads
 from fieldkit.survey.types import Floats, Texts
 
 _FEWEST_PACKED = 200
@@ -60,8 +61,12 @@ def described(correction: Correction, survey: Survey) -> str:
     """Say in a few words what a correction of this survey does."""
     whole, part = _DESCRIPTIONS[correction.kind]
     values, runs = correction.values, [run + 1 for run in correction.values.get("runs", ())]
-    code = whole if len(runs) == len(survey.runs) else part
-    said = {name: values[name] for name in ("source", "unit", "metres", "level", "resistivity") if name in values}
+    code = whole if len(runs) in (0, len(survey.runs)) else part
+    said = {
+        name: values[name]
+        for name in ("source", "electrodes", "unit", "metres", "level", "resistivity")
+        if name in values
+    }
     if "offsets" in values:
         said["offsets"] = [f"{offset:g}" for offset in dict.fromkeys(values["offsets"])]
     return Notice("burial.afloat-set" if values.get("afloat") else code, **said, runs=runs)
@@ -140,6 +145,7 @@ _APPLIERS: dict[str, Callable[..., Survey]] = {
     "reverse": relaying.reverse,
     "polarity": _flip,
     "runs": _keep_runs,
+    "swap": swap_leads,
     "ip_unit": with_ip_unit,
     "line_offsets": side_by_side,
     "ground_level": with_ground_level,
@@ -153,6 +159,7 @@ _DESCRIPTIONS = {
     "reverse": ("survey.all-reversed", "survey.runs-reversed"),
     "polarity": ("survey.all-flipped", "survey.runs-flipped"),
     "runs": ("survey.all-used", "survey.runs-used"),
+    "swap": ("editing.swapped", "editing.swapped-in-runs"),
     "ip_unit": ("ip.unit-set",) * 2,
     "line_offsets": ("burial.offsets-set",) * 2,
     "ground_level": ("burial.level-set",) * 2,

@@ -16,6 +16,7 @@ from fieldkit.errors import InputError
 from fieldkit.formats.field_notes import FieldNotes
 from fieldkit.labels import marked, tr
 from fieldkit.notices import Notice
+from fieldkit.quality.faults import Cause
 from fieldkit.survey import corrections
 from fieldkit.survey.electrodes import Electrodes, Water
 from fieldkit.survey.immersion import checked_water
@@ -153,6 +154,7 @@ async def correct_survey(shell: Shell) -> None:
         tr("Shift the line"): _shift,
         tr("The cable was reversed"): partial(_of_one_file, "reverse"),
         tr("The polarity was reversed"): partial(_of_one_file, "flip_polarity"),
+        tr("Two leads were exchanged"): _swap,
         tr("Give the map's coordinate system"): _system,
     }
     if np.nan_to_num([survey.readings.chargeability, survey.readings.phase]).any():
@@ -214,6 +216,16 @@ async def _line_offsets(shell: Shell, survey: Survey) -> _Change:
 
     names = [name for name, _ in files_of(survey)]
     return (await shell.ask(Prompt(Notice("burial.which-offsets", names=names), parse))).apply
+
+
+async def _swap(shell: Shell, survey: Survey) -> _Change:
+    def parse(text: str) -> FieldNotes:
+        (notes := FieldNotes(swap=[text])).apply(survey)
+        return notes
+
+    faults = await shell.work("reading", lambda: shell.workspace.require_snapshot().quality.faults)
+    found = next((fault.electrodes for fault in faults if fault.cause is Cause.EXCHANGED_LEADS), ())
+    return (await shell.ask(Prompt(Notice("editing.which-leads"), parse, ",".join(map(str, found))))).apply
 
 
 async def _ip_unit(shell: Shell, survey: Survey) -> _Change:

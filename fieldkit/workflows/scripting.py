@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypedDict, Unpack
 
@@ -43,6 +44,10 @@ Files: TypeAlias = "int | AnyPath | Iterable[int | AnyPath]"
 Shifts: TypeAlias = str | float | Iterable[str | float] | Mapping[Any, float]
 
 
+Groups = str | Sequence[int] | Sequence[str | Sequence[int]]
+"""Electrode numbers as (7, 8) or "7,8", or a list of such."""
+
+
 class Corrections(TypedDict, total=False):
     """The keywords of `read` that correct a survey."""
 
@@ -59,13 +64,19 @@ class Corrections(TypedDict, total=False):
     ground_level: float | None
     water: Water | Sequence[float] | None
     afloat: bool
+    swap: Groups
 
 
-def _notes(shift: Any = (), **given: Any) -> FieldNotes:
+def _notes(shift: Any = (), swap: Groups = (), **given: Any) -> FieldNotes:
     if isinstance(shift, Mapping):
         shift = [f"{file}={metres}" for file, metres in shift.items()]
     given |= {name: _words(given[name]) for name in ("reverse", "flip_polarity", "run") if name in given}
-    return FieldNotes(**given, shift=_words(shift))
+    return FieldNotes(**given, shift=_words(shift), swap=_groups(swap))
+
+
+def _groups(given: Any) -> list[str]:
+    is_one = isinstance(given, str) or not isinstance(given, Iterable) or any(isinstance(one, Real) for one in given)
+    return [" ".join(_words(group)) for group in ([given] if is_one else given)]
 
 
 def _words(given: Any) -> list[str]:
@@ -89,6 +100,7 @@ def read(
     ground_level: float | None = None,
     water: Water | Sequence[float] | None = None,
     afloat: bool = False,
+    swap: Groups = (),
 ) -> Survey:
     """Read a survey, and correct it from the field notes. Nothing is stored.
 
@@ -120,6 +132,8 @@ def read(
         The elevation of level ground over buried electrodes. It is 0 if all of them lie below that.
     water, afloat
         The level and resistivity of water over the ground, and whether the cable floated over the heights given.
+    swap
+        Two electrodes whose leads were exchanged, as ``(7, 8)`` or, in one file, ``"FILE=7,8"``; or a list of such.
 
     Returns
     -------
@@ -134,7 +148,7 @@ def read(
     lists: dict[str, Any] = {"reverse": reverse, "flip_polarity": flip_polarity, "run": run}
     lists |= {"line_offsets": line_offsets, "ground_level": ground_level, "water": water, "afloat": afloat}
     notes = _notes(
-        shift, spacing=spacing, topography=topography, distances=distances, ip_unit=ip_unit, crs=crs, **lists
+        shift, swap, spacing=spacing, topography=topography, distances=distances, ip_unit=ip_unit, crs=crs, **lists
     )
     origin: Any = paths[0] if len(paths) == 1 else paths
     return Source(origin, survey, notes, columns if isinstance(columns, str) else tuple(columns)).load()
@@ -148,6 +162,8 @@ def export(
     survey: str | None = None,
     without_errors: bool = False,
     apply_rules: bool = False,
+    averaged: bool = False,
+    error: float | None = None,
 ) -> tuple[str, ...]:
     """Do as `write` with any source, and never replace one of its files.
 
@@ -159,6 +175,8 @@ def export(
         The file to write, and its format if the ending is not to decide.
     without_errors, apply_rules
         Leave out the errors. Reject what `check` would, as is always done for a project.
+    averaged, error
+        Write what `invert` fits: one mean for each quadripole, with its error. `error`, a fraction, sets one for all.
 
     Returns
     -------
@@ -170,7 +188,8 @@ def export(
     >>> warnings = fieldkit.export("line.csv", "line.dat", without_errors=True, apply_rules=True)
     """
     chosen = Source(source, survey)
-    return steps.export(chosen, Path(path), format, without_errors=without_errors, apply_rules=apply_rules).warnings
+    ways = {"without_errors": without_errors, "apply_rules": apply_rules, "averaged": averaged}
+    return steps.export(chosen, Path(path), format, error=error, **ways).warnings
 
 
 def plan(options: PlanOptions) -> Plan:
@@ -434,6 +453,9 @@ def decide(
     reason: str = "",
     restore: str | None = None,
     undo: bool = False,
+    reject_quadripole: Groups = (),
+    restore_quadripole: Groups = (),
+    dry_run: bool = False,
 ) -> tuple[str, ...]:
     """Record the operator's decisions, which hold over the rules: undo, reject and restore, all or nothing.
 
@@ -442,12 +464,17 @@ def decide(
     project, survey
         By default the latest survey.
     reject, reason
-        Readings to take out of use, such as "12, 40-45", "electrode 17" or "k > 2000 and error > 5", and why.
+        Readings to take out of use, such as "12, 40-45", "electrode 17" or "level 3 and x 10 to 30", and why.
+        "misfit > 5" is in per cent, and "misfit > 3 sigma" in errors, of the latest stored section.
         `Project.reject` takes rows or a mask instead.
     restore
         Readings to put back in use, in the same words.
     undo
         Take back the latest decision.
+    reject_quadripole, restore_quadripole
+        A, B, M and N, as ``(48, 50, 62, 64)`` or ``"48 50 62 64"``, or a list of such. Reciprocals go with them.
+    dry_run
+        Record nothing, and say which readings would be chosen.
 
     Returns
     -------
@@ -461,7 +488,8 @@ def decide(
     """
     from fieldkit.workflows import judging
 
-    return judging.decide(Source(project, survey), reject, reason, restore, undo)[0]
+    named = {"reject_quadripole": _groups(reject_quadripole), "restore_quadripole": _groups(restore_quadripole)}
+    return judging.decide(Source(project, survey), reject, reason, restore, undo, dry_run=dry_run, **named).notices
 
 
 def result_for(

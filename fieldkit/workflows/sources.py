@@ -116,6 +116,7 @@ class Source:
             reverse=[name for name in self.notes.reverse if name == "all"],
             flip_polarity=[name for name in self.notes.flip_polarity if name == "all"],
             run=(),
+            swap=(),
         )
         baseline = Source(paths or self.origin, survey, notes, self.columns)
         if survey is not None and not baseline.is_project:

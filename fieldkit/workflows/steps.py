@@ -115,16 +115,32 @@ def correct(source: Source, undo: int | None = None) -> Changed:
 
 
 def export(
-    source: Source, path: Path, format: str | None = None, *, without_errors: bool = False, apply_rules: bool = False
+    source: Source,
+    path: Path,
+    format: str | None = None,
+    *,
+    without_errors: bool = False,
+    apply_rules: bool = False,
+    averaged: bool = False,
+    error: float | None = None,
 ) -> Exported:
-    """Write the readings in another format. In a project, the rejection rules always hold."""
+    """Write the readings in another format. In a project, the rejection rules always hold.
+
+    With `averaged`, they are the means and errors that an inversion gets, and `error` is as for one.
+    """
     from fieldkit.formats.writing import write, writer_for
     from fieldkit.quality.check import as_judged
+    from fieldkit.quality.prepare import prepare
 
+    if error is not None and not averaged:
+        raise UsageError(Notice("editing.error-needs-averaged"))
     writer = writer_for(path, format)
     protect_inputs(path, *source.inputs)
-    survey = source.load()
-    if apply_rules or survey.stored:
+    survey, said = source.load(), tuple[str, ...]()
+    if averaged:
+        prepared = prepare(survey, error)
+        survey, said = replace(prepared.survey, stored=False), prepared.warnings
+    elif apply_rules or survey.stored:
         survey = replace(as_judged(survey), stored=False)
     if without_errors:
         blank = np.full(len(survey.readings), np.nan)
@@ -132,7 +148,7 @@ def export(
         survey = replace(survey, readings=readings)
     warnings = write(survey, path, writer.name)
     count = len(survey.readings) if "rejected" in writer.load().HOLDS else int(survey.readings.usable.sum())
-    return Exported(writer.name, writer.title, count, warnings)
+    return Exported(writer.name, writer.title, count, said + warnings)
 
 
 def forward(

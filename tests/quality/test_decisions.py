@@ -54,7 +54,7 @@ def test_selections(words, rows):
     assert np.flatnonzero(select(words, survey, check(survey))).tolist() == rows
 
 
-@pytest.mark.parametrize("words", ["", "0", "8", "electrode 8", "depth > 3", "k >", "1-", "9" * 5000, "1 " * 40 + "x"])
+@pytest.mark.parametrize("words", ["", "0", "8", "electrode 8", "height > 3", "k >", "1-", "9" * 5000, "1 " * 40 + "x"])
 def test_a_selection_that_makes_no_sense_is_refused(words):
     survey = uniform(dipole_dipole(7, 2))
     with pytest.raises(FieldkitError):

@@ -1,31 +1,32 @@
 """Reciprocal errors, the error model, the electrodes, decay curves, and what the operator decides about them."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 from textual import on
 from textual.app import ComposeResult
-from textual.binding import BindingType
+from textual.binding import Binding, BindingType
 from textual.containers import Horizontal, Vertical
 from textual.content import Content
 from textual.widgets import OptionList, Static
 
+from fieldkit.labels import marked, tr
 from fieldkit.notices import Notice
-from fieldkit.project import Project
 from fieldkit.quality.rules import Rules, with_rules
-from fieldkit.quality.selection import EXAMPLES, select
 from fieldkit.tui import quality_views as views
-from fieldkit.tui.files import need_project
+from fieldkit.tui.editing import EDIT_KEYS, Editing
+from fieldkit.tui.field_notes import correct_survey
+from fieldkit.tui.files import ask_destination, tell_outcome
 from fieldkit.tui.scenes import Scene
-from fieldkit.tui.screens.pane import Pane, key
+from fieldkit.tui.screens.pane import CURSOR_KEYS, Pane, key
 from fieldkit.tui.widgets.chart import Chart, Drawing
-from fieldkit.tui.widgets.dialogs import Prompt, TextDialog, plain
+from fieldkit.tui.widgets.dialogs import Choose, TextDialog, plain
 from fieldkit.tui.widgets.form import Field, FormDialog, Number, Switch
 from fieldkit.tui.widgets.picture import SceneView
 from fieldkit.tui.workspace import Snapshot
-from fieldkit.workflows import judging
+from fieldkit.workflows import judging, steps
 
 # name: label, what it rejects, the unit in SI, the step, and the value that turns the rule off.
 _LIMITS = {
@@ -42,7 +43,16 @@ _SWITCHES = {
 }
 _NO_READINGS = Notice("tui.nothing-to-check")
 _NO_PAIRS = Notice("tui.no-pairs")
-_VIEWS = ("Errors", "Model", "Electrodes", "Readings", "Decays", "IP model")
+_VIEWS = (
+    marked("Errors"),
+    marked("Model"),
+    marked("Electrodes"),
+    marked("Readings"),
+    marked("Decays"),
+    marked("IP model"),
+    marked("Pseudosection"),
+)
+_PICTURES = {"Errors": views.error_scene, "Pseudosection": views.resistivity_scene}
 
 
 class Thresholds(FormDialog[Rules]):
@@ -72,7 +82,7 @@ class QualityView:
     rows: views.Rows = field(default_factory=list)
 
 
-class QualityPane(Pane[QualityView]):
+class QualityPane(Editing, Pane[QualityView]):
     HELP = (
         "A reading and its reciprocal, with the current and potential pairs exchanged, should be equal. Their "
         "difference measures the error. Poor pairs that line up along a slope point at one electrode, and × is "
@@ -87,11 +97,14 @@ class QualityPane(Pane[QualityView]):
     """
     BINDINGS: ClassVar[list[BindingType]] = [
         key("v", "view", "View", "Show the errors, their model, the electrodes, the readings or the decay curves"),
-        key("x", "reject", "Reject", "Take a reading, an electrode or a selection out of use"),
-        key("b", "restore", "Bring back", "Bring rejected readings back, whatever the rules say"),
-        key("u", "undo", "Undo", "Take back the last rejecting or restoring"),
+        *EDIT_KEYS,
         key("o", "task('thresholds')", "Options", "Set the thresholds of the rules, and the kind of error model"),
         key("d", "details", "Details", "Read every finding in full"),
+        key(
+            "h", "task('correct')", marked("Correct"), marked("Swap exchanged leads back; give heights or the spacing")
+        ),
+        key("w", "task('write')", marked("Write"), marked("Write the averaged readings and errors that are inverted")),
+        *CURSOR_KEYS,
     ]
 
     def __init__(self) -> None:
@@ -127,17 +140,18 @@ class QualityPane(Pane[QualityView]):
             headings, rows = views.READING_HEADINGS, views.reading_rows(snapshot)
         elif name == "Decays":
             headings, rows = "  No. A B M N", decays
-        scene = views.error_scene(snapshot) if name == "Errors" else None
+        scene = _PICTURES[name](snapshot) if name in _PICTURES else None
         return QualityView(snapshot, name, offered, views.facts(snapshot), scene, models.get(name), headings, rows)
 
     def present(self, view: QualityView) -> None:
-        picked = self._picked if view.name == self._shown.name else ""
+        picked = self.picked() if view.name == self._shown.name else ""
         self._shown = view
-        tabs = (plain(name, "bold underline $accent" if name == view.name else "$quiet") for name in view.offered)
+        tabs = (plain(tr(name), "bold underline $accent" if name == view.name else "$quiet") for name in view.offered)
         self.query_one("#views", Static).update(Content("  ").join(tabs))
         picture, chart, listing = self.query_one(SceneView), self.query_one(Chart), self.query_one("#listing")
-        picture.show(view.scene, _NO_PAIRS if view.snapshot else _NO_READINGS)
-        picture.display, listing.display = view.name == "Errors", bool(view.rows)
+        empty = _NO_PAIRS if view.name == "Errors" else Notice("tui.no-positions")
+        picture.show(view.scene, empty if view.snapshot else _NO_READINGS)
+        picture.display, listing.display = view.name in _PICTURES, bool(view.rows)
         chart.display = view.drawing is not None or view.name == "Decays"
         listing.set_class(chart.display, "narrow")
         self.query_one("#headings", Static).update(plain(view.headings))
@@ -149,16 +163,19 @@ class QualityPane(Pane[QualityView]):
         self.show_facts(view.facts)
         if self.display:
             self.take_focus()
+            self.shell.show_keys()
 
-    @property
-    def _picked(self) -> str:
-        """The words that select the highlighted electrode or reading."""
+    def commands(self) -> Iterable[Binding]:
+        return [binding for binding in super().commands() if self._shown.scene or binding not in CURSOR_KEYS]
+
+    def picked(self) -> str:
+        """Return the words that select the highlighted electrode or reading."""
         return self._shown.rows[self._list.highlighted or 0][0] if self._shown.rows else ""
 
     @on(OptionList.OptionHighlighted)
     def _draw_decay(self) -> None:
         if self._shown.name == "Decays" and self._shown.snapshot:
-            self.query_one(Chart).show(views.decay_drawing(self._shown.snapshot, int(self._picked.split()[1]) - 1))
+            self.query_one(Chart).show(views.decay_drawing(self._shown.snapshot, int(self.picked().split()[1]) - 1))
 
     def action_view(self) -> None:
         if offered := self._shown.offered:
@@ -170,24 +187,19 @@ class QualityPane(Pane[QualityView]):
         if facts := self._shown.facts:
             self.app.push_screen(TextDialog("Quality", "\n\n".join(line.plain for line in facts)))
 
-    def action_reject(self) -> None:
-        self.shell.begin(self._decide("tui.what-to-reject", judging.reject_selection))
+    async def _task_correct(self) -> None:
+        await correct_survey(self.shell)
 
-    def action_restore(self) -> None:
-        self.shell.begin(self._decide("tui.what-to-restore", judging.restore_selection))
+    async def _task_write(self) -> None:
+        from fieldkit.formats.registry import FORMATS
 
-    def action_undo(self) -> None:
-        self.shell.begin(self._store(judging.undo_decision))
-
-    async def _decide(self, question: str, decide: Callable[[Project, str | None, str], str]) -> None:
-        snapshot = await self.shell.work("reading", self.workspace.require_snapshot)
-
-        def parse(text: str) -> str:
-            select(text, snapshot.survey, snapshot.quality)
-            return text
-
-        words = await self.shell.ask(Prompt(Notice(question, examples=EXAMPLES), parse, self._picked))
-        await self._store(lambda project, name: decide(project, name, words))
+        shell, formats = self.shell, [one for one in FORMATS if one.writes]
+        await shell.work("reading", self.workspace.require_snapshot)
+        chosen = formats[await shell.ask(Choose(Notice("editing.averaged-format"), [one.title for one in formats]))]
+        path = await ask_destination(shell, Notice("tui.file-to-write"), (*chosen.endings, ".dat")[0])
+        source = self.workspace.source()
+        done = await shell.work("writing", lambda: steps.export(source, path, chosen.name, averaged=True))
+        tell_outcome(shell, Notice("tui.written", path=path), done.warnings)
 
     async def _task_thresholds(self) -> None:
         before = await self.shell.work("reading", lambda: self.workspace.require_snapshot().quality.rules)
@@ -196,11 +208,4 @@ class QualityPane(Pane[QualityView]):
             self.workspace.loose = with_rules(self.workspace.loose, rules)
             self.shell.survey_changed()
         else:
-            await self._store(lambda project, name: judging.apply_rules(project, name, rules)[1].notice)
-
-    async def _store(self, change: Callable[[Project, str | None], str]) -> None:
-        await self.shell.work("reading", self.workspace.require_snapshot)
-        project = await need_project(self.shell)
-        done = await self.shell.work("storing", lambda: change(project, self.workspace.name))
-        self.shell.survey_changed()
-        self.shell.say(done)
+            await self.store_decision(lambda project, name: judging.apply_rules(project, name, rules)[1].notice)
