@@ -21,6 +21,7 @@ from fieldkit.ert.volume import Slice as Slice
 from fieldkit.ert.volume import Volume as Volume
 from fieldkit.formats.writing import write as write
 from fieldkit.notices import Notice as Notice
+from fieldkit.output.drawing import draw as draw
 from fieldkit.output.maps.site import SiteMap as SiteMap
 from fieldkit.output.save import save_picture as save_picture
 from fieldkit.output.save import save_results as save_results

@@ -38,7 +38,6 @@ _ARGUMENTS = {
     "bounds": _ZERO_OR_MORE,
     "contour_levels": Range(1e-6, 1e12),
     "current": Range(1e-9, 1e3, "options.range-amperes"),
-    "depth": Range(1e-3, 1e5, "options.range-metres"),
     "error": Range(1e-8, 10, "options.range-fraction"),
     "exaggeration": Range(0.1, 100),
     "good_enough": _ZERO_OR_MORE,

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 from fieldkit.errors import UsageError
 from fieldkit.notices import Notice
-from fieldkit.ranges import check_arguments
+from fieldkit.ranges import Range, check_arguments
 from fieldkit.survey.ground_truth import GroundTruth
 
 # Its lightness rises evenly, so it reads the same to colour-blind eyes and in grey print.
@@ -27,6 +27,8 @@ OF_A_SURVEY = ("title", "ends", "distance")
 """The choices that a survey may make for itself. All others are the site's."""
 COLOUR_LIMITS = ("range", "chargeability_range", "phase_range")
 _SUGGESTED_COLOURS = ("viridis", "cividis", "turbo", "jet", "Spectral_r", "RdYlBu_r", "gray")
+# Other functions take a depth of zero.
+_DEPTHS = Range(1e-3, 1e5, "options.range-metres")
 _MOST_LEVELS, _MOST_TITLE, _MOST_END = 30, 200, 30
 
 
@@ -64,6 +66,8 @@ class Style:
         The ground truth to draw. `style_for` takes it from the project, which keeps it apart from the style.
     automatic
         The colour limits that `style_for` worked out from the site's results. They are not stored.
+    cautions
+        More to say on every figure, such as that its result is out of date. They are not stored.
 
     Examples
     --------
@@ -90,6 +94,7 @@ class Style:
     caption: bool = True
     truth: GroundTruth | None = field(default=None, compare=False, repr=False)
     automatic: tuple[str, ...] = field(default=(), repr=False)
+    cautions: tuple[str, ...] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
         tidy: dict[str, Any] = {name: _limits(name, getattr(self, name)) for name in (*COLOUR_LIMITS, "distance")}
@@ -101,6 +106,8 @@ class Style:
         for name in ("depth", "exaggeration", "scale"):
             if (value := getattr(self, name)) is not None:
                 _numbers(name, [value])
+        if self.depth is not None:
+            _DEPTHS.check(self.depth, "depth")
         if len(self.contour_levels) > _MOST_LEVELS:
             raise UsageError(Notice("style.many-levels", count=len(self.contour_levels), most=_MOST_LEVELS))
 
@@ -117,6 +124,10 @@ class Style:
         style = replace(self, **changes, automatic=tuple(name for name in self.automatic if name not in changes))
         is_implied = style.contour_levels and "contour_levels" in changes and "contours" not in changes
         return replace(style, contours=True) if is_implied else style
+
+    def for_line(self, name: str) -> Self:
+        """Return the style of one among several lines or soundings. A title that they share is followed by its name."""
+        return replace(self, title=f"{self.title[:130]}: {name[:60]}") if self.title else self
 
     @property
     def paper_inches(self) -> tuple[float, float] | None:

@@ -48,12 +48,14 @@ class Slicing:
     def __bool__(self) -> bool:
         return bool(self.depths or self.elevations or self.cuts)
 
-    def through(self, volume: Volume, most_layers: int = 8) -> Drawn:
+    def through(self, volume: Volume, most_layers: int = 8, deepest: float | None = None) -> Drawn:
         """Pass over any that miss the volume. The default is layers from the top down, and cuts through its anomaly."""
         slices, cuts, missed = self._chosen(volume)
         row, column, layer = volume.main_anomaly
-        layers = np.unique(np.linspace(0, volume.slices - 1, most_layers).round().astype(int))
-        layers[np.abs(layers - layer).argmin()] = layer
+        count = max(1, int(((volume.depth[:-1] + volume.depth[1:]) / 2 <= (deepest or np.inf)).sum()))
+        layers = np.unique(np.linspace(0, count - 1, most_layers).round().astype(int))
+        if layer < count:
+            layers[np.abs(layers - layer).argmin()] = layer
         return Drawn(
             slices or [volume.layer(int(one)) for one in layers],
             cuts or [volume.cut(*volume.line_of_cells(axis, at)) for axis, at in enumerate((column, row))],

@@ -9,13 +9,12 @@ from typing import TYPE_CHECKING, TypeAlias
 
 from matplotlib.figure import Figure
 
-from fieldkit.errors import InputError
 from fieldkit.ert.section import Section
 from fieldkit.ert.slicing import Numbers, Slicing
 from fieldkit.ert.volume import Volume
 from fieldkit.formats.csv_output import write_csv
 from fieldkit.formats.output_file import check_result_folder, replacing
-from fieldkit.notices import Notice
+from fieldkit.output.drawing import main_picture
 from fieldkit.output.figures.saving import check_ending, render, save_figure
 from fieldkit.style import Style
 from fieldkit.survey.types import Progress
@@ -28,7 +27,8 @@ if TYPE_CHECKING:
     from fieldkit.ves.model import LayeredFit, Soundings
 
 Result: TypeAlias = "Section | Volume | Soundings | LayeredFit | JointResult | SurveyDecays"
-# The name of each file, and what writes it to a path.
+Warn: TypeAlias = Callable[[Sequence[str]], object]
+# The name of each file, and what writes it to a path or returns its figure.
 _Files = Iterator[tuple[str, Callable[[Path], object]]]
 _PICTURES = ("section", "uncertainty", "fit", "fit_chargeability", "fit_phase")
 _IMAGE_FILES = ("cells.csv", "response.csv", "model.vtk", *(f"{name}.png" for name in _PICTURES))
@@ -56,6 +56,7 @@ def save_picture(
     slice_elevations: Numbers = (),
     cuts: Iterable[Numbers] = (),
     style: Style | None = None,
+    warn: Warn | None = None,
 ) -> None:
     """Save the main picture of a result or a plan.
 
@@ -71,13 +72,16 @@ def save_picture(
         The x1, y1, x2, y2 of each vertical cut through a volume. By default two cross at its main anomaly.
     style
         How it looks. `style_for` gives that of a site.
+    warn
+        Called with what of the style could not be followed, such as a scale too large for the paper.
 
     Examples
     --------
     >>> import fieldkit
     >>> fieldkit.save_picture(fieldkit.invert(fieldkit.read("line.dat")), "line.pdf")  # doctest: +SKIP
     """
-    save_figure(_main_picture(result, Slicing.of(slice_depths, slice_elevations, cuts), style), Path(path))
+    figure = main_picture(result, Slicing.of(slice_depths, slice_elevations, cuts), style)
+    save_figure(_told(figure, warn), Path(path))
 
 
 def save_results(
@@ -90,6 +94,7 @@ def save_results(
     slice_elevations: Numbers = (),
     cuts: Iterable[Numbers] = (),
     style: Style | None = None,
+    warn: Warn | None = None,
 ) -> tuple[Path, ...]:
     """Write the tables and pictures of a result, as its command does. None replaces a file until all are complete.
 
@@ -103,7 +108,7 @@ def save_results(
         Files that must not be replaced.
     progress
         Called before each file.
-    slice_depths, slice_elevations, cuts, style
+    slice_depths, slice_elevations, cuts, style, warn
         As for `save_picture`.
 
     Returns
@@ -117,53 +122,25 @@ def save_results(
     >>> files = fieldkit.save_results(fieldkit.invert(fieldkit.read("line.dat")), "line")  # doctest: +SKIP
     """
     slicing = Slicing.of(slice_depths, slice_elevations, cuts)
-    writers = dict(
-        _image_files(result, slicing, style) if isinstance(result, Section | Volume) else _layer_files(result)
+    files = (
+        _image_files(result, slicing, style) if isinstance(result, Section | Volume) else _layer_files(result, style)
     )
+    writers = dict(files)
     check_result_folder(Path(folder), writers, *inputs)
     with ExitStack() as stack:
         for done, (name, write) in enumerate(writers.items()):
             if progress:
                 progress(done, len(writers))
-            write(stack.enter_context(replacing(Path(folder, name))))
+            scratch = stack.enter_context(replacing(Path(folder, name)))
+            if isinstance(figure := write(scratch), Figure):
+                render(_told(figure, warn), scratch)
     return tuple(Path(folder, name) for name in writers)
 
 
-def _main_picture(
-    result: "Result | Plan | FocusedValues", slicing: Slicing | None = None, style: Style | None = None
-) -> Figure:
-    if isinstance(result, Section | Volume):
-        from fieldkit.output.figures import section, slices
-
-        return (
-            section.draw_section(result, style)
-            if isinstance(result, Section)
-            else slices.draw_slices(result, slicing, style)
-        )
-    from fieldkit.cole_cole.study import JointResult
-    from fieldkit.cole_cole.survey_decays import SurveyDecays
-    from fieldkit.output.figures import joint, plan, pseudosections, sounding, stitched
-    from fieldkit.planning.plan import Plan
-    from fieldkit.survey.focused import FocusedValues
-    from fieldkit.ves.model import LayeredFit, Soundings
-    from fieldkit.ves.stitching import stitch
-
-    match result:
-        case (LayeredFit() as fit) | Soundings(fits=[fit]):
-            return sounding.draw_sounding(fit)
-        case Soundings():
-            if (line := stitch(result.fits)) is None:
-                raise InputError(Notice("output.soundings-not-in-line"))
-            return stitched.draw_stitched(line)
-        case FocusedValues():
-            return pseudosections.draw_pseudosections(result)
-        case JointResult():
-            return joint.draw_layers(result)
-        case SurveyDecays():
-            return joint.draw_decays(result)
-        case Plan():
-            return plan.draw_plan(result)
-    raise TypeError(f"a {type(result).__name__} has no picture")
+def _told(figure: Figure, warn: Warn | None) -> Figure:
+    if warn and (notices := getattr(figure, "notices", ())):
+        warn(notices)
+    return figure
 
 
 def _image_files(image: Section | Volume, slicing: Slicing, style: Style | None) -> _Files:
@@ -174,26 +151,26 @@ def _image_files(image: Section | Volume, slicing: Slicing, style: Style | None)
         yield "cells.csv", partial(images.write_cells, image)
         yield "response.csv", partial(images.write_response, image)
         yield "model.vtk", partial(images.write_vtk, image)
-        yield "section.png", _drawn(_main_picture, image, slicing, style)
+        yield "section.png", _drawn(main_picture, image, slicing, style)
         if image.uncertainty is not None:
-            yield "uncertainty.png", _drawn(slices.draw_slice_uncertainty, image, slicing)
+            yield "uncertainty.png", _drawn(slices.draw_slice_uncertainty, image, slicing, style)
         return
     yield "cells.csv", _text(images.cells_csv(image))
     yield "response.csv", _text(images.response_csv(image))
     yield "model.vtk", _text(images.model_vtk(image))
-    yield "section.png", _drawn(_main_picture, image, None, style)
-    yield "fit.png", _drawn(fit.draw_fit, image)
+    yield "section.png", _drawn(main_picture, image, None, style)
+    yield "fit.png", _drawn(fit.draw_fit, image, "resistivity", style)
     for quantity in fit.fitted_ip(image):
-        yield f"fit_{quantity}.png", _drawn(fit.draw_fit, image, quantity)
+        yield f"fit_{quantity}.png", _drawn(fit.draw_fit, image, quantity, style)
     if image.uncertainty is not None:
-        yield "uncertainty.png", _drawn(section.draw_uncertainty, image)
+        yield "uncertainty.png", _drawn(section.draw_uncertainty, image, style)
     if image.method != "fem":
         yield "terrain_correction.csv", _text(images.terrain_correction_csv(image))
-        yield "terrain_correction.png", _drawn(one_step.draw_terrain_correction, image)
-        yield "smoothing.png", _drawn(one_step.draw_smoothings, image, image.other_smoothings)
+        yield "terrain_correction.png", _drawn(one_step.draw_terrain_correction, image, style)
+        yield "smoothing.png", _drawn(one_step.draw_smoothings, image, image.other_smoothings, style)
 
 
-def _layer_files(result: Result) -> _Files:
+def _layer_files(result: Result, style: Style | None) -> _Files:
     from fieldkit.ves.model import LayeredFit, Soundings
 
     result = Soundings((result,)) if isinstance(result, LayeredFit) else result
@@ -202,19 +179,23 @@ def _layer_files(result: Result) -> _Files:
         from fieldkit.output.figures.stitched import line_pictures
         from fieldkit.output.tables.layers import layer_tables
 
-        tables, figures = layer_tables(result), dict(line_pictures(result))
-        drawn = [(name, _drawn(draw_sounding, fit)) for name, fit in pictured(result)]
+        tables, figures = layer_tables(result), dict(line_pictures(result, style))
+        is_one = len(result.fits) == 1
+        drawn = [
+            (name, _drawn(draw_sounding, fit, style if style is None or is_one else style.for_line(fit.curve.name)))
+            for name, fit in pictured(result)
+        ]
     else:
         from fieldkit.output.figures.joint import tables_and_pictures
 
-        (tables, figures), drawn = tables_and_pictures(result), []
+        (tables, figures), drawn = tables_and_pictures(result, style), []
     yield from ((name, partial(write_csv, columns=columns, digits=8)) for name, columns in tables.items())
     yield from drawn
-    yield from ((name, partial(render, figure)) for name, figure in figures.items())
+    yield from ((name, _drawn(lambda one: one, figure)) for name, figure in figures.items())
 
 
-def _drawn(draw: Callable[..., Figure], *what: object) -> Callable[[Path], None]:
-    return lambda path: render(draw(*what), path)
+def _drawn(draw: Callable[..., Figure], *what: object) -> Callable[[Path], Figure]:
+    return lambda _: draw(*what)
 
 
 def _text(text: str) -> Callable[[Path], int]:

@@ -48,7 +48,7 @@ def style_for(source: Styled, survey: str | None = None, *, results: Iterable[ob
     with _project_of(source) as project:
         style = replace(project.style(survey), truth=project.preference(GroundTruth)) if project else Style()
         if project and survey is not None and (heading := project.style().title) and style.title == heading:
-            style = titled_for(style, project.survey(survey, with_readings=False).name)
+            style = style.for_line(project.survey(survey, with_readings=False).name)
         style = style.changed(**changes)
         if project and style.shared_range:
             limits += stored_limits(project)
@@ -109,11 +109,6 @@ def survey_of(source: Source) -> str | None:
     with source.project() as project:
         names = (source.survey_names(project) or project.survey_names()[-1:]) if project else []
     return names[0] if len(names) == 1 else None
-
-
-def titled_for(style: Style, line: str) -> Style:
-    """A title that many lines have is followed by each one's name."""
-    return replace(style, title=f"{style.title[:130]}: {line[:60]}") if style.title else style
 
 
 def limits_of(result: object) -> Limits:

@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import LogNorm
+from matplotlib.colors import LogNorm, Normalize
 
 from fieldkit.style import USUAL_COLOURS, Style
 from fieldkit.wording import rounded
@@ -20,6 +20,11 @@ def log_scale(low: float, high: float, style: Style | None = None) -> ScalarMapp
     return ScalarMappable(LogNorm(*(style.range or (low, high))), style.colours)
 
 
+def ip_scale(low: float, high: float, limits: tuple[float, float] | None = None) -> ScalarMappable:
+    """Return the scale of chargeability or phase. Its colours are its own, so that it is not read as resistivity."""
+    return ScalarMappable(Normalize(*(limits or (low, high))), "plasma")
+
+
 def draw_colour_bar(axes: Axes, scale: ScalarMappable, label: str) -> None:
     """Fill these axes with a level bar that has plain, round numbers."""
     if not isinstance(scale.norm, LogNorm):
@@ -32,6 +37,7 @@ def draw_colour_bar(axes: Axes, scale: ScalarMappable, label: str) -> None:
         ticks = [tick for tick in np.outer(decades, steps).ravel() if low <= tick <= high]
         if len(ticks) <= _MOST_TICKS and _have_room(ticks, inches / np.log(high / low)):
             break
+    ticks = ticks if len(ticks) > 1 else [low, high]
     bar = axes.figure.colorbar(scale, cax=axes, orientation="horizontal", extend="both", label=label)
     bar.set_ticks(ticks, labels=[rounded(tick) for tick in ticks])
     bar.minorticks_off()

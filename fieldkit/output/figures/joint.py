@@ -1,12 +1,11 @@
 """Pictures of a Cole-Cole inversion: the fit, the layers, and what is resolved."""
 
-import textwrap
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
@@ -14,22 +13,26 @@ from fieldkit.cole_cole.model import NAMES, UNITS
 from fieldkit.cole_cole.result import UNRESOLVED_ABOVE, WEAK_ABOVE, Estimate, Sweep
 from fieldkit.cole_cole.study import JointResult
 from fieldkit.cole_cole.survey_decays import SurveyDecays
+from fieldkit.labels import tr
 from fieldkit.output.figures.joint_curves import SYMBOLS, Panel, panels, symbol
+from fieldkit.output.figures.marks import draw_ends, shown_distance
+from fieldkit.output.figures.page import Page
 from fieldkit.output.tables.cole_cole import decay_table, result_tables
-from fieldkit.output.words import as_shown
-from fieldkit.wording import printable, rounded, sentence
+from fieldkit.output.words import as_sentence
+from fieldkit.style import Style
+from fieldkit.wording import rounded
 
 _COLOURS = {"rho0": "#0b63a8", "m": "#c1272d", "tau": "#e08a00", "c": "#1b7f3b", "thickness": "#555555"}
 _INK, _GRID, _LOST = "#1b1b1b", "#e4e4e4", "#d9d9d9"
 _MOST_IN_KEY = 6
 
 
-def draw_fit(result: JointResult) -> Figure:
+def draw_fit(result: JointResult, style: Style | None = None) -> Page:
     """Draw each method's data with their errors, and the curves that the layers give."""
     shown = panels(result)
     columns = len(shown) if len(shown) <= 3 else (len(shown) + 1) // 2
     rows = -(-len(shown) // columns)
-    figure = _titled(result.name, result.verdict, max(7, 4.6 * columns), 0.8 + 3.9 * rows)
+    figure = _page(result.name, (), max(7, 4.6 * columns), 3.9 * rows, style, result.verdict)
     for number, panel in enumerate(shown, 1):
         _draw_panel(figure.add_subplot(rows, columns, number), panel)
     return figure
@@ -49,7 +52,7 @@ def _draw_panel(axes: Axes, panel: Panel) -> None:
         if 1 < len(panel.traces) <= _MOST_IN_KEY:
             key.append(Line2D([], [], color=colour, label=f"ABMN {trace.label}"))
     if any((trace.measured < 0).any() or (trace.calculated < 0).any() for trace in panel.traces):
-        key.append(Line2D([], [], color=_INK, marker="o", ms=4, mfc="white", linestyle="--", label="Negative"))
+        key.append(Line2D([], [], color=_INK, marker="o", ms=4, mfc="white", linestyle="--", label=tr("Negative")))
     axes.set(xscale="log", yscale="log", xlabel=panel.across, ylabel=panel.up)
     axes.set_title(panel.method, loc="left", size=11)
     _finish(axes, "xy")
@@ -57,13 +60,13 @@ def _draw_panel(axes: Axes, panel: Panel) -> None:
         axes.legend(handles=key, fontsize=8)
 
 
-def draw_layers(result: JointResult) -> Figure:
+def draw_layers(result: JointResult, style: Style | None = None) -> Page:
     """Draw each parameter against depth with one standard error. What is not resolved is hatched, and has no value."""
     estimates = {(each.layer, each.name): each for each in result.appraisal.estimates}
     layers = result.appraisal.earth.layers
     tops = np.cumsum([0, *(layer.thickness or 0 for layer in layers[:-1])])
     edges = np.append(tops, 1.4 * tops[-1] or 1)
-    figure = _titled(result.name, result.verdict, 11, 2.8 if len(layers) == 1 else 5.5)
+    figure = _page(result.name, (), 11, 2.2 if len(layers) == 1 else 4.9, style, result.verdict)
     row = figure.subplots(1, 4, sharey=True)
     for axes, name in zip(row, NAMES, strict=False):
         for index in range(len(layers)):
@@ -79,7 +82,7 @@ def draw_layers(result: JointResult) -> Figure:
         else:
             axes.set_xlim(0, 1 if name == "c" else min(1, 1.5 * max(ends)))
         _finish(axes, "x" if ends and UNITS[name] else "")
-    row[0].set(ylim=(edges[-1], 0), ylabel="Depth (m)" if len(layers) > 1 else "Uniform ground")
+    row[0].set(ylim=(edges[-1], 0), ylabel=tr("Depth (m)") if len(layers) > 1 else tr("Uniform ground"))
     if len(layers) == 1:
         row[0].set_yticks([])
     else:
@@ -99,18 +102,24 @@ def _draw_estimate(axes: Axes, estimate: Estimate | None, top: float, base: floa
     elif estimate:
         axes.axhspan(top, base, facecolor="none", edgecolor="#b0b0b0", hatch="//", linewidth=0)
     box = {"facecolor": "white", "alpha": 0.85, "linewidth": 0, "pad": 1.5}
-    words = estimate.text if estimate else "not polarisable"
+    words = estimate.text if estimate else tr("not polarisable")
     axes.text(
         0.5, (top + base) / 2, words, transform=axes.get_yaxis_transform(), ha="center", va="center", size=9, bbox=box
     )
 
 
-def draw_resolution(result: JointResult) -> Figure:
+def draw_resolution(result: JointResult, style: Style | None = None) -> Page:
     """Draw each unknown's uncertainty for every choice of methods, beside the combinations that the data fix."""
     appraisal, resolution = result.appraisal, result.appraisal.resolution
     labels = [symbol(unknown, len(appraisal.earth.layers)) for unknown in resolution.unknowns]
     width = max(10, 3.5 + 1.15 * len(labels))
-    figure = _titled(result.name, "", width, 2.2 + 0.42 * max(len(labels), len(appraisal.ranking)))
+    figure = _page(
+        result.name,
+        [as_sentence(one) for one in appraisal.findings],
+        width,
+        1.8 + 0.42 * max(len(labels), len(appraisal.ranking)),
+        style,
+    )
     table, circles = figure.subplots(1, 2)
     uncertainty = np.array([standing.uncertainty for standing in appraisal.ranking])
     grades = (uncertainty > WEAK_ABOVE).astype(int) + ~(uncertainty <= UNRESOLVED_ABOVE)
@@ -119,7 +128,7 @@ def draw_resolution(result: JointResult) -> Figure:
         words = "×" if grades[row, column] == 2 else rounded(100 * float(value), 2)
         table.text(column, row, words, ha="center", va="center", size=9, color=_INK if grades[row, column] else "white")
     table.set_yticks(range(len(uncertainty)), [standing.name for standing in appraisal.ranking])
-    table.set_title("Uncertainty in per cent; × is unresolved", size=10)
+    table.set_title(tr("Uncertainty in per cent; × is unresolved"), size=10)
 
     weights, errors = resolution.eigenparameters, resolution.eigenparameter_errors
     rows, columns = np.indices(weights.shape).reshape(2, -1)
@@ -130,43 +139,39 @@ def draw_resolution(result: JointResult) -> Figure:
     for row in np.flatnonzero(~(errors <= UNRESOLVED_ABOVE)):
         circles.axhspan(row - 0.5, row + 0.5, color=_LOST, zorder=0, linewidth=0)
     circles.set_yticks(
-        range(len(errors)), [f"± {rounded(100 * e, 2)} %" if e <= UNRESOLVED_ABOVE else "unresolved" for e in errors]
+        range(len(errors)),
+        [f"± {rounded(100 * e, 2)} %" if e <= UNRESOLVED_ABOVE else tr("unresolved") for e in errors],
     )
     circles.set(xlim=(-0.5, len(labels) - 0.5), ylim=(len(errors) - 0.5, -0.5))
-    circles.set_title("Eigenparameters, best first; an open circle divides", size=10)
+    circles.set_title(tr("Eigenparameters, best first; an open circle divides"), size=10)
     for axes in (table, circles):
         axes.set_xticks(range(len(labels)), labels)
-    lines = (line for text in appraisal.findings for line in textwrap.wrap(sentence(as_shown(text)), int(13 * width)))
-    figure.text(0.01, -0.02, "\n".join(lines), size=9, va="top", linespacing=1.4, parse_math=False)
     return figure
 
 
-def draw_sweep(name: str, sweep: Sweep) -> Figure:
+def draw_sweep(name: str, sweep: Sweep, style: Style | None = None) -> Page:
     """Draw how well each choice of methods would resolve a layer, whatever its time constant turns out to be."""
     columns = [column for column, (layer, _) in enumerate(sweep.unknowns) if layer == sweep.layer]
     columns = columns or list(range(len(sweep.unknowns)))
-    figure = _titled(
-        name,
-        f"Uncertainties if layer {sweep.layer + 1} had another τ. Grey is unresolved.",
-        max(7, 3 * len(columns)),
-        4.2,
-    )
+    caption = tr("Uncertainties if layer {layer} had another τ. Grey is unresolved.", layer=sweep.layer + 1)
+    figure = _page(name, [caption], max(7, 3 * len(columns)), 3.6, style)
     row = figure.subplots(1, len(columns), sharey=True, squeeze=False)[0]
     for axes, column in zip(row, columns, strict=True):
         for standing in sweep.standings:
-            style = "-" if len(standing.methods) == 1 else "--"
-            axes.plot(sweep.taus, np.minimum(100 * standing.uncertainty[:, column], 1e5), style, label=standing.name)
+            dashes = "-" if len(standing.methods) == 1 else "--"
+            axes.plot(sweep.taus, np.minimum(100 * standing.uncertainty[:, column], 1e5), dashes, label=standing.name)
         axes.axhspan(100 * UNRESOLVED_ABOVE, 1e4, color=_LOST, alpha=0.6, linewidth=0)
         axes.set(xscale="log", yscale="log", xlabel="τ (s)", title=SYMBOLS[sweep.unknowns[column][1]], ylim=(0.03, 1e4))
         _finish(axes, "xy")
-    row[0].set_ylabel("Uncertainty (%)")
+    row[0].set_ylabel(tr("Uncertainty (%)"))
     row[0].legend(fontsize=8)
     return figure
 
 
-def draw_decays(decays: SurveyDecays) -> Figure:
+def draw_decays(decays: SurveyDecays, style: Style | None = None) -> Page:
     """Draw a pseudosection of each parameter. A cross is a poor fit, and a grey dot a value that is not resolved."""
-    figure = _titled(decays.name, f"{as_shown(decays.verdict)} × is a poor fit; grey is unresolved.", 11, 10)
+    style = style or Style()
+    figure = _page(decays.name, [tr("× is a poor fit; grey is unresolved.")], 11, 9.4, style, decays.verdict)
     believable, poor = decays.fits.believable, decays.fits.poor
     crossed = poor & decays.current
     for axes, name, values in zip(figure.subplots(4, sharex=True), NAMES, believable.T, strict=False):
@@ -175,24 +180,34 @@ def draw_decays(decays: SurveyDecays) -> Figure:
         axes.plot(decays.x[crossed], decays.depth[crossed], "x", ms=4, mew=0.7, color="#d1410c", zorder=3)
         if known.any():
             low, high = np.percentile(values[known], [2, 98]) * [0.95, 1.05]
+            low, high = (name == "rho0" and style.range) or (low, high)
             scale = "log" if UNITS[name] else "linear"
             dots = axes.scatter(
-                decays.x[known], decays.depth[known], 26, values[known], norm=scale, vmin=low, vmax=high, linewidths=0
+                decays.x[known],
+                decays.depth[known],
+                26,
+                values[known],
+                norm=scale,
+                vmin=low,
+                vmax=high,
+                linewidths=0,
+                cmap=style.colours,
             )
             bar = figure.colorbar(dots, label=f"{SYMBOLS[name]} {UNITS[name]}", pad=0.01)
             _finish(bar.ax, "y" if UNITS[name] else "")
-        axes.invert_yaxis()
-        axes.set_ylabel("Median depth (m)")
-        axes.set_title(f"Apparent {SYMBOLS[name]}", loc="left", size=10)
-    axes.set_xlabel("Distance (m)")
+        axes.set(xlim=shown_distance(style, *axes.get_xlim()), ylim=(style.depth or axes.get_ylim()[1], 0))
+        axes.set_ylabel(tr("Median depth (m)"))
+        axes.set_title(tr("Apparent {symbol}", symbol=SYMBOLS[name]), loc="left", size=10)
+    axes.set_xlabel(tr("Distance (m)"))
+    draw_ends(figure.axes[0], style, raised=20)
     return figure
 
 
-def _titled(name: str, caption: str, width: float, height: float) -> Figure:
-    figure = Figure(figsize=(width, height), layout="constrained")
-    lines = [printable(name)[:90], *textwrap.wrap(as_shown(caption), int(11 * width))]
-    figure.suptitle("\n".join(lines), x=0.01, ha="left", size=11, parse_math=False)
-    return figure
+def _page(
+    name: str, caption: Sequence[str], width: float, height: float, style: Style | None, verdict: str = ""
+) -> Page:
+    """The verdict says what is resolved, so it stays when the caption is off."""
+    return Page(name, height, caption, style, notes=[verdict], width=width - 1).flowing()
 
 
 def _finish(axes: Axes, logarithmic: str) -> None:
@@ -205,15 +220,15 @@ def _finish(axes: Axes, logarithmic: str) -> None:
         axis.set_minor_formatter(NullFormatter())
 
 
-def tables_and_pictures(result: object) -> tuple[dict[str, Any], dict[str, Figure]]:
+def tables_and_pictures(result: object, style: Style | None = None) -> tuple[dict[str, Any], dict[str, Page]]:
     """Return what goes into a folder of results, by the name of its file."""
     if isinstance(result, SurveyDecays):
-        return {"decays.csv": decay_table(result)}, {"decays.png": draw_decays(result)}
+        return {"decays.csv": decay_table(result)}, {"decays.png": draw_decays(result, style)}
     if not isinstance(result, JointResult):
         raise TypeError(f"a {type(result).__name__} is not a result")
-    pictures = {"fit.png": draw_fit(result), "layers.png": draw_layers(result)}
+    pictures = {"fit.png": draw_fit(result, style), "layers.png": draw_layers(result, style)}
     if result.appraisal.resolution.unknowns:
-        pictures["resolution.png"] = draw_resolution(result)
+        pictures["resolution.png"] = draw_resolution(result, style)
     if result.sweep and result.sweep.unknowns:
-        pictures["sweep.png"] = draw_sweep(result.name, result.sweep)
+        pictures["sweep.png"] = draw_sweep(result.name, result.sweep, style)
     return result_tables(result), pictures

@@ -9,6 +9,7 @@ from fieldkit.cole_cole.data import DataSet, Sip, Tdip, Tem, distances, factors
 from fieldkit.cole_cole.forward import synthesise
 from fieldkit.cole_cole.model import Unknown
 from fieldkit.cole_cole.study import JointResult
+from fieldkit.labels import tr
 from fieldkit.survey.geometry import PAIR_SIGNS, half_signal_depth
 from fieldkit.survey.types import Floats, Ints
 from fieldkit.wording import rounded
@@ -62,13 +63,13 @@ def _panels(data: DataSet, values: Floats) -> Iterator[Panel]:
     """`values` are the measured ones, their errors and the calculated ones."""
     if isinstance(data, Sip):
         amplitude, phase = np.moveaxis(values, -1, 0) if data.polar else _polar(values)
-        unit = "" if data.positions is None else " (Ω·m)"
-        for up, each in (("−Phase (mrad)", phase * [[-1e3], [1e3], [-1e3]]), (f"Amplitude{unit}", amplitude)):
-            yield Panel("SIP", "Frequency (Hz)", up, _traces(data.positions, data.frequency, each))
+        name = tr("Amplitude") if data.positions is None else tr("Amplitude (Ω·m)")
+        for up, each in ((tr("−Phase (mrad)"), phase * [[-1e3], [1e3], [-1e3]]), (name, amplitude)):
+            yield Panel("SIP", tr("Frequency (Hz)"), up, _traces(data.positions, data.frequency, each))
         return
     times = data.times if data.ends is None else (data.times + data.ends) / 2
     if isinstance(data, Tem):
-        yield Panel("TEM", "Time (ms)", "Voltage (mV)", _traces(None, 1e3 * times, 1e3 * values))
+        yield Panel("TEM", tr("Time (ms)"), tr("Voltage (mV)"), _traces(None, 1e3 * times, 1e3 * values))
         return
     yield from _decay_panels(data, times, values)
 
@@ -76,11 +77,11 @@ def _panels(data: DataSet, values: Floats) -> Iterator[Panel]:
 def _decay_panels(data: Tdip, times: Floats, values: Floats) -> Iterator[Panel]:
     factor, first = factors(data.positions), data.primary
     scaled = values * factor / data.current
-    decay, up = (1e3 * values, "Chargeability (mV/V)") if data.chargeability else (scaled, "K·V/I (Ω·m)")
-    yield Panel("TDIP", "Time (s)", up, _traces(data.positions[~first], times[~first], decay[:, ~first]))
+    decay, up = (1e3 * values, tr("Chargeability (mV/V)")) if data.chargeability else (scaled, "K·V/I (Ω·m)")
+    yield Panel("TDIP", tr("Time (s)"), up, _traces(data.positions[~first], times[~first], decay[:, ~first]))
     if first.sum() > 1:
         depth = half_signal_depth(distances(data.positions[first]), PAIR_SIGNS)
-        yield Panel("TDIP", "Median depth (m)", "Primary K·V/I (Ω·m)", _traces(None, depth, scaled[:, first]))
+        yield Panel("TDIP", tr("Median depth (m)"), tr("Primary K·V/I (Ω·m)"), _traces(None, depth, scaled[:, first]))
 
 
 def _polar(values: Floats) -> tuple[Floats, Floats]:

@@ -9,6 +9,7 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from fieldkit.labels import tr
 from fieldkit.output.figures.saving import save_figure
 from fieldkit.planning.coverage import SENSITIVITY_RANGE, has_plane_coverage, plane_coverage
 from fieldkit.planning.holes import holes_of
@@ -18,7 +19,6 @@ from fieldkit.planning.rolling import new_electrodes
 from fieldkit.survey.geometry import plotting_point
 from fieldkit.survey.readings import Kind
 from fieldkit.survey.types import Bools, Floats
-from fieldkit.wording import counted
 
 # Colour-blind eyes tell these apart, and their markers differ too.
 _BLUE, _PALE, _ORANGE = "#0072b2", "#8fbcd9", "#d55e00"
@@ -53,19 +53,19 @@ def draw_plan(plan: Plan) -> Figure:
             axes.scatter(*shown.T, s=size, c=colour, marker=marker, linewidths=0, depthshade=False, label=label)
 
     if last:
-        draw_readings(wanted & (plan.spread == 0), "Readings of the first spread", _BLUE, "o")
-        draw_readings(wanted & (plan.spread > 0) & (plan.spread < last), "Of earlier rolls", _PALE, "o")
-        draw_readings(wanted & (plan.spread == last), f"New in roll {last}", _ORANGE, "D")
+        draw_readings(wanted & (plan.spread == 0), tr("Readings of the first spread"), _BLUE, "o")
+        draw_readings(wanted & (plan.spread > 0) & (plan.spread < last), tr("Of earlier rolls"), _PALE, "o")
+        draw_readings(wanted & (plan.spread == last), tr("New in roll {roll}", roll=last), _ORANGE, "D")
         new[new_electrodes(plan, last) - 1] = True
     else:
-        draw_readings(wanted, "Readings", _BLUE, "o")
+        draw_readings(wanted, tr("Readings"), _BLUE, "o")
     for cable in [hole - 1 for hole in holes_of(electrodes)] or [np.flatnonzero(standing)]:
         axes.plot(*electrodes.positions[cable].T, color="dimgrey", linewidth=0.7)
     wired = plan.addresses.any(axis=0)
     for marked, label, colour, marker in (
-        (wired & ~new, "Electrodes", "black", "v"),
-        (new, "New electrodes", _ORANGE, "v"),
-        (~wired, "Left out", "grey", "x"),
+        (wired & ~new, tr("Electrodes"), "black", "v"),
+        (new, tr("New electrodes"), _ORANGE, "v"),
+        (~wired, tr("Left out"), "grey", "x"),
     ):
         if (marked := marked & standing).any():
             places = electrodes.positions[marked]
@@ -82,16 +82,18 @@ def draw_plan(plan: Plan) -> Figure:
 
 
 def _title(plan: Plan) -> str:
-    title = f"{counted((plan.kind != Kind.FILLER).sum(), 'reading')} in {counted(plan.injection_count, 'injection')}"
-    return title + "; remote electrodes are not shown" * bool((plan.electrodes.without_remotes(plan.abmn) == 0).any())
+    counts = {"readings": (plan.kind != Kind.FILLER).sum(), "injections": plan.injection_count}
+    title = tr("{readings:# reading|# readings} in {injections:# injection|# injections}", **counts)
+    has_remotes = (plan.electrodes.without_remotes(plan.abmn) == 0).any()
+    return tr("{title}; remote electrodes are not shown", title=title) if has_remotes else title
 
 
 def _draw_plane(plan: Plan) -> Figure:
     seen = plane_coverage(plan.electrodes, plan.abmn[plan.kind == Kind.NORMAL])
     figure = Figure(figsize=(9, 7), layout="compressed")
-    axes: Any = figure.add_subplot(aspect="equal", xlabel="Along the holes (m)", ylabel="z (m)")
+    axes: Any = figure.add_subplot(aspect="equal", xlabel=tr("Along the holes (m)"), ylabel="z (m)")
     mesh = axes.pcolormesh(seen.x, seen.z, seen.values, norm=LogNorm(*SENSITIVITY_RANGE), rasterized=True)
-    figure.colorbar(mesh, label="Relative sensitivity", extend="both")
+    figure.colorbar(mesh, label=tr("Relative sensitivity"), extend="both")
     wired = plan.addresses.any(axis=0)
     axes.scatter(*seen.places[wired].T, s=22, c="black", edgecolors="white", linewidths=0.6, clip_on=False, zorder=3)
     axes.scatter(*seen.places[~wired].T, s=30, c=_ORANGE, marker="x", clip_on=False, zorder=3)

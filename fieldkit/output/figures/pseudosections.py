@@ -1,109 +1,110 @@
 """Focused values drawn below their stations at their median depths: by channel, by source and focused."""
 
-import textwrap
-
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
-from matplotlib.figure import Figure
 
-from fieldkit.output.figures.columns import (
-    CHARGEABILITY_LABEL,
-    RESISTIVITY_LABEL,
-    StationColumns,
-    chargeability_scale,
-    draw_scale,
-    resistivity_scale,
-)
+from fieldkit.labels import marked, tr
+from fieldkit.output.figures.colours import draw_colour_bar
+from fieldkit.output.figures.columns import StationColumns, chargeability_scale, resistivity_scale
+from fieldkit.output.figures.marks import ENDS_INCHES, draw_ends
+from fieldkit.output.figures.page import WIDTH_INCHES, Page
+from fieldkit.style import Style
 from fieldkit.survey.focused import FocusedValues
 from fieldkit.survey.types import Floats
-from fieldkit.wording import printable
 
-_COLUMN_INCHES, _ROW_INCHES, _SCALE_INCHES, _MARGIN_INCHES = 5.5, 1.8, 1.0, 0.25
+_ROW_INCHES, _SCALE_INCHES, _GAP_INCHES = 1.8, 1.0, 0.9
+_COLUMN_INCHES = (WIDTH_INCHES - _GAP_INCHES) / 2
 _CHANNELS = {
-    "Left source, near dipole": 0,
-    "Right source, near dipole": 2,
-    "Left source, far dipole": 1,
-    "Right source, far dipole": 3,
+    marked("Left source, near dipole"): 0,
+    marked("Right source, near dipole"): 2,
+    marked("Left source, far dipole"): 1,
+    marked("Right source, far dipole"): 3,
 }
-_CAPTION = "Apparent values at their median depths, not a section. Grey has no value, or a negative resistivity."
 
 Panels = dict[str, Floats]
 
 
-def draw_pseudosections(values: FocusedValues) -> Figure:
+def draw_pseudosections(values: FocusedValues, style: Style | None = None) -> Page:
     """Draw every stage of the focusing that is known, for resistivity and, if it was measured, chargeability."""
     resistivity = _stages(values.channels, values.left, values.right, values.resistivity)
     sides = (values.left_chargeability, values.right_chargeability)
     chargeability = _stages(values.channel_chargeability, *sides, values.chargeability)
-    return _draw(values, resistivity, chargeability, with_asymmetry=bool(np.isfinite(values.asymmetry).any()))
+    return _draw(values, resistivity, chargeability, style or Style(), bool(np.isfinite(values.asymmetry).any()))
 
 
-def draw_fitted(values: FocusedValues, resistivity: Floats, chargeability: Floats) -> Figure:
+def draw_fitted(values: FocusedValues, resistivity: Floats, chargeability: Floats, style: Style | None = None) -> Page:
     """Draw focused values beside those that the stations' layers give."""
-    fitted = "Fitted, and smoothed down and along the line"
+    measured, fitted = tr("Measured"), tr("Fitted, and smoothed down and along the line")
     return _draw(
         values,
-        {"Measured": values.resistivity, fitted: resistivity},
-        {"Measured": values.chargeability, fitted: chargeability},
+        {measured: values.resistivity, fitted: resistivity},
+        {measured: values.chargeability, fitted: chargeability},
+        style or Style(),
     )
 
 
 def _stages(channels: Floats, left: Floats, right: Floats, focused: Floats) -> Panels:
     if not np.isfinite(channels).any():
-        return {"Focused": focused}
-    panels = {title: channels[:, column] for title, column in _CHANNELS.items()}
-    return panels | {"Left source": left, "Right source": right, "Focused": focused}
+        return {tr("Focused"): focused}
+    panels = {tr(title): channels[:, column] for title, column in _CHANNELS.items()}
+    return panels | {tr("Left source"): left, tr("Right source"): right, tr("Focused"): focused}
 
 
-def _draw(values: FocusedValues, resistivity: Panels, chargeability: Panels, with_asymmetry: bool = False) -> Figure:
-    blocks = [(resistivity, resistivity_scale(np.concatenate([*resistivity.values()])), RESISTIVITY_LABEL)]
+def _draw(
+    values: FocusedValues, resistivity: Panels, chargeability: Panels, style: Style, with_asymmetry: bool = False
+) -> Page:
+    scale = resistivity_scale(np.concatenate([*resistivity.values()]), style=style)
+    blocks = [(resistivity, scale, tr("Resistivity (Ω·m)"))]
     if np.isfinite(values.chargeability).any():
         panels = {title: 1000 * column for title, column in chargeability.items()}
-        blocks.append((panels, chargeability_scale(np.concatenate([*panels.values()])), CHARGEABILITY_LABEL))
-    # Places are set in inches, since a layout engine would take longer than the drawing.
-    block = (len(resistivity) + 1) // 2 * _ROW_INCHES + _SCALE_INCHES
-    figure = Figure(figsize=(2 * _COLUMN_INCHES, len(blocks) * block + 2 * _MARGIN_INCHES))
-    title = textwrap.shorten(printable(values.name), 90, placeholder="…") or "Focused sources"
-    figure.text(0.01, 1, title, va="top", size=12, weight="bold", parse_math=False)
-    figure.text(0.01, 0, _CAPTION, va="bottom", size=9)
-    cells = _cells(values)
+        blocks.append(
+            (panels, chargeability_scale(np.concatenate([*panels.values()]), style), tr("Chargeability (mV/V)"))
+        )
+    block = ENDS_INCHES * bool(style.ends) + (len(resistivity) + 1) // 2 * _ROW_INCHES + _SCALE_INCHES
+    caption = tr("Apparent values at their median depths, not a section. Grey has no value, or a negative resistivity.")
+    page, cells = Page(values.name or tr("Focused sources"), len(blocks) * block, [caption], style), _cells(values)
     for number, (panels, scale, label) in enumerate(blocks):
         asymmetry = values.asymmetry if with_asymmetry and not number else None
-        _draw_block(figure, _MARGIN_INCHES + number * block, cells, panels, scale, label, asymmetry)
-    return figure
+        _draw_block(
+            page, number * block + ENDS_INCHES * bool(style.ends), cells, panels, scale, label, asymmetry, style
+        )
+    return page
 
 
 def _draw_block(
-    figure: Figure,
+    page: Page,
     top: float,
     cells: StationColumns,
     panels: Panels,
     scale: ScalarMappable,
     label: str,
     asymmetry: Floats | None,
+    style: Style,
 ) -> None:
-    rows, (width, height) = (len(panels) + 1) // 2, figure.get_size_inches()
-
-    def place(side: int, down: float, tall: float) -> Axes:
-        left, bottom = side * _COLUMN_INCHES + 0.8, height - top - down - tall
-        return figure.add_axes((left / width, bottom / height, (_COLUMN_INCHES - 1) / width, tall / height))
+    rows, lefts = (len(panels) + 1) // 2, (0, _COLUMN_INCHES + _GAP_INCHES)
 
     def panel(index: int, title: str, column: Floats, colours: ScalarMappable) -> None:
-        axes = place(index % 2, index // 2 * _ROW_INCHES + 0.3, _ROW_INCHES - 0.6)
-        cells.draw(axes, column, colours)
+        row, side = divmod(index, 2)
+        axes = page.panel(top + row * _ROW_INCHES + 0.3, _ROW_INCHES - 0.6, lefts[side], _COLUMN_INCHES)
+        cells.draw(axes, column, colours, style=style)
         axes.set_title(title, loc="left", fontsize=10, y=1)
-        if index // 2 == rows - 1:
-            axes.set_xlabel("Distance along the line (m)")
+        axes.yaxis.set_label_coords(-0.55 / _COLUMN_INCHES, 0.5)
+        if row == 0:
+            draw_ends(axes, style, raised=20)
+        if row == rows - 1:
+            axes.set_xlabel(tr("Distance along the line (m)"))
+
+    def bar(side: int, colours: ScalarMappable, label: str) -> None:
+        draw_colour_bar(page.panel(top + rows * _ROW_INCHES + 0.3, 0.12, lefts[side], _COLUMN_INCHES), colours, label)
 
     for index, (title, column) in enumerate(panels.items()):
         panel(index, title, column, scale)
-    draw_scale(figure, place(0, rows * _ROW_INCHES + 0.3, 0.12), scale, label)
+    bar(0, scale, label)
     if asymmetry is not None:
         balance = ScalarMappable(Normalize(-1, 1), "RdBu_r")
-        panel(len(panels), "Asymmetry: zero over layered ground", asymmetry, balance)
-        draw_scale(figure, place(1, rows * _ROW_INCHES + 0.3, 0.12), balance, "(left − right) / (left + right)")
+        panel(len(panels), tr("Asymmetry: zero over layered ground"), asymmetry, balance)
+        bar(1, balance, tr("(left − right) / (left + right)"))
 
 
 def _cells(values: FocusedValues) -> StationColumns:

@@ -9,23 +9,31 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LogNorm, Normalize
 
 from fieldkit.ert.image import Image
-from fieldkit.output.figures.colours import draw_colour_bar, log_scale
+from fieldkit.labels import tr
+from fieldkit.output.figures.colours import draw_colour_bar, ip_scale, log_scale
+from fieldkit.output.figures.marks import draw_contours
 from fieldkit.style import Style
-from fieldkit.survey.types import Floats
+from fieldkit.survey.types import Bools, Floats
 from fieldkit.wording import rounded
 
 _LEAST_CHANGE = 0.05
-_CHANGE = "Change in resistivity (%)"
 
 
 class Coloured(NamedTuple):
     label: str
     values: Floats
     scale: ScalarMappable
+    kind: str = ""
+    """resistivity, change, ip or uncertainty."""
+
+    def draw_contours(self, axes: Axes, x: Floats, y: Floats, shares: Floats, hidden: Bools, style: Style) -> None:
+        if style.contours and self.kind in ("resistivity", "ip"):
+            levels = style.contour_levels if self.kind == "resistivity" else ()
+            draw_contours(axes, x, y, shares, hidden, self.scale, levels)
 
     def draw_bar(self, axes: Axes) -> None:
         draw_colour_bar(axes, self.scale, self.label)
-        if self.label == _CHANGE:
+        if self.kind == "change":
             # Halving and doubling get colours of equal strength, so the percentages are unevenly spaced.
             logs = np.arange(-3, 4) * self.scale.get_clim()[1] / 3.2
             ticks = [float(rounded(tick, 2).replace(",", "")) for tick in 100 * np.expm1(logs)]
@@ -34,25 +42,26 @@ class Coloured(NamedTuple):
 
 def quantities(image: Image, style: Style | None = None) -> Iterator[Coloured]:
     """Yield resistivity, and any change and IP."""
-    yield Coloured("Resistivity (Ω·m)", image.resistivity, log_scale(*image.colour_range, style))
+    style = style or Style()
+    yield Coloured(tr("Resistivity (Ω·m)"), image.resistivity, log_scale(*image.colour_range, style), "resistivity")
     if image.change is not None:
         logs = np.log(image.change)
         reach = max(_LEAST_CHANGE, image.high_end(np.abs(logs)))
-        yield Coloured(_CHANGE, logs, ScalarMappable(Normalize(-reach, reach), "coolwarm"))
-    if image.chargeability is not None:
-        yield _from_zero("Chargeability (mV/V)", image.chargeability, image.chargeability_range[1])
+        scale = ScalarMappable(Normalize(-reach, reach), "coolwarm")
+        yield Coloured(tr("Change in resistivity (%)"), logs, scale, "change")
+    if (values := image.chargeability) is not None:
+        yield _from_zero(tr("Chargeability (mV/V)"), values, image.chargeability_range[1], style.chargeability_range)
     if (values := image.normalised_chargeability) is not None:
-        high = max(image.high_end(values), 1e-9)
-        yield _from_zero("Normalised chargeability (mS/m)", values, high)
+        yield _from_zero(tr("Normalised chargeability (mS/m)"), values, max(image.high_end(values), 1e-9))
     if image.phase is not None:
-        yield _from_zero("Phase (mrad)", image.phase, image.phase_range[1])
+        yield _from_zero(tr("Phase (mrad)"), image.phase, image.phase_range[1], style.phase_range)
 
 
 def uncertainty_factor(image: Image) -> Coloured:
     factor = np.exp(2 * np.minimum(np.asarray(image.uncertainty), 10))
-    label = "Resistivity may be off by this factor (two deviations)"
-    return Coloured(label, factor, ScalarMappable(LogNorm(1, 10), "YlOrBr"))
+    label = tr("Resistivity may be off by this factor (two deviations)")
+    return Coloured(label, factor, ScalarMappable(LogNorm(1, 10), "YlOrBr"), "uncertainty")
 
 
-def _from_zero(label: str, values: Floats, high: float) -> Coloured:
-    return Coloured(label, 1000 * values, ScalarMappable(Normalize(0, 1000 * high), "plasma"))
+def _from_zero(label: str, values: Floats, high: float, limits: tuple[float, float] | None = None) -> Coloured:
+    return Coloured(label, 1000 * values, ip_scale(0, 1000 * high, limits), "ip")

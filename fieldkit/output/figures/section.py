@@ -5,8 +5,6 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
-from matplotlib.figure import Figure
 from matplotlib.markers import CARETDOWN, TICKDOWN, TICKLEFT
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import AutoMinorLocator, FuncFormatter, MaxNLocator
@@ -15,15 +13,15 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from fieldkit.ert.section import Section
-from fieldkit.notices import Notice
-from fieldkit.output.figures.page import AXIS_INCHES, BAR_INCHES, WIDTH_INCHES, Page
+from fieldkit.labels import tr
+from fieldkit.output.figures.cautions import image_words
+from fieldkit.output.figures.marks import ENDS_INCHES, draw_ends, off_the_line, shown_distance
+from fieldkit.output.figures.page import AXIS_INCHES, BAR_INCHES, Page
 from fieldkit.output.figures.quantities import Coloured, quantities, uncertainty_factor
-from fieldkit.output.words import as_shown
+from fieldkit.output.figures.scales import PanelStack
 from fieldkit.style import Style
 from fieldkit.survey.types import Floats, Ints
-from fieldkit.wording import counted, rounded
 
-_HEIGHT_INCHES = (1.2, 7.0)
 _ELEVATIONS_INCHES = 0.64
 _BANDS = 24
 _VEIL_POINTS = (160, 500)
@@ -31,80 +29,114 @@ _MOST_NUMBERED_HOLES = 12
 _DOTS: dict[str, Any] = {"ls": "", "marker": "o", "ms": 3.5, "color": "black", "mec": "white", "mew": 0.5, "zorder": 3}
 
 
-def draw_section(section: Section, style: Style | None = None) -> Figure:
+def draw_section(section: Section, style: Style | None = None) -> Page:
     """Draw resistivity, and any IP and change, at true scale unless the line would be a thread."""
-    return _draw(section, list(quantities(section, style)), as_shown(section.verdict), faded=True)
+    return _draw(section, style or Style(), list(quantities(section, style)), image_words(section)[0], faded=True)
 
 
-def draw_uncertainty(section: Section, style: Style | None = None) -> Figure:
+def draw_uncertainty(section: Section, style: Style | None = None) -> Page:
     """Draw the factor that two deviations of ln ρ make, unfaded."""
-    caption = "A guide, not a bound: the error can be larger in and under a thin layer, and where the ground is not 2D."
-    return _draw(section, [uncertainty_factor(section)], caption, faded=False)
+    caption = tr(
+        "A guide, not a bound: the error can be larger in and under a thin layer, and where the ground is not 2D."
+    )
+    return _draw(section, style or Style(), [uncertainty_factor(section)], [caption], faded=False)
 
 
 def draw_section_into(
-    axes: Axes, section: Section, style: Style | None = None, quantity: Coloured | None = None, faded: bool = True
+    axes: Axes,
+    section: Section,
+    style: Style | None = None,
+    quantity: Coloured | None = None,
+    faded: bool = True,
+    window: tuple[float, float, float, float] | None = None,
 ) -> Coloured:
     """Draw one quantity, by default resistivity, and return it for a colour bar. The axes keep their shape."""
+    style = style or Style()
     quantity = quantity or next(quantities(section, style))
-    left, right, bottom, top = section_window(section, style)
-    _draw_ground(axes, section, quantity.values, quantity.scale)
-    if faded:
+    left, right, bottom, top = window or section_window(section, style)
+    axes.set(xlim=(left, right), ylim=(bottom, top), xlabel=tr("Distance along the line (m)"))
+    _draw_ground(axes, section, quantity, style)
+    if faded and not style.clip and bottom < section.z.max():
         extent, veil = (left, right, bottom, section.z.max()), _veil(section, left, right, bottom)
         axes.imshow(veil, extent=extent, origin="lower", aspect="auto", interpolation="none", zorder=1.5)
+    _draw_limits(axes, section, style.depth, clipped=faded and style.clip)
     _draw_water(axes, section)
     _draw_electrodes(axes, section)
-    axes.set(xlim=(left, right), ylim=(bottom, top), xlabel="Distance along the line (m)")
+    draw_ends(axes, style)
     _style(axes, has_heights=bool(section.z[0].any() or section.top))
     return quantity
 
 
 def section_window(section: Section, style: Style | None = None) -> tuple[float, float, float, float]:
     """Return the left, right, bottom and top of what is shown, in metres."""
-    left, right = section.x[0, [0, -1]] + np.ptp(section.x) * np.array([-0.01, 0.01])
-    seen = section.opacity >= min(0.05, section.opacity.max())
-    bottom = min(section.z[1:, :-1][seen].min(), section.z[1:, 1:][seen].min(), section.z[1].min())
-    bottom = min(bottom, section.electrode_z.min() - 0.01 * np.ptp(section.z))
-    top = section.top + max(0.1 * (section.top - bottom), 0.02 * (right - left))
-    return left, right, bottom, top
+    style, edges = style or Style(), section.x[0]
+    left, right = shown_distance(style, *(edges[[0, -1]] + np.ptp(edges) * np.array([-0.01, 0.01])))
+    ground = np.interp([left, right, *edges[(left < edges) & (edges < right)]], edges, section.z[0])
+    if style.depth:
+        bottom = ground.min() - style.depth
+    else:
+        opacity = section.opacity * ((edges[1:] >= min(left, edges[-1])) & (edges[:-1] <= max(right, edges[0])))
+        seen = opacity >= min(0.5 if style.clip else 0.05, opacity.max())
+        bottom = min(
+            section.z[1:, :-1][seen].min(), section.z[1:, 1:][seen].min(), ground.min() - 0.01 * np.ptp(section.z)
+        )
+        is_shown = (left <= section.electrode_x) & (section.electrode_x <= right)
+        bottom = (section.electrode_z[is_shown] - 0.01 * np.ptp(section.z)).min(initial=bottom)
+    highest = max(ground.max(), section.water.level if section.water else -np.inf)
+    headroom = max(0.1 * (highest - bottom), 0.02 * (right - left) / (style.exaggeration or 1))
+    return float(left), float(right), float(bottom), float(highest + headroom)
 
 
-def _draw(section: Section, panels: Sequence[Coloured], caption: str, faded: bool) -> Figure:
-    left, right, bottom, top = section_window(section)
-    true_height = WIDTH_INCHES * (top - bottom) / (right - left)
-    exaggeration = int(np.ceil(_HEIGHT_INCHES[0] / true_height))
-    height = min(true_height * exaggeration, _HEIGHT_INCHES[1])
-    width = WIDTH_INCHES * height / (true_height * exaggeration)
-
-    side = "beyond" if section.has_holes else "below"
-    symbols = "dots" if section.in_hole.all() else "triangles and dots" if section.in_hole.any() else "triangles"
-    key = (
-        f"{counted(section.readings_used, 'focused value' if section.settings.focused else 'reading')} on "
-        f"{counted(len(section.electrode_x), 'electrode')} ({symbols}), "
-        f"{counted(section.iterations, 'iteration')}, smoothing {rounded(section.smoothing)}. "
-        f"{'True scale' if exaggeration == 1 else f'Vertical exaggeration ×{exaggeration}'}. "
-        f"Ground {side} the dashed line is poorly resolved{', and faded' * faded}."
-    )
-    if section.water:
-        key += f" The hatched water is held at {rounded(section.water.resistivity)} Ω·m."
-    captions = [caption, *[as_shown(Notice("buried.on-the-figure"))] * section.may_be_under_water, key]
-    pitch = height + AXIS_INCHES + BAR_INCHES + 0.1
-    figure = Page(section.name or "Resistivity section", len(panels) * pitch, captions)
+def _draw(section: Section, style: Style, panels: Sequence[Coloured], caption: Sequence[str], faded: bool) -> Page:
+    left, right, bottom, top = section_window(section, style)
+    above = 0.1 + ENDS_INCHES * bool(style.ends)
+    stack = PanelStack(right - left, top - bottom, len(panels), len(panels) * (above + AXIS_INCHES + BAR_INCHES))
+    title, caption = section.name or tr("Resistivity section"), [*caption, _key(section, faded, style.clip)]
+    page, indent, width, height = stack.page(title, caption, style, image_words(section)[1])
+    page.notices += off_the_line(style, *section.x[0, [0, -1]])
     for number, panel in enumerate(panels):
-        axes = figure.panel(number * pitch + 0.1, height, (WIDTH_INCHES - width) / 2, width)
-        draw_section_into(axes, section, None, panel, faded)
-        panel.draw_bar(figure.bar(number * pitch + 0.1 + height + AXIS_INCHES))
-    return figure
+        down = above + number * (above + height + AXIS_INCHES + BAR_INCHES)
+        draw_section_into(page.panel(down, height, indent, width), section, style, panel, faded)
+        panel.draw_bar(page.bar(down + height + AXIS_INCHES))
+    return page
+
+
+def _key(section: Section, faded: bool, clipped: bool) -> str:
+    if section.settings.focused:
+        used = tr("{count:# focused value|# focused values}", count=section.readings_used)
+    else:
+        used = tr("{count:# reading|# readings}", count=section.readings_used)
+    symbols = tr("triangles and dots") if section.in_hole.any() else tr("triangles")
+    sentences = [
+        tr(
+            "{readings} on {electrodes:# electrode|# electrodes} ({symbols}), "
+            "{iterations:# iteration|# iterations}, smoothing {smoothing:rounded}.",
+            readings=used,
+            electrodes=len(section.electrode_x),
+            symbols=tr("dots") if section.in_hole.all() else symbols,
+            iterations=section.iterations,
+            smoothing=section.smoothing,
+        )
+    ]
+    if faded and clipped:
+        sentences.append(tr("Poorly resolved ground is left blank."))
+    elif faded:
+        sentences.append(tr("Ground beyond the dashed line is poorly resolved, and faded."))
+    else:
+        sentences.append(tr("Ground beyond the dashed line is poorly resolved."))
+    if section.water:
+        sentences.append(tr("The hatched water is held at {value:rounded} Ω·m.", value=section.water.resistivity))
+    return " ".join(sentences)
 
 
 def _style(axes: Axes, has_heights: bool) -> None:
     axes.ticklabel_format(useOffset=False, style="plain")
     _draw_minor_ticks(axes)
     axes.spines[["top", "right"]].set_visible(False)
-    axes.set_ylabel("Elevation (m)" if has_heights else "Depth (m)")
-    if has_heights:
+    axes.set_ylabel(tr("Elevation (m)") if has_heights else tr("Depth (m)"))
+    if has_heights and isinstance(axes.figure, Page):
         axes.yaxis.set_label_coords(-_ELEVATIONS_INCHES * axes.figure.dpi / axes.bbox.width, 0.5)
-    else:
+    elif not has_heights:
         axes.yaxis.set_major_formatter(FuncFormatter(lambda z, _: f"{abs(z):g}" if z <= 0 else ""))
 
 
@@ -129,32 +161,54 @@ def _veil(section: Section, left: float, right: float, bottom: float) -> NDArray
     layers = np.array([np.interp(x, centres, layer) for layer in _running_mean(section.opacity)])
     ground = np.interp(x, section.x[0], section.z[0])
     opacity = np.array([np.interp(top - z, depths, column) for top, column in zip(ground, layers.T, strict=True)])
+    # Between the middles of thick layers the fade is straight, and the eye takes each bend for a boundary.
+    opacity = _running_mean(_running_mean(opacity, rows // 20), rows // 20)
     pixels = np.full((rows, columns, 4), 255, dtype=np.uint8)
     pixels[..., 3] = np.rint(255 * (1 - opacity.T))
     return pixels
 
 
-def _running_mean(values: Floats) -> Floats:
-    padded = np.pad(values, [(0, 0)] * (values.ndim - 1) + [(2, 2)], mode="edge")
-    return sliding_window_view(padded, 5, axis=-1).mean(axis=-1)
+def _running_mean(values: Floats, reach: int = 2) -> Floats:
+    padded = np.pad(values, [(0, 0)] * (values.ndim - 1) + [(reach, reach)], mode="edge")
+    return sliding_window_view(padded, 2 * reach + 1, axis=-1).mean(axis=-1)
 
 
-def _draw_ground(axes: Axes, section: Section, values: Floats, scale: ScalarMappable) -> None:
-    x, z = _doubled(section.x), _doubled(section.z)
-    shares = _between_cells(np.asarray(scale.norm(values)))
+def _draw_ground(axes: Axes, section: Section, quantity: Coloured, style: Style) -> None:
+    x, z, scale = _doubled(section.x), _doubled(section.z), quantity.scale
+    shares = _between_cells(np.asarray(scale.norm(quantity.values)))
     edges = np.linspace(0, 1, _BANDS + 1)
     colours = scale.cmap((edges[:-1] + edges[1:]) / 2)
     edges[[0, -1]] = min(0, shares.min()) - 1, max(1, shares.max()) + 1
     bands = axes.contourf(x, z, shares, levels=edges, colors=colours)
     # Edges in each band's own colour close the hairlines that SVG and PDF viewers leave between them.
     bands.set(edgecolor=colours, linewidth=0.3, antialiased=True)
+    if style.contours:
+        is_faint = _between_cells(_running_mean(section.opacity)) < 0.5
+        hidden = is_faint if section.has_holes else z[0] - z > np.interp(x, section.x[0], _reach(section))
+        quantity.draw_contours(axes, x, z, shares, hidden | (z[0] - z > (style.depth or np.inf)), style)
 
-    if not section.has_holes:
-        middles = (section.x[0, :-1] + section.x[0, 1:]) / 2
-        depths = _running_mean(section.investigation_depth)
-        axes.plot(middles, np.interp(middles, section.x[0], section.z[0]) - depths, "--", color="0.25", linewidth=0.7)
-    elif (opacity := _running_mean(section.opacity)).min() < 0.5 < opacity.max():
-        axes.contour(*section.centres, opacity, [0.5], colors="0.25", linewidths=0.7, linestyles="--")
+
+def _reach(section: Section) -> Floats:
+    """Return the depth of investigation under each edge of the columns."""
+    return np.interp(section.x[0], section.centres[0][0], _running_mean(section.investigation_depth))
+
+
+def _draw_limits(axes: Axes, section: Section, depth: float | None, clipped: bool) -> None:
+    """Draw the ground and the edge of what is resolved, and blank what is not to be shown."""
+    x, ground, floor = section.x[0], section.z[0], section.z.min() - np.ptp(section.z)
+    blank: dict[str, Any] = {"facecolor": "white", "edgecolor": "white", "linewidth": 0.6, "zorder": 1.8}
+    if not section.has_holes and clipped:
+        axes.fill_between(x, floor, ground - _reach(section), **blank)
+    elif not section.has_holes:
+        axes.plot(x, ground - _reach(section), "--", color="0.25", linewidth=0.7, zorder=1.7)
+    elif (opacity := _between_cells(_running_mean(section.opacity))).min() < 0.5 < opacity.max():
+        grid = _doubled(section.x), _doubled(section.z), opacity
+        if clipped:
+            axes.contourf(*grid, [-1, 0.5]).set(**blank)
+        else:
+            axes.contour(*grid, [0.5], colors="0.25", linewidths=0.7, linestyles="--", zorder=1.7)
+    if depth:
+        axes.fill_between(x, np.minimum(floor, ground - depth), ground - depth, **blank)
     axes.plot(section.x[0], section.z[0], color="black", linewidth=0.8, zorder=3)
 
 
@@ -170,7 +224,9 @@ def _draw_water(axes: Axes, section: Section) -> None:
 
 def _draw_electrodes(axes: Axes, section: Section) -> None:
     numbers, x, z, is_deep = section.electrode_numbers, section.electrode_x, section.electrode_z, section.in_hole
-    if section.has_holes:
+    left, right = axes.get_xlim()
+    numbers, x, z, is_deep = (values[(left <= x) & (x <= right)] for values in (numbers, x, z, is_deep))
+    if section.has_holes and is_deep.sum() > 1:
         _draw_holes(axes, numbers[is_deep], x[is_deep], z[is_deep])
     elif is_deep.any():
         axes.plot(x[is_deep], z[is_deep], **_DOTS)
