@@ -247,16 +247,15 @@ def _water_point(entry: _Entry, file: InputFile) -> GroundMark:
         elevation = entry.elevation - (depth or 0.0)
     if depth is None and elevation is None:
         raise file.error(Notice("truth.no-depth"), entry.row)
-    return GroundMark("", depth if elevation is None else None, elevation, **entry.place)
+    return GroundMark("", depth, elevation, **entry.place)
 
 
 def _label(entry: _Entry, file: InputFile) -> GroundMark:
     text = entry.label or ("" if _LABEL.fullmatch(plain(entry.name)) else entry.name)
     if not text or entry.x is None:
         raise file.error(Notice("truth.incomplete-label"), entry.row)
-    if entry.elevation is None:
-        return GroundMark(text, entry.depth, **entry.place)
-    return GroundMark(text, None, entry.elevation - (entry.depth or 0.0), **entry.place)
+    elevation = None if entry.elevation is None else entry.elevation - (entry.depth or 0.0)
+    return GroundMark(text, entry.depth, elevation, **entry.place)
 
 
 def _by_hole(entries: list[_Entry], file: InputFile) -> list[list[_Entry]]:
@@ -303,8 +302,7 @@ def _log(rows: list[_Entry], file: InputFile) -> tuple[BoreholeLog, list[GroundM
         if (row.says(_WATER) or _WATER.fullmatch(plain(row.label))) and not has_extent:
             water = row.depth if water is None else water
         elif row.top is not None and row.top == row.bottom and not _END.fullmatch(plain(row.label)):
-            depth, elevation = (row.top, None) if collar is None else (None, collar - row.top)
-            notes += [GroundMark(row.label, depth, elevation, **place)] * bool(row.label)
+            notes += [GroundMark(row.label, row.top, **place)] * bool(row.label)
         elif row.depth is not None or row.thickness is not None:
             units.append(row)
         elif row.label and (row.water, row.waterelevation) == (None, None):

@@ -77,7 +77,7 @@ class GroundMark(SitePlace):
     text
         The words of a label.
     depth, elevation
-        One of the two, in metres. With neither, it is on the ground.
+        In metres. Of both, the elevation serves where the survey has heights. With neither, it is on the ground.
     """
 
     text: str = ""
