@@ -36,6 +36,8 @@ class DepthProfile:
         In metres.
     log, log_offset, log_top
         The nearest borehole if one is within reach, how far away it is, and the depth of its collar here.
+    warnings
+        That the place was moved onto the line, or that the image does not fit its readings.
     """
 
     name: str
@@ -50,6 +52,7 @@ class DepthProfile:
     log: BoreholeLog | None = None
     log_offset: float = 0.0
     log_top: float = 0.0
+    warnings: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         return f"<DepthProfile {self.name!r}: {len(self.resistivity)} layers>"
@@ -106,8 +109,9 @@ def profile_under(image: Section | Volume, x: float, y: float | None = None, nam
             raise UsageError(Notice("truth.off-the-volume", x=x, y=y))
         (logs, deviation, opacity), ground = (column.sample(one) for one in fields), top
         reach = float(edges[1:][np.nan_to_num(opacity) >= 0.5].max(initial=0))
-    name = name or (f"{x:.10g} m" if y is None else f"{x:.10g}, {y:.10g}")
-    return DepthProfile(name, x, y, ground, edges, np.exp(logs), deviation, opacity, reach)
+    doubts = () if image.fitted else (image.verdict,)
+    name = name or (f"{round(x, 2):.10g} m" if y is None else f"{x:.10g}, {y:.10g}")
+    return DepthProfile(name, x, y, ground, edges, np.exp(logs), deviation, opacity, reach, warnings=doubts)
 
 
 def _column(volume: Volume, x: float, y: float) -> tuple[Slice, float]:

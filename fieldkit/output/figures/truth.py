@@ -52,7 +52,9 @@ def draw_truth(axes: Axes, placed: PlacedTruth) -> None:
         on_log = any(one.x == x for one in shown)
         offset, side = ((_LOG_POINTS, 0), "left") if on_log else ((0, 0), "center")
         words = textwrap.fill(short(text, 120), 30)
-        axes.annotate(words, (x, z), offset, textcoords="offset points", ha=side, va="center", **_WORDS | {"fontsize": 9})
+        axes.annotate(
+            words, (x, z), offset, textcoords="offset points", ha=side, va="center", **_WORDS | {"fontsize": 9}
+        )
 
 
 def draw_log(axes: Axes, truth: GroundTruth, placed: PlacedLog, points: float = _LOG_POINTS, **where: Any) -> None:
