@@ -15,13 +15,13 @@ from matplotlib.image import imsave
 
 from fieldkit.errors import InputError
 from fieldkit.labels import marked, tr
+from fieldkit.output.drawing import main_picture
 from fieldkit.output.figures.colours import draw_colour_bar
 from fieldkit.output.figures.saving import render
 from fieldkit.output.maps.features import Feature, features
 from fieldkit.output.maps.rasters import Rasters
 from fieldkit.output.maps.sheet import slice_scale, title_of
 from fieldkit.output.maps.site import SiteMap
-from fieldkit.output.save import _main_picture
 from fieldkit.style import Style
 from fieldkit.survey import maps
 from fieldkit.wording import printable
@@ -57,7 +57,7 @@ def write_kmz(site: SiteMap, style: Style, rasters: Rasters | None, path: Path) 
     for number, survey in enumerate(site.surveys, 1):
         if survey.result is not None:
             with suppress(InputError):  # Soundings that are not in a line have no one picture.
-                files[f"files/result-{number}.png"] = _png_of(_main_picture(survey.result))
+                files[f"files/result-{number}.png"] = _png_of(main_picture(survey.result))
                 shown[survey.name] = f"files/result-{number}.png"
     for name, (colour, size) in _STYLES.items():
         _add_style(document, name, colour, size)
