@@ -116,7 +116,7 @@ def intersections(first: Trace, second: Trace) -> list[tuple[float, float, float
 
 def height_tolerance(*grounds: tuple[Floats, Floats, float]) -> float:
     """Allow for the ground between stakes, which was not surveyed. Each line gives distances, heights and a place."""
-    steps = [np.abs(np.diff(z))[np.clip(np.searchsorted(x, at) - 1, 0, len(x) - 2)] for x, z, at in grounds]
+    steps = [abs(np.diff(z)[np.searchsorted(x[1:-1], at)]) for x, z, at in grounds]
     return _LEAST_HEIGHT_TOLERANCE_M + float(sum(steps)) / 4
 
 
@@ -124,7 +124,7 @@ def compared(sections: tuple[Section, Section], distances: tuple[float, float]) 
     """Compare two sections in the layers of the coarser one."""
     if any(not one.x[0, 0] <= at <= one.x[0, -1] for one, at in zip(sections, distances, strict=True)):
         return None
-    depth = max((layer_depths(one) for one in sections), key=lambda middles: middles[0])
+    depth = layer_depths(max(sections, key=lambda one: one.z[0, 0] - one.z[1, 0]))
     columns = []
     for one, at in zip(sections, distances, strict=True):
         stated = np.full_like(one.opacity, _UNSTATED_DEVIATION) if one.uncertainty is None else one.uncertainty

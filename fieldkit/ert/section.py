@@ -6,8 +6,8 @@ import numpy as np
 
 from fieldkit.ert.boundaries import BoundaryDepth, boundaries_at
 from fieldkit.ert.image import Image
+from fieldkit.survey import maps
 from fieldkit.survey.electrodes import Water
-from fieldkit.survey.maps import has_plan
 from fieldkit.survey.trace import Trace
 from fieldkit.survey.types import Bools, Floats, Ints
 
@@ -60,7 +60,7 @@ class Section(Image):
     @property
     def trace(self) -> Trace | None:
         """Where the line runs on the map or the site's grid: `trace.at(x)`. None if it has only distances."""
-        if self.electrode_plan is None or not has_plan(self.electrode_plan, self.crs):
+        if self.electrode_plan is None or not maps.has_plan(self.electrode_plan, self.crs):
             return None
         return Trace.through(self.electrode_x, self.electrode_plan, self.crs)
 
@@ -118,6 +118,8 @@ class Section(Image):
         x, z = self.centres
         depth = np.interp(x, self.x[0], self.z[0]) - z
         columns = {"x": x, "z": z, "area": self.areas, **self.cell_values(), "depth": depth}
+        if trace := self.trace:
+            columns |= maps.columns(trace.at(x), self.crs)
         return {name: values.ravel() for name, values in columns.items()}
 
     def cell_at(self, x: Floats, z: Floats) -> Ints:

@@ -14,6 +14,7 @@ from fieldkit.ert.forward.area import Plane
 from fieldkit.ert.image import Image, is_resolved
 from fieldkit.notices import Notice
 from fieldkit.ranges import check_arguments
+from fieldkit.survey import maps
 from fieldkit.survey.types import Bools, Floats
 
 _SAMPLES = 240
@@ -77,8 +78,13 @@ class Volume(Image):
         x, y, z = np.moveaxis(self.centres, -1, 0)
         depth = np.broadcast_to((self.depth[:-1] + self.depth[1:]) / 2, x.shape)
         sizes = {"area": self.volumes / np.diff(self.depth), "volume": self.volumes}
-        columns = {"x": x, "y": y, "z": z, **sizes, **self.cell_values(), "depth": depth}
+        columns = {"x": x, "y": y, "z": z, **sizes, **self.cell_values(), "depth": depth, **self.map_columns(x, y)}
         return {name: values.transpose(2, 1, 0).ravel() for name, values in columns.items()}
+
+    def map_columns(self, x: Floats, y: Floats) -> dict[str, Floats]:
+        """Return these places as easting and northing, if the survey has map coordinates."""
+        is_on_map = self.crs or maps.look_like_map(self.electrodes)
+        return maps.columns(np.stack([x, y], axis=-1), self.crs) if is_on_map else {}
 
     def slice_name(self, layer: int) -> str:
         return Notice("ert.slice", top=self.depth[layer], bottom=self.depth[layer + 1])
@@ -295,6 +301,7 @@ class Slice:
         columns |= {name: self.sample(values) for name, values in self.volume.cell_values().items()}
         columns |= {"resistivity_ohm_m": self.resistivity}
         columns |= {} if (change := self.change) is None else {"change_percent": 100 * (change - 1)}
+        columns |= self.volume.map_columns(self.x, self.y)
         return {name: values[np.isfinite(self.opacity)] for name, values in columns.items()}
 
 

@@ -62,10 +62,7 @@ def _on_ground(electrodes: Electrodes) -> Bools:
 
 def _projected(electrodes: Electrodes, source: str, wanted: str = "") -> tuple[Electrodes, list[Notice]]:
     crs, notices = maps.system_for(electrodes.positions[_on_ground(electrodes), :2], source, wanted)
-    positions, terrain = electrodes.positions.copy(), electrodes.terrain.copy()
-    for points in (positions, terrain) if crs != source else ():
-        moved = maps.transformed(points[:, :2], source, crs)
-        points[:, :2] = np.where(np.isfinite(moved), moved, points[:, :2])  # A remote at infinity stays there.
+    positions, terrain = (maps.moved(points, source, crs) for points in (electrodes.positions, electrodes.terrain))
     return replace(electrodes, positions=positions, terrain=terrain, crs=crs), notices
 
 

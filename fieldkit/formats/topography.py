@@ -34,6 +34,8 @@ _INFINITY_M = 1e9
 def with_topography(survey: Survey, path: AnyPath, distances: Distances | None = None, crs: str = "") -> Survey:
     """Return the survey placed by a table, as a correction that can be undone. `crs` is the table's system."""
     points = read_points(path, for_survey=survey, crs=crs)
+    if len(points) == 1 and points.has_y and points.along is None and survey.layout is Layout.SOUNDING:
+        return _centred_on(survey, points)
     try:
         points = _understood(survey, replace(points, distances=distances or points.distances))
         found = tie(survey, points)
@@ -46,6 +48,20 @@ def with_topography(survey: Survey, path: AnyPath, distances: Distances | None =
     except InputError as error:
         raise points.file.error(error.notice) from error
     return placed.warn(*points.file.warnings)
+
+
+def _centred_on(survey: Survey, points: PointTable) -> Survey:
+    """Move a sounding to the one point that a crew records of it. Its spread keeps its shape and its direction."""
+    old = survey.electrodes
+    centre = np.median(old.locate(survey.readings.abmn[:, 2:]).mean(axis=1), axis=0)
+    step = (points.places[0] - centre) * (1, 1, points.heights is not None)
+    moved = replace(old, positions=old.positions + step, terrain=old.terrain + step, crs=points.crs)
+    points.file.warn(Notice("map.sounding-centre"))
+    if (count := len(np.unique(survey.readings.run))) > 1:
+        points.file.warn(Notice("map.soundings-at-one-point", count=count))
+    return corrections.correct(survey, [corrections.positions(moved, points.file.path.name)]).warn(
+        *points.file.warnings
+    )
 
 
 def _understood(survey: Survey, points: PointTable) -> PointTable:

@@ -7,6 +7,7 @@ import numpy as np
 from fieldkit.errors import InputError, UsageError
 from fieldkit.formats.databases import refuse_if_in_use
 from fieldkit.formats.decoding.text import AnyPath, quoted
+from fieldkit.formats.exchange.stated_system import has_code
 from fieldkit.formats.registry import FORMATS, Format
 from fieldkit.notices import Notice
 from fieldkit.quality.check import as_judged
@@ -80,6 +81,8 @@ def write(survey: Survey, path: AnyPath, format: str | None = None) -> tuple[str
     if lost := [name for name in lacking if np.isfinite(getattr(survey.readings, name)).any()]:
         warnings.append(Notice("writing.columns-lost", format=chosen.title, columns=lost))
     warnings += _surface_lost(survey, module.holds_of(survey) if hasattr(module, "holds_of") else module.HOLDS)
+    if (crs := survey.electrodes.crs) and not ("crs" in module.HOLDS and has_code(crs)):
+        warnings.append(Notice("map.system-lost", crs=crs))
     labels = survey.electrodes.labels
     if "labels" not in module.HOLDS and any(label != str(number) for number, label in enumerate(labels, 1)):
         warnings.append(Notice("writing.labels-lost", label=quoted(labels[0])))

@@ -65,14 +65,14 @@ def is_map_sized(plan: Floats) -> bool:
     return bool(len(plan) and (np.abs(plan[:, :2]) > _MAP_SIZED_M).all(axis=0).any())
 
 
-def is_on_map(plan: Floats, crs: str) -> bool:
-    """Whether these are map coordinates, even if their system was not named."""
-    return bool(crs) or look_like_map(plan)
-
-
 def has_plan(plan: Floats, crs: str) -> bool:
     """Whether these are places on a map or on a site's own grid, and not only distances along a line."""
     return bool(crs or (np.abs(plan[:, 1]) > _NO_Y_M).any())
+
+
+def columns(points: Floats, crs: str) -> dict[str, Floats]:
+    """Return easting and northing for a table, in their system's own unit, as a GIS program will read them."""
+    return {"easting": points[..., 0] / unit_metres(crs), "northing": points[..., 1] / unit_metres(crs)}
 
 
 def esri_text(crs: str) -> str:
@@ -101,7 +101,8 @@ def moved(points: Floats, source: str, target: str) -> Floats:
     if not source or not target or source == target:
         return points
     plan = transformed(points[..., :2].reshape(-1, 2), source, target).reshape(*points.shape[:-1], 2)
-    return np.concatenate([plan, points[..., 2:]], axis=-1)
+    # A remote at infinity stays there.
+    return np.concatenate([np.where(np.isfinite(plan), plan, points[..., :2]), points[..., 2:]], axis=-1)
 
 
 def utm_zone(degrees: Floats) -> str:

@@ -11,6 +11,7 @@ import numpy as np
 from fieldkit.errors import InputError
 from fieldkit.notices import Notice
 from fieldkit.survey.electrodes import Electrodes
+from fieldkit.survey.maps import moved
 from fieldkit.survey.placing import distinct_places, in_order, is_placed, label_key, same_place, unplaced
 from fieldkit.survey.quadripoles import repeat_key
 from fieldkit.survey.readings import Readings
@@ -84,7 +85,7 @@ def merge(surveys: Sequence[Survey], names: Sequence[str]) -> Survey:
     if any(placed) and not all(placed):
         without = [name for name, has in zip(names, placed, strict=True) if not has]
         raise InputError(Notice("survey.merge-unplaced", names=without))
-    tables = [survey.electrodes for survey in surveys]
+    tables = _in_one_system([survey.electrodes for survey in surveys])
     electrodes, numbers = unite(tables, [s.in_use for s in surveys]) if all(placed) else _unite_unplaced(tables)
     runs: list[str] = []
     parts = []
@@ -161,6 +162,15 @@ def files_of(survey: Survey) -> list[tuple[str, list[int]]]:
         counts = [(survey.name, len(survey.runs))]
     runs = iter(range(len(survey.runs)))
     return [(name, [next(runs) for _ in range(size)]) for name, size in counts]
+
+
+def _in_one_system(tables: list[Electrodes]) -> list[Electrodes]:
+    """Move those that name another coordinate system, such as the next UTM zone, into the first one's."""
+    crs = tables[0].crs
+    return [
+        replace(one, positions=moved(one.positions, one.crs, crs), terrain=moved(one.terrain, one.crs, crs))
+        for one in tables
+    ]
 
 
 def unite(tables: Sequence[Electrodes], used: Sequence[Bools]) -> tuple[Electrodes, list[Ints]]:

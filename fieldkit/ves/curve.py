@@ -40,6 +40,8 @@ class Curve:
         The place on the line in metres; NaN if there is none.
     terrain_correction
         The largest relative change that the terrain made to a geometric factor.
+    easting, northing
+        The place on the map, in the unit of the survey's coordinate system; NaN if there is none.
 
     Examples
     --------
@@ -60,6 +62,12 @@ class Curve:
     x: float = np.nan
     elevation: float = np.nan
     terrain_correction: float = 0.0
+    easting: float = np.nan
+    northing: float = np.nan
+
+    @property
+    def map_place(self) -> dict[str, float]:
+        return {"easting": self.easting, "northing": self.northing}
 
     @classmethod
     def of_terms(

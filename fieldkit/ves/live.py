@@ -46,12 +46,17 @@ class Follower:
     def invert(self, survey: Survey, choices: SoundingChoices) -> Soundings:
         """Choices that the readings cannot bear yet are set aside with a warning, so that there is always a fit."""
         values = focus(survey, choices.error) if choices.focused else None
-        curves = focused_curves(values, (), choices.error) if values else survey_curves(survey, error=choices.error)
+        curves = (
+            focused_curves(values, (), choices.error).on_map(survey)
+            if values
+            else survey_curves(survey, error=choices.error)
+        )
         known, self._fits = self._fits, {}
 
         def fit(curve: Curve) -> LayeredFit:
             layers, fixed = choices.layers_of(curve.name), choices.fixed.get(curve.name, {})
-            columns = (curve.distances, curve.resistivity, curve.error, curve.chargeability, [curve.x, curve.elevation])
+            place = [curve.x, curve.elevation, curve.easting, curve.northing]
+            columns = (curve.distances, curve.resistivity, curve.error, curve.chargeability, place)
             key = (curve.name, layers, *fixed.items(), *(np.asarray(column).tobytes() for column in columns))
             self._fits[key] = known.get(key) or _fit(curve, layers, fixed)
             return self._fits[key]

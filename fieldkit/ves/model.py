@@ -234,10 +234,16 @@ class Soundings:
     def __repr__(self) -> str:
         return f"<Soundings: {counted(len(self.fits), 'sounding')}>"
 
+    @property
+    def is_on_map(self) -> bool:
+        return any(np.isfinite(fit.curve.easting) for fit in self.fits)
+
     def table(self) -> dict[str, np.ndarray]:
         """Return a row for each layer of each sounding, with the sounding's name and its `x` in metres."""
         tables = [
-            {"sounding": [fit.curve.name] * len(fit.layers), "x": [fit.curve.x] * len(fit.layers)} | fit.table()
+            {"sounding": [fit.curve.name] * len(fit.layers), "x": [fit.curve.x] * len(fit.layers)}
+            | fit.table()
+            | {name: [at] * len(fit.layers) for name, at in fit.curve.map_place.items() if self.is_on_map}
             for fit in self.fits
         ]
         return {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}

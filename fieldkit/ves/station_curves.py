@@ -8,10 +8,12 @@ import numpy as np
 from fieldkit.errors import InputError
 from fieldkit.notices import Notice
 from fieldkit.quality.prepare import Prepared, prepare
+from fieldkit.survey import maps
 from fieldkit.survey.geometry import median_depth, pair_distances, plotting_point
 from fieldkit.survey.layout import Layout, along_line
 from fieldkit.survey.placing import require_positions
 from fieldkit.survey.survey import Survey
+from fieldkit.survey.trace import Trace
 from fieldkit.survey.types import Floats, Ints
 from fieldkit.ves.curve import Curve
 from fieldkit.wording import rounded
@@ -28,6 +30,10 @@ _STATION_REACH = 0.7
 class Curves:
     curves: tuple[Curve, ...]
     warnings: tuple[str, ...]
+
+    def on_map(self, survey: Survey) -> "Curves":
+        """Give each curve the place on the map that its x has on this survey's line."""
+        return replace(self, curves=tuple(_on_map(curve, survey) for curve in self.curves))
 
 
 class StationPlaces:
@@ -150,7 +156,20 @@ def _placed(curve: Curve, correction: Floats, survey: Survey, name: str, middles
     along, first = np.unique(along_line(electrodes, ground), return_index=True)
     elevation = float(np.interp(x, along, ground[first, 2])) if ground[:, 2].any() else np.nan
     name = name or station_name(x)
-    return replace(curve, name=name, x=x, elevation=elevation, terrain_correction=float(correction.max()))
+    curve = replace(curve, name=name, x=x, elevation=elevation, terrain_correction=float(correction.max()))
+    return _on_map(curve, survey)
+
+
+def _on_map(curve: Curve, survey: Survey) -> Curve:
+    electrodes = survey.electrodes
+    if not maps.has_plan(electrodes.positions[survey.in_use & ~electrodes.remote], electrodes.crs):
+        return curve
+    if survey.layout is Layout.THREE_D:
+        place = np.median(plotting_point(electrodes, survey.readings.abmn), axis=0)
+    else:
+        place = Trace.of(electrodes, survey.in_use).at(curve.x)
+    easting, northing = map(float, maps.columns(place, electrodes.crs).values())
+    return replace(curve, easting=easting, northing=northing)
 
 
 def _left_out(survey: Survey, prepared: Prepared) -> list[str]:

@@ -77,6 +77,7 @@ def invert_soundings(
     else:
         values = focus(survey, error, keep_all, terrain) if isinstance(survey, Survey) else survey
         curves = focused_curves(values, at, error, fewest)
+        curves = curves.on_map(survey) if isinstance(survey, Survey) else curves
     invert = partial(invert_curve, layers=layers, method=method, fixed=fixed, join=join, keep_all=keep_all)
     return replace(invert_each(curves, partial(invert, start=start, annealing=annealing), progress), focused=values)
 

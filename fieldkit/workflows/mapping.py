@@ -145,7 +145,7 @@ def site_map_figure(
     if axes is None:
         return draw_map(site, style, rasters)
     draw_map_into(axes, site, style, rasters)
-    return axes.figure.figure  # type: ignore[return-value]
+    return axes.figure.figure
 
 
 def write_map(
@@ -270,10 +270,9 @@ def _entry(source: Source, crs: str, results: list[str]) -> Entry:
     try:
         survey = source.load()
     except UsageError as error:
+        code = getattr(error.notice, "code", "")
         # Among several files, some may have a system of their own, or no coordinates.
-        if source.notes.topography or not any(
-            map(error.notice.part, ("positions.has-system", "positions.not-on-a-map"))
-        ):
+        if source.notes.topography or code not in ("positions.has-system", "positions.not-on-a-map"):
             raise
         survey = replace(source, notes=replace(source.notes, crs=None)).load()
     with source.project() as project:

@@ -54,9 +54,9 @@ class Entry:
 
 def laid_out(entries: Sequence[Entry], crs: str = "", truth: GroundTruth | None = None, name: str = "") -> SiteMap:
     """Return the site in the projected system `crs`, by default that of most of its surveys."""
-    systems = [one.crs for one in entries if one.crs]
-    crs = crs if crs and systems else max(systems, key=systems.count, default="")
-    chosen, is_local, warnings = _on_one_map([one for one in entries if one.has_positions], crs)
+    crs, warnings = _system_of([one for one in entries if one.crs and one.has_positions], crs)
+    chosen, is_local, said = _on_one_map([one for one in entries if one.has_positions], crs)
+    warnings += said
     if nowhere := [one.name for one in entries if not one.has_positions]:
         warnings.append(Notice("map.no-coordinates", surveys=nowhere))
     surveys = tuple(_placed(one, crs, warnings) for one in chosen)
@@ -68,6 +68,15 @@ def laid_out(entries: Sequence[Entry], crs: str = "", truth: GroundTruth | None 
     site = replace(site, boreholes=tuple(_boreholes(site, truth or GroundTruth(), warnings)))
     found = tuple(one for pair in combinations(surveys, 2) for one in _crossings(*pair))
     return replace(site, crossings=found, warnings=(*warnings, *_disagreements(found, site)))
+
+
+def _system_of(named: list[Entry], wanted: str) -> tuple[str, list[str]]:
+    """One that is wanted gives way to the UTM zone if it would change lengths here, as a survey's own does."""
+    systems = [one.crs for one in named]
+    if not named or not wanted or wanted in systems:
+        return wanted if named and wanted else max(systems, key=systems.count, default=""), []
+    crs, notices = maps.system_for(named[0].plan, named[0].crs, wanted)
+    return crs, list(notices)
 
 
 def _on_one_map(entries: list[Entry], crs: str) -> tuple[list[Entry], bool, list[str]]:
@@ -125,7 +134,12 @@ def _placed(entry: Entry, crs: str, warnings: list[str]) -> PlacedSurvey:
         along, first = np.unique(along_line(electrodes, ground), return_index=True)
         heights = np.interp(trace.distance, along, ground[first, 2]) if ground[:, 2].any() else None
         placed = replace(placed, trace=trace, ground=heights)
-    return replace(placed, soundings=tuple(_soundings(placed, parts)))
+    placed = replace(placed, soundings=tuple(_soundings(placed, parts)))
+    # No surveyed spread runs exactly east: this one was placed by its centre alone.
+    if parts and (entry.crs or maps.look_like_map(entry.plan)) and not np.ptp(entry.plan[:, 1]):
+        centre = np.array([[one.easting, one.northing, np.nan_to_num(one.elevation)] for one in placed.soundings])
+        return replace(placed, numbers=rows[:0], positions=centre, trace=None, ground=None)
+    return placed
 
 
 def _lies_as_it_did(result: object, survey: Survey) -> bool:

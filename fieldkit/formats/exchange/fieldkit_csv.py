@@ -10,13 +10,14 @@ from fieldkit.formats.csv_output import write_csv
 from fieldkit.formats.decoding import headings
 from fieldkit.formats.decoding.table import find_header
 from fieldkit.formats.decoding.text import InputFile
-from fieldkit.formats.exchange import readings_table
+from fieldkit.formats.exchange import readings_table, stated_system
 from fieldkit.formats.exchange.readings_table import EXTRAS, WINDOWS
 from fieldkit.survey.immersion import surface_facts
 from fieldkit.survey.survey import Survey
 
 HOLDS = frozenset(
     {
+        "crs",
         "buried",
         "water",
         "ground_level",
@@ -76,6 +77,8 @@ def _known_extras(survey: Survey) -> dict[str, NDArray[Any]]:
         flags = np.concatenate([[False], survey.electrodes.buried])[readings.abmn]
         columns |= {f"{letter}_buried": values for letter, values in zip("abmn", flags.T, strict=True)}
     columns |= {name: np.full(len(readings), value) for name, value in surface_facts(survey.electrodes).items()}
+    if stated_system.has_code(crs := survey.electrodes.crs):
+        columns["crs"] = np.full(len(readings), crs)
     for name, (pattern, unit) in WINDOWS.items():
         for number, values in enumerate(getattr(readings, name).T, 1):
             columns[pattern.format(number)] = values / (headings.scale("", unit) or 1)

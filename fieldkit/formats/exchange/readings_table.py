@@ -18,6 +18,7 @@ from fieldkit.formats.decoding.poles import SPELLINGS, states_length, with_poles
 from fieldkit.formats.decoding.table import Header, Table, find_header, read_table
 from fieldkit.formats.decoding.text import InputFile, quoted
 from fieldkit.formats.exchange.sounding_columns import role_of
+from fieldkit.formats.exchange.stated_system import with_stated_system
 from fieldkit.formats.exchange.unit_columns import with_units_joined
 from fieldkit.formats.registry import ReadOptions
 from fieldkit.notices import Notice, from_stored
@@ -60,7 +61,7 @@ _VALUES = {
 }
 _NOT_VALUES = re.compile(
     r"[xyz]?([abmn]|[cp][12])([xyz]|buried)?|ip\d+(start|end)|k|overload|rejected|run|injection|kind|spread|n°|"
-    r"water(level|resistivity)|groundlevel|"
+    r"water(level|resistivity)|groundlevel|crs|"
 )
 _SAMPLE = 20
 _AXES = {
@@ -148,6 +149,7 @@ def read(file: InputFile, options: ReadOptions) -> Survey:
         flags = np.column_stack([table.numbers(f"{letter}_buried") > 0 for letter in "abmn"])
         electrodes = replace(electrodes, buried=electrodes.used_by(abmn[flags]))
     electrodes = with_surface_facts(electrodes, {name: table.numbers(name)[0] for name in SURFACE_FACTS})
+    electrodes = with_stated_system(electrodes, file, table.texts("crs")[0])
     columns: dict[str, Any] = {
         name: table.numbers(heading, *others, unit=unit, lenient=name not in ("voltage", "current"))
         for name, (heading, unit, *others) in EXTRAS.items()

@@ -17,6 +17,7 @@ from fieldkit.formats.decoding.headings import ColumnHeading
 from fieldkit.formats.decoding.numbering import settle_zero
 from fieldkit.formats.decoding.numbers import is_number
 from fieldkit.formats.decoding.text import InputFile, quoted, write_lines
+from fieldkit.formats.exchange import stated_system
 from fieldkit.formats.exchange.readings_table import as_fractions
 from fieldkit.formats.registry import ReadOptions
 from fieldkit.notices import Notice
@@ -30,6 +31,7 @@ from fieldkit.survey.types import Bools, Floats, Ints
 
 HOLDS = frozenset(
     {
+        "crs",
         "terrain",
         "buried",
         "water",
@@ -96,6 +98,7 @@ def read(file: InputFile, options: ReadOptions) -> Survey:
     electrodes = Electrodes.at(places, remote=flags["remote"], buried=flags["buried"], terrain=terrain)
     stated = {name: re.search(rf"\b{name} (-?\d+\.?\d*(?:e[-+]?\d+)?)", notes) for name in SURFACE_FACTS}
     electrodes = with_surface_facts(electrodes, {name: float(found[1]) for name, found in stated.items() if found})
+    electrodes = stated_system.with_stated_system(electrodes, file, stated_system.in_comments(notes))
     if not len(block.lines):
         return Survey(electrodes, Readings.of([]))
     columns = _Columns(file, block, names)
@@ -325,6 +328,7 @@ def write(survey: Survey, path: Path) -> tuple[str, ...]:
         if flags.any():
             notes.append(f"{state} electrodes: {' '.join(map(str, np.flatnonzero(flags) + 1))}")
             warnings.append(Notice("writing.remote-in-comment" if state == "remote" else "writing.buried-in-comment"))
+    notes += stated_system.comments(electrodes)
     if facts := surface_facts(electrodes):
         notes.append("; ".join(f"{name} {value:.10g}" for name, value in facts.items()))
         warnings.append(Notice("burial.in-comment"))

@@ -12,6 +12,7 @@ from fieldkit.formats.csv_output import formatted_rows, zero_filled
 from fieldkit.formats.decoding import headings
 from fieldkit.formats.decoding.blocks import Cursor, NumberBlock
 from fieldkit.formats.decoding.text import InputFile, quoted, write_lines
+from fieldkit.formats.exchange import stated_system
 from fieldkit.formats.exchange.remote_rows import with_remote_rows, without_remote_rows
 from fieldkit.formats.registry import ReadOptions
 from fieldkit.notices import Notice
@@ -21,7 +22,7 @@ from fieldkit.survey.readings import Readings
 from fieldkit.survey.survey import Survey
 from fieldkit.survey.types import Floats, Ints
 
-HOLDS = frozenset({"current", "error", "chargeability"})
+HOLDS = frozenset({"crs", "current", "error", "chargeability"})
 
 _SECTION = re.compile(r'^[ \t"]*: *(geometry|measurements)\b', re.MULTILINE | re.IGNORECASE)
 _UNIT = re.compile(r'^[ \t"]*units?[ \t]*[:=][ \t,;"]*(\w+)', re.MULTILINE)
@@ -51,6 +52,7 @@ def read(file: InputFile, options: ReadOptions) -> Survey:
     listing = Electrodes.at(geometry.values[order, 1:4], labels=labels)
     electrodes, abmn = without_remote_rows(listing, _numbers(file, ids, rows))
     electrodes = Electrodes.at(electrodes.positions * metres, labels=electrodes.labels)
+    electrodes = stated_system.with_stated_system(electrodes, file, stated_system.in_comments(file.head))
     return Survey(electrodes, Readings.of(abmn, rows.values[:, 4], **_further_columns(file, rows.values[:, 5:])))
 
 
@@ -115,7 +117,8 @@ def write(survey: Survey, path: Path) -> tuple[str, ...]:
     warnings += zero_filled(columns)
     geometry = formatted_rows([np.arange(1, len(electrodes) + 1), *electrodes.positions.T], blank="0")
     rows = formatted_rows([*abmn.T, readings.resistance, *columns.values()], blank="0")
-    opening = [f";{_SIGNATURE}", "unit:meters", ":Geometry", ";ID,X,Y,Z"]
+    notes = [_SIGNATURE, *stated_system.comments(survey.electrodes)]
+    opening = [*(f";{note}" for note in notes), "unit:meters", ":Geometry", ";ID,X,Y,Z"]
     lines = chain(opening, map(",".join, geometry), [":Measurements", f";{names}"], map(",".join, rows))
     write_lines(path, lines, ending="\r\n")
     return tuple(warnings)

@@ -49,7 +49,7 @@ def features(site: SiteMap) -> Iterator[Feature]:
     for crossing in site.crossings:
         place = MapPoint(" × ".join(crossing.surveys), crossing.easting, crossing.northing)
         yield _point("crossing", place, site, **crossing_values(crossing, site))
-    for one in site.surveys:
+    for one in (one for one in site.surveys if len(one.numbers)):
         has_heights, trace = one.positions[:, 2].any(), one.trace
         along = trace.locate(one.positions)[0] if trace else np.full(len(one.numbers), np.nan)
         for number, (x, y, z), at in zip(one.numbers.tolist(), one.positions, along, strict=True):
@@ -61,9 +61,9 @@ def survey_values(survey: PlacedSurvey) -> dict[str, Any]:
     image = survey.result if isinstance(survey.result, Image) else None
     return {
         "survey": survey.name,
-        "electrodes": len(survey.numbers),
+        "electrodes": len(survey.numbers) or None,
         "readings": survey.readings,
-        "length": _number(np.ptp(survey.trace.distance)) if survey.trace else None,
+        "length": _number(float(np.ptp(survey.trace.distance))) if survey.trace else None,
         "survey_crs": survey.own_crs or None,
         "result": survey.result_name,
         "current": survey.current if survey.result else None,

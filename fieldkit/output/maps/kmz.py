@@ -159,5 +159,5 @@ def _dot() -> bytes:
 
 
 def _png(pixels: np.ndarray) -> bytes:
-    imsave(stream := io.BytesIO(), pixels, format="png", metadata={"Software": None})
+    imsave(stream := io.BytesIO(), pixels, format="png")
     return stream.getvalue()

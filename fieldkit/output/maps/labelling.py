@@ -35,7 +35,7 @@ class MapLabel:
 def place_labels(axes: Axes, labels: Sequence[MapLabel], marks: Floats) -> None:
     """Write labels on axes whose limits are final, off the points that are `marks`."""
     to_points = 72 / axes.figure.dpi
-    frame = axes.get_window_extent().extents * to_points
+    frame = np.array(axes.get_window_extent().extents) * to_points
     drawn = axes.transData.transform(marks) * to_points
     drawn, taken = np.unique((drawn / 2).round(), axis=0) * 2, np.empty((0, 4))
     for label in labels:
@@ -54,7 +54,8 @@ def place_labels(axes: Axes, labels: Sequence[MapLabel], marks: Floats) -> None:
         centres = axes.transData.transform(label.anchors)[anchor] * to_points + offsets
         boxes = np.hstack([centres - half, centres + half])
         outside = ((boxes[:, :2] < frame[:2]) | (boxes[:, 2:] > frame[2:])).any(axis=1)
-        on_name = ((boxes[:, None, :2] < taken[:, 2:]) & (boxes[:, None, 2:] > taken[:, :2])).all(axis=2).any(axis=1)
+        overlaps = (boxes[:, None, :2] < taken[:, 2:]) & (boxes[:, None, 2:] > taken[:, :2])
+        on_name = np.count_nonzero(overlaps.all(axis=2), axis=1) > 0
         on_mark = np.array([(np.abs(drawn - centre) < half + 1).all(axis=1).any() for centre in centres])
         costs = _COVERS_A_NAME * (outside + 2 * on_name) + _COVERS_A_MARK * on_mark + gap + _NEXT_ANCHOR * anchor + turn
         if on_name[best := int(costs.argmin())] or (label.optional and (outside[best] or on_mark[best])):

@@ -30,7 +30,7 @@ _SYMBOLS: dict[str, dict[str, Any]] = {
     marked("Lines not compared"): {"color": "0.45", **_RING, "marker": "D", "markersize": 8, "markeredgewidth": 1},
 }
 _LINE, _START, _AREA, _SOUNDING, _BOREHOLE, *_CROSSINGS = _SYMBOLS
-_MARGIN_SHARE = 0.13
+_MARGIN_SHARE, _AROUND_A_POINT_M = 0.13, 400.0
 _NAME_CHARACTERS = 40
 _HALO = [withStroke(linewidth=3, foreground="white")]
 _NORTH_EAST = np.array([[1, 1]]) / np.sqrt(2)
@@ -40,7 +40,7 @@ def extent_of(site: SiteMap) -> Floats:
     """Return the south-west and north-east corners of all that is drawn, with room around it for names."""
     holes = [[(one.easting, one.northing)] for one in site.boreholes]
     points = np.vstack([*(one.positions[:, :2] for one in site.surveys), *holes])
-    margin = _MARGIN_SHARE * max(float(np.ptp(points, axis=0).max()), 1.0)
+    margin = _MARGIN_SHARE * (float(np.ptp(points, axis=0).max()) or _AROUND_A_POINT_M)
     return np.array([points.min(axis=0) - margin, points.max(axis=0) + margin])
 
 
@@ -176,5 +176,5 @@ def _draw_north(axes: Axes, site: SiteMap, low: Floats, high: Floats) -> Floats:
     tail, tip, letter = (middle + share * inch * north for share in (-0.25, 0.2, 0.3))
     arrow = {"facecolor": "black", "edgecolor": "white", "linewidth": 0.5, "width": 2.5, "headwidth": 10}
     axes.annotate("", tuple(tip), tuple(tail), arrowprops=arrow, zorder=8)
-    axes.text(*letter, tr("N"), ha="center", va="center", fontweight="bold", path_effects=_HALO, zorder=8)
+    axes.text(letter[0], letter[1], tr("N"), ha="center", va="center", fontweight="bold", path_effects=_HALO, zorder=8)
     return _densely(np.array([tail, letter + 0.08 * inch * north]))

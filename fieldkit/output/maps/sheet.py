@@ -3,7 +3,9 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
+from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
 
 from fieldkit.ert.image import Image
 from fieldkit.labels import tr
@@ -56,13 +58,15 @@ def draw_map_into(axes: Axes, site: SiteMap, style: Style, rasters: Rasters | No
         _draw_slice(axes, site, style, rasters, 0)
     entries = draw_plan_view(axes, site)
     legend = axes.legend(handles=entries, loc="upper center", bbox_to_anchor=(0.5, -0.12), ncols=3, fontsize=8)
-    legend.set_title(system_line(site), {"size": 8})
+    legend.set_title(system_line(site), FontProperties(size=8))
     legend.set_frame_on(False)
 
 
 def _draw_slice(axes: Axes, site: SiteMap, style: Style, rasters: Rasters, number: int) -> None:
     scale, values = slice_scale(site, style), np.ma.masked_invalid(rasters.resistivity[number])
-    axes.imshow(values, scale.cmap, scale.norm, extent=rasters.extent, interpolation="nearest", zorder=2)
+    axes.imshow(
+        values, scale.cmap, LogNorm(*scale.get_clim()), extent=rasters.extent, interpolation="nearest", zorder=2
+    )
     if style.contours and values.count() > 3:
         levels = style.contour_levels or np.geomspace(*scale.get_clim(), 9)
         if inside := [level for level in levels if values.min() < level < values.max()]:

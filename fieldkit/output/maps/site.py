@@ -43,6 +43,7 @@ class PlacedSurvey:
     ----------
     numbers, positions : (electrodes,), (electrodes, 3)
         The electrodes in use, without remote ones: easting, northing and elevation in metres of the site's system.
+        A sounding of which only the centre is known has no `numbers`, and that one position.
     own_crs, crs
         The system that the survey and its result are in, and the site's. Either may be "".
     trace

@@ -20,7 +20,7 @@ def image_summary(image: Section | Volume) -> tuple[dict[str, Any], list[tuple[s
     }
     values["down_weighted"] = image.response.abmn[image.response.down_weighted].tolist()
     values |= {"details": image.details, "left_out_electrodes": image.left_out_electrodes}
-    values |= {"investigation_depth": depth, "noise_percent": image.noise_percent}
+    values |= {"investigation_depth": depth, "noise_percent": image.noise_percent, "crs": image.crs or None}
     if isinstance(image, Volume):
         values |= {"true_chi2": image.true_chi2, "cells": image.resistivity.size, "slices": image.slices}
         label, work = "3D image", counted(image.resistivity.size, "cell")

@@ -11,10 +11,12 @@ from numpy.typing import NDArray
 from fieldkit.ert.section import Section
 from fieldkit.ert.volume import Volume
 from fieldkit.formats.csv_output import formatted_rows, write_csv
+from fieldkit.survey import maps
 from fieldkit.survey.types import Floats, Ints
 
 _VTK_QUAD = 9
 _DIGITS = 11
+_TITLE_CHARACTERS = 255
 _VTK_HEXAHEDRON = 12
 
 
@@ -25,7 +27,8 @@ def cells_csv(section: Section) -> str:
 
 def response_csv(section: Section) -> str:
     """Return one row for each reading used. Apparent resistivities allow for the terrain; errors are fractions."""
-    return _csv(section.response.table())
+    places = maps.columns(trace.at(section.response.x), section.crs) if (trace := section.trace) else {}
+    return _csv(section.response.table() | places)
 
 
 def terrain_correction_csv(section: Section) -> str:
@@ -39,19 +42,29 @@ def terrain_correction_csv(section: Section) -> str:
 
 
 def model_vtk(section: Section) -> str:
-    """Return the cells as a legacy VTK grid in the plane y = 0, with elevation in z."""
+    """Return the cells as a legacy VTK grid: a curtain along the line's course on the map, or else in y = 0."""
     nodes = np.arange(section.x.size).reshape(section.x.shape)
     quads = np.stack([nodes[1:, :-1], nodes[1:, 1:], nodes[:-1, 1:], nodes[:-1, :-1]], axis=-1).reshape(-1, 4)
-    lines = ["# vtk DataFile Version 3.0", "fieldkit section", "ASCII", "DATASET UNSTRUCTURED_GRID"]
+    lines = [
+        "# vtk DataFile Version 3.0",
+        _title("fieldkit section", section.crs),
+        "ASCII",
+        "DATASET UNSTRUCTURED_GRID",
+    ]
     lines.append(f"POINTS {nodes.size} double")
-    lines += [f"{x} 0 {z}" for x, z in zip(_texts(section.x), _texts(section.z), strict=True)]
+    x, y = np.moveaxis(trace.at(section.x), -1, 0) if (trace := section.trace) else (section.x, np.zeros(nodes.size))
+    lines += map(" ".join, zip(_texts(x), _texts(y), _texts(section.z), strict=True))
     lines.append(f"CELLS {len(quads)} {5 * len(quads)}")
     lines += ["4 " + " ".join(map(str, quad)) for quad in quads.tolist()]
     lines += [f"CELL_TYPES {len(quads)}", *[str(_VTK_QUAD)] * len(quads), f"CELL_DATA {len(quads)}"]
-    for name, values in section.cell_values().items():
+    for name, values in (section.cell_values() | ({"distance": section.centres[0]} if trace else {})).items():
         if np.isfinite(values).all():
             lines += [f"SCALARS {name} double 1", "LOOKUP_TABLE default", *_texts(values)]
     return "\n".join(lines) + "\n"
+
+
+def _title(what: str, crs: str) -> str:
+    return f"{what} in metres of {crs}"[:_TITLE_CHARACTERS] if crs.isascii() and crs.isprintable() and crs else what
 
 
 def _csv(columns: Mapping[str, Floats | Ints]) -> str:
@@ -71,7 +84,9 @@ def write_cells(volume: Volume, path: Path) -> None:
 def write_response(volume: Volume, path: Path) -> None:
     columns = volume.response.table()
     first = {name: columns[name] for name in (*"abmn", "x")}
-    write_csv(path, {**first, "y": volume.reading_y, **columns}, _DIGITS)
+    write_csv(
+        path, {**first, "y": volume.reading_y, **columns, **volume.map_columns(columns["x"], volume.reading_y)}, _DIGITS
+    )
 
 
 def write_vtk(volume: Volume, path: Path) -> None:
@@ -81,7 +96,12 @@ def write_vtk(volume: Volume, path: Path) -> None:
     # The lower face first, each anticlockwise from above, gives VTK a positive volume.
     offsets = product((1, 0), ((0, 0), (1, 0), (1, 1), (0, 1)))
     cells = np.column_stack([_by_layer(nodes[i:, j:, k:][:rows, :columns, :layers]) for k, (i, j) in offsets])
-    lines = ["# vtk DataFile Version 3.0", "fieldkit 3D image", "ASCII", "DATASET UNSTRUCTURED_GRID"]
+    lines = [
+        "# vtk DataFile Version 3.0",
+        _title("fieldkit 3D image", volume.crs),
+        "ASCII",
+        "DATASET UNSTRUCTURED_GRID",
+    ]
     lines += [f"POINTS {nodes.size} double", *map(" ".join, formatted_rows(list(corners.reshape(-1, 3).T), _DIGITS))]
     lines += [f"CELLS {len(cells)} {9 * len(cells)}", *("8 " + " ".join(map(str, cell)) for cell in cells.tolist())]
     lines += [f"CELL_TYPES {len(cells)}", *[str(_VTK_HEXAHEDRON)] * len(cells), f"CELL_DATA {len(cells)}"]

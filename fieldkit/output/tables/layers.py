@@ -71,6 +71,8 @@ def layer_tables(soundings: Soundings) -> dict[str, dict[str, NDArray[Any]]]:
     tables = {}
     for name, parts_of in _TABLES.items():
         parts = [{"sounding": fit.curve.name, **part} for fit in soundings.fits for part in parts_of(fit)]
+        if name == "layers.csv" and soundings.is_on_map:
+            parts = [part | fit.curve.map_place for part, fit in zip(parts, soundings.fits, strict=True)]
         if parts:
             columns = zip(*(np.broadcast_arrays(*map(np.atleast_1d, part.values())) for part in parts), strict=True)
             tables[name] = dict(zip(parts[0], map(np.concatenate, columns), strict=True))
