@@ -37,6 +37,7 @@ COMMANDS = {
     "focus": ("sounding:focus", "Combine dipole-dipole readings into focused-source values."),
     "sounding": ("sounding:sounding", "Find the layers under a sounding, or under stations of a line."),
     "joint": ("joint:joint", "Find Cole-Cole layers from SIP, time-domain IP and TEM."),
+    "style": ("style:style", "Show or change how the figures of a project look."),
     "results": ("results:results", "List, reopen or remove the results that a project keeps."),
     "map": ("mapping:map_", "Put the site on a map: a plan, GeoJSON, KMZ or georeferenced slices."),
     "report": ("results:report", "Write the day's report as one HTML file."),

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from fieldkit.cli.output import OUTPUT, JsonFlag, progress_bar, say, show, warn
 from fieldkit.cli.source import SourceOptions, fraction, source_of
+from fieldkit.cli.style import StyleOptions, remember_style, style_changes
 from fieldkit.notices import Notice
 from fieldkit.wording import rounded
 
@@ -27,6 +28,7 @@ def batch(
     dask: str | None = None,
     options: SourceOptions | None = None,
     as_json: JsonFlag = False,
+    style: StyleOptions | None = None,
 ) -> int:
     """Invert many lines, each by itself, and give one summary. A bad line does not stop the others.
 
@@ -45,10 +47,16 @@ def batch(
     dask
         Run on Dask: local, or the address of a scheduler whose workers have this version of fieldkit.
     """
+    from fieldkit.style import Style
     from fieldkit.workflows.batch.executors import dask_executor
+    from fieldkit.workflows.batch.lines import list_lines
     from fieldkit.workflows.batch.run import invert_many
+    from fieldkit.workflows.sources import Source
 
-    given, executor = source_of(source, options), None
+    given, executor, changes = source_of(source, options), None, style_changes(style)
+    # Before the work, since the pictures are drawn in what each project remembers.
+    for path in dict.fromkeys(line.path for line in list_lines(source, given.survey) if line.survey) if changes else ():
+        remember_style(changes, Source(path), given.survey)
     with ExitStack() as stack:
         if dask is not None:
             executor, jobs = stack.enter_context(dask_executor(dask, jobs))
@@ -61,6 +69,7 @@ def batch(
             notes=given.notes,
             columns=given.columns,
             jobs=jobs,
+            style=Style().changed(**changes),
             executor=executor,
             progress=stack.enter_context(progress_bar("Inverting")),
         )

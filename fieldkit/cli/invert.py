@@ -10,6 +10,7 @@ from cyclopts import Parameter
 from fieldkit.cli.output import OUTPUT, JsonFlag, NameOption, progress_bar, show, warn
 from fieldkit.cli.results import SliceOptions, show_result, slicing_of
 from fieldkit.cli.source import SourceOptions, fraction, source_of, warn_of
+from fieldkit.cli.style import StyleOptions, style_changes
 from fieldkit.wording import rounded
 
 
@@ -91,6 +92,7 @@ def invert(
     boundary_resistivity: float | None = None,
     details: bool = False,
     slices: SliceOptions | None = None,
+    style: StyleOptions | None = None,
 ) -> None:
     """Turn readings into a resistivity section or depth slices, and say how well that explains them.
 
@@ -127,7 +129,7 @@ def invert(
     from fieldkit.workflows.results import result_for
 
     check_place(*(place := (boundary_at, boundary_resistivity)))
-    slicing = slicing_of(slices, output or picture)
+    slicing, changes = slicing_of(slices, output or picture), style_changes(style)
     given, chosen = source_of(source, options), dict(vars(model or ModelOptions()))
     earlier = given.earlier(chosen.pop("since"), chosen.pop("since_survey"))
     chosen["ip_windows"] = window_range(chosen["ip_windows"])
@@ -151,6 +153,7 @@ def invert(
         boundary=place,
         details=details,
         slicing=slicing,
+        style=changes,
     )
 
 

@@ -9,6 +9,7 @@ from cyclopts import Parameter
 from fieldkit.cli.output import OUTPUT, JsonFlag, NameOption, progress_bar
 from fieldkit.cli.results import show_result
 from fieldkit.cli.source import SourceOptions, fraction, source_of
+from fieldkit.cli.style import StyleOptions, style_changes
 
 
 @Parameter(name="*", group="Data")
@@ -64,6 +65,7 @@ def joint(
     data: DataOptions | None = None,
     options: SourceOptions | None = None,
     as_json: JsonFlag = False,
+    style: StyleOptions | None = None,
 ) -> None:
     """Find Cole-Cole layers from SIP, time-domain IP and TEM, and say what is resolved.
 
@@ -93,6 +95,7 @@ def joint(
     from fieldkit.formats.output_file import check_result_folder
     from fieldkit.workflows.studies import ColeColeSettings, DataChoice, study_for
 
+    changes = style_changes(style)
     if output:
         check_result_folder(output, ())
     given, choice = source_of(source, options), DataChoice(**vars(data or DataOptions()))
@@ -100,4 +103,6 @@ def joint(
     with progress_bar("Inverting") as progress:
         done = study_for(given, settings, name=name, into=into, progress=progress)
     read = done.survey.warnings if done.survey else ()
-    show_result(done.outcome, given, as_json, warnings=read, folder=output, written=done.files)
+    show_result(
+        done.outcome, given, as_json, warnings=read, folder=output, written=done.files, style=changes, of_survey=False
+    )

@@ -1,7 +1,7 @@
 """Showing a result, and the commands that only look at those of a project: `results` and `report`."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -21,6 +21,7 @@ from fieldkit.cli.output import (
     written_rows,
 )
 from fieldkit.cli.source import SourceOptions, source_of
+from fieldkit.cli.style import StyleOptions, chosen_style, style_changes
 from fieldkit.errors import UsageError
 from fieldkit.notices import Notice
 from fieldkit.wording import rounded
@@ -77,6 +78,7 @@ def results(
     boundary_at: float | None = None,
     boundary_resistivity: float | None = None,
     slices: SliceOptions | None = None,
+    style: StyleOptions | None = None,
 ) -> None:
     """List the results that a project keeps, reopen one, or take one out of view. Nothing is inverted.
 
@@ -105,12 +107,15 @@ def results(
     from fieldkit.workflows.results import named, shown_result
     from fieldkit.workflows.sources import Source
 
+    changes = style_changes(style)
     if result is None and (output or picture):
         raise UsageError(Notice("cli.files-need-result"))
     check_place(*(place := (boundary_at, boundary_resistivity)))
     slicing = slicing_of(slices, output or picture)
     if result is None and boundary_at is not None:
         raise UsageError(Notice("boundary.needs-a-result"))
+    if result is None and changes:
+        raise UsageError(Notice("style.needs-a-result"))
     if result is not None and remove is not None:
         raise UsageError(Notice("cli.show-or-remove"))
     with Project.open(project) as opened:
@@ -119,9 +124,10 @@ def results(
             if (outcome := shown_result(source := Source(opened, survey), result)) is None:
                 opened.load_result(result, survey)  # It is damaged, and this says how.
             else:
-                show_result(
-                    outcome, source, as_json, folder=output, pictures=picture or (), boundary=place, slicing=slicing
-                )
+                owner = named(opened, result, survey).survey
+                files: dict[str, Any] = {"folder": output, "pictures": picture or (), "slicing": slicing}
+                source = Source(opened, owner)
+                show_result(outcome, source, as_json, **files, boundary=place, style=changes, of_survey=bool(owner))
             return
         if remove is not None:
             gone = named(opened, remove, survey)
@@ -155,10 +161,13 @@ def show_result(
     boundary: tuple[float | None, float | None] = (None, None),
     details: bool = False,
     slicing: "Slicing | None" = None,
+    style: dict[str, Any] | None = None,
+    of_survey: bool = True,
 ) -> None:
     """Warn of a result, write its files and print it. `warnings` are those of its source.
 
-    `boundary` is the place at which to give boundaries, if any, and their resistivity.
+    `boundary` is the place at which to give boundaries, if any, and their resistivity. `style` holds the changes to
+    remember and to draw with.
     """
     values, tables = described_result(result := outcome.result, details)
     where: dict[str, Any] = {}
@@ -166,9 +175,16 @@ def show_result(
         where = {"slice_depths": slicing.depths, "slice_elevations": slicing.elevations, "cuts": slicing.cuts}
         warnings = [*warnings, *slicing.warnings(result)]
     warn([*warnings, *values["warnings"], *_of_soundings(values.get("soundings", ())), *outcome.warnings])
+    if folder or pictures or style:
+        from fieldkit.workflows.styling import survey_of
+
+        drawn_in = chosen_style(style or {}, source, survey_of(source) if of_survey else None, [result])
+        where |= {"style": drawn_in if outcome.current else replace(drawn_in, cautions=outcome.warnings)}
     if folder or pictures:
         from fieldkit.output.save import save_picture, save_results
 
+        unfollowed: list[str] = []
+        where["warn"] = unfollowed.extend
         with progress_bar("Drawing") as progress:
             written = [
                 *written,
@@ -177,6 +193,8 @@ def show_result(
             ]
         for path in pictures:
             save_picture(result, path, **where)
+        warn(unfollowed := list(dict.fromkeys(unfollowed)))
+        warnings = [*warnings, *unfollowed]
     if (x := boundary[0]) is not None:
         from fieldkit.output.summaries.boundaries import boundary_summary
 

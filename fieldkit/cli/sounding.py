@@ -9,6 +9,7 @@ from cyclopts import Parameter
 from fieldkit.cli.output import OUTPUT, JsonFlag, NameOption, progress_bar, show, warn, written_rows
 from fieldkit.cli.results import show_result
 from fieldkit.cli.source import SourceOptions, fraction, source_of, warn_of
+from fieldkit.cli.style import StyleOptions, chosen_style, style_changes
 from fieldkit.errors import UsageError
 from fieldkit.notices import Notice
 from fieldkit.wording import percent, rounded
@@ -86,6 +87,7 @@ def sounding(
     annealing: AnnealingOptions | None = None,
     options: SourceOptions | None = None,
     as_json: JsonFlag = False,
+    style: StyleOptions | None = None,
 ) -> None:
     """Find the layers under a sounding, or under the stations of a line, and say how well they are known.
 
@@ -120,6 +122,7 @@ def sounding(
     from fieldkit.workflows.settings import SoundingSettings, StartLayers
 
     given, annealing = source_of(source, options), annealing or AnnealingOptions()
+    changes = style_changes(style)
     settings = SoundingSettings(
         layers,
         method,
@@ -140,7 +143,7 @@ def sounding(
     read = warn_of(given, or_focused=True)
     with progress_bar("Inverting") as progress:
         outcome = result_for(given, settings, name=name, progress=progress)
-    show_result(outcome, given, as_json, warnings=read, folder=output)
+    show_result(outcome, given, as_json, warnings=read, folder=output, style=changes)
 
 
 def focus(
@@ -153,6 +156,7 @@ def focus(
     smooth: Literal["none", "levels", "both"] = "none",
     options: SourceOptions | None = None,
     as_json: JsonFlag = False,
+    style: StyleOptions | None = None,
 ) -> None:
     """Combine the dipole-dipole readings of a line into focused-source values.
 
@@ -177,8 +181,9 @@ def focus(
     from fieldkit.formats.output_file import protect_inputs
     from fieldkit.output.tables.layers import focused_columns
     from fieldkit.workflows.steps import focused_values
+    from fieldkit.workflows.styling import survey_of
 
-    given, pictures = source_of(source, options), picture or []
+    given, pictures, changes = source_of(source, options), picture or [], style_changes(style)
     protect_inputs(output, *given.inputs)
     if output and output.suffix.lower() in (".png", ".svg", ".pdf", ".xlsx"):
         raise UsageError(Notice("cli.table-is-no-picture", path=output))
@@ -189,8 +194,10 @@ def focus(
     warn_of(given, or_focused=True)
     values = focused_values(given, fraction(error), keep_all, not no_terrain, smooth)
     warn(values.warnings)
-    for path in pictures:
-        save_picture(values, path)
+    if pictures or changes:
+        drawn_in = chosen_style(changes, given, survey_of(given))
+        for path in pictures:
+            save_picture(values, path, style=drawn_in, warn=warn)
     if output:
         write_csv(output, focused_columns(values))
     files = [*filter(None, [output]), *pictures]

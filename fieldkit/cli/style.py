@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from cyclopts import Parameter
 
-from fieldkit.cli.output import warn
+from fieldkit.cli.output import JsonFlag, show, warn
 from fieldkit.errors import ProjectError, UsageError
+from fieldkit.labels import tr
 from fieldkit.notices import Notice
 
 if TYPE_CHECKING:
@@ -128,3 +129,68 @@ def chosen_style(
 
     remember_style(changes, source, survey)
     return style_for(source, survey, results=results, **changes)
+
+
+def style(
+    project: Path,
+    /,
+    *,
+    survey: str | None = None,
+    auto: list[str] | None = None,
+    reset: bool = False,
+    as_json: JsonFlag = False,
+    choices: StyleOptions | None = None,
+) -> None:
+    """Show or change how the figures of a project look. Nothing is drawn.
+
+    Parameters
+    ----------
+    project
+        The project.
+    survey
+        The survey that --title, --ends and --distance are for. By default they are for the whole site.
+    auto
+        The name of a choice to make automatic again, such as range, or log to draw no logs. May be repeated.
+    reset
+        Make every choice automatic again, or with --survey only that survey's own. The logs stay.
+    """
+    from fieldkit.project import Project
+    from fieldkit.project.current import opening_warnings
+    from fieldkit.style import CHOICES, Style
+    from fieldkit.workflows.styling import set_style, style_for
+
+    names = [name.strip(" -").casefold().replace("-", "_") for text in auto or () for name in text.split(",")]
+    changes = dict.fromkeys("truth" if name == "log" else name for name in names) | style_changes(choices)
+    Style().changed(**changes)
+    with Project.open(project) as opened:
+        warn(opening_warnings(opened))
+        if changes or reset:
+            set_style(opened, survey, reset=reset, **changes)
+        shown = style_for(opened, survey)
+        own = {name: (opened.preference(Style, name) or Style()).chosen() for name in opened.survey_names()}
+    values = {"style": {name: getattr(shown, name) for name in CHOICES}, "chosen": list(shown.chosen())}
+    values |= {"logs": len(shown.truth.logs) if shown.truth else 0, "surveys": own}
+    rows = _rows(shown)
+    for name, chosen in own.items() if survey is None else ():
+        rows += [(f"{name}: {choice}", _shown(value), tr("chosen")) for choice, value in chosen.items()]
+    show(values, rows, as_json)
+
+
+def _rows(style: "Style") -> list[tuple[object, ...]]:
+    from fieldkit.style import CHOICES
+
+    states = dict.fromkeys(style.automatic, tr("shared by the lines")) | dict.fromkeys(style.chosen(), tr("chosen"))
+    rows: list[tuple[object, ...]] = [
+        (name.replace("_", "-"), _shown(getattr(style, name)), states.get(name, tr("automatic"))) for name in CHOICES
+    ]
+    if style.truth and style.truth.logs:
+        rows.append(("log", tr("{count:# borehole|# boreholes}", count=len(style.truth.logs)), tr("chosen")))
+    return rows
+
+
+def _shown(value: object) -> str:
+    if isinstance(value, bool):
+        return tr("yes") if value else tr("no")
+    if isinstance(value, tuple):
+        return " ".join(map(_shown, value)) or "–"
+    return f"{value:.5g}" if isinstance(value, float) else str(value or "–")

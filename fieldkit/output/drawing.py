@@ -7,7 +7,6 @@ from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.transforms import Bbox
 
 from fieldkit.errors import InputError, UsageError
 from fieldkit.ert.section import Section
@@ -16,7 +15,7 @@ from fieldkit.ert.volume import Slice, Volume
 from fieldkit.labels import tr
 from fieldkit.notices import Notice
 from fieldkit.output.figures.cautions import image_words, layer_cautions
-from fieldkit.output.figures.colours import draw_colour_bar
+from fieldkit.output.figures.colours import number_bar
 from fieldkit.output.figures.page import Words
 from fieldkit.output.figures.scales import exaggeration_words
 from fieldkit.style import Style
@@ -149,24 +148,17 @@ def _draw_into(axes: Axes, result: object, slicing: Slicing, style: Style) -> No
             scale, cautions = stitched.draw_layers_into(axes, _line_of(result.fits), style), layer_cautions(result.fits)
         case _:
             raise UsageError(Notice("style.needs-whole-figure"))
-    lowest, inches = axes.xaxis.label, axes.bbox.width / axes.figure.dpi
     if scale:
         axes.set_aspect(stretch)
-        bar = axes.inset_axes((0.15, 0, 0.7, 0.1))
-        bar.set_axes_locator(partial(_under, axes))
-        draw_colour_bar(bar, scale, tr("Resistivity (Ω·m)"))
-        lowest = bar.xaxis.label
+        place: dict[str, Any] = {"ax": axes, "location": "bottom", "shrink": 0.7, "aspect": 35}
+        number_bar(axes.figure.colorbar(scale, **place, extend="both", label=tr("Resistivity (Ω·m)")))
+    inches = max(axes.bbox.width / axes.figure.dpi, 2)
     if style.title:
-        title = textwrap.fill(printable(style.title), max(20, int(8 * inches)))
+        title = textwrap.fill(printable(style.title), int(8 * inches))
         axes.set_title(title, fontweight="bold", pad=16, parse_math=False, usetex=False)
-    notes = [exaggeration_words(stretch)] * (stretch != 1)
-    for number, (line, colour) in enumerate(Words("", (), style, cautions, notes, max(inches, 2)).under):
-        text = axes.annotate(line, (0, 0), (0, -4 - 11 * number), (axes.transAxes, lowest), "offset points", va="top")
-        text.set(color=colour, fontsize=8, parse_math=False, usetex=False, annotation_clip=False)
-
-
-def _under(axes: Axes, bar: Axes, renderer: object) -> Bbox:
-    """Keep a colour bar the same distance under its axes, whatever shape they take."""
-    left, bottom, width, _ = axes.get_position().bounds
-    inch = axes.figure.dpi / axes.figure.bbox.height
-    return Bbox.from_bounds(left + 0.1 * width, bottom - 0.72 * inch, 0.8 * width, 0.12 * inch)
+    # Inside the axes, since what lies around them is the caller's.
+    words = Words("", (), style, cautions, [exaggeration_words(stretch)] * (stretch != 1), inches)
+    for number, (line, colour) in enumerate(reversed(words.under)):
+        text = axes.annotate(line, (0, 0), (4, 4 + 10 * number), axes.transAxes, "offset points", zorder=10)
+        text.set(color=colour, fontsize=7, parse_math=False, usetex=False, in_layout=False)
+        text.set_bbox({"facecolor": "white", "alpha": 0.85, "linewidth": 0, "pad": 1})

@@ -121,11 +121,34 @@ def save_results(
     >>> import fieldkit
     >>> files = fieldkit.save_results(fieldkit.invert(fieldkit.read("line.dat")), "line")  # doctest: +SKIP
     """
-    slicing = Slicing.of(slice_depths, slice_elevations, cuts)
-    files = (
-        _image_files(result, slicing, style) if isinstance(result, Section | Volume) else _layer_files(result, style)
-    )
-    writers = dict(files)
+    files = _files_of(result, Slicing.of(slice_depths, slice_elevations, cuts), style)
+    return _write(dict(files), folder, inputs, progress, warn)
+
+
+def save_tables(result: Result, folder: Path) -> tuple[Path, ...]:
+    """Write only the tables of `save_results`."""
+    return _write({name: write for name, write in _files_of(result) if not name.endswith(".png")}, folder)
+
+
+def save_pictures(result: Result, folder: Path, style: Style, warn: Warn) -> tuple[Path, ...]:
+    """Write only its pictures."""
+    files = _files_of(result, style=style)
+    return _write({name: write for name, write in files if name.endswith(".png")}, folder, warn=warn)
+
+
+def _files_of(result: Result, slicing: Slicing | None = None, style: Style | None = None) -> _Files:
+    if isinstance(result, Section | Volume):
+        return _image_files(result, slicing or Slicing(), style)
+    return _layer_files(result, style)
+
+
+def _write(
+    writers: dict[str, Callable[[Path], object]],
+    folder: str | PathLike[str],
+    inputs: Sequence[Path] = (),
+    progress: Progress | None = None,
+    warn: Warn | None = None,
+) -> tuple[Path, ...]:
     check_result_folder(Path(folder), writers, *inputs)
     with ExitStack() as stack:
         for done, (name, write) in enumerate(writers.items()):

@@ -11,6 +11,7 @@ from fieldkit.formats.field_notes import FieldNotes
 from fieldkit.formats.option_values import option_named, whole_numbers
 from fieldkit.planning.plan import Plan
 from fieldkit.ranges import check_arguments
+from fieldkit.style import Style
 from fieldkit.survey.earth import Earth
 from fieldkit.survey.electrodes import Water
 from fieldkit.survey.readings import Readings
@@ -614,6 +615,7 @@ def invert_many(
     survey: str | None = None,
     columns: str | Sequence[str] = (),
     progress: Progress | None = None,
+    style: Style | None = None,
     **corrections: Unpack[Corrections],
 ) -> Batch:
     """Invert each data file, each one in a folder, and each survey of a project. A bad line stops no other.
@@ -630,6 +632,8 @@ def invert_many(
         As for `read`. They hold for every line.
     progress
         Called with the lines done and expected.
+    style
+        How the pictures look. What is chosen in it goes before what a project remembers. Lines share a colour scale.
 
     Returns
     -------
@@ -643,7 +647,7 @@ def invert_many(
     from fieldkit.workflows.batch import run
 
     reading: dict[str, Any] = {"survey": survey, "notes": _notes(**corrections), "columns": columns}
-    work: dict[str, Any] = {"jobs": jobs, "executor": executor, "progress": progress}
+    work: dict[str, Any] = {"jobs": jobs, "executor": executor, "progress": progress, "style": style}
     return run.invert_many(*sources, output=output, error=error, keep_all=keep_all, **reading, **work)
 
 

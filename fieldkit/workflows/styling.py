@@ -46,13 +46,21 @@ def style_for(source: Styled, survey: str | None = None, *, results: Iterable[ob
     """
     limits = [limits_of(result) for result in results]
     with _project_of(source) as project:
-        style = replace(project.style(survey), truth=project.preference(GroundTruth)) if project else Style()
-        if project and survey is not None and (heading := project.style().title) and style.title == heading:
-            style = style.for_line(project.survey(survey, with_readings=False).name)
-        style = style.changed(**changes)
+        style = stored_style(project, survey).changed(**changes)
         if project and style.shared_range:
             limits += stored_limits(project)
     return sharing(style, limits)
+
+
+def stored_style(project: "Project | None", survey: str | None = None) -> Style:
+    """Return a survey's style with the site's ground truth, but with no shared colour limits."""
+    if project is None:
+        return Style()
+    style = replace(project.style(survey), truth=project.preference(GroundTruth))
+    is_inherited = survey is not None and style.title and not (project.preference(Style, survey) or Style()).title
+    if is_inherited and len(project.survey_names()) > 1:
+        return style.for_line(project.survey(survey, with_readings=False).name)
+    return style
 
 
 def set_style(project: Styled, survey: str | None = None, *, reset: bool = False, **changes: Any) -> Style:

@@ -3,6 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
+from matplotlib.colorbar import Colorbar
 from matplotlib.colors import LogNorm, Normalize
 
 from fieldkit.style import USUAL_COLOURS, Style
@@ -27,10 +28,13 @@ def ip_scale(low: float, high: float, limits: tuple[float, float] | None = None)
 
 def draw_colour_bar(axes: Axes, scale: ScalarMappable, label: str) -> None:
     """Fill these axes with a level bar that has plain, round numbers."""
-    if not isinstance(scale.norm, LogNorm):
-        axes.figure.colorbar(scale, cax=axes, orientation="horizontal", extend="both", label=label)
+    number_bar(axes.figure.colorbar(scale, cax=axes, orientation="horizontal", extend="both", label=label))
+
+
+def number_bar(bar: Colorbar) -> None:
+    if not isinstance(bar.norm, LogNorm):
         return
-    low, high = scale.get_clim()
+    (low, high), axes = bar.mappable.get_clim(), bar.ax
     decades = 10.0 ** np.arange(np.floor(np.log10(low)), np.ceil(np.log10(high)) + 1)
     inches = axes.get_window_extent().width / axes.figure.dpi
     for steps in _ROUND_STEPS:
@@ -38,7 +42,6 @@ def draw_colour_bar(axes: Axes, scale: ScalarMappable, label: str) -> None:
         if len(ticks) <= _MOST_TICKS and _have_room(ticks, inches / np.log(high / low)):
             break
     ticks = ticks if len(ticks) > 1 else [low, high]
-    bar = axes.figure.colorbar(scale, cax=axes, orientation="horizontal", extend="both", label=label)
     bar.set_ticks(ticks, labels=[rounded(tick) for tick in ticks])
     bar.minorticks_off()
 

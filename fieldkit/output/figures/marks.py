@@ -15,6 +15,7 @@ from fieldkit.wording import printable
 ENDS_INCHES = 0.2
 _STEPS = ((1, 1.5, 2, 3, 5, 7), (1, 2, 5), (1, 3), (1,))
 _MOST_LEVELS = 6
+_LEAST_LABELLED_INCHES, _MARGIN_INCHES, _APART_INCHES = 0.9, 0.14, 0.4
 
 
 def contour_levels(low: float, high: float) -> list[float]:
@@ -46,8 +47,31 @@ def draw_contours(
         return
     lines = axes.contour(x, y, shown, crossed, colors="black", linewidths=0.5, linestyles="-", zorder=1.6)
     lines.set(gid="contours", path_effects=[withStroke(linewidth=1.1, foreground="white", alpha=0.45)])
-    for label in axes.clabel(lines, fmt=names, fontsize=7, inline_spacing=2):
-        label.set(path_effects=[withStroke(linewidth=1.6, foreground="white")], zorder=2.5)
+    outline = np.vstack([np.column_stack([x[at], y[at]]) for at in (0, -1, np.s_[:, 0], np.s_[:, -1])])
+    pieces = [(names[share], piece) for share, some in zip(lines.levels, lines.allsegs, strict=True) for piece in some]
+    _label(axes, pieces, outline)
+
+
+def _label(axes: Axes, pieces: list[tuple[str, Floats]], outline: Floats) -> None:
+    """Label each long line where it has most room. Matplotlib's own labels pile up under the electrodes."""
+
+    def inches(points: Floats) -> Floats:
+        return np.asarray(axes.transData.transform(points)) / axes.figure.dpi
+
+    def apart(points: Floats, others: Floats) -> Floats:
+        return np.linalg.norm(points[:, None] - others, axis=2).min(axis=1, initial=np.inf)
+
+    lines = [(name, piece, inches(piece)) for name, piece in pieces if len(piece) > 2]
+    lengths = [np.linalg.norm(np.diff(drawn, axis=0), axis=1).sum() for _, _, drawn in lines]
+    edge, taken, corners = inches(outline), np.empty((0, 2)), axes.bbox.get_points() / axes.figure.dpi
+    for index in np.argsort(lengths)[::-1][: sum(length > _LEAST_LABELLED_INCHES for length in lengths)]:
+        name, piece, drawn = lines[index]
+        margin = np.minimum(apart(drawn, edge), np.abs(drawn[:, None] - corners).min(axis=(1, 2)))
+        free = np.flatnonzero((margin > _MARGIN_INCHES) & (apart(drawn, taken) > _APART_INCHES))
+        if free.size:
+            taken = np.vstack([taken, drawn[at := free[len(free) // 2]]])
+            halo = [withStroke(linewidth=2, foreground="white")]
+            axes.text(*piece[at], name, size=7, ha="center", va="center", zorder=2.5, path_effects=halo)
 
 
 def draw_ends(axes: Axes, style: Style, raised: float = 2) -> None:

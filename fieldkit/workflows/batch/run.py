@@ -1,14 +1,16 @@
 """Inverting many lines. The caller's process does all reading and writing, and workers only compute."""
 
+import pickle
 import re
 import tempfile
 import threading
 import time
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Executor, Future, wait
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -22,14 +24,17 @@ from fieldkit.formats.field_notes import FieldNotes
 from fieldkit.formats.output_file import check_result_folder, protect_inputs, replacing
 from fieldkit.notices import Notice, message_of
 from fieldkit.ranges import check_arguments
+from fieldkit.style import Style
 from fieldkit.survey.survey import Survey
 from fieldkit.survey.types import Progress
 from fieldkit.workflows.batch.executors import LocalProcesses, usable_cores
 from fieldkit.workflows.batch.lines import BatchLine, list_lines, what_else
+from fieldkit.workflows.batch.styles import line_styles
 from fieldkit.workflows.batch.summary import Batch, LineOutcome, PassedOver, with_result, write_summary
 from fieldkit.workflows.results import Request, compute
 from fieldkit.workflows.settings import ResultSettings, default_settings
 from fieldkit.workflows.sources import Source
+from fieldkit.workflows.styling import Limits, limits_of
 
 SUMMARY = "summary.csv"
 _MOST_CHARACTERS = 60
@@ -72,22 +77,34 @@ class Product:
     result: Any
     files: Mapping[str, bytes]
     seconds: float
+    warnings: tuple[str, ...] = ()
 
 
 def invert_line(survey: Survey, settings: ResultSettings, with_files: bool, stored: object = None) -> Product:
-    """What a worker does. A `stored` result has only to be drawn."""
+    """What a worker does first. A `stored` result needs only its tables."""
     started = time.perf_counter()
     with one_blas_thread():
         result = stored or compute(survey, settings)
     seconds = time.perf_counter() - started
-    return Product(result, _files(result) if with_files else {}, seconds)
+    if not with_files:
+        return Product(result, {}, seconds)
+    from fieldkit.output.save import save_tables
+
+    return Product(result, _files(partial(save_tables, result)), seconds)
 
 
-def _files(result: Any) -> dict[str, bytes]:
-    from fieldkit.output.save import save_results
+def draw_line(result: Any, style: Style) -> Product:
+    """What a worker does once every line is inverted, and so the colour limits that they share are known."""
+    from fieldkit.output.save import save_pictures
 
+    warnings: list[str] = []
+    files = _files(partial(save_pictures, result, style=style, warn=warnings.extend))
+    return Product(None, files, 0, tuple(dict.fromkeys(warnings)))
+
+
+def _files(save: Callable[[Path], Iterable[Path]]) -> dict[str, bytes]:
     with _DRAWING, tempfile.TemporaryDirectory(prefix="fieldkit-") as folder:
-        return {path.name: path.read_bytes() for path in save_results(result, folder)}
+        return {path.name: path.read_bytes() for path in save(Path(folder))}
 
 
 def invert_many(
@@ -101,6 +118,7 @@ def invert_many(
     jobs: int | None = None,
     executor: Executor | None = None,
     progress: Progress | None = None,
+    style: Style | None = None,
 ) -> Batch:
     """Invert each data file, each data file in a folder and each survey of a project, which keeps the result.
 
@@ -118,15 +136,20 @@ def invert_many(
         How many lines are inverted at once. By default, one for each core. Twice as many are held in memory.
     executor
         Where the work runs, in place of local processes. It is left open. If it breaks, local processes take over.
+    style
+        What is chosen in it goes before what a project remembers.
     """
     check_arguments(error=error, jobs=jobs)
     lines = list_lines(sources, survey)
     root = None if output is None else Path(output)
     if root:
         protect_inputs(root / SUMMARY, *(line.path for line in lines if _may_be_data(line)))
-    options = _Options(error, keep_all, notes or FieldNotes(), columns, Folders(root) if root else None)
+    options = _Options(
+        error, keep_all, notes or FieldNotes(), columns, Folders(root) if root else None, style or Style()
+    )
     with ExitStack() as stack:
-        run = _Run(options, _Workers(executor, jobs or usable_cores(), stack))
+        waiting_room = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="fieldkit-")))
+        run = _Run(options, _Workers(executor, jobs or usable_cores(), stack), waiting_room)
         run.through(lines, progress or (lambda done, total: None))
     rows = [run.rows[line] for line in lines]
     outcomes = tuple(row for row in rows if isinstance(row, LineOutcome))
@@ -153,14 +176,16 @@ class _Options:
     notes: FieldNotes
     columns: str | Sequence[str]
     folders: Folders | None
+    style: Style
 
 
 @dataclass(frozen=True)
 class _Task:
+    """A call for a worker, and what makes the line's row of its outcome."""
+
     line: BatchLine
-    request: Request
-    stored: object
-    folder: Path | None
+    call: tuple[Any, ...]
+    finish: Callable[[Product | BaseException], LineOutcome]
 
 
 class _Workers:
@@ -171,14 +196,14 @@ class _Workers:
         self.warnings: tuple[str, ...] = ()
         self.local = stack.enter_context(LocalProcesses(jobs if executor is None else min(jobs, usable_cores())))
 
-    def submit(self, *arguments: object) -> tuple[Future[Product], bool]:
+    def submit(self, function: Callable[..., Product], *arguments: object) -> tuple[Future[Product], bool]:
         """Return the future, and whether it is the given executor's."""
         if self.given is not None:
             try:
-                return self.given.submit(invert_line, *arguments), True  # type: ignore[arg-type]
+                return self.given.submit(function, *arguments), True
             except Exception as error:  # Each kind of executor has its own way to say that it is closed.
                 self.give_up(error)
-        return self.local.submit(invert_line, *arguments), False
+        return self.local.submit(function, *arguments), False
 
     def give_up(self, error: BaseException) -> None:
         if self.given is not None:
@@ -187,25 +212,38 @@ class _Workers:
 
 
 class _Run:
-    def __init__(self, options: _Options, workers: _Workers) -> None:
+    def __init__(self, options: _Options, workers: _Workers, waiting_room: Path) -> None:
         self.options, self.workers = options, workers
         self.rows: dict[BatchLine, LineOutcome | PassedOver] = {}
         self._running: dict[Future[Product], tuple[_Task, bool]] = {}
+        # Results wait on the disk to be drawn, so that only a few are in memory.
+        self._waiting_room = waiting_room
+        self._undrawn: dict[BatchLine, tuple[Path, LineOutcome, Limits]] = {}
+        self._drawn = 0
 
     def through(self, lines: Sequence[BatchLine], progress: Progress) -> None:
-        waiting = iter(lines)
+        def tell() -> None:
+            progress(len(self.rows) - (len(self._undrawn) - self._drawn + 1) // 2, len(lines))
+
         try:
-            while len(self.rows) < len(lines):
-                progress(len(self.rows), len(lines))
-                # One line in hand for each that is running keeps the workers busy.
-                if len(self._running) < 2 * self.workers.jobs and (line := next(waiting, None)):
-                    self._start(line)
-                else:
-                    self._collect()
-            progress(len(lines), len(lines))
+            self._each((partial(self._start, line) for line in lines), tell)
+            styles = line_styles({line: limits for line, (*_, limits) in self._undrawn.items()}, self.options.style)
+            self._each((partial(self._draw, line, style) for line, style in styles.items()), tell)
+            tell()
         finally:
             for future in self._running:
                 future.cancel()
+
+    def _each(self, starts: Iterator[Callable[[], None]], tell: Callable[[], None]) -> None:
+        while True:
+            tell()
+            # One line in hand for each that is running keeps the workers busy.
+            if len(self._running) < 2 * self.workers.jobs and (start := next(starts, None)):
+                start()
+            elif self._running:
+                self._collect()
+            else:
+                return
 
     def _start(self, line: BatchLine) -> None:
         options = self.options
@@ -224,15 +262,18 @@ class _Run:
         except Exception as error:
             self.rows[line] = LineOutcome(line.name, line.path, failure=_cause(error, line))
             return
+        folder = options.folders.claim(line.stem) if options.folders else None
+        call = invert_line, survey, request.settings, folder is not None, stored and stored.result
+        self._submit(_Task(line, call, partial(self._inverted, line, request, stored is not None, folder)))
+
+    def _draw(self, line: BatchLine, style: Style) -> None:
+        path, outcome, _ = self._undrawn[line]
         self._submit(
-            _Task(
-                line, request, stored and stored.result, options.folders.claim(line.stem) if options.folders else None
-            )
+            _Task(line, (draw_line, pickle.loads(path.read_bytes()), style), partial(self._finished, line, outcome))
         )
 
     def _submit(self, task: _Task) -> None:
-        survey, settings = task.request.source.load(), task.request.settings
-        future, is_given = self.workers.submit(survey, settings, task.folder is not None, task.stored)
+        future, is_given = self.workers.submit(*task.call)
         self._running[future] = task, is_given
 
     def _collect(self) -> None:
@@ -246,23 +287,38 @@ class _Run:
                 self.workers.give_up(error)
                 self._submit(task)
             else:
-                self.rows[task.line] = _finish(task, error or future.result())
+                self.rows[task.line] = task.finish(error or future.result())
 
+    def _inverted(
+        self, line: BatchLine, request: Request, is_stored: bool, folder: Path | None, product: Product | BaseException
+    ) -> LineOutcome:
+        survey = request.source.load()
+        counts = int(survey.in_use.sum()), len(survey.readings)
+        outcome = LineOutcome(line.name, line.path, electrodes=counts[0], readings=counts[1], warnings=survey.warnings)
+        if isinstance(product, BaseException):
+            return replace(outcome, failure=_cause(product, line))
+        try:
+            if not is_stored:
+                outcome = outcome.warn(*request.keep(product.result).warnings)
+            done = replace(with_result(outcome, product.result), seconds=product.seconds, folder=folder)
+            if folder:
+                write_files(folder, product.files)
+                (path := self._waiting_room / str(len(self._undrawn))).write_bytes(pickle.dumps(product.result))
+                self._undrawn[line] = path, done, limits_of(product.result)
+        except Exception as error:
+            return replace(outcome, failure=_cause(error, line))
+        return done
 
-def _finish(task: _Task, product: Product | BaseException) -> LineOutcome:
-    line, survey = task.line, task.request.source.load()
-    counts = int(survey.in_use.sum()), len(survey.readings)
-    outcome = LineOutcome(line.name, line.path, electrodes=counts[0], readings=counts[1], warnings=survey.warnings)
-    if isinstance(product, BaseException):
-        return replace(outcome, failure=_cause(product, line))
-    try:
-        if task.stored is None:
-            outcome = outcome.warn(*task.request.keep(product.result).warnings)
-        if task.folder:
-            write_files(task.folder, product.files)
-        return replace(with_result(outcome, product.result), seconds=product.seconds, folder=task.folder)
-    except Exception as error:
-        return replace(outcome, failure=_cause(error, line))
+    def _finished(self, line: BatchLine, outcome: LineOutcome, product: Product | BaseException) -> LineOutcome:
+        self._drawn += 1
+        if isinstance(product, BaseException):
+            return replace(outcome, failure=_cause(product, line))
+        try:
+            assert outcome.folder is not None
+            write_files(outcome.folder, product.files)
+        except Exception as error:
+            return replace(outcome, failure=_cause(error, line))
+        return outcome.warn(*product.warnings)
 
 
 def _cause(error: BaseException, line: BatchLine) -> str:
