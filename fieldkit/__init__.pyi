@@ -29,6 +29,8 @@ from fieldkit.planning.plan import Plan as Plan
 from fieldkit.planning.summary import PlanSummary as PlanSummary
 from fieldkit.project import Project as Project
 from fieldkit.project import StoredResult as StoredResult
+from fieldkit.project.monitoring import Alert as Alert
+from fieldkit.project.monitoring import MonitoredDate as MonitoredDate
 from fieldkit.quality.check import Quality as Quality
 from fieldkit.quality.check import check as check
 from fieldkit.quality.rules import Rules as Rules
@@ -62,6 +64,9 @@ from fieldkit.workflows.mapping import site_map as site_map
 from fieldkit.workflows.mapping import site_map_figure as site_map_figure
 from fieldkit.workflows.mapping import write_map as write_map
 from fieldkit.workflows.measuring import ContactCheck as ContactCheck
+from fieldkit.workflows.monitoring.run import Monitor as Monitor
+from fieldkit.workflows.monitoring.run import MonitorStatus as MonitorStatus
+from fieldkit.workflows.monitoring.run import monitor as monitor
 from fieldkit.workflows.plan_options import PlanOptions as PlanOptions
 from fieldkit.workflows.results import Interpretation as Interpretation
 from fieldkit.workflows.scripting import acquire as acquire

@@ -50,6 +50,11 @@ if TYPE_CHECKING:
     from fieldkit.formats.databases import is_database as is_database
     from fieldkit.formats.decoding.numbers import number as number
     from fieldkit.formats.decoding.text import InputFile as InputFile
+    from fieldkit.formats.export_folder import SEQUENCE_NAME as SEQUENCE_NAME
+    from fieldkit.formats.export_folder import SETTLE_S as SETTLE_S
+    from fieldkit.formats.export_folder import folder_named as folder_named
+    from fieldkit.formats.export_folder import may_be_export as may_be_export
+    from fieldkit.formats.export_folder import positive_seconds as positive_seconds
     from fieldkit.formats.instruments import terrameter_db as terrameter_db
     from fieldkit.formats.instruments.ohmpi import decode_row as decode_row
     from fieldkit.formats.instruments.terrameter_db import TaskRows as TaskRows
@@ -103,6 +108,7 @@ _LOADED_ON_USE = {
     "formats.databases": "is_database",
     "formats.decoding.numbers": "number",
     "formats.decoding.text": "InputFile",
+    "formats.export_folder": "SEQUENCE_NAME SETTLE_S folder_named may_be_export positive_seconds",
     "formats.instruments.ohmpi": "decode_row",
     "formats.instruments.terrameter_db": "TaskRows",
     "formats.option_values": "whole_numbers",
@@ -297,6 +303,13 @@ class Console(ABC):
 
     def let_time_pass(self, seconds: float) -> float | None:
         """Only a simulator overrides this: it moves its clock on, and returns the seconds for the laptop to wait."""
+        return None
+
+    def set_date(self, began: float, now: float) -> float | None:
+        """Only a simulator overrides this. Before `connect`, it learns when monitoring began and what time it is.
+
+        It returns how many times faster than the laptop's its clock runs between dates, or None if it has no clock.
+        """
         return None
 
     @abstractmethod

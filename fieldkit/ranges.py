@@ -34,9 +34,11 @@ _METRES = Range(1e-6, 1e7, "options.range-metres")
 # By name, in the units of Python's arguments. A number that is not named here is held to `_ANY`.
 _ARGUMENTS = {
     "adaptive": _MINUTES,
+    "alert_timeout": Range(0.1, 86_400, "options.range-seconds"),
     "boundary_resistivity": Range(1e-6, 1e12),
     "bounds": _ZERO_OR_MORE,
     "contour_levels": Range(1e-6, 1e12),
+    "count": Range(1, 1e9),
     "current": Range(1e-9, 1e3, "options.range-amperes"),
     "error": Range(1e-8, 10, "options.range-fraction"),
     "exaggeration": Range(0.1, 100),
@@ -45,6 +47,7 @@ _ARGUMENTS = {
     "jobs": Range(1, 10_000),
     "line_spacing": _METRES,
     "hole_spacing": _METRES,
+    "threshold": Range(1e-8, 10, "options.range-fraction"),
     "top": Range(0.05, 1e5),
     "max_contact": _THRESHOLD,
     "max_frequency": _THRESHOLD,
@@ -68,6 +71,7 @@ _ARGUMENTS = {
 _OPTIONS = _ARGUMENTS | {
     "current": Range(1e-6, 1e6, "options.range-milliamperes"),
     "error": Range(1e-6, 1000, "options.range-per-cent"),
+    "threshold": Range(1e-6, 1000, "options.range-per-cent"),
 }
 
 

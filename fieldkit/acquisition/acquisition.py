@@ -7,7 +7,7 @@ from dataclasses import asdict
 
 from fieldkit.acquisition.adaptive_goal import Goal
 from fieldkit.acquisition.awake import delaying_sleep, kept_awake
-from fieldkit.acquisition.crew import STILL_LIVE, Crew
+from fieldkit.acquisition.crew import STILL_LIVE, Crew, refuse_unattended
 from fieldkit.acquisition.endings import SLEEP, Interrupted
 from fieldkit.acquisition.events import Connected, Counts, Ended, Event, State, Status
 from fieldkit.acquisition.ledger import Ledger
@@ -46,6 +46,8 @@ class Acquisition:
         The most times that a doubtful reading is measured again, over all runs.
     adaptive
         Spend this much console time on injections that are chosen as the run goes, in place of what the plan lacks.
+    unattended
+        Current may flow with nobody asked. A console that cannot be stopped, or that needs hands, is refused.
     """
 
     def __init__(
@@ -58,9 +60,10 @@ class Acquisition:
         settings: Settings | None = None,
         repeats: int = USUAL_REPEATS,
         adaptive: Goal | None = None,
+        unattended: bool = False,
     ) -> None:
         self._project, self._settings = project, settings or Settings()
-        self._most_repeats = repeats
+        self._most_repeats, self._unattended = repeats, unattended
         outline = project.survey(survey, with_readings=False)
         self.name, self._electrode_count = outline.name, len(outline.electrodes)
         self._goal = adaptive
@@ -218,6 +221,10 @@ class Acquisition:
             self._capabilities = capabilities = self._console.connect()
         mark = LiveMark(current, survey_id, capabilities, self._operator.hide(capabilities.name))
         self._transmitter.mark = mark
+        if held := current.live() if self._unattended else current.held():
+            raise FieldkitError(Notice("acquire.held", console=held[-1].console))
+        if self._unattended:
+            refuse_unattended(capabilities)
         if mark.awaits_stop and self._transmitter.cut():
             mark.settle_earlier()
             self._operator.tell(Notice("acquire.stop-acknowledged", console=capabilities.name))
@@ -231,7 +238,8 @@ class Acquisition:
         capabilities = self._connect(survey_id)
         if not measure and not capabilities.checks_contacts:
             raise self._cannot_check(capabilities)
-        crew, limits = Crew(self._operator, capabilities, ledger.log), Limits(self._settings, capabilities)
+        crew = Crew(self._operator, capabilities, ledger.log, self._unattended)
+        limits = Limits(self._settings, capabilities)
         if warning := ledger.admit(origin_of(capabilities, self._url)):
             crew.record("origin", [warning])
         self._loop = loop = Loop(

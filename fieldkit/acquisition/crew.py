@@ -6,7 +6,7 @@ from fieldkit.acquisition.events import Event, State, Status
 from fieldkit.acquisition.requests import Requests
 from fieldkit.acquisition.transmitter import Transmitter
 from fieldkit.console import Capabilities, Halted, Operator
-from fieldkit.errors import ConsoleError
+from fieldkit.errors import ConsoleError, InputError
 from fieldkit.notices import Notice
 from fieldkit.quality.faults import Fault
 
@@ -18,12 +18,23 @@ def cause_of(failure: str) -> str:
     return failure.values.get("cause", failure) if isinstance(failure, Notice) else failure
 
 
+def refuse_unattended(console: Capabilities) -> None:
+    """Refuse a console that cannot be left alone."""
+    if not console.stoppable:
+        raise InputError(Notice("acquire.unattended-not-stoppable", console=console.name))
+    if console.moved_by_hand or console.started_by_hand or console.typed:
+        raise InputError(Notice("acquire.unattended-needs-hands", console=console.name))
+
+
 class Crew:
     """Knows whether the line has been declared clear. A refusal raises `Halted`; a simulated console asks nothing."""
 
-    def __init__(self, operator: Operator, console: Capabilities, log: Callable[[str, str], None]) -> None:
+    def __init__(
+        self, operator: Operator, console: Capabilities, log: Callable[[str, str], None], absent: bool = False
+    ) -> None:
         self._operator, self._console, self._log = operator, console, log
-        self._only_told = console.simulated or console.started_by_hand
+        self._absent = absent
+        self._only_told = console.simulated or console.started_by_hand or absent
         self._clear = False
         self._instructions = ""
 
@@ -85,9 +96,9 @@ class Crew:
         return not self._only_told
 
     def has_mended(self, faults: Sequence[Fault], readings: int) -> bool:
-        """Ask whether to repeat what these faults spoilt. Where nothing is asked, they count as mended."""
+        """Ask whether to repeat what these faults spoilt. A crew that is there but not asked has mended them."""
         if self._only_told:
-            return True
+            return not self._absent
         self._clear = False
         found = [fault.worded() for fault in faults]
         return self._operator.confirm(Notice("acquire.is-mended", faults=found, readings=readings))
@@ -96,7 +107,7 @@ class Crew:
         for electrode, fault in poor.items():
             code = "acquire.poor-contact" if addresses[electrode] == electrode else "acquire.poor-contact-at-take-out"
             self._operator.tell(Notice(code, electrode=electrode, address=addresses[electrode], fault=fault))
-        if poor and measuring_next and not self._console.simulated:
+        if poor and measuring_next and not (self._console.simulated or self._absent):
             question = Notice("acquire.measure-all-the-same")
             if not self._operator.confirm(question):
                 raise Halted

@@ -18,7 +18,7 @@ _SURE_GAP_S = 5.0
 _SUSPECT_GAP_S = 0.4
 
 
-def _clocks() -> tuple[float, float]:
+def read_clocks() -> tuple[float, float]:
     """Read a clock that counts sleep, and the date, which alone shows that the host of a virtual machine slept."""
     if sys.platform == "win32":
         return time.monotonic(), time.time()
@@ -49,7 +49,7 @@ class Sentry:
         # signal breaks into it after its time-out, as SIGCONT does.
         self._bell = threading.Lock()
         self._looking = threading.Lock()
-        self._seen = _clocks()
+        self._seen = read_clocks()
         self._gap, self._gap_at, self._continued_at = 0.0, -1e9, 1e18
         self._over = threading.Event()
         self._held = ExitStack()
@@ -59,7 +59,7 @@ class Sentry:
         self.cause, self.slept = "", 0.0
 
     def __enter__(self) -> Self:
-        self.thread, self._seen = threading.current_thread(), _clocks()
+        self.thread, self._seen = threading.current_thread(), read_clocks()
         RUNS.append(self)
         self._held.enter_context(Endings(lent=True))
         if Endings.active and Endings.active.cause:
@@ -98,7 +98,7 @@ class Sentry:
     def must_stop(self) -> bool:
         """Ask before sending current: on waking, the measuring thread may be ahead of the sentry's own."""
         with self._looking:
-            before, self._seen = self._seen, _clocks()
+            before, self._seen = self._seen, read_clocks()
             if (gap := max(now - then for now, then in zip(self._seen, before, strict=True))) > _SUSPECT_GAP_S:
                 self._gap, self._gap_at = gap * self._minds_sleep(), time.monotonic()
             continued = abs(self._continued_at - self._gap_at) < _SURE_GAP_S

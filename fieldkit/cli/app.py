@@ -26,6 +26,7 @@ COMMANDS = {
     "consoles": ("acquire:consoles", "List drivers, console profiles and serial ports."),
     "contacts": ("acquire:contacts", "Check the contact resistance of each electrode."),
     "acquire": ("acquire:acquire", "Measure what the plan still lacks."),
+    "monitor": ("monitor:monitor", "Measure the plan on a schedule, and keep a status page."),
     "import": ("surveys:import_", "Store data files in a project as a survey."),
     "correct": ("surveys:correct", "Record corrections or topography in a stored survey, or undo one."),
     "info": ("surveys:info", "Say what a source holds."),

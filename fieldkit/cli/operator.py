@@ -77,7 +77,7 @@ class TerminalOperator:
 
         seen: list[Event] = []
         terminals = [stream for stream in (1, 2) if os.isatty(stream)]
-        with Endings(lambda: _leave_closed_terminal(terminals)) as endings:
+        with Endings(lambda: leave_closed_terminal(terminals)) as endings:
             try:
                 with closing(events):
                     for event in events:
@@ -88,7 +88,7 @@ class TerminalOperator:
                         if not isinstance(event, Measured):
                             seen.append(event)
             finally:
-                _leave_closed_terminal(terminals)
+                leave_closed_terminal(terminals)
                 self._hide_bar()
         if endings.cause:
             raise KeyboardInterrupt
@@ -134,7 +134,7 @@ def _forget_typed_ahead() -> None:
             termios.tcflush(sys.stdin, termios.TCIFLUSH)
 
 
-def _leave_closed_terminal(streams: list[int]) -> None:
+def leave_closed_terminal(streams: list[int]) -> None:
     """Send what is still to be said nowhere, since a write to a terminal that has closed fails."""
     for stream in streams:
         if not os.isatty(stream):

@@ -14,6 +14,8 @@ from fieldkit.project.store import Store
 from fieldkit_db import tables
 
 _LIVE = tables.live_consoles
+MONITORED = "monitored"
+"""The key in the metadata of a monitor's date. Its value names the survey whose plan was measured."""
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,12 @@ class CurrentState:
         """List the consoles that may be sending current, in any survey of the project."""
         with self._store.transaction() as connection:
             return [LiveConsole(*row) for row in connection.execute(select(_LIVE).order_by(_LIVE.c.id))]
+
+    def held(self) -> list[LiveConsole]:
+        """List those that a monitor left. Nobody saw how they ended, so only a person's word clears them."""
+        query = select(_LIVE, tables.surveys.c.metadata).join(tables.surveys).order_by(_LIVE.c.id)
+        with self._store.transaction() as connection:
+            return [LiveConsole(*row[:-1]) for row in connection.execute(query) if MONITORED in row.metadata]
 
     def warnings(self) -> tuple[str, ...]:
         """Return one warning for each console, which names its latest run."""

@@ -28,6 +28,9 @@ def ids_by_name(connection: Connection) -> dict[str, int]:
 
 def find(connection: Connection, name: str | None) -> int:
     """Return the id of the survey with this name, in any letter case, or of the latest."""
+    # A monitor adds thousands of surveys, and asks for each by its exact name.
+    if exact := name and connection.scalar(select(tables.surveys.c.id).where(tables.surveys.c.name == name)):
+        return int(exact)
     ids = ids_by_name(connection)
     if not ids:
         raise StoreError("project.no-survey")

@@ -64,6 +64,7 @@ def prepare(
     region: Region | str = "",
     without: Collection[int] = (),
     put_back: Collection[int] = (),
+    unattended: bool = False,
 ) -> Acquisition:
     """Check a request, and return the run that serves it. No console is reached yet."""
     settings = settings or Settings()
@@ -80,18 +81,27 @@ def prepare(
         raise UsageError(Notice("measuring.left-out-and-put-back", electrode=min(both)))
     region = Region.parse(region) if isinstance(region, str) else region
     goal = None if adaptive_minutes is None else Goal(adaptive_minutes, region)
-    run = Acquisition(project, console, operator, survey=survey, settings=settings, repeats=repeats, adaptive=goal)
+    run = Acquisition(
+        project,
+        console,
+        operator,
+        survey=survey,
+        settings=settings,
+        repeats=repeats,
+        adaptive=goal,
+        unattended=unattended,
+    )
     run.leave_out(without)
     run.put_back(put_back)
     return run
 
 
-def _follow_unseen(events: Generator[Event, None, None]) -> list[Event]:
+def follow_unseen(events: Generator[Event, None, None]) -> list[Event]:
     with Endings(), closing(events):
         return [event for event in events if not isinstance(event, Measured)]
 
 
-def measure(run: Acquisition, *, check_contacts: bool = True, follow: Follow = _follow_unseen) -> Notice | None:
+def measure(run: Acquisition, *, check_contacts: bool = True, follow: Follow = follow_unseen) -> Notice | None:
     """Measure, and return why the run stopped early, or None if it is complete. The console is stopped in any case."""
     events = follow(run.run(check_contacts))
     if run.status.state is State.COMPLETE:
@@ -112,7 +122,7 @@ def so_far(run: Acquisition) -> Notice:
     return Notice("measuring.so-far", measured=counts.measured, planned=counts.planned)
 
 
-def check_contacts(run: Acquisition, *, follow: Follow = _follow_unseen) -> ContactCheck:
+def check_contacts(run: Acquisition, *, follow: Follow = follow_unseen) -> ContactCheck:
     """Check and store the contact resistance of each electrode on the cable. Current flows."""
     for event in follow(run.check_contacts()):
         if isinstance(event, ContactsChecked):

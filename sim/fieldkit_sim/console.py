@@ -1,18 +1,20 @@
 """``sim://``: the real Link driver, talking through pyserial to a simulator in a thread of this process."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from fieldkit.console import Capabilities, Console, ConsoleUrl, Operator, Spread
-from fieldkit.errors import UsageError
+from fieldkit.console import Capabilities, Console, ConsoleUrl, Injection, Operator, Outcome, Spread
+from fieldkit.errors import ConsoleTimeout, UsageError
 from fieldkit.notices import Notice
 from fieldkit.survey.earth import Earth
 from fieldkit.survey.electrodes import Electrodes
 from fieldkit_drivers.link.driver import DEFAULT_BAUD, DEFAULT_TIMEOUT, LinkConsole
 from fieldkit_drivers.recorder import Recorder
 from fieldkit_drivers.transport import RecordedTransport, SerialTransport, timeout_seconds
-from fieldkit_sim.earths import chosen_earth, mound_heights, ridge_ground, ridge_heights
+from fieldkit_sim.changes import TIMED, Changes
+from fieldkit_sim.earths import chosen_earth, mound_heights, ridge_blocks, ridge_ground, ridge_heights
 from fieldkit_sim.ground import Ground, ground_under
 from fieldkit_sim.instrument import Instrument
 from fieldkit_sim.options import READERS, SimulatorOptions, read_places
@@ -26,13 +28,13 @@ _SITES = {"ridge": ridge_heights, "mound": mound_heights}
 
 def create(url: ConsoleUrl, operator: Operator) -> Console:
     """The simulator: sim://ridge, sim://mound or sim://?model=FILE"""
-    url.allow_only([*READERS, "timeout", "transcript"])
+    url.allow_only([*READERS, *TIMED, "timeout", "transcript"])
     site = url.target.strip("/").lower()
     if site not in ("", *_SITES):
         raise UsageError(Notice("sim.no-such-site", site=url.target))
     timeout = url.option("timeout", timeout_seconds, DEFAULT_TIMEOUT)
     options, recorder = SimulatorOptions.from_url(url, DEFAULT_SPEED), Recorder.from_url(url, operator)
-    return SimulatedConsole(options, operator, recorder, site=site, timeout=timeout)
+    return SimulatedConsole(options, operator, recorder, site=site, timeout=timeout, changes=Changes.from_url(url))
 
 
 class _OwnServer(SerialTransport):
@@ -59,7 +61,14 @@ class SimulatedConsole(LinkConsole):
     """Only the layout bypasses the wire: a real console learns it by being plugged into the ground."""
 
     def __init__(
-        self, options: SimulatorOptions, operator: Operator, recorder: Recorder, *, site: str, timeout: float
+        self,
+        options: SimulatorOptions,
+        operator: Operator,
+        recorder: Recorder,
+        *,
+        site: str,
+        timeout: float,
+        changes: Changes | None = None,
     ) -> None:
         self.instrument = Instrument(options)
         self._port = _OwnServer(LinkDevice(self.instrument))
@@ -67,8 +76,25 @@ class SimulatedConsole(LinkConsole):
         self._heights = _SITES.get(site)
         self._earth: Earth | None = None
         self._site: tuple[Electrodes, Ground] | None = None
+        self._options, self._changes = options, changes or Changes()
+        self._began_at: float | None = None
+        self._set_age(0.0)
+
+    def _set_age(self, seconds: float) -> None:
+        self._age = self._changes.at + seconds
+        self.instrument.options = self._changes.options_at(self._options, self._age)
+
+    def set_date(self, began: float, now: float) -> float | None:
+        """A site at which nothing happens goes by the laptop's clock."""
+        self._set_age(now - began)
+        if self._changes == Changes():
+            return None
+        self._began_at = now
+        return self._changes.clock or self._options.speed
 
     def connect(self) -> Capabilities:
+        if self._changes.is_away(self._age):
+            raise ConsoleTimeout(Notice("sim.away"))
         model = self.instrument.options.model
         self._earth = None if self._heights and model is None else chosen_earth(model)
         return replace(super().connect(), electrodes=None)
@@ -78,9 +104,22 @@ class SimulatedConsole(LinkConsole):
         if self._heights:
             electrodes = self._heights(electrodes)
         if self._site is None or not np.array_equal(self._site[0].positions, electrodes.positions, equal_nan=True):
-            self._site = electrodes, ground_under(electrodes, self._earth) if self._earth else ridge_ground(electrodes)
+            self._site = electrodes, self._ground(electrodes)
         self.instrument.lay_out(self._site[1], spread)
         return None if electrodes is spread.electrodes else electrodes
+
+    def _ground(self, electrodes: Electrodes) -> Ground:
+        if (highest := max((number for number, _ in self._changes.fails), default=0)) > len(electrodes):
+            raise UsageError(Notice("sim.no-such-electrode", option="fails", electrode=highest, most=len(electrodes)))
+        if self._changes.plume or self._changes.wetting:
+            return self._changes.ground_at(electrodes, self._earth or ridge_blocks(electrodes), self._age)
+        return ground_under(electrodes, self._earth) if self._earth else ridge_ground(electrodes)
+
+    def measure(self, injections: Sequence[Injection]) -> Iterator[Outcome]:
+        outcomes, began_at = super().measure(injections), self._began_at
+        if began_at is None:
+            return outcomes
+        return (replace(outcome, time=began_at + self.instrument.clock.now) for outcome in outcomes)
 
     def let_time_pass(self, seconds: float) -> float:
         self.instrument.clock.spend(seconds)

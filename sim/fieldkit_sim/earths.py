@@ -78,13 +78,16 @@ def _corners(electrodes: Electrodes) -> tuple[Floats, Floats]:
 
 def ridge_ground(electrodes: Electrodes) -> Ground:
     """Return the ground of ``sim://ridge`` and ``sim://mound`` under electrodes that have their heights."""
-    if has_holes(electrodes):
-        return ground_under(electrodes, earth_between_holes(electrodes))
-    if is_section(electrodes):
-        return ground_under(electrodes, ridge_earth(electrodes))
-    if is_plain(electrodes):
+    if not (has_holes(electrodes) or is_section(electrodes)) and is_plain(electrodes):
         return SphereGround(_BEDROCK, ridge_sphere(electrodes), electrodes)
-    return ground_under(electrodes, earth_under_terrain(electrodes))
+    return ground_under(electrodes, ridge_blocks(electrodes))
+
+
+def ridge_blocks(electrodes: Electrodes) -> Earth:
+    """Return that ground as layers and blocks, to which more can be added. A box stands in for the sphere."""
+    if has_holes(electrodes):
+        return earth_between_holes(electrodes)
+    return ridge_earth(electrodes) if is_section(electrodes) else earth_under_terrain(electrodes)
 
 
 def earth_between_holes(electrodes: Electrodes) -> Earth:

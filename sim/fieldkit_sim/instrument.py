@@ -41,6 +41,10 @@ class Clock:
         self._now = 0.0
         self._idle_since = real_time()
 
+    @property
+    def now(self) -> float:
+        return self._now
+
     def spend(self, seconds: float) -> float:
         """Take this much console time for a job, and return the console time at which it starts."""
         real = self.real_time()
@@ -167,7 +171,7 @@ class Instrument:
             ground.primary(abmn, setup.pulse) if isinstance(ground, ColeColeGround) else ground.resistance(abmn)
         )
         current = self._drive(loop, resistance)
-        signal = resistance * current
+        signal = resistance * current * self._shared_error(abmn)
 
         m, n = abmn[:, 2], abmn[:, 3]
         polarisation = self.stakes.polarisation(m, start) - self.stakes.polarisation(n, start)
@@ -228,7 +232,7 @@ class Instrument:
         """Return the most current that the limits of the transmitter and the range of the receiver allow."""
         in_range = _RECEIVER_VOLTS / max(float(np.abs(resistance).max()), 1e-9)
         most = min(self.setup.max_current, self.options.weak)
-        return min(most, self.setup.max_voltage / loop, math.sqrt(_MOST_WATTS / loop), in_range)
+        return self.options.supply * min(most, self.setup.max_voltage / loop, math.sqrt(_MOST_WATTS / loop), in_range)
 
     def _noise_volts(self, signal: Floats, contacts: Floats) -> Floats:
         # A loose stake also shifts where the current enters, so it shows at A or B too, though less.
@@ -237,8 +241,16 @@ class Instrument:
         own = self.options.noise * pickup * np.hypot(signal, _WEAK_VOLTS * stacking)
         return np.hypot(own, self.options.hum * stacking)
 
+    def _shared_error(self, abmn: Ints) -> Floats | float:
+        """Return a factor that belongs to each quadripole on every date, as a misplaced stake or a leak would give."""
+        if not self.options.shared:
+            return 1.0
+        seeds = ([self.options.seed, 1, *sorted(row[:2]), *sorted(row[2:])] for row in abmn.tolist())
+        return np.exp(self.options.shared * np.array([np.random.default_rng(seed).standard_normal() for seed in seeds]))
+
     def _random(self, abmn: Ints) -> np.random.Generator:
         """Seed by what is measured, so that a resumed run does not play the same noise again."""
         key = (*abmn[0, :2].tolist(), *abmn[:, 2:].ravel().tolist())
         self._repeats[key] += 1
-        return np.random.default_rng([self.options.seed, self._repeats[key], len(key), *key])
+        date = [self.options.date] if self.options.date else []
+        return np.random.default_rng([self.options.seed, self._repeats[key], len(key), *key, *date])

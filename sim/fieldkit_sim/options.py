@@ -17,7 +17,7 @@ WHOLE_LINE = 0
 
 @dataclass(frozen=True)
 class SimulatorOptions:
-    """In SI units and fractions. docs/simulator.md explains each."""
+    """In SI units and fractions. docs/simulator.md explains each but `supply` and `date`, which time sets."""
 
     model: Path | None = None
     seed: int = 0
@@ -37,6 +37,9 @@ class SimulatorOptions:
     corrupt: float = 0.0
     silent: int | None = None
     restart: int | None = None
+    shared: float = 0.0
+    supply: float = 1.0
+    date: int = 0
 
     @classmethod
     def from_url(cls, url: ConsoleUrl, speed: float) -> Self:
@@ -162,6 +165,7 @@ READERS: dict[str, Callable[[str], Any]] = {
     "seed": _whole(0, 2**64, Notice("sim.give-seed")),
     "speed": _speed,
     "noise": _number(0, 100, Notice("sim.give-percent"), 0.01),
+    "shared": _number(0, 100, Notice("sim.give-percent"), 0.01),
     "polarisation": _number(0, 1000, Notice("sim.give-strength")),
     "channels": _whole(1, 1000, Notice("sim.give-channels")),
     "rule": _rule,

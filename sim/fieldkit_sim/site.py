@@ -42,6 +42,8 @@ class SimulatedSite:
         Times real time, or max (the default).
     noise
         Per cent noise on a strong signal. Default 0.7. With 0, readings are exact.
+    shared
+        Per cent error that each quadripole has every time, so that dates share it. Default 0.
     polarisation
         Strength of electrode polarisation, as a multiple of the usual. Default 0, or 1 with --speed 1.
     channels
@@ -96,6 +98,7 @@ class SimulatedSite:
     corrupt: str | None = None
     silent: str | None = None
     restart: str | None = None
+    shared: str | None = None
 
     def instrument(self) -> Instrument:
         """Return an instrument with its cable laid out."""

@@ -227,8 +227,8 @@ def test_logind_is_kept_waiting_until_the_run_has_ended(project, path, plan, mon
 
 @pytest.fixture
 def sleep(monkeypatch):
-    slept, clocks = [], sentry._clocks
-    monkeypatch.setattr(sentry, "_clocks", lambda: tuple(clock + sum(slept) for clock in clocks()))
+    slept, clocks = [], sentry.read_clocks
+    monkeypatch.setattr(sentry, "read_clocks", lambda: tuple(clock + sum(slept) for clock in clocks()))
     return lambda: slept.append(15)
 
 

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from fieldkit.console import ConsoleUrl
+from fieldkit.formats.export_folder import folder_named
 from fieldkit.project import Project
 from fieldkit.project.recording import Recording
 from fieldkit.survey.quadripoles import repeat_key
-from fieldkit_drivers.folder.driver import local_path
 from tests.coded import found
 from tests.drivers.file_consoles import carrying_files, places_in, sloping_ground, supersting_export, syscal_export
 
@@ -209,5 +209,5 @@ def test_an_export_is_read_again_for_what_an_interruption_left_unstored(site, mo
 
 def test_a_url_gives_the_drive_on_windows():
     target = ConsoleUrl.parse("folder:///Z:/x?console=syscal-pro").target
-    assert (local_path(target, on_windows=True), local_path(target, on_windows=False)) == ("Z:/x", "/Z:/x")
-    assert local_path("//server/share", on_windows=True) == "//server/share"
+    assert [folder_named(target, on_windows).as_posix() for on_windows in (True, False)] == ["Z:/x", "/Z:/x"]
+    assert folder_named("//server/share", on_windows=True).as_posix().rstrip("/") == "//server/share"

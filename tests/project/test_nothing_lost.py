@@ -19,7 +19,6 @@ from fieldkit.quality.check import check
 from fieldkit.quality.prepare import prepare
 from fieldkit.workflows import judging
 from fieldkit.workflows.studies import holds_study
-from fieldkit_drivers.folder.driver import _SEQUENCE_NAME
 from fieldkit_drivers.folder.exports import Inbox
 from tests.coded import codes, found
 from tests.project.samples import needs_posix, small_survey, sql
@@ -42,7 +41,7 @@ def test_no_look_at_an_open_project_lets_another_program_take_its_log(project, p
                 fieldkit.write(small_survey(), part, "csv")
             with pytest.raises(FieldkitError, match="never replaced"), replacing(part):
                 pass
-        inbox = Inbox(path.parent, 1e-9, _SEQUENCE_NAME)
+        inbox = Inbox(path.parent, 1e-9)
         inbox.look()
         assert inbox.exports() == []
         code = "import sqlite3, sys; sqlite3.connect(sys.argv[1], timeout=0).execute('PRAGMA journal_mode = DELETE')"

@@ -1,15 +1,15 @@
 """The exchange: write a sequence, wait for the console's export, and hand back what it holds."""
 
-import os
-import re
 import threading
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from pathlib import Path, PurePath
+from pathlib import PurePath
 
 from fieldkit.console import (
     CONSOLE_FORMATS,
+    SEQUENCE_NAME,
+    SETTLE_S,
     Capabilities,
     Console,
     ConsoleTimeout,
@@ -18,7 +18,6 @@ from fieldkit.console import (
     FieldkitError,
     FileOptions,
     Injection,
-    InputError,
     Notice,
     Operator,
     Outcome,
@@ -26,7 +25,9 @@ from fieldkit.console import (
     Settings,
     Spread,
     UsageError,
+    folder_named,
     load_profile,
+    positive_seconds,
     replacing,
     whole_numbers,
 )
@@ -39,7 +40,6 @@ _WAYS = {
     "electre": (".txt", "folder.upload"),
     "agi": (".cmd", "folder.copy"),
 }
-_SEQUENCE_NAME = re.compile(r"seq([0-9]{3,})\.(txt|cmd)")
 _A_LONG_DAY_S = 12 * 3600.0
 _WHOLE_SPREAD = 10**6
 # A file that lacks readings may be a copy that has stalled, so it is given longer to grow.
@@ -55,24 +55,13 @@ def create(url: ConsoleUrl, operator: Operator) -> Console:
     if profile.sequence_format not in _WAYS:
         raise UsageError(Notice("folder.other-console", console=profile.name))
     return FolderConsole(
-        Inbox(Path(local_path(url.target)).expanduser(), url.option("settle", _seconds, 2.0), _SEQUENCE_NAME),
+        Inbox(folder_named(url.target), url.option("settle", positive_seconds, SETTLE_S)),
         profile,
         operator,
         Recorder.from_url(url, operator),
         FileOptions(remote_addresses=whole_numbers(url.options.get("remotes", ""), "remotes=")),
-        url.option("timeout", _seconds, _A_LONG_DAY_S),
+        url.option("timeout", positive_seconds, _A_LONG_DAY_S),
     )
-
-
-def local_path(target: str, on_windows: bool = os.name == "nt") -> str:
-    """Drop the slash that a URL such as folder:///Z:/x puts before a drive."""
-    return re.sub(r"\A/(?=[A-Za-z]:)", "", target) if on_windows else target
-
-
-def _seconds(text: str) -> float:
-    if not 0 < (seconds := float(text)) < 1e7:
-        raise InputError(Notice("folder.give-seconds"))
-    return seconds
 
 
 class FolderConsole(Console):
@@ -195,7 +184,7 @@ class FolderConsole(Console):
     def _write_sequence(self, request: RequestedRows) -> None:
         ending, instruction = _WAYS[self._profile.sequence_format]
         folder, render = self._inbox.folder, CONSOLE_FORMATS[self._profile.sequence_format]
-        names = (_SEQUENCE_NAME.fullmatch(path.name) for path in folder.iterdir())
+        names = (SEQUENCE_NAME.fullmatch(path.name) for path in folder.iterdir())
         latest = max((int(name[1]) for name in names if name), default=0)
         # After a restart, the console may still be measuring the last file.
         for number in (latest, latest + 1):

@@ -11,10 +11,9 @@ from pathlib import Path
 
 import numpy as np
 
-from fieldkit.console import ConsoleError, FieldkitError, Ints, Notice, Survey, is_database, read, replacing
+from fieldkit.console import ConsoleError, FieldkitError, Ints, Notice, Survey, may_be_export, read, replacing
 
 _RECORD = ".fieldkit-exports.json"
-_NEVER_READINGS = (".crs", ".cmd", ".sqz", ".sqx", ".log", ".part", ".tmp", ".crdownload", ".lock", "-wal", "-shm")
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,8 +46,8 @@ class _Sighting:
 class Inbox:
     """A file is read once it has not changed for `settle` seconds. No file of the user's is moved or changed."""
 
-    def __init__(self, folder: Path, settle: float, own_names: re.Pattern[str]) -> None:
-        self.folder, self._settle, self._own_names = folder, settle, own_names
+    def __init__(self, folder: Path, settle: float) -> None:
+        self.folder, self._settle = folder, settle
         self.poll_s = min(0.25, settle / 2)
         self._seen: dict[Path, _Sighting] = {}
         self._used: dict[str, int] = {}
@@ -71,7 +70,7 @@ class Inbox:
         except OSError as error:
             raise ConsoleError(Notice("folder.gone", folder=self.folder, cause=error.strerror)) from None
         before, self._seen = self._seen, {}
-        for path in filter(self._may_hold_readings, paths):
+        for path in filter(may_be_export, paths):
             with suppress(OSError):  # It was renamed as its copy ended.
                 status = path.stat()
                 stamp = (status.st_size, status.st_mtime_ns)
@@ -79,19 +78,6 @@ class Inbox:
         for path, sighting in self._seen.items():
             if not sighting.examined and time.monotonic() - sighting.since >= self._settle:
                 self._examine(path, sighting)
-
-    def _may_hold_readings(self, path: Path) -> bool:
-        name = path.name.lower()
-        if name.startswith((".", "~")) or name.endswith(_NEVER_READINGS) or not path.is_file():
-            return False
-        with suppress(OSError):
-            if is_database(path):
-                return False
-            # An export is often named after its sequence.
-            if self._own_names.fullmatch(name):
-                with path.open("rb") as file:
-                    return file.read(3) != b"#\tX"
-        return True
 
     def _examine(self, path: Path, sighting: _Sighting) -> None:
         try:

@@ -1,0 +1,1 @@
+"""Measuring a plan again and again with nobody there."""

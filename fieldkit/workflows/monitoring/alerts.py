@@ -1,0 +1,69 @@
+"""What a date says about the installation, and when that is news."""
+
+import math
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from fieldkit.notices import Notice
+from fieldkit.project.monitoring import Alert, AlertKind, MonitorState
+from fieldkit.quality.check import Quality
+from fieldkit.quality.electrodes import poor_contacts
+from fieldkit.survey.quadripoles import repeat_key
+from fieldkit.survey.readings import Readings
+from fieldkit.survey.survey import Survey
+
+# Judged, not fitted.
+LOW_OUTPUT = 0.8
+_DATES_TO_CLEAR = 3
+
+
+@dataclass(frozen=True)
+class Symptom:
+    """One that is not `sure` was inferred from noisy readings, and counts only if the next date has it too."""
+
+    alert: Alert
+    sure: bool = True
+
+
+def faults_of(survey: Survey, quality: Quality) -> Iterator[Symptom]:
+    checked = poor_contacts(survey.contacts)
+    for fault in quality.faults:
+        kind = AlertKind.ELECTRODE if fault.electrodes else AlertKind.LINE
+        message = Notice("acquire.fault-on-line", fault=fault.worded())
+        yield Symptom(Alert(kind, message, electrodes=fault.electrodes), bool(checked.keys() & fault.electrodes))
+
+
+def transmitter_output(now: Readings, then: Readings) -> float:
+    """Return how strongly the transmitter drives, as a share of an earlier date; NaN if no current is reported.
+
+    No protocol reports the battery. A console regulates its current, its voltage or the received signal, and a change
+    of the ground or the contacts leaves that one as it was. Only a weak supply lowers them all.
+    """
+    _, ours, theirs = np.intersect1d(repeat_key(now.abmn), repeat_key(then.abmn), return_indices=True)
+
+    def outputs(readings: Readings) -> np.ndarray:
+        stated = readings.transmitter_voltage
+        volts = np.where(np.isfinite(stated), stated, readings.current * readings.contact)
+        return np.abs([readings.current, volts, readings.current * readings.resistance])
+
+    with np.errstate(divide="ignore", invalid="ignore"):
+        shares = outputs(now)[:, ours] / outputs(then)[:, theirs]
+    known = [row[np.isfinite(row) & (row > 0)] for row in shares]
+    return max(float(np.median(row)) for row in known if row.size) if known[0].size else math.nan
+
+
+def news(
+    state: MonitorState, symptoms: Sequence[Symptom], judged: Collection[AlertKind]
+) -> tuple[list[Alert], Mapping[str, int], tuple[str, ...]]:
+    """Return the alerts to raise, and the state's next `standing` and `suspected`.
+
+    Only the kinds that could be `judged` on this date count it as a date without them.
+    """
+    seen = {symptom.alert.key: symptom for symptom in symptoms}
+    standing = {key: 0 if key in seen else dates + (key.split()[0] in judged) for key, dates in state.standing.items()}
+    raised = [one.alert for key, one in seen.items() if key not in standing and (one.sure or key in state.suspected)]
+    standing = {key: dates for key, dates in standing.items() if dates < _DATES_TO_CLEAR}
+    suspected = (*seen, *(key for key in state.suspected if key not in seen and key.split()[0] not in judged))
+    return raised, standing | {alert.key: 0 for alert in raised}, suspected
