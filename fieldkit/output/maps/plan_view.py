@@ -33,6 +33,8 @@ _LINE, _START, _AREA, _SOUNDING, _BOREHOLE, *_CROSSINGS = _SYMBOLS
 _MARGIN_SHARE, _AROUND_A_POINT_M = 0.13, 400.0
 _NAME_CHARACTERS = 40
 _HALO = [withStroke(linewidth=3, foreground="white")]
+# It keeps a symbol plain on a dark slice.
+_RIM = [withStroke(linewidth=2.6, foreground="white")]
 _NORTH_EAST = np.array([[1, 1]]) / np.sqrt(2)
 
 
@@ -55,7 +57,9 @@ def draw_plan_view(axes: Axes, site: SiteMap, metres_an_inch: float | None = Non
     used, marks = set(), [_draw_scale_bar(axes, low, high), _draw_north(axes, site, low, high)]
     for symbol, points in _symbols(site):
         used.add(symbol)
-        axes.plot(*points.T, **{"linestyle": "none", "linewidth": 1.2, "zorder": 4, **_SYMBOLS[symbol]})
+        axes.plot(
+            *points.T, **{"linestyle": "none", "linewidth": 1.2, "zorder": 4, **_SYMBOLS[symbol]}, path_effects=_RIM
+        )
         marks.append(_densely(points) if symbol == _LINE else points)
         if symbol not in (_LINE, _AREA):
             marks += [
@@ -116,9 +120,9 @@ def _labels(site: SiteMap) -> Iterator[MapLabel]:
     yield from (MapLabel(_name(point.name), _place(point), _NORTH_EAST) for point in site.boreholes)
     for one, *_ in together.values():
         if one.shape is Shape.LINE and one.trace:
-            for at in one.trace.distance[[0, -1], None]:
+            for at, end in zip(one.trace.distance[[0, -1], None], one.style.ends or ("", ""), strict=True):
                 text, aside = tr("{metres:.0f} m", metres=at[0].round() + 0.0), one.trace.heading(at)[:, ::-1] * (1, -1)
-                yield MapLabel(text, one.trace.at(at), aside, 7, colour="0.3", optional=True)
+                yield MapLabel(_name(f"{end} {text}"), one.trace.at(at), aside, 7, colour="0.3", optional=True)
 
 
 def _name(name: str) -> str:

@@ -1,6 +1,6 @@
 """A site's surveys and results in one coordinate system, as plain data."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import TYPE_CHECKING
 
@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fieldkit.ert.crossings import Crossing
+from fieldkit.style import Style
 from fieldkit.survey import maps
 from fieldkit.survey.trace import Trace
 from fieldkit.survey.types import Floats, Ints
@@ -54,6 +55,8 @@ class PlacedSurvey:
         The centres of its soundings, or the stations of its layered result.
     result, result_name, current
         The result that is shown, if any; its name if it is stored; and whether it is of the survey as it stands.
+    style
+        The choices that the survey has made for itself: its title, ends and distance.
     """
 
     name: str
@@ -69,6 +72,7 @@ class PlacedSurvey:
     result: "Section | Volume | Soundings | None" = None
     result_name: str | None = None
     current: bool = True
+    style: Style = field(default_factory=Style)
 
     @property
     def outline(self) -> Floats:
