@@ -15,8 +15,12 @@ import tempfile
 import termios
 import time
 from collections.abc import Sequence
+from contextlib import closing
 from pathlib import Path
 
+import numpy as np
+
+import fieldkit
 from benchmarks.measure import FIELDKIT, compile_source, print_table
 
 # The key of each screen, and a word that only that screen shows.
@@ -29,6 +33,8 @@ OTHER_SCREENS = [
     (b"\x1b[19~", b"Invert"),
 ]
 IDLE_SECONDS = 10
+CURSOR, CURSOR_READINGS = "┼".encode(), 10_000
+RIGHT, LEFT, DOWN, UP = (b"\x1b[" + letter for letter in (b"C", b"D", b"B", b"A"))
 PEER = """
 from textual.app import App
 from textual.widgets import Static
@@ -36,7 +42,7 @@ class Bare(App):
     def compose(self):
         yield Static("Current off")
     def on_key(self, event):
-        self.query_one(Static).update("Heights" if event.key == "f2" else "Pause")
+        self.query_one(Static).update({"f2": "Heights", "f4": "Pause"}.get(event.key, "┼ " + event.key))
 Bare().run()
 """
 
@@ -124,9 +130,47 @@ def row(name: str, command: Sequence[object], is_fieldkit: bool) -> list[object]
     ]
 
 
+def large_line(path: Path) -> None:
+    """Write dipole-dipole readings on 240 electrodes, a tenth of them reciprocals."""
+    shapes = [(a, n) for a in range(1, 9) for n in range(1, 9)]
+    abmn = np.array(
+        [[i, i + a, i + a * (n + 1), i + a * (n + 2)] for a, n in shapes for i in range(1, 241 - a * (n + 2))]
+    )
+    abmn = abmn[: 9 * CURSOR_READINGS // 10]
+    abmn = np.vstack([abmn, abmn[::9, [2, 3, 0, 1]]])
+    line = fieldkit.Electrodes.line(240)
+    factor = fieldkit.Survey(line, fieldkit.Readings.of(abmn)).geometric_factor
+    resistivity = 100 * np.exp(np.sin(abmn.mean(axis=1) / 15)) * np.random.default_rng(0).normal(1, 0.01, len(abmn))
+    fieldkit.write(fieldkit.Survey(line, fieldkit.Readings.of(abmn, resistivity / factor)), path)
+
+
+def cursor_row(name: str, terminal: Terminal, keys: Sequence[bytes] = (RIGHT, DOWN, LEFT, UP)) -> list[object]:
+    times = []
+    for key in [*keys] * (40 // len(keys)):
+        terminal.pass_time(0.2)
+        times.append(1000 * terminal.press(key, CURSOR))
+    return [name, statistics.median(times), max(times)]
+
+
+def cursor_rows(folder: Path) -> list[list[object]]:
+    large_line(path := folder / "large.csv")
+    with closing(Terminal([*FIELDKIT, "open", path])) as terminal:
+        terminal.wait_for(b"Reciprocal error")
+        terminal.pass_time(5)  # Until the other screens have loaded.
+        rows = [cursor_row("errors, as points", terminal)]
+        for word in (b"Error in", b"Pairs", b"worst", b"Apparent"):
+            terminal.press(b"v", word)
+        rows += [cursor_row("pseudosection", terminal), cursor_row("zooming", terminal, (b"+", b"+", b"-", b"-"))]
+        terminal.press(b"\r", b"Profile:")
+        rows.append(cursor_row("profile", terminal))
+    with closing(Terminal([sys.executable, "-c", PEER])) as terminal:
+        return [*rows, cursor_row("bare Textual", terminal)]
+
+
 def main() -> None:
     compile_source()
     with tempfile.TemporaryDirectory() as folder:
+        print_table([f"Cursor, {CURSOR_READINGS:,} readings", "Median ms", "Slowest of 40"], cursor_rows(Path(folder)))
         project = Path(folder, "site.fieldkit")
         plan = ["plan", "--line", "48", "--dipoles", "1,2,3", "--reciprocals", "100", "--into", str(project)]
         subprocess.run([*FIELDKIT, *plan], check=True, capture_output=True)

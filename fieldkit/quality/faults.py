@@ -63,7 +63,8 @@ class Fault:
     def advice(self) -> Notice:
         """The cause, the evidence and, as its remedy, the action. It stands beside an electrode's number."""
         code = _UNRESTED if self.cause is Cause.POLARISATION and not self.electrodes else _ADVICE[self.cause]
-        return Notice(code, cause=self.cause, electrodes=self.electrodes, evidence=self.evidence)
+        leads = {"leads": ",".join(map(str, self.electrodes))} if self.cause is Cause.EXCHANGED_LEADS else {}
+        return Notice(code, cause=self.cause, electrodes=self.electrodes, evidence=self.evidence, **leads)
 
     @property
     def action(self) -> str:

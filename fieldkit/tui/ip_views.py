@@ -150,8 +150,10 @@ def decay_scenes(decays: SurveyDecays) -> dict[str, Scene | None]:
     for name, values in zip(NAMES, fits.believable.T, strict=False):
         scale = ColourScale.spanning(UNITS[name], values, logarithmic=bool(UNITS[name]))
         title = tr("Apparent {symbol}, by depth in m. × poor fit, grey unresolved", symbol=SYMBOLS[name])
-        scenes[SYMBOLS[name]] = pseudosection_scene(title, x, decays.depth, values, scale, fits.poor)
+        scenes[SYMBOLS[name]] = pseudosection_scene(title, x, decays.depth, values, scale, fits.poor, decays.abmn)
     scale = ColourScale.spanning("rms", fits.rms)
     return scenes | {
-        marked("Misfit"): pseudosection_scene(tr("Misfit, by depth in m"), x, decays.depth, fits.rms, scale)
+        marked("Misfit"): pseudosection_scene(
+            tr("Misfit, by depth in m"), x, decays.depth, fits.rms, scale, abmn=decays.abmn
+        )
     }

@@ -16,7 +16,7 @@ from fieldkit.tui.themes import SEQUENTIAL
 from fieldkit.tui.widgets.chart import Drawing, Series
 from fieldkit.tui.widgets.dialogs import in_keys, plain
 from fieldkit.tui.workspace import Snapshot
-from fieldkit.wording import counted, percent, rounded
+from fieldkit.wording import rounded
 
 Rows = list[tuple[str, Content]]
 """The lines of a list, each with the words that select its readings. None has a colour, which the highlight hides."""
@@ -55,17 +55,17 @@ def model_drawing(quality: Quality, ip: bool = False) -> Drawing | None:
     size = pairs.magnitude
     span = np.geomspace(size[size > 0].min(), size.max(), 40)
     if ip:
-        title, values = "IP difference in mV/V, by |R| in Ω", 1000 * chargeability_differences(pairs)
+        title, values = tr("IP difference in mV/V, by |R| in Ω"), 1000 * chargeability_differences(pairs)
         fitted = 1000 * model.chargeability_error(span)
     else:
-        title, values, fitted = "Error in %, by |R| in Ω", 100 * pairs.error, 100 * model.relative_error(span)
+        title, values, fitted = tr("Error in %, by |R| in Ω"), 100 * pairs.error, 100 * model.relative_error(span)
     # A pair that agrees by chance would stretch the axis over empty decades.
     values = np.maximum(values, fitted.min() / 30)
     out = np.isin(pairs.group, quality.groups.group[quality.rejected != ""])
     series = (
-        Series("model", span, MEDIAN_DIFFERENCE * fitted, "warning"),
-        Series("pair", size[~out], values[~out], "primary", "•"),
-        Series("rejected", size[out], values[out], "error", "×"),
+        Series(tr("model"), span, MEDIAN_DIFFERENCE * fitted, "warning"),
+        Series(tr("pair"), size[~out], values[~out], "primary", "•"),
+        Series(tr("rejected"), size[out], values[out], "error", "×"),
     )
     return Drawing(title, series, logarithmic=True)
 
@@ -82,12 +82,12 @@ def decay_drawing(snapshot: Snapshot, row: int) -> Drawing:
 
     fellows = np.flatnonzero((groups.group == groups.group[row]) & (groups.group >= 0))[:4].tolist()
     others = [
-        series("repeat" if groups.exchanged[other] == groups.exchanged[row] else "reciprocal", other, "primary")
+        series(tr("repeat") if groups.exchanged[other] == groups.exchanged[row] else tr("reciprocal"), other, "primary")
         for other in fellows
         if other != row
     ]
-    own = series(f"reading {row + 1}", row, "warning")
-    return Drawing(f"mV/V, by {'ms' if timed else 'window'}", (*others, own))
+    own = series(tr("reading {number}", number=row + 1), row, "warning")
+    return Drawing(tr("mV/V, by ms") if timed else tr("mV/V, by window"), (*others, own))
 
 
 def decay_rows(snapshot: Snapshot) -> Rows:
@@ -97,7 +97,7 @@ def decay_rows(snapshot: Snapshot) -> Rows:
     rows = np.concatenate([np.flatnonzero(curved & kind)[: _MOST_LISTED // 2] for kind in (bad, ~bad)])
     lines = []
     for row in rows.tolist():
-        state = "rejected" if snapshot.quality.rejected[row] else "no decay" if bad[row] else ""
+        state = tr("rejected") if snapshot.quality.rejected[row] else tr("no decay") if bad[row] else ""
         text = f"{row + 1:>5} {_quadripole(readings.abmn[row]):<12} {state}"
         lines.append((f"reading {row + 1}", plain(text, "bold" if state else "")))
     return lines
@@ -110,15 +110,20 @@ def reading_rows(snapshot: Snapshot) -> Rows:
     rank = np.select([rejected == SUPERSEDED, rejected != "", readings.kept], [-2, 4, 3], quality.reciprocal_error)
     lines = []
     for row in np.argsort(-np.nan_to_num(rank, nan=-1), kind="stable")[:_MOST_LISTED].tolist():
-        state = rejected[row] or ("restored" if readings.kept[row] else "")
+        state = rejected[row] or (tr("restored") if readings.kept[row] else "")
         values = f"{rounded(survey.apparent_resistivity[row]):>7} {rounded(100 * quality.reciprocal_error[row], 2):>7}"
         text = f"{row + 1:>7}  {_quadripole(readings.abmn[row]):<15} {values}  {state}"
         lines.append((f"reading {row + 1}", plain(text, "bold" if rejected[row] else "")))
     return lines
 
 
-READING_HEADINGS = f"Reading  {'A B M N':<15} {'Ω·m':>7} {'Error %':>7}  State; the worst come first"
-ELECTRODE_HEADINGS = "Electrode     kΩ  Readings  Rejected  Pairs  Error %  State"
+def reading_headings() -> str:
+    return f"{tr('Reading'):>7}  {'A B M N':<15} {'Ω·m':>7} {tr('Error %'):>7}  {tr('State; the worst come first')}"
+
+
+def electrode_headings() -> str:
+    counts = f"{tr('Readings'):>9} {tr('Rejected'):>9} {tr('Pairs'):>6}"
+    return f"{tr('Electrode'):>9} {'kΩ':>6} {counts} {tr('Error %'):>8}  {tr('State')}"
 
 
 def electrode_rows(snapshot: Snapshot) -> Rows:
@@ -134,14 +139,14 @@ def electrode_rows(snapshot: Snapshot) -> Rows:
     paired, errors = tally(pairs.abmn, slice(None)), group_medians(np.repeat(pairs.error, 4), pairs.abmn.ravel(), size)
     contacts: Floats = np.full(size - 1, np.nan) if survey.contacts is None else survey.contacts
     causes = {electrode: fault.cause for fault in quality.faults for electrode in fault.electrodes}
-    lines = []
+    lines, good = [], tr("good")
     for number in sorted((np.flatnonzero(used[1:]) + 1).tolist(), key=lambda number: number not in causes):
-        state = causes.get(number, "rejected" if rejected[number] == used[number] else "good")
+        state = causes.get(number, tr("rejected") if rejected[number] == used[number] else good)
         text = (
             f"{number:>9} {rounded(contacts[number - 1] / 1000, 2):>6} {used[number]:>9,} {rejected[number]:>9,} "
             f"{paired[number]:>6,} {rounded(100 * errors[number], 2):>8}  {state}"
         )
-        lines.append((f"electrode {number}", plain(text, "" if state == "good" else "bold")))
+        lines.append((f"electrode {number}", plain(text, "" if state == good else "bold")))
     return lines
 
 
@@ -149,17 +154,25 @@ def facts(snapshot: Snapshot) -> list[Content]:
     quality, then = snapshot.quality, Notice("tui.then-run-there") if snapshot.plan else ""
     lines = [plain(fault.worded(then, placed=True), "bold $error") for fault in quality.faults]
     if model := quality.error_model:
-        ip = f"; IP {model.chargeability_words}" if model.chargeability >= 0 else ""
-        median = percent(quality.median_reciprocal_error, 3)
-        lines.append(plain(f"{counted(quality.pairs, 'pair')}, median error {median}. Model: {model}{ip}"))
+        law = (
+            tr("{model}; IP {ip}", model=str(model), ip=model.chargeability_words)
+            if model.chargeability >= 0
+            else model
+        )
+        values = {"pairs": quality.pairs, "median": quality.median_reciprocal_error, "model": str(law)}
+        lines.append(plain(tr("{pairs:# pair|# pairs}, median error {median:percent3}. Model: {model}", **values)))
     reasons = ", ".join(
-        f"{count:,} by the {reason} rule" if reason in tuple(RejectionRule) else f"{count:,} ({reason})"
+        tr("{count:,} by the {rule} rule", count=count, rule=reason)
+        if reason in tuple(RejectionRule)
+        else f"{count:,} ({reason})"
         for reason, count in quality.reasons.items()
     )
-    lines.append(plain(f"Rejected, of {counted(len(quality.rejected), 'reading')}: {reasons or 'none'}."))
+    total, reasons = len(quality.rejected), reasons or tr("none")
+    lines.append(plain(tr("Rejected, of {total:# reading|# readings}: {reasons}.", total=total, reasons=reasons)))
     if bad := int(np.count_nonzero(quality.bad_decay & (quality.rejected == ""))):
         lines.append(plain(Notice("tui.no-decay", bad=bad)))
-    return [*lines, *(plain(in_keys(warning)) for warning in quality.warnings)]
+    warnings = [*quality.warnings, *[Notice("tui.no-pairs")] * (not quality.pairs)]
+    return [*lines, *(plain(in_keys(warning)) for warning in warnings)]
 
 
 def _quadripole(abmn: Ints) -> str:

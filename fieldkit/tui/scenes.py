@@ -15,7 +15,6 @@ from fieldkit.survey.levels import levels_of
 from fieldkit.survey.types import Bools, Floats, Ints
 from fieldkit.tui.cursor import Spots
 from fieldkit.tui.themes import DIVERGING, SEQUENTIAL, shades
-from fieldkit.wording import rounded
 
 if TYPE_CHECKING:
     from fieldkit.ert.section import Section
@@ -289,7 +288,10 @@ def _reading_spots(
 
     def describe(spot: int) -> str:
         electrodes = "" if abmn is None else " ".join(map(str, abmn[spot].tolist()))
-        return " · ".join(filter(None, [electrodes, f"{x[spot]:.1f}, {rounded(y[spot])} m", "×" * int(crossed[spot])]))
+        # Between holes, the axes are electrodes' numbers.
+        is_numbered = abmn is not None and np.array_equal(x, np.where(abmn[:, 0], abmn[:, 0], abmn[:, 1]))
+        place = "" if is_numbered else f"{x[spot]:.1f}, {y[spot]:.1f} m"
+        return " · ".join(filter(None, [electrodes, place, "×" * int(crossed[spot])]))
 
     level = levels_of(y, abmn) if level is None else level[placed]
     return Spots(x, y, values[placed], level, describe, crossed, abmn, rows)
@@ -379,4 +381,4 @@ class PlottingPoints:
             return None
         stakes = along_line(electrodes, electrodes.positions[electrodes.used_by(abmn) & ~electrodes.remote])
         across = (min(scene.across[0], stakes.min()), max(scene.across[1], stakes.max()))
-        return replace(scene, across=across, marks=(Marks("╷", stakes, 0 * stakes), *scene.marks))
+        return replace(scene, across=across, marks=(Marks("╷", stakes, 0 * stakes, lifted=True), *scene.marks))

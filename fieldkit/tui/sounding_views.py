@@ -10,6 +10,7 @@ from fieldkit.labels import tr
 from fieldkit.notices import Notice
 from fieldkit.output.summaries.layers import fit_tables
 from fieldkit.survey.types import Floats
+from fieldkit.tui.cursor import Spots
 from fieldkit.tui.scenes import ColourScale, Marks, Scene
 from fieldkit.tui.widgets.chart import Drawing, Series
 from fieldkit.tui.widgets.dialogs import in_keys, plain
@@ -203,4 +204,10 @@ def section_scene(result: Soundings, chosen: LayeredFit, of_chargeability: bool)
     mark = Marks("▼", np.array([chosen.curve.x]), np.nan_to_num([chosen.curve.elevation]))
     what = tr("Stitched chargeability") if of_chargeability else tr("Stitched layers")
     title = tr("{what}, m of elevation", what=what) if known.all() else tr("{what}, m. Faint: poorly known", what=what)
-    return Scene(title, (edges[0], edges[-1]), (tops.max(), bottoms.min()), scale, paint, (mark,))
+
+    def describe(row: int) -> str:
+        return tr("x {x:.1f}, top at {depth:.1f} m", x=stitched.x[row], depth=stitched.top[row])
+
+    layer = ((stitched.x[:, None] == stitched.x) & (stitched.top[:, None] > stitched.top)).sum(axis=1)
+    spots = Spots(stitched.x, (tops + bottoms) / 2, values, layer, describe)
+    return Scene(title, (edges[0], edges[-1]), (tops.max(), bottoms.min()), scale, paint, (mark,), spots=spots)

@@ -14,6 +14,7 @@ from fieldkit.acquisition.events import State
 from fieldkit.console import ConsoleUrl
 from fieldkit.errors import InputError
 from fieldkit.formats.option_values import whole_numbers
+from fieldkit.labels import marked, tr
 from fieldkit.notices import Notice
 from fieldkit.quality.reasons import SUPERSEDED
 from fieldkit.survey.quadripoles import reading_key
@@ -25,7 +26,7 @@ from fieldkit.tui.screens.pane import CURSOR_KEYS, Pane, key
 from fieldkit.tui.widgets.dialogs import Prompt, TextDialog, in_keys, plain
 from fieldkit.tui.widgets.picture import SceneView
 from fieldkit.tui.workspace import Snapshot
-from fieldkit.wording import counted, duration, percent, rounded
+from fieldkit.wording import rounded
 
 _NO_SURVEY = Notice("tui.nothing-to-measure")
 _JOURNAL_LINES = 2
@@ -42,7 +43,7 @@ class AcquireView:
 
 
 class AcquirePane(Pane[AcquireView]):
-    HELP = (
+    HELP = marked(
         "The picture is the apparent resistivity of each reading at its depth of investigation. Grey is still to be "
         "measured, and × is rejected. Each injection is on the disk before it is drawn, so after any break R measures "
         "only what is lacking. To mend a fault, pause (P) or wait for the end; R then repeats the readings that it "
@@ -50,15 +51,22 @@ class AcquirePane(Pane[AcquireView]):
         "from the section so far; G narrows that to a region."
     )
     BINDINGS: ClassVar[list[BindingType]] = [
-        key("r", "run", "Run", "Measure what is lacking and repeat what is doubtful, or go on after a pause"),
-        key("a", "adaptive", "Adapt", "Spend some minutes on the injections that add most resolution"),
-        key("g", "region", "Region", "Mark the part of the section that an adaptive run is to resolve"),
-        key("p", "pause", "Pause", "Switch the current off after this injection, and wait"),
-        key("c", "contacts", "Contacts", "Check the contact resistances again"),
-        key("x", "task('leave_out')", "Leave out", "Do without some electrodes, and pack the rest again"),
-        key("m", "mend", "Mend", "On the simulator, send the crew to mend an electrode or the line"),
-        key("z", "off", "It is off", "Give your word that a console that may have been left on is off"),
-        key("d", "details", "Details", "Read every fault and message, the newest first"),
+        key(
+            "r",
+            "run",
+            marked("Run"),
+            marked("Measure what is lacking and repeat what is doubtful, or go on after a pause"),
+        ),
+        key("a", "adaptive", marked("Adapt"), marked("Spend some minutes on the injections that add most resolution")),
+        key("g", "region", marked("Region"), marked("Mark the part of the section that an adaptive run is to resolve")),
+        key("p", "pause", marked("Pause"), marked("Switch the current off after this injection, and wait")),
+        key("c", "contacts", marked("Contacts"), marked("Check the contact resistances again")),
+        key(
+            "x", "task('leave_out')", marked("Leave out"), marked("Do without some electrodes, and pack the rest again")
+        ),
+        key("m", "mend", marked("Mend"), marked("On the simulator, send the crew to mend an electrode or the line")),
+        key("z", "off", marked("It is off"), marked("Give your word that a console that may have been left on is off")),
+        key("d", "details", marked("Details"), marked("Read every fault and message, the newest first")),
         *CURSOR_KEYS,
     ]
 
@@ -99,13 +107,13 @@ class AcquirePane(Pane[AcquireView]):
 
     def action_details(self) -> None:
         said = dict.fromkeys([*self._faults, *reversed(self.shell.runs.journal)])
-        self.app.push_screen(TextDialog("Faults and messages", said or [Notice("tui.no-messages")]))
+        self.app.push_screen(TextDialog(tr("Faults and messages"), said or [Notice("tui.no-messages")]))
 
     def _progress(self, begun: bool) -> str:
         status, url = self.shell.runs.status, self.workspace.console_url
         if status is None or not status.counts.planned:
             if self.shell.runs.under_way:
-                return "Connecting…"
+                return tr("Connecting…")
             if not url:
                 return Notice("tui.choose-console")
             if self.workspace.simulated:
@@ -119,11 +127,14 @@ class AcquirePane(Pane[AcquireView]):
             State.PAUSED: Notice("tui.paused"),
             State.STOPPED: Notice("tui.stopped"),
             State.FAILED: Notice("tui.run-failed"),
-            State.MEASURING: "" if status.seconds_left is None else f"{duration(status.seconds_left)} left",
+            State.MEASURING: ""
+            if status.seconds_left is None
+            else tr("{seconds:duration} left", seconds=status.seconds_left),
         }.get(status.state, f"{status.state.capitalize()}…")
         if status.adaptive:
             return headway_line(status.adaptive, "" if status.state is State.MEASURING else advice, _BAR_WIDTH)
-        return f"{'█' * filled}{'░' * (_BAR_WIDTH - filled)} {counts.measured:,} of {counts.planned:,}  {advice}"
+        done = tr("{measured:,} of {planned:,}", measured=counts.measured, planned=counts.planned)
+        return f"{'█' * filled}{'░' * (_BAR_WIDTH - filled)} {done}  {advice}"
 
     def action_run(self) -> None:
         if acquisition := self.workspace.acquisition:
@@ -229,24 +240,28 @@ def _filling_in(snapshot: Snapshot) -> Scene | None:
         abmn = np.vstack([abmn, plan.abmn[lacking]])
         values = np.append(values, np.full(lacking.sum(), np.nan))
         rejected = np.append(rejected, np.zeros(lacking.sum(), bool))
-    title = "Apparent resistivity" if len(survey.readings) else "Still to be measured"
+    title = tr("Apparent resistivity") if len(survey.readings) else tr("Still to be measured")
     return points.scene(title, abmn, places, values, scale, rejected)
 
 
 def _facts(snapshot: Snapshot) -> tuple[str, ...]:
     readings, quality = snapshot.survey.readings, snapshot.quality
     if not len(readings):
-        return ("No reading yet.",)
+        return (tr("No reading yet."),)
     a, b, m, n = readings.abmn[-1]
     measured = ((readings.voltage[-1] * 1e3, "mV"), (readings.current[-1] * 1e3, "mA"))
     values = [*measured, (snapshot.survey.apparent_resistivity[-1], "Ω·m")]
     last = "  ".join(f"{rounded(value)} {unit}" for value, unit in values if np.isfinite(value))
-    pairs = f"{counted(quality.pairs, 'reciprocal pair')}, median error {percent(quality.median_reciprocal_error)}"
+    median = quality.median_reciprocal_error
+    pairs = tr(
+        "{pairs:# reciprocal pair|# reciprocal pairs}, median error {median:percent}",
+        pairs=quality.pairs,
+        median=median,
+    )
     superseded = quality.reasons.get(SUPERSEDED, 0)
-    rejected = f"{sum(quality.reasons.values()) - superseded:,} rejected" + f" · {superseded:,} repeated" * bool(
-        superseded
-    )
-    return (
-        f"Last: A {a} B {b} M {m} N {n}  {last}",
-        f"{pairs if quality.pairs else 'No reciprocal pair yet'} · {rejected}",
-    )
+    counts = [
+        pairs if quality.pairs else tr("No reciprocal pair yet"),
+        tr("{count:,} rejected", count=sum(quality.reasons.values()) - superseded),
+        *[tr("{count:,} repeated", count=superseded)] * bool(superseded),
+    ]
+    return tr("Last: A {a} B {b} M {m} N {n}  {values}", a=a, b=b, m=m, n=n, values=last), " · ".join(counts)

@@ -23,7 +23,7 @@ from fieldkit.quality.rules import has_curve
 from fieldkit.tui import ip_views as views
 from fieldkit.tui.files import file_prompt, write_results
 from fieldkit.tui.scenes import Scene
-from fieldkit.tui.screens.pane import key
+from fieldkit.tui.screens.pane import CURSOR_KEYS, key
 from fieldkit.tui.screens.results import STORE, ResultPane, Superseded
 from fieldkit.tui.widgets.chart import Chart, Drawing
 from fieldkit.tui.widgets.dialogs import Choose, Prompt, TextDialog, in_keys, plain
@@ -97,6 +97,7 @@ class IPPane(ResultPane[IpView | None]):
         key("d", "details", marked("Details"), marked("Read the findings in full, and what was assumed")),
         STORE,
         key("w", "task('write')", marked("Write"), marked("Save tables and pictures")),
+        *CURSOR_KEYS,
     ]
 
     def __init__(self) -> None:
@@ -200,6 +201,7 @@ class IPPane(ResultPane[IpView | None]):
         self.show_facts([*self.standing(), *views.facts(view.result)] if view else ())
         if self.display and self.screen.is_active:
             self.take_focus()
+            self.shell.show_keys()
 
     def _ask_for(self, request: IpChoice) -> None:
         self._request, self._page = request, _LAYERS

@@ -129,7 +129,12 @@ class Pane(Container, Generic[_View], can_focus=True):
         next((child for child in self.query("*") if child.focusable), self).focus(scroll_visible=False)
 
     def commands(self) -> Iterable[Binding]:
-        return [binding for binding in self.BINDINGS if isinstance(binding, Binding) and binding.show]
+        shown = [binding for binding in self.BINDINGS if isinstance(binding, Binding) and binding.show]
+        return [binding for binding in shown if not binding.action.startswith("cursor(") or self._has_picture]
+
+    @property
+    def _has_picture(self) -> bool:
+        return any(one.display for one in self.query(SceneView))
 
     def outdate(self) -> None:
         self._stale = True

@@ -14,6 +14,7 @@ from textual.widgets import OptionList, Static
 
 from fieldkit.labels import marked, tr
 from fieldkit.notices import Notice
+from fieldkit.quality.faults import Cause
 from fieldkit.quality.rules import Rules, with_rules
 from fieldkit.tui import quality_views as views
 from fieldkit.tui.editing import EDIT_KEYS, Editing
@@ -30,19 +31,48 @@ from fieldkit.workflows import judging, steps
 
 # name: label, what it rejects, the unit in SI, the step, and the value that turns the rule off.
 _LIMITS = {
-    "max_reciprocal_error": ("Reciprocal error, %", "pairs and repeats that differ by more", 0.01, 1, math.inf),
-    "max_scatter": ("Stacking error, %", "readings whose stacks scatter by more", 0.01, 1, math.inf),
-    "max_contact": ("Contact, kΩ", "readings on a higher contact resistance", 1000, 10, math.inf),
-    "min_voltage": ("Signal, mV", "readings with a smaller voltage", 0.001, 0.1, 0.0),
-    "max_geometric_factor": ("Geometric factor, m", "readings with a larger |K|", 1, 1000, math.inf),
+    "max_reciprocal_error": (
+        marked("Reciprocal error, %"),
+        marked("Reject pairs and repeats that differ by more"),
+        0.01,
+        1,
+        math.inf,
+    ),
+    "max_scatter": (
+        marked("Stacking error, %"),
+        marked("Reject readings whose stacks scatter by more"),
+        0.01,
+        1,
+        math.inf,
+    ),
+    "max_contact": (
+        marked("Contact, kΩ"),
+        marked("Reject readings on a higher contact resistance"),
+        1000,
+        10,
+        math.inf,
+    ),
+    "min_voltage": (marked("Signal, mV"), marked("Reject readings with a smaller voltage"), 0.001, 0.1, 0.0),
+    "max_geometric_factor": (
+        marked("Geometric factor, m"),
+        marked("Reject readings with a larger |K|"),
+        1,
+        1000,
+        math.inf,
+    ),
 }
 _SWITCHES = {
-    "keep_negative": ("Keep negative", "Keep readings whose apparent resistivity is negative"),
-    "reject_bad_decays": ("Reject bad decays", "Reject the resistance too where the IP windows do not decay"),
-    "power_law": ("Power-law errors", "Fit the errors with a power of |R|, and not with a straight line"),
+    "keep_negative": (marked("Keep negative"), marked("Keep readings whose apparent resistivity is negative")),
+    "reject_bad_decays": (
+        marked("Reject bad decays"),
+        marked("Reject the resistance too where the IP windows do not decay"),
+    ),
+    "power_law": (
+        marked("Power-law errors"),
+        marked("Fit the errors with a power of |R|, and not with a straight line"),
+    ),
 }
 _NO_READINGS = Notice("tui.nothing-to-check")
-_NO_PAIRS = Notice("tui.no-pairs")
 _VIEWS = (
     marked("Errors"),
     marked("Model"),
@@ -60,8 +90,8 @@ class Thresholds(FormDialog[Rules]):
         fields: list[Field] = []
         for name, (label, what, unit, step, off) in _LIMITS.items():
             value = None if getattr(rules, name) == off else getattr(rules, name) / unit
-            fields.append(Number(name, label, value, f"Reject {what}", "off", least=1e-6, step=step, optional=True))
-        fields += [Switch(name, label, getattr(rules, name), what) for name, (label, what) in _SWITCHES.items()]
+            fields.append(Number(name, tr(label), value, tr(what), tr("off"), least=1e-6, step=step, optional=True))
+        fields += [Switch(name, tr(label), getattr(rules, name), tr(what)) for name, (label, what) in _SWITCHES.items()]
         super().__init__(Notice("tui.rules"), fields)
 
     def answer(self, values: dict[str, Any]) -> Rules:
@@ -83,10 +113,11 @@ class QualityView:
 
 
 class QualityPane(Editing, Pane[QualityView]):
-    HELP = (
+    HELP = marked(
         "A reading and its reciprocal, with the current and potential pairs exchanged, should be equal. Their "
-        "difference measures the error. Poor pairs that line up along a slope point at one electrode, and × is "
-        "rejected. In a list, ↑↓ pick the electrode or the reading that X and B offer. Nothing is ever deleted."
+        "difference measures the error. Poor pairs that line up along a slope point at one electrode. A dot has no "
+        "reciprocal, and × is rejected. The arrows pick the reading or the electrode that X and B offer. Nothing is "
+        "ever deleted."
     )
     DEFAULT_CSS = """
     QualityPane #views, QualityPane #headings { height: 1; padding: 0 1; text-wrap: nowrap; }
@@ -96,12 +127,25 @@ class QualityPane(Editing, Pane[QualityView]):
     QualityPane #rows { height: 1fr; max-height: 100%; padding: 0 1; }
     """
     BINDINGS: ClassVar[list[BindingType]] = [
-        key("v", "view", "View", "Show the errors, their model, the electrodes, the readings or the decay curves"),
-        *EDIT_KEYS,
-        key("o", "task('thresholds')", "Options", "Set the thresholds of the rules, and the kind of error model"),
-        key("d", "details", "Details", "Read every finding in full"),
         key(
-            "h", "task('correct')", marked("Correct"), marked("Swap exchanged leads back; give heights or the spacing")
+            "v",
+            "view",
+            marked("View"),
+            marked("Show the errors, their model, the electrodes, readings, decays or pseudosection"),
+        ),
+        *EDIT_KEYS,
+        key(
+            "o",
+            "task('thresholds')",
+            marked("Options"),
+            marked("Set the thresholds of the rules, and the kind of error model"),
+        ),
+        key("d", "details", marked("Details"), marked("Read every finding in full")),
+        key(
+            "h",
+            "task('correct')",
+            marked("Heights, corrections"),
+            marked("Swap exchanged leads back; give heights or the spacing"),
         ),
         key("w", "task('write')", marked("Write"), marked("Write the averaged readings and errors that are inverted")),
         *CURSOR_KEYS,
@@ -109,7 +153,7 @@ class QualityPane(Editing, Pane[QualityView]):
 
     def __init__(self) -> None:
         super().__init__()
-        self._wanted, self._shown = _VIEWS[0], QualityView()
+        self._wanted, self._shown = "", QualityView()
         self._list = OptionList(id="rows", compact=True)
 
     def compose(self) -> ComposeResult:
@@ -132,14 +176,16 @@ class QualityPane(Editing, Pane[QualityView]):
         models = {name: views.model_drawing(snapshot.quality, ip=name != "Model") for name in ("Model", "IP model")}
         decays = views.decay_rows(snapshot)
         offered = tuple(name for name in _VIEWS if {**models, "Decays": decays}.get(name, True))
+        if not snapshot.quality.pairs:
+            offered = (offered[-1], *offered[1:-1])
         name = self._wanted if self._wanted in offered else offered[0]
         headings, rows = "", views.Rows()
         if name == "Electrodes":
-            headings, rows = views.ELECTRODE_HEADINGS, views.electrode_rows(snapshot)
+            headings, rows = views.electrode_headings(), views.electrode_rows(snapshot)
         elif name == "Readings":
-            headings, rows = views.READING_HEADINGS, views.reading_rows(snapshot)
+            headings, rows = views.reading_headings(), views.reading_rows(snapshot)
         elif name == "Decays":
-            headings, rows = "  No. A B M N", decays
+            headings, rows = f"{tr('No.'):>5} A B M N", decays
         scene = _PICTURES[name](snapshot) if name in _PICTURES else None
         return QualityView(snapshot, name, offered, views.facts(snapshot), scene, models.get(name), headings, rows)
 
@@ -149,8 +195,7 @@ class QualityPane(Editing, Pane[QualityView]):
         tabs = (plain(tr(name), "bold underline $accent" if name == view.name else "$quiet") for name in view.offered)
         self.query_one("#views", Static).update(Content("  ").join(tabs))
         picture, chart, listing = self.query_one(SceneView), self.query_one(Chart), self.query_one("#listing")
-        empty = _NO_PAIRS if view.name == "Errors" else Notice("tui.no-positions")
-        picture.show(view.scene, empty if view.snapshot else _NO_READINGS)
+        picture.show(view.scene, Notice("tui.no-positions") if view.snapshot else _NO_READINGS)
         picture.display, listing.display = view.name in _PICTURES, bool(view.rows)
         chart.display = view.drawing is not None or view.name == "Decays"
         listing.set_class(chart.display, "narrow")
@@ -166,7 +211,10 @@ class QualityPane(Editing, Pane[QualityView]):
             self.shell.show_keys()
 
     def commands(self) -> Iterable[Binding]:
-        return [binding for binding in super().commands() if self._shown.scene or binding not in CURSOR_KEYS]
+        """H works always, but takes room in the key bar only when a diagnosis calls for it."""
+        faults = self._shown.snapshot.quality.faults if self._shown.snapshot else ()
+        is_due = any(fault.cause is Cause.EXCHANGED_LEADS for fault in faults)
+        return [binding for binding in super().commands() if is_due or binding.key_display != "H"]
 
     def picked(self) -> str:
         """Return the words that select the highlighted electrode or reading."""
@@ -185,7 +233,7 @@ class QualityPane(Editing, Pane[QualityView]):
 
     def action_details(self) -> None:
         if facts := self._shown.facts:
-            self.app.push_screen(TextDialog("Quality", "\n\n".join(line.plain for line in facts)))
+            self.app.push_screen(TextDialog(tr("Quality"), "\n\n".join(line.plain for line in facts)))
 
     async def _task_correct(self) -> None:
         await correct_survey(self.shell)

@@ -20,7 +20,7 @@ from fieldkit.notices import Notice
 from fieldkit.project.typed_sounding import set_in_use
 from fieldkit.tui import sounding_views as views
 from fieldkit.tui.files import need_project, write_results
-from fieldkit.tui.screens.pane import key
+from fieldkit.tui.screens.pane import CURSOR_KEYS, key
 from fieldkit.tui.screens.results import INVERT, STORE, ResultPane, error_prompt
 from fieldkit.tui.sounding_desk import SoundingDesk, fixed_prompt, layers_prompt
 from fieldkit.tui.sounding_views import SoundingView
@@ -34,6 +34,14 @@ from fieldkit.ves.model import LayeredFit
 from fieldkit.workflows.results import LAYERS, Interpretation, result_for
 
 _FORMS = [EntryForm(wenner, resistivity) for wenner in (False, True) for resistivity in (False, True)]
+
+
+# The arrows alone pick a station here, and Enter and Space belong to the typing.
+_CURSOR_KEYS = [
+    binding.with_key(binding.key.split(",")[1], "Shift-←→↑↓") if "shift" in binding.key else binding
+    for binding in CURSOR_KEYS
+    if "shift" in binding.key or binding.action in ("cursor('in')", "cursor('out')")
+]
 
 
 class SoundingPane(ResultPane[SoundingView]):
@@ -83,6 +91,7 @@ class SoundingPane(ResultPane[SoundingView]):
         Binding("down", "move(1)", show=False),
         Binding("left,pageup", "step(-1)", show=False),
         Binding("right,pagedown", "step(1)", show=False),
+        *_CURSOR_KEYS,
     ]
 
     def __init__(self) -> None:
@@ -106,7 +115,8 @@ class SoundingPane(ResultPane[SoundingView]):
     def commands(self) -> Iterable[Binding]:
         view = self.view
         idle = "MX" * (view.book is None) + "V" * (len(view.pages) < 2) + "R" * (not view.planned)
-        return [binding for binding in super().commands() if str(binding.key_display) not in idle]
+        commands = [binding for binding in super().commands() if str(binding.key_display) not in idle]
+        return [binding for binding in commands if self.picture or binding not in _CURSOR_KEYS]
 
     def prepare(self) -> SoundingView:
         def layers_of(snapshot: Snapshot) -> Interpretation:

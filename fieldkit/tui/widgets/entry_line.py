@@ -27,13 +27,13 @@ class EntryLine(Input):
         self.value, self.cursor_position = text, len(text)
 
     async def on_key(self, event: events.Key) -> None:
-        starts_number = (event.character or "x") in "0123456789.,+-"
+        starts_number = (event.character or "x") in "0123456789.,"
         if event.key == "enter":
             self._entered()
         elif event.key == "backspace":
             # As a binding, it would act after the keys that were typed behind it.
             self.action_delete_left()
-        elif not self.value and not starts_number and (event.is_printable or event.key in ("left", "right")):
+        elif not self.value and not starts_number and (event.is_printable or event.key.endswith(("left", "right"))):
             await self._command(event.key)
         else:
             return
