@@ -144,9 +144,11 @@ def test_swapping_back_gives_the_readings_of_a_sound_line_and_can_be_undone(cli,
     assert "--swap 7,8" in cli("qc", path).out
     assert cli("correct", path, "--swap", "7,8").status == 0
     swapped = fieldkit.read(path)
-    assert swapped.apparent_resistivity == pytest.approx(measured(ARRAYS[array]).apparent_resistivity)
+    # One pole-dipole reading had M and N on either side of A, and measured nothing.
+    valued = faulty.readings.resistance != 0
+    assert swapped.apparent_resistivity[valued] == pytest.approx(measured(ARRAYS[array]).apparent_resistivity[valued])
     assert np.array_equal(swapped.original.readings.abmn, faulty.readings.abmn)
-    assert not fieldkit.check(swapped).faults and not fieldkit.check(swapped).reasons
+    assert not fieldkit.check(swapped).faults and (fieldkit.check(swapped).rejected[valued] == "").all()
     assert cli("correct", path, "--undo", "1").status == 0
     assert np.array_equal(fieldkit.read(path).readings.abmn, faulty.readings.abmn)
 
