@@ -94,5 +94,6 @@ from fieldkit.workflows.studies import DataChoice as DataChoice
 from fieldkit.workflows.studies import load_study as load_study
 from fieldkit.workflows.styling import set_style as set_style
 from fieldkit.workflows.styling import style_for as style_for
+from fieldkit.workflows.viewing import view as view
 
 __version__: str

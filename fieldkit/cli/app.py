@@ -41,6 +41,7 @@ COMMANDS = {
     "style": ("style:style", "Show or change how the figures of a project look."),
     "results": ("results:results", "List, reopen or remove the results that a project keeps."),
     "map": ("mapping:map_", "Put the site on a map: a plan, GeoJSON, KMZ or georeferenced slices."),
+    "view": ("view:view", "Write one interactive page of sections, a 3D fence and slices."),
     "report": ("results:report", "Write the day's report as one HTML file."),
 }
 

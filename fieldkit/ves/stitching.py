@@ -84,10 +84,10 @@ def stitch(fits: Sequence[LayeredFit]) -> Stitched | None:
     placed = {fit.curve.x: fit for fit in fits if np.isfinite(fit.curve.x)}
     if len(placed) < 2:
         return None
-    return Stitched(*np.hstack([_column(placed[x]) for x in sorted(placed)]))
+    return Stitched(*np.hstack([column_of(placed[x]) for x in sorted(placed)]))
 
 
-def _column(fit: LayeredFit) -> Floats:
+def column_of(fit: LayeredFit) -> Floats:
     curve, layers = fit.curve, fit.layers
     reach = _REACH * curve.spacing.max()
     # An interface that the inversion put far below the readings would only stretch the picture.

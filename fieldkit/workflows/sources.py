@@ -123,6 +123,13 @@ class Source:
             raise UsageError(Notice("workflows.baseline-not-in-project"))
         return baseline
 
+    def apart(self) -> list["Source"]:
+        """Return data files as a survey each, unless field notes, such as one table of positions, tie them together."""
+        tied = replace(self, notes=replace(self.notes, crs=None, ip_unit=None), columns=()).has_notes
+        if tied or len(self.paths) < 2 or self.is_project:
+            return [self]
+        return [replace(self, origin=path) for path in self.paths if path.suffix.lower() != ".crs"] or [self]
+
     def survey_names(self, project: "Project") -> list[str]:
         """Return the surveys that are named. A comma parts them, unless it is in a survey's own name."""
         if self.survey is None or self.survey.strip().casefold() in map(str.casefold, project.survey_names()):

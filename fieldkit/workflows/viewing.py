@@ -1,81 +1,176 @@
 """The interactive page of a site: which results it shows, and where they lie. It stores nothing."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
 
 from fieldkit.errors import FieldkitError, InputError, UsageError
+from fieldkit.ert.section import Section
+from fieldkit.formats.decoding.text import AnyPath
 from fieldkit.formats.output_file import protect_inputs, replacing
 from fieldkit.notices import Notice
+from fieldkit.output.placed_truth import truth_notices
 from fieldkit.output.view.exhibit import Exhibit, Viewable
 from fieldkit.output.view.page import page
-from fieldkit.project.current import opening_warnings
+from fieldkit.style import CHOICES, Style
+from fieldkit.survey.electrodes import Electrodes
+from fieldkit.survey.readings import Readings
+from fieldkit.survey.survey import Survey
 from fieldkit.survey.types import Progress
+from fieldkit.ves.model import Soundings
 from fieldkit.workflows.browser import open_in_browser
 from fieldkit.workflows.results import Interpretation, named, result_for, shown_results
+from fieldkit.workflows.site_layout import Entry, laid_out
 from fieldkit.workflows.sources import Source
+from fieldkit.workflows.styling import limits_of, sharing, style_for
 
-__all__ = ["WrittenView", "open_in_browser", "write_view"]
+if TYPE_CHECKING:
+    from fieldkit.project import Project
+
+__all__ = ["WrittenView", "open_in_browser", "view", "view_results", "write_view"]
+
+Viewed: TypeAlias = "Project | Survey | AnyPath | Sequence[AnyPath] | Viewable | Sequence[Viewable]"
+_Shown: TypeAlias = tuple[Exhibit, Survey | None]
 
 
 @dataclass(frozen=True)
 class WrittenView:
-    """What a page shows, and `warnings` of the project and of the surveys that it leaves out."""
+    """What a page shows, and `warnings` of the project, of the results, and of what is left out."""
 
     exhibits: list[Exhibit]
     warnings: tuple[str, ...]
 
 
+def view(
+    source: Viewed,
+    path: AnyPath,
+    *,
+    survey: str | None = None,
+    result: str | Sequence[str] | None = None,
+    invert: bool = True,
+    style: Style | None = None,
+    show: bool = False,
+) -> tuple[str, ...]:
+    """Write one interactive page that needs no network or server. A project is not changed.
+
+    Parameters
+    ----------
+    source
+        A project with all its surveys, data files, a survey, or results: sections, volumes, soundings or a series.
+    path
+        The .html file to write.
+    survey, result
+        Show only this survey of a project, or only the stored results of these names.
+    invert
+        Make, for the page alone, a result that is missing or out of date.
+    style
+        By default the project's.
+    show
+        Open the page in the browser too.
+
+    Returns
+    -------
+    tuple of str
+        Warnings: what was left out, and why a result may be false.
+
+    Examples
+    --------
+    >>> warnings = fieldkit.view("site.fieldkit", "site.html", show=True)  # doctest: +SKIP
+    """
+    given: list[Any] = list(source) if isinstance(source, list | tuple) else [source]
+    if given and all(isinstance(one, Viewable) for one in given):
+        done = view_results(given, Path(path), style)
+    else:
+        names = [*CHOICES, *["truth"] * bool(style.truth)] if style else []
+        changes = {name: getattr(style, name) for name in names}
+        origin: Any = source
+        done = write_view(Source(origin, survey), Path(path), result=result, invert=invert, style=changes)
+    if show:
+        open_in_browser(Path(path))
+    return done.warnings
+
+
 def write_view(
-    source: Source, path: Path, *, result: str | None = None, invert: bool = True, progress: Progress | None = None
+    source: Source,
+    path: Path,
+    *,
+    result: str | Sequence[str] | None = None,
+    invert: bool = True,
+    style: Mapping[str, Any] | None = None,
+    progress: Progress | None = None,
 ) -> WrittenView:
     """Write the page of data files, or of a project: all its surveys, unless the source names one.
 
     With `invert`, a stale result is made again with its own settings, and a survey with none gets its layout's default.
+    `style` holds changes to the project's, by the names of `Style`.
     """
-    if result is not None and not source.is_project:
+    names = [result] if isinstance(result, str) else list(result or ())
+    if names and not source.is_project:
         raise UsageError(Notice("workflows.result-needs-project"))
-    protect_inputs(path, *source.inputs)
-    if path.suffix.lower() not in (".html", ".htm"):
-        raise UsageError(Notice("view.ending", path=path))
+    _check_place(path, source.inputs)
     # Opened first, so that a place that cannot be written is refused before the work.
     with source.project() as project, replacing(path) as scratch:
         scratch.touch()
-        sources, title, warnings = [source], "", list[str]()
+        sources, title, opening = source.apart(), "", list[str]()
         if project:
-            names = project.survey_names() if source.survey is None else [source.survey]
-            if result is not None:
-                result = named(project, result, source.survey).name
-            sources = [replace(source, origin=project, survey=name) for name in names]
-            title, warnings = project.site().name or project.path.stem, list(opening_warnings(project))
-        exhibits: list[Exhibit] = []
+            from fieldkit.project.current import opening_warnings
+
+            names = [named(project, name, source.survey).name.casefold() for name in names]
+            surveys = project.survey_names() if source.survey is None else [source.survey]
+            if len(surveys) > 1 and source.has_notes:
+                raise UsageError(Notice("view.notes-of-one"))
+            sources = [replace(source, origin=project, survey=name) for name in surveys]
+            title, opening = project.site().name or project.path.stem, list(opening_warnings(project))
+        shown, left_out = list[_Shown](), list[str]()
         for done, each in enumerate(sources):
             if progress:
                 progress(done, len(sources))
             try:
-                exhibits += _exhibits(each, result, invert)
+                shown += _of_survey(each, names, invert)
             except InputError as error:
-                if len(sources) == 1:
+                if len(sources) == 1 or not project:
                     raise
-                warnings.append(Notice("view.left-out", survey=each.survey, cause=error))
-        if not exhibits:
-            raise InputError(Notice("view.nothing", causes=warnings))
-        scratch.write_text(page(exhibits, title, warnings), encoding="utf-8", newline="\n")
-    return WrittenView(exhibits, tuple(warnings))
+                left_out.append(Notice("view.left-out", survey=each.survey, cause=error))
+        if not shown:
+            raise InputError(Notice("view.nothing", causes=left_out))
+        return _write(scratch, _styled(shown, project, style or {}), title, [*opening, *left_out])
 
 
-def _exhibits(source: Source, only: str | None, invert: bool) -> Iterator[Exhibit]:
+def view_results(results: Sequence[Viewable], path: Path, style: Style | None = None) -> WrittenView:
+    """Write the page of results that are at hand, such as a series."""
+    _check_place(path, ())
+    exhibits = [Exhibit(one, "") for one in results]
+    style = sharing(style or Style(), [limits_of(one.ground) for one in exhibits])
+    shown: list[_Shown] = []
+    for exhibit in exhibits:
+        name = "" if isinstance(exhibit.ground, Soundings) else exhibit.ground.name
+        own = style.for_line(name) if len(results) > 1 else style
+        shown.append((replace(exhibit, survey=name, style=own), None))
+    with replacing(path) as scratch:
+        return _write(scratch, shown, style.title, [])
+
+
+def _check_place(path: Path, inputs: Sequence[Path]) -> None:
+    protect_inputs(path, *inputs)
+    if path.suffix.lower() not in (".html", ".htm"):
+        raise UsageError(Notice("view.ending", path=path))
+
+
+def _of_survey(source: Source, names: list[str], invert: bool) -> Iterator[_Shown]:
     stored = [one for one in shown_results(source) if isinstance(one.result, Viewable)]
-    if only is not None:
-        stored = [one for one in stored if (one.name or "").casefold() == only.casefold()]
+    if names:
+        stored = [one for one in stored if (one.name or "").casefold() in names]
     elif not stored and not invert:
         raise InputError(Notice("view.not-inverted"))
     elif not stored:
         stored = [result_for(source, store=False)]
     for one in stored:
         shown = _up_to_date(source, one) if invert else one
-        yield Exhibit(shown.result, source.load().name, one.name, shown.current)
+        yield Exhibit(shown.result, source.load().name, one.name, shown.current), source.load()
 
 
 def _up_to_date(source: Source, stored: Interpretation) -> Interpretation:
@@ -83,3 +178,54 @@ def _up_to_date(source: Source, stored: Interpretation) -> Interpretation:
         with suppress(FieldkitError):
             return result_for(source, stored.settings, store=False)
     return stored
+
+
+def _styled(shown: list[_Shown], project: "Project | None", changes: Mapping[str, Any]) -> list[_Shown]:
+    """The site's colour limits are worked out once, and each survey adds its title, ends and distance."""
+    site = style_for(project, results=[exhibit.ground for exhibit, _ in shown], **changes)
+    is_one = len({exhibit.survey for exhibit, _ in shown}) == 1
+    styled, stored = [], project.survey_names() if project else []
+    for exhibit, survey in shown:
+        own = project.preference(Style, exhibit.survey) if project and exhibit.survey in stored else None
+        chosen = {name: value for name, value in (own or Style()).chosen().items() if not (is_one and name in changes)}
+        style = site if is_one else site.for_line(exhibit.survey)
+        styled.append((replace(exhibit, style=style.changed(**chosen)), survey))
+    return styled
+
+
+def _write(scratch: Path, shown: list[_Shown], title: str, warnings: list[str]) -> WrittenView:
+    exhibits = _named_apart(shown)
+    surveys = {one.survey: survey or _stand_in(one) for one, (_, survey) in zip(exhibits, shown, strict=True)}
+    truth = exhibits[0].style.truth
+    site = laid_out([Entry(name, survey) for name, survey in surveys.items() if survey], truth=truth)
+    exhibits = [replace(one, placed=site.survey(one.survey)) for one in exhibits]
+    scratch.write_text(page(exhibits, site, title, warnings), encoding="utf-8", newline="\n")
+    about = [
+        Notice("common.about", subject=one.title, message=said) if len(exhibits) > 1 else said
+        for one in exhibits
+        for said in (*one.cautions, *one.ground.warnings, *truth_notices(truth, one.ground))
+    ]
+    return WrittenView(exhibits, tuple(dict.fromkeys([*warnings, *about])))
+
+
+def _named_apart(shown: list[_Shown]) -> list[Exhibit]:
+    """Files and results at hand may share a name, which would give them one place."""
+    owners: dict[str, object] = {}
+    exhibits = []
+    for number, (exhibit, survey) in enumerate(shown, 1):
+        is_first = owners.setdefault(exhibit.survey.casefold(), survey or exhibit) is (survey or exhibit)
+        exhibits.append(exhibit if is_first else replace(exhibit, survey=f"{exhibit.survey} ({number})".strip()))
+    return exhibits
+
+
+def _stand_in(exhibit: Exhibit) -> Survey | None:
+    """Return a survey that uses the electrodes of an image, since the site is laid out from surveys."""
+    if isinstance(image := exhibit.ground, Soundings):
+        return None
+    if isinstance(image, Section):
+        plan = np.outer(image.electrode_x, [1, 0]) if image.electrode_plan is None else image.electrode_plan
+        positions = np.column_stack([plan, image.electrode_z])
+    else:
+        positions = image.electrodes
+    abmn = (np.arange(len(positions))[:, None] + np.arange(4)) % len(positions) + 1
+    return Survey(Electrodes.at(positions, crs=image.crs), Readings.of(abmn, 1.0), exhibit.survey)
