@@ -11,7 +11,8 @@ from fieldkit.ert.volume import interpolated
 from fieldkit.survey.trace import Trace
 from fieldkit.survey.types import Floats
 
-MOST_DEVIATIONS = 2.0
+# Much of a section's uncertainty is smoothing, which both share, so two of one ground stay well within one deviation.
+MOST_DEVIATIONS = 1.0
 # Lines that meet at less run side by side, or are one line measured again.
 _LEAST_ANGLE_DEGREES = 15.0
 # Deviations of ln rho: the least that a cell is granted, and that of a one-step image, which states none.

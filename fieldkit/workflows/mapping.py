@@ -201,11 +201,12 @@ def write_map(
             raise InputError(Notice(code, format=_IN_DEGREES[ending], surveys=surveys))
         has_slices = needs_slices or (ending == ".kmz" and sliceable(site))
         rasters = sliced(site, slicing, style.depth) if has_slices else None
-        _write(site, style, rasters, scratch)
-    return WrittenMap(site, rasters, (*site.warnings, *(rasters.warnings if rasters else ())))
+        said = _write(site, style, rasters, scratch)
+    return WrittenMap(site, rasters, (*site.warnings, *(rasters.warnings if rasters else ()), *said))
 
 
-def _write(site: SiteMap, style: Style, rasters: Rasters | None, path: Path) -> None:
+def _write(site: SiteMap, style: Style, rasters: Rasters | None, path: Path) -> tuple[str, ...]:
+    """Return what of the style could not be followed."""
     if (ending := path.suffix.lower()) == ".geojson":
         from fieldkit.output.maps.features import geojson
 
@@ -222,7 +223,9 @@ def _write(site: SiteMap, style: Style, rasters: Rasters | None, path: Path) -> 
         from fieldkit.output.figures.saving import render
         from fieldkit.output.maps.sheet import draw_map
 
-        render(draw_map(site, style, rasters), path)
+        render(page := draw_map(site, style, rasters), path)
+        return page.notices
+    return ()
 
 
 def _prepared(
@@ -281,7 +284,8 @@ def _entry(source: Source, crs: str, results: list[str]) -> Entry:
             shown = next((opened(project, one) for one in reversed(stored) if one.kind in IMAGES + LAYERS), None)
         else:
             shown = shown_result(source, kinds=IMAGES) or shown_result(source, kinds=LAYERS)
-    return Entry(survey.name or "survey", survey, shown)
+        own = project.preference(Style, survey.name) if project else None
+    return Entry(survey.name or "survey", survey, shown, own or Style())
 
 
 def _in_system(entries: list[Entry], crs: str, warnings: list[str]) -> list[Entry]:
@@ -300,7 +304,7 @@ def _in_system(entries: list[Entry], crs: str, warnings: list[str]) -> list[Entr
         taken = {other.name.casefold() for other in found}
         name = f"{one.name} ({len(found) + 1})" if one.name.casefold() in taken else one.name
         warnings += [Notice("common.about", subject=name, message=said) for said in _about_places(survey)]
-        found.append(Entry(name, survey, shown))
+        found.append(Entry(name, survey, shown, one.style))
     return found
 
 

@@ -1,7 +1,7 @@
 """Bringing surveys into one coordinate system. What has no sure place in it is left out, and said to be."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import combinations
 
 import numpy as np
@@ -12,6 +12,7 @@ from fieldkit.ert.section import Section
 from fieldkit.ert.volume import Volume
 from fieldkit.notices import Notice
 from fieldkit.output.maps.site import MapPoint, PlacedSurvey, Shape, SiteMap
+from fieldkit.style import Style
 from fieldkit.survey import maps
 from fieldkit.survey.burial import ground_points
 from fieldkit.survey.geometry import plotting_point
@@ -28,6 +29,8 @@ from fieldkit.workflows.results import Interpretation
 _SAME_GROUND_M = 1e4
 _ONE_SITE_M = 5e4
 _SAME_PLACE_M = 0.01
+# A borehole's offset does not say to which side of the line it stands.
+_ON_THE_LINE_M = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +40,7 @@ class Entry:
     name: str
     survey: Survey
     shown: Interpretation | None = None
+    style: Style = field(default_factory=Style)
 
     @property
     def crs(self) -> str:
@@ -128,6 +132,7 @@ def _placed(entry: Entry, crs: str, warnings: list[str]) -> PlacedSurvey:
         result=result,
         result_name=shown.name if shown else None,
         current=shown.current if shown else True,
+        style=entry.style,
     )
     if is_line or survey.layout is Layout.SOUNDING:
         trace, ground = Trace.of(electrodes, survey.in_use).to(crs), ground_points(electrodes)
@@ -183,14 +188,14 @@ def _boreholes(site: SiteMap, truth: GroundTruth, warnings: list[str]) -> Iterat
             systems = [truth.crs] if truth.crs else dict.fromkeys(one.own_crs for one in owners or site.surveys)
             places = [maps.moved(np.array([log.x, log.y]), system, site.crs) for system in systems]
             places = [one for one in places if np.hypot(*(electrodes - one).T).min() < _SAME_GROUND_M]
-        elif log.y is None and (log.line or not site.left_out):
+        elif log.y is None and log.offset < _ON_THE_LINE_M and (log.line or not site.left_out):
             for one in owners:
                 if log.x is not None and one.trace:
-                    places.append(one.trace.at(log.x) + log.offset * one.trace.heading(log.x)[::-1] * (-1, 1))
+                    places.append(one.trace.at(log.x))
                 elif log.x is None:
                     places += [np.array([point.easting, point.northing]) for point in one.soundings]
         # A distance along no line in particular is a place only if all the lines put it at one.
-        if places and np.ptp(places, axis=0).max() < 1:
+        if places and np.ptp(places, axis=0).max() < _ON_THE_LINE_M:
             elevation = np.nan if log.elevation is None else log.elevation
             yield MapPoint(log.name, float(places[0][0]), float(places[0][1]), elevation, log.depth)
         else:

@@ -4,6 +4,7 @@ import html
 import io
 import re
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement, tostring
 from zipfile import ZIP_DEFLATED, ZipFile
@@ -21,7 +22,7 @@ from fieldkit.output.figures.saving import render
 from fieldkit.output.maps.features import Feature, features
 from fieldkit.output.maps.rasters import Rasters
 from fieldkit.output.maps.sheet import slice_scale, title_of
-from fieldkit.output.maps.site import SiteMap
+from fieldkit.output.maps.site import PlacedSurvey, SiteMap
 from fieldkit.style import Style
 from fieldkit.survey import maps
 from fieldkit.wording import printable
@@ -57,7 +58,9 @@ def write_kmz(site: SiteMap, style: Style, rasters: Rasters | None, path: Path) 
     for number, survey in enumerate(site.surveys, 1):
         if survey.result is not None:
             with suppress(InputError):  # Soundings that are not in a line have no one picture.
-                files[f"files/result-{number}.png"] = _png_of(main_picture(survey.result))
+                files[f"files/result-{number}.png"] = _png_of(
+                    main_picture(survey.result, None, _style_of(survey, style))
+                )
                 shown[survey.name] = f"files/result-{number}.png"
     for name, (colour, size) in _STYLES.items():
         _add_style(document, name, colour, size)
@@ -73,6 +76,11 @@ def write_kmz(site: SiteMap, style: Style, rasters: Rasters | None, path: Path) 
         archive.writestr("doc.kml", tostring(root, "utf-8", xml_declaration=True))
         for name, content in files.items():
             archive.writestr(name, content)
+
+
+def _style_of(survey: PlacedSurvey, style: Style) -> Style:
+    stale = () if survey.current else (tr("This result is out of date."),)
+    return replace(style.for_line(survey.name), **survey.style.chosen(), paper=None, scale=None, cautions=stale)
 
 
 def _png_of(figure: Figure) -> bytes:

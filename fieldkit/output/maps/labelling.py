@@ -56,7 +56,7 @@ def place_labels(axes: Axes, labels: Sequence[MapLabel], marks: Floats) -> None:
         outside = ((boxes[:, :2] < frame[:2]) | (boxes[:, 2:] > frame[2:])).any(axis=1)
         overlaps = (boxes[:, None, :2] < taken[:, 2:]) & (boxes[:, None, 2:] > taken[:, :2])
         on_name = np.count_nonzero(overlaps.all(axis=2), axis=1) > 0
-        on_mark = np.array([(np.abs(drawn - centre) < half + 1).all(axis=1).any() for centre in centres])
+        on_mark = np.array([(np.abs(drawn - centre) < half).all(axis=1).any() for centre in centres])
         costs = _COVERS_A_NAME * (outside + 2 * on_name) + _COVERS_A_MARK * on_mark + gap + _NEXT_ANCHOR * anchor + turn
         if on_name[best := int(costs.argmin())] or (label.optional and (outside[best] or on_mark[best])):
             text.remove()

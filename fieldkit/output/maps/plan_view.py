@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
-from matplotlib.patheffects import withStroke
+from matplotlib.patheffects import Stroke, withStroke
 from matplotlib.ticker import MaxNLocator, ScalarFormatter
 
 from fieldkit.labels import marked, tr
@@ -34,7 +34,7 @@ _MARGIN_SHARE, _AROUND_A_POINT_M = 0.13, 400.0
 _NAME_CHARACTERS = 40
 _HALO = [withStroke(linewidth=3, foreground="white")]
 # It keeps a symbol plain on a dark slice.
-_RIM = [withStroke(linewidth=2.6, foreground="white")]
+_RIM = [Stroke(linewidth=2.6, foreground="white")]
 _NORTH_EAST = np.array([[1, 1]]) / np.sqrt(2)
 
 
@@ -57,9 +57,9 @@ def draw_plan_view(axes: Axes, site: SiteMap, metres_an_inch: float | None = Non
     used, marks = set(), [_draw_scale_bar(axes, low, high), _draw_north(axes, site, low, high)]
     for symbol, points in _symbols(site):
         used.add(symbol)
-        axes.plot(
-            *points.T, **{"linestyle": "none", "linewidth": 1.2, "zorder": 4, **_SYMBOLS[symbol]}, path_effects=_RIM
-        )
+        look = {"linestyle": "none", "linewidth": 1.2, "zorder": 4, **_SYMBOLS[symbol]}
+        axes.plot(*points.T, **look | {"zorder": look["zorder"] - 0.5, "path_effects": _RIM})
+        axes.plot(*points.T, **look)
         marks.append(_densely(points) if symbol == _LINE else points)
         if symbol not in (_LINE, _AREA):
             marks += [

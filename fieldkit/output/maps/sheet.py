@@ -100,7 +100,7 @@ def draw_map_into(axes: Axes, site: SiteMap, style: Style, rasters: Rasters | No
 def _draw_slice(axes: Axes, site: SiteMap, style: Style, rasters: Rasters, number: int) -> None:
     scale, values = slice_scale(site, style), np.ma.masked_invalid(rasters.resistivity[number])
     axes.imshow(
-        values, scale.cmap, LogNorm(*scale.get_clim()), extent=rasters.extent, interpolation="nearest", zorder=2
+        values, scale.cmap, LogNorm(*scale.get_clim()), extent=rasters.extent, interpolation="nearest", zorder=1
     )
     if style.contours and values.count() > 3:
         west, _, _, north = rasters.extent
