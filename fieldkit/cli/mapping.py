@@ -83,6 +83,8 @@ def _values(done: "WrittenMap") -> dict[str, Any]:
 
 
 def _rows(done: "WrittenMap") -> Iterator[tuple[str, object]]:
+    from fieldkit.output.summaries.crossings import crossing_rows
+
     site = done.site
     yield tr("Coordinate system"), site.crs or (tr("local grid") if site.is_local else tr("not known"))
     lists = {
@@ -91,8 +93,5 @@ def _rows(done: "WrittenMap") -> Iterator[tuple[str, object]]:
         tr("Slices"): done.rasters.names if done.rasters else (),
     }
     yield from ((label, tr("{names:list}", names=names)) for label, names in lists.items() if names)
-    for number, one in enumerate(site.crossings):
-        standing = {True: tr("agree"), False: tr("disagree"), None: tr("not compared")}[one.agrees]
-        factor = tr(" (factor {factor:.2f})", factor=one.comparison.factor) if one.comparison else ""
-        places = (f"{name} ({at:.1f} m)" for name, at in zip(one.surveys, one.distances, strict=True))
-        yield "" if number else tr("Crossings"), f"{' × '.join(places)}: {standing}{factor}"
+    for number, row in enumerate(crossing_rows(site.crossings)):
+        yield "" if number else tr("Crossings"), ": ".join(row)

@@ -21,8 +21,9 @@ from fieldkit.cli.output import (
     written_rows,
 )
 from fieldkit.cli.source import SourceOptions, source_of
-from fieldkit.cli.style import StyleOptions, chosen_style, style_changes
+from fieldkit.cli.style import StyleOptions, chosen_style, remember_style, style_changes
 from fieldkit.errors import UsageError
+from fieldkit.labels import tr
 from fieldkit.notices import Notice
 from fieldkit.wording import rounded
 
@@ -256,13 +257,14 @@ def report(
     options: SourceOptions | None = None,
     as_json: JsonFlag = False,
     slices: SliceOptions | None = None,
+    style: StyleOptions | None = None,
 ) -> None:
     """Write the report: one HTML file with the map and the results, and quality control as an appendix.
 
     Parameters
     ----------
     source
-        A project, which is not changed, or data files.
+        A project, or data files.
     output
         The .html file to write.
     result
@@ -285,17 +287,20 @@ def report(
     from fieldkit.output.report.cover import Cover
     from fieldkit.workflows.report import write_report
 
-    with progress_bar("Reporting") as progress:
+    site, changes = source_of(source, options), style_changes(style)
+    with progress_bar(tr("Reporting")) as progress:
         done = write_report(
-            source_of(source, options),
+            site,
             output,
             all_surveys=all_surveys,
             result=result,
             invert=not no_invert,
             cover=Cover.of(heading, author, client, logo, text),
+            changes=changes,
             slicing=slicing_of(slices),
             progress=progress,
         )
+    remember_style(changes, site, done.surveys[0] if len(done.surveys) == 1 else None)
     warn(done.warnings)
     values, rows = [], list[tuple[str, object]]()
     for chapter in done.chapters:

@@ -1,13 +1,16 @@
 """The report: what is known of each survey, and the results to show for it. It stores nothing."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from fieldkit.acquisition.schedule import Schedule
+from fieldkit.cole_cole.study import JointResult
 from fieldkit.cole_cole.survey_decays import SurveyDecays
 from fieldkit.errors import FieldkitError, InputError, UsageError
+from fieldkit.ert.image import Image
 from fieldkit.ert.slicing import Slicing
 from fieldkit.ert.volume import Volume
 from fieldkit.formats.output_file import protect_inputs, replacing
@@ -17,14 +20,18 @@ from fieldkit.output.report.chapters import joint_chapter, survey_chapter
 from fieldkit.output.report.cover import Cover
 from fieldkit.output.report.page import page
 from fieldkit.output.report.record import Record, Result, Shown
+from fieldkit.output.report.site import map_blocks
 from fieldkit.output.words import as_sentence
 from fieldkit.project import Project
 from fieldkit.project.current import current_of, opening_warnings
 from fieldkit.project.project import Site
+from fieldkit.style import Style
 from fieldkit.survey.types import Progress
 from fieldkit.workflows.results import Interpretation, named, result_for, shown_results
+from fieldkit.workflows.site_layout import Entry, laid_out
 from fieldkit.workflows.sources import Source
 from fieldkit.workflows.studies import stored_results
+from fieldkit.workflows.styling import limits_of, sharing, style_for
 
 # Past this many surveys, each gets only its main picture, so that the file can still be sent by e-mail.
 _MOST_IN_FULL = 8
@@ -36,6 +43,7 @@ class Report:
 
     chapters: list[Chapter]
     warnings: tuple[str, ...]
+    surveys: tuple[str, ...] = ()
 
 
 def write_report(
@@ -48,10 +56,13 @@ def write_report(
     progress: Progress | None = None,
     slicing: Slicing | None = None,
     cover: Cover | None = None,
+    style: Style | None = None,
+    changes: Mapping[str, Any] | None = None,
 ) -> Report:
     """Report on a survey, or all those of a project, with every result in view or only those named.
 
     With `invert`, a stale result is made again with its own settings, and a survey with none gets its layout's default.
+    Figures are drawn in `style`, or else in the site's own with these `changes`.
     """
     wanted, cover = [result] if isinstance(result, str) else list(result or ()), cover or Cover()
     if all_surveys and (not source.is_project or source.has_notes or source.survey is not None or wanted):
@@ -64,35 +75,72 @@ def write_report(
     # Opened first, so that a place that cannot be written is refused before the work.
     with source.project() as project, replacing(path) as scratch:
         scratch.touch()
-        sources, joint = [source], stored_results(project) if project else {}
-        chosen = [named(project, name, source.survey) for name in wanted] if project else []
-        if project:
-            names = project.survey_names()
-            if chosen:
-                names = list(dict.fromkeys(one.survey for one in chosen if one.survey))
-                joint = {one.name: joint[one.name] for one in chosen if not one.survey and one.name in joint}
-            elif not all_surveys:
-                names = names[-1:] if source.survey is None else [source.survey]
-            sources = [replace(source, origin=project, survey=name) for name in names]
-        chapters, volumes = [], []
-        for done, each in enumerate(sources):
-            if progress:
-                progress(done, len(sources))
-            # A copy is read, so that the surveys of a large project are not all held at once.
-            each = replace(each) if project else each
-            only = [one.name for one in chosen if one.survey == each.survey]
-            record = _with_results(_fieldwork(each, project), each, only, invert)
-            chapters.append(survey_chapter(replace(record, brief=len(sources) > _MOST_IN_FULL, slicing=slicing)))
-            if slicing:
-                volumes += [slicing.warnings(one.result) for one in record.results if isinstance(one.result, Volume)]
-        if joint:
-            chapters.append(joint_chapter(list(joint.values()), brief=len(joint) > _MOST_IN_FULL))
-        if not chapters:
+        surveys, joint = _chosen(source, project, wanted, all_surveys) if project else ([(source, [])], [])
+        if not surveys and not joint:
             raise InputError(Notice("workflows.report-of-nothing"))
+        records = []
+        for done, (each, only) in enumerate(surveys):
+            if progress:
+                progress(done, 2 * len(surveys))
+            records.append(_with_results(_fieldwork(each, project), each, only, invert))
+        results = [shown.result for record in records for shown in record.results]
+        site_style = (
+            sharing(style, map(limits_of, results)) if style else style_for(project, results=results, **changes or {})
+        )
+        # A browser sizes the pictures, so no paper or scale holds.
+        site_style = replace(site_style, paper=None, scale=None)
+        chapters = []
+        for done, record in enumerate(records, len(records)):
+            if progress:
+                progress(done, 2 * len(records))
+            own = _survey_style(site_style, None if style else project, record.survey.name, len(records), changes or {})
+            chapters.append(
+                survey_chapter(replace(record, brief=len(records) > _MOST_IN_FULL, slicing=slicing, style=own))
+            )
+        if joint:
+            chapters.append(joint_chapter(joint, len(joint) > _MOST_IN_FULL, site_style))
         heading = (project.site(), project.path.name, current_of(project).warnings()) if project else (Site(), "", ())
-        scratch.write_text(page(chapters, cover, (), *heading), encoding="utf-8", newline="\n")
-        missed = [one for volume in volumes or [(slicing or Slicing()).warnings(None)] for one in volume]
-        return Report(chapters, (*(opening_warnings(project) if project else ()), *missed))
+        site = laid_out([_entry(record) for record in records], truth=site_style.truth, name=heading[0].name)
+        text = page(chapters, cover, list(map_blocks(site, site_style)), *heading)
+        scratch.write_text(text, encoding="utf-8", newline="\n")
+        volumes = [one for one in results if isinstance(one, Volume)]
+        missed = [one for volume in volumes or [None] for one in (slicing or Slicing()).warnings(volume)]
+        return Report(
+            chapters,
+            (*(opening_warnings(project) if project else ()), *missed),
+            tuple(one.survey.name for one in records),
+        )
+
+
+def _chosen(
+    source: Source, project: Project, wanted: Sequence[str], all_surveys: bool
+) -> tuple[list[tuple[Source, list[str]]], list[JointResult]]:
+    """Return each survey with the names of its chosen results, and the results that belong to no survey."""
+    chosen, joint = [named(project, name, source.survey) for name in wanted], stored_results(project)
+    names = project.survey_names()
+    if chosen:
+        names = list(dict.fromkeys(one.survey for one in chosen if one.survey))
+        joint = {one.name: joint[one.name] for one in chosen if not one.survey and one.name in joint}
+    elif not all_surveys:
+        names = names[-1:] if source.survey is None else [source.survey]
+    surveys = [
+        (replace(source, origin=project, survey=name), [one.name for one in chosen if one.survey == name])
+        for name in names
+    ]
+    return surveys, list(joint.values())
+
+
+def _survey_style(site: Style, project: Project | None, survey: str, count: int, changes: Mapping[str, Any]) -> Style:
+    own = (project.preference(Style, survey) or Style()).chosen() if project else {}
+    return (site.for_line(survey) if count > 1 else site).changed(
+        **{name: own[name] for name in own.keys() - changes.keys()}
+    )
+
+
+def _entry(record: Record) -> Entry:
+    ground = [one for one in record.results if not (one.stale or isinstance(one.result, SurveyDecays))]
+    shown = next((one for one in reversed(ground) if isinstance(one.result, Image)), ground[-1] if ground else None)
+    return Entry(record.survey.name, record.survey, shown and Interpretation(shown.result, None, shown.name))
 
 
 def _fieldwork(source: Source, project: Project | None) -> Record:

@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from fieldkit.project import Project
     from fieldkit.quality.check import Quality
     from fieldkit.quality.rules import Rules
+    from fieldkit.style import Style
     from fieldkit.survey.types import Progress
     from fieldkit.workflows.batch.summary import Batch
     from fieldkit.workflows.measuring import ContactCheck
@@ -664,6 +665,7 @@ def report(
     client: str | None = None,
     logo: AnyPath | None = None,
     text: AnyPath | None = None,
+    style: Style | None = None,
     slice_depths: Numbers = (),
     slice_elevations: Numbers = (),
     cuts: Iterable[Numbers] = (),
@@ -684,6 +686,8 @@ def report(
         The title, who wrote it, and whom it is for.
     logo, text
         A picture, and a file with your own text, which comes first: plain, or Markdown if it ends in .md.
+    style
+        How the figures look. By default as the project says.
     slice_depths, slice_elevations, cuts
         As for `save_picture`.
 
@@ -704,4 +708,5 @@ def report(
         invert=invert,
         slicing=slicing,
         cover=Cover.of(heading, author, client, logo, text),
+        style=style,
     )

@@ -11,6 +11,7 @@ from fieldkit.output.report.blocks import Block, Bullets, Chapter, Part, ReportT
 from fieldkit.output.report.record import Record
 from fieldkit.output.words import as_sentence
 from fieldkit.quality.reasons import DOUBTFUL_FILLER, SUPERSEDED
+from fieldkit.style import Style
 
 _DOUBTFUL_SHARE, _BAD_SHARE = 0.1, 0.5
 
@@ -58,7 +59,7 @@ def survey_chapter(record: Record) -> Chapter:
     )
 
 
-def joint_chapter(found: Sequence[JointResult], brief: bool) -> Chapter:
+def joint_chapter(found: Sequence[JointResult], brief: bool, style: Style) -> Chapter:
     assumed = Bullets.of(
         Notice("common.about", subject=result.name, message=as_sentence(text))
         for result in found
@@ -70,7 +71,7 @@ def joint_chapter(found: Sequence[JointResult], brief: bool) -> Chapter:
         [results.joint_verdict(result) for result in found],
         (),
         assumed.texts,
-        [_part(result.name, results.joint_blocks(result, brief)) for result in found],
+        [_part(result.name, results.joint_blocks(result, brief, style)) for result in found],
         [_part(tr("Assumed or left out"), [assumed])] if assumed.texts else [],
     )
 

@@ -1,7 +1,7 @@
 """What a report is told of a survey and its results."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from fieldkit.acquisition.events import Counts
@@ -12,6 +12,7 @@ from fieldkit.ert.volume import Volume
 from fieldkit.planning.plan import Plan
 from fieldkit.project.records import LogEntry, StoredContacts
 from fieldkit.quality.check import Quality, check
+from fieldkit.style import Style
 from fieldkit.survey.survey import Survey
 from fieldkit.ves.model import Soundings
 
@@ -43,6 +44,7 @@ class Record:
     not_inverted: str = ""
     brief: bool = False
     slicing: Slicing | None = None
+    style: Style = field(default_factory=Style)
 
     @cached_property
     def quality(self) -> Quality:

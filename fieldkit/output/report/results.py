@@ -25,6 +25,7 @@ from fieldkit.output.summaries import MOST_IN_FULL
 from fieldkit.output.summaries.cole_cole import decay_rows, parameter_rows, ranking_rows
 from fieldkit.output.summaries.images import image_summary
 from fieldkit.output.summaries.layers import fit_tables, layers_verdict, missed_soundings, station_rows
+from fieldkit.style import Style
 from fieldkit.ves.model import LayeredFit, Soundings
 from fieldkit.wording import rounded
 
@@ -62,18 +63,22 @@ def title(shown: Shown) -> str:
 
 def result_blocks(shown: Shown, record: Record) -> Iterator[Block]:
     """What a client reads of a result."""
+    style = record.style
     if shown.stale:
         yield Text(shown.provenance, "caution")
+        style = replace(style, cautions=(shown.provenance,))
     match result := shown.result:
         case Section():
-            yield Picture.of(draw_section(result), tr("The ground under the line."))
+            yield Picture.of(draw_section(result, style), tr("The ground under the line."))
         case Volume():
-            yield Picture.of(draw_slices(result, record.slicing), tr("The ground under the area, in slices and cuts."))
+            yield Picture.of(
+                draw_slices(result, record.slicing, style), tr("The ground under the area, in slices and cuts.")
+            )
         case Soundings():
-            yield from _sounding_blocks(result, record.brief)
+            yield from _sounding_blocks(result, record.brief, style)
         case SurveyDecays():
             yield ReportTable.headed(decay_rows(result))
-            yield Picture.of(joint.draw_decays(result), tr("Apparent Cole-Cole parameters of each reading."))
+            yield Picture.of(joint.draw_decays(result, style), tr("Apparent Cole-Cole parameters of each reading."))
 
 
 def check_blocks(shown: Shown, record: Record) -> Iterator[Block]:
@@ -84,19 +89,22 @@ def check_blocks(shown: Shown, record: Record) -> Iterator[Block]:
     yield ReportTable.of(image_summary(result)[1])
     if record.brief:
         return
+    style = record.style
     if result.uncertainty is not None:
         figure = (
-            draw_uncertainty(result) if isinstance(result, Section) else draw_slice_uncertainty(result, record.slicing)
+            draw_uncertainty(result, style)
+            if isinstance(result, Section)
+            else draw_slice_uncertainty(result, record.slicing, style)
         )
         yield Picture.of(figure, tr("The uncertainty of the resistivity."))
     if isinstance(result, Section):
-        yield Picture.of(draw_fit(result), tr("The readings, measured and calculated."))
+        yield Picture.of(draw_fit(result, style=style), tr("The readings, measured and calculated."))
         for quantity in fitted_ip(result):
-            yield Picture.of(draw_fit(result, quantity), tr("The IP readings, measured and calculated."))
+            yield Picture.of(draw_fit(result, quantity, style), tr("The IP readings, measured and calculated."))
 
 
-def _sounding_blocks(soundings: Soundings, brief: bool) -> Iterator[Block]:
-    for name, figure in line_pictures(soundings):
+def _sounding_blocks(soundings: Soundings, brief: bool, style: Style) -> Iterator[Block]:
+    for name, figure in line_pictures(soundings, style):
         if name in _LINE_CAPTIONS:
             yield Picture.of(figure, tr(_LINE_CAPTIONS[name]))
         if brief:
@@ -110,15 +118,15 @@ def _sounding_blocks(soundings: Soundings, brief: bool) -> Iterator[Block]:
         fits = [ranked[round(place)] for place in np.linspace(0, len(ranked) - 1, _SAMPLE)]
         yield Text(tr("The best, the median and the worst fit follow in full."))
     for fit in fits:
-        yield from _fit_blocks(fit)
+        yield from _fit_blocks(fit, style.for_line(fit.curve.name) if len(soundings.fits) > 1 else style)
         if len(soundings.fits) > 1:
             yield Bullets.of(fit.warnings)
 
 
-def _fit_blocks(fit: LayeredFit) -> Iterator[Block]:
+def _fit_blocks(fit: LayeredFit, style: Style) -> Iterator[Block]:
     heading, layers, notes = fit_tables(fit)
     yield Heading(str(heading[0][0]))
-    yield Picture.of(draw_sounding(fit), tr("The curve and its layers."))
+    yield Picture.of(draw_sounding(fit, style), tr("The curve and its layers."))
     yield ReportTable.headed(layers)
     yield ReportTable.of(notes)
 
@@ -213,11 +221,11 @@ def joint_verdict(result: JointResult) -> VerdictRow:
     return _partly(result.name, int(result.fitted), 1, result.verdict)
 
 
-def joint_blocks(result: JointResult, brief: bool) -> Iterator[Block]:
+def joint_blocks(result: JointResult, brief: bool, style: Style) -> Iterator[Block]:
     yield ReportTable.headed(parameter_rows(result))
     yield Bullets.of(result.appraisal.findings)
     yield ReportTable.headed(ranking_rows(result))
     if not brief:
-        yield Picture.of(joint.draw_layers(result), tr("Each parameter against depth, with one standard error."))
+        yield Picture.of(joint.draw_layers(result, style), tr("Each parameter against depth, with one standard error."))
     if result.fits and not brief:
-        yield Picture.of(joint.draw_fit(result), tr("The data, measured and calculated."))
+        yield Picture.of(joint.draw_fit(result, style), tr("The data, measured and calculated."))
