@@ -5,6 +5,7 @@ from PIL import Image
 
 import fieldkit
 from fieldkit.notices import FrontEnd, Notice, worded
+from fieldkit.output.report.blocks import Picture
 from tests.coded import codes
 from tests.report import pages
 
@@ -44,3 +45,25 @@ def test_a_client_is_told_the_finding_and_no_command(cli, report, stored):
 def test_a_reader_keeps_a_remedy_that_needs_no_program():
     assert "Do not use this image" in worded(Notice("ert.hard-contrast", contrast=1e5), FrontEnd.READER)
     assert worded(Notice("quality.errors-assumed", error=0.03), FrontEnd.READER).endswith("have no reciprocals")
+
+
+def test_the_map_and_the_sections_are_in_the_sites_style(cli, report, stored, monkeypatch):
+    def placed(name, ohm_m, east, north):
+        places = [(500_000 + east * (x - 9), 2_200_000 + north * (x - 9), 0) for x in range(0, 20, 2)]
+        return pages.uniform_survey(places, pages.dipoles(10), name, ohm_m)
+
+    path, figures, plain = stored(placed("a", 30, 0.8, 0.6), placed("b", 900, -0.6, 0.8)), {}, Picture.of
+
+    def noting(figure, caption):
+        figures.setdefault(caption, []).append(figure)
+        return plain(figure, caption)
+
+    monkeypatch.setattr(Picture, "of", noting)
+    assert cli("style", path, "--survey", "b", "--title", "Dam crest").status == 0
+    page = report(path, "--all-surveys", "--depth", 3)
+    assert list(page.parts)[1:3] == ["Map", "Section"] and "disagree" in page.parts["Map"]
+    sections = figures["Resistivity (Ω·m)"]
+    (low, high), other = (figure.axes[-1].get_xlim() for figure in sections)
+    assert (low, high) == other and low <= 30 and high >= 900
+    assert [figure.texts[0].get_text() for figure in sections] == ["a", "Dam crest"]
+    assert all(figure.axes[0].get_ylim()[0] == -3 for figure in sections) and fieldkit.style_for(path).depth == 3

@@ -1,6 +1,7 @@
 """A section under its terrain, as a picture."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -32,6 +33,13 @@ _DOTS: dict[str, Any] = {"ls": "", "marker": "o", "ms": 3.5, "color": "black", "
 def draw_section(section: Section, style: Style | None = None) -> Page:
     """Draw resistivity, and any IP and change, at true scale unless the line would be a thread."""
     return _draw(section, style or Style(), list(quantities(section, style)), image_words(section)[0], faded=True)
+
+
+def draw_each_quantity(section: Section, style: Style) -> Iterator[tuple[str, Page]]:
+    """Yield the panels of `draw_section` as pages of their own, each with its label."""
+    for number, panel in enumerate(quantities(section, style)):
+        own = replace(style, caption=False) if number else style
+        yield panel.label, _draw(section, own, [panel], image_words(section)[0], faded=True)
 
 
 def draw_uncertainty(section: Section, style: Style | None = None) -> Page:

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Sequence
+from pathlib import Path
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
@@ -34,7 +35,7 @@ def page(
     )
     return environment.get_template("page.html").render(
         tr=tr,
-        title=cover.heading or site.name or (project_name if len(chapters) > 1 else chapters[0].title),
+        title=cover.heading or site.name or (Path(project_name).stem if len(chapters) > 1 else chapters[0].title),
         chapters=chapters,
         cover=cover,
         site_map=site_map,

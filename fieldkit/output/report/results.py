@@ -15,7 +15,7 @@ from fieldkit.labels import marked, tr
 from fieldkit.notices import Notice
 from fieldkit.output.figures import joint
 from fieldkit.output.figures.fit import draw_fit, fitted_ip
-from fieldkit.output.figures.section import draw_section, draw_uncertainty
+from fieldkit.output.figures.section import draw_each_quantity, draw_uncertainty
 from fieldkit.output.figures.slices import draw_slice_uncertainty, draw_slices
 from fieldkit.output.figures.sounding import draw_sounding
 from fieldkit.output.figures.stitched import line_pictures
@@ -69,7 +69,7 @@ def result_blocks(shown: Shown, record: Record) -> Iterator[Block]:
         style = replace(style, cautions=(shown.provenance,))
     match result := shown.result:
         case Section():
-            yield Picture.of(draw_section(result, style), tr("The ground under the line."))
+            yield from (Picture.of(page, label) for label, page in draw_each_quantity(result, style))
         case Volume():
             yield Picture.of(
                 draw_slices(result, record.slicing, style), tr("The ground under the area, in slices and cuts.")
