@@ -51,7 +51,8 @@ def draw(
     Returns
     -------
     matplotlib.figure.Figure
-        A new one, whose first axes hold the first panel, or that of `axes`.
+        A new one, whose first axes hold the first panel, or that of `axes`. If it takes several sheets of the style's
+        paper, this is the first, and its `further` holds the others.
 
     Examples
     --------

@@ -13,9 +13,10 @@ from fieldkit.ert.section import Section
 from fieldkit.ert.slicing import Numbers, Slicing
 from fieldkit.ert.volume import Volume
 from fieldkit.formats.csv_output import write_csv
-from fieldkit.formats.output_file import check_result_folder, replacing
+from fieldkit.formats.output_file import check_result_folder, protect_inputs, replacing
+from fieldkit.notices import Notice
 from fieldkit.output.drawing import main_picture
-from fieldkit.output.figures.saving import check_ending, render, save_figure
+from fieldkit.output.figures.saving import check_ending, further_sheets, render, save_figure
 from fieldkit.style import Style
 from fieldkit.survey.types import Progress
 
@@ -82,6 +83,8 @@ def save_picture(
     """
     figure = main_picture(result, Slicing.of(slice_depths, slice_elevations, cuts), style)
     save_figure(_told(figure, warn), Path(path))
+    if warn and (further := further_sheets(figure)) and Path(path).suffix.lower() != ".pdf":
+        warn([Notice("style.more-sheets", path=path, sheets=1 + len(further))])
 
 
 def save_results(
@@ -150,14 +153,19 @@ def _write(
     warn: Warn | None = None,
 ) -> tuple[Path, ...]:
     check_result_folder(Path(folder), writers, *inputs)
+    paths = []
     with ExitStack() as stack:
         for done, (name, write) in enumerate(writers.items()):
             if progress:
                 progress(done, len(writers))
-            scratch = stack.enter_context(replacing(Path(folder, name)))
-            if isinstance(figure := write(scratch), Figure):
+            paths.append(path := Path(folder, name))
+            if isinstance(figure := write(scratch := stack.enter_context(replacing(path))), Figure):
                 render(_told(figure, warn), scratch)
-    return tuple(Path(folder, name) for name in writers)
+                for number, sheet in enumerate(further_sheets(figure), 2):
+                    paths.append(path.with_stem(f"{path.stem}-{number}"))
+                    protect_inputs(paths[-1], *inputs)
+                    render(sheet, stack.enter_context(replacing(paths[-1])))
+    return tuple(paths)
 
 
 def _told(figure: Figure, warn: Warn | None) -> Figure:

@@ -46,7 +46,7 @@ def draw_contours(
     if not shown.count() or not (crossed := [share for share in names if shown.min() < share < shown.max()]):
         return
     lines = axes.contour(x, y, shown, crossed, colors="black", linewidths=0.5, linestyles="-", zorder=1.6)
-    lines.set(gid="contours", path_effects=[withStroke(linewidth=1.1, foreground="white", alpha=0.45)])
+    lines.set(gid="contours", path_effects=[withStroke(linewidth=1.4, foreground="white", alpha=0.6)])
     outline = np.vstack([np.column_stack([x[at], y[at]]) for at in (0, -1, np.s_[:, 0], np.s_[:, -1])])
     pieces = [(names[share], piece) for share, some in zip(lines.levels, lines.allsegs, strict=True) for piece in some]
     _label(axes, pieces, outline)

@@ -63,7 +63,7 @@ class Page(Figure):
     """A title, a body of so many inches, and a caption. Places in the body are inches down from its top.
 
     On the style's paper it is enlarged or reduced as a whole, unless it was made to fit `paper_room`.
-    `notices` say what of the style it could not follow.
+    `notices` say what of the style it could not follow, and `further` are the sheets that follow this one.
     """
 
     def __init__(
@@ -87,6 +87,7 @@ class Page(Figure):
         super().__init__(figsize=size)
         self.set_layout_engine("none")
         self.notices: tuple[str, ...] = ()
+        self.further: tuple[Page, ...] = ()
         self._body, self._text_zoom = (width, body_inches), self._zoom
         self._corner = size[0] / 2 + self._zoom * (_LEFT_INCHES - across / 2), edge + self._zoom * words.top_inches
         for number, line in enumerate(words.title, 1 - len(words.title)):
@@ -118,6 +119,11 @@ class Page(Figure):
         """Let Matplotlib arrange subplots in the body, for panels that need no exact size."""
         width, height = self._body
         self.set_layout_engine(ConstrainedLayoutEngine(rect=self.box(0, height, -0.7, width + 0.9)))
+        return self
+
+    def followed_by(self, *sheets: "Page") -> Self:
+        self.further = sheets
+        self.notices = tuple(dict.fromkeys(notice for sheet in (self, *sheets) for notice in sheet.notices))
         return self
 
     def draw(self, renderer: RendererBase) -> None:

@@ -39,4 +39,15 @@ def render(figure: Figure, scratch: Path | BinaryIO) -> None:
             options["format"] = "png"
         elif scratch.suffix.lower() == ".png":
             options["pil_kwargs"] = {"compress_level": _QUICK_COMPRESSION}
-        figure.savefig(scratch, dpi=_DOTS_AN_INCH, facecolor="white", **options)
+        if isinstance(scratch, Path) and scratch.suffix.lower() == ".pdf" and (further := further_sheets(figure)):
+            from matplotlib.backends.backend_pdf import PdfPages
+
+            with PdfPages(scratch) as document:
+                for sheet in (figure, *further):
+                    document.savefig(sheet, dpi=_DOTS_AN_INCH, facecolor="white")
+        else:
+            figure.savefig(scratch, dpi=_DOTS_AN_INCH, facecolor="white", **options)
+
+
+def further_sheets(figure: Figure) -> tuple[Page, ...]:
+    return figure.further if isinstance(figure, Page) else ()

@@ -8,6 +8,7 @@ from itertools import count
 from fieldkit.labels import tr
 from fieldkit.notices import Notice
 from fieldkit.output.figures.page import LINE_INCHES, WIDTH_INCHES, Page, Words, paper_room
+from fieldkit.output.words import as_shown
 from fieldkit.style import PAPERS, Style
 
 INCHES_A_METRE = 1000 / 25.4
@@ -102,8 +103,10 @@ class PanelStack:
             size = min(widest / self.across, highest / (self.up * stretch))
         width, height = self.across * size, self.up * stretch * size
         body = widest if style.paper else max(width, WIDTH_INCHES)
-        is_told = style.caption or scale or stretch != 1
-        note = " ".join([*scale_words(style, scale), *([exaggeration_words(stretch)] if is_told else [])])
+        if scale or style.scale or stretch != 1:
+            note = " ".join([*scale_words(style, scale), exaggeration_words(stretch)])
+        else:
+            note, caption = "", [*caption[:-1], " ".join([*map(as_shown, caption[-1:]), exaggeration_words(1)])]
         inches = self.count * height + self.other_inches
         page = Page(title, inches, caption, style, cautions=cautions, notes=[note], width=body)
         page.notices = notices

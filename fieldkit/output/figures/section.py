@@ -24,6 +24,8 @@ from fieldkit.style import Style
 from fieldkit.survey.types import Floats, Ints
 
 _ELEVATIONS_INCHES = 0.64
+# Panels that would be lower on one sheet get a sheet each.
+_LEAST_SHARED_INCHES = 1.0
 _BANDS = 24
 _VEIL_POINTS = (160, 500)
 _MOST_NUMBERED_HOLES = 12
@@ -95,12 +97,15 @@ def section_window(section: Section, style: Style | None = None) -> tuple[float,
     return float(left), float(right), float(bottom), float(highest + headroom)
 
 
-def _draw(section: Section, style: Style, panels: Sequence[Coloured], caption: Sequence[str], faded: bool) -> Page:
+def _draw(section: Section, style: Style, panels: Sequence[Coloured], words: Sequence[str], faded: bool) -> Page:
     left, right, bottom, top = section_window(section, style)
     above = 0.1 + ENDS_INCHES * bool(style.ends)
     stack = PanelStack(right - left, top - bottom, len(panels), len(panels) * (above + AXIS_INCHES + BAR_INCHES))
-    title, caption = section.name or tr("Resistivity section"), [*caption, _key(section, faded, style.clip)]
+    title, caption = section.name or tr("Resistivity section"), [*words, _key(section, faded, style.clip)]
     page, indent, width, height = stack.page(title, caption, style, image_words(section)[1])
+    if len(panels) > 1 and style.paper and (page.notices or height < _LEAST_SHARED_INCHES * (not style.scale)):
+        first, *others = (_draw(section, style, [panel], words, faded) for panel in panels)
+        return first.followed_by(*others)
     page.notices += off_the_line(style, *section.x[0, [0, -1]])
     for number, panel in enumerate(panels):
         down = above + number * (above + height + AXIS_INCHES + BAR_INCHES)

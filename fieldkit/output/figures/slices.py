@@ -41,7 +41,9 @@ def draw_slices(volume: Volume, slicing: Slicing | None = None, style: Style | N
     slicing, (resistivity, *others), style = slicing or Slicing(), quantities(volume, style), style or Style()
     fewer = slicing.through(volume, 4, style.depth) if others else None
     shown = [(resistivity, slicing.through(volume, 8, style.depth)), *((one, fewer) for one in others if fewer)]
-    return _page(volume, shown, image_words(volume)[0], style, faded=True)
+    sheets = [[one] for one in shown] if style.paper else [shown]
+    first, *further = (_page(volume, sheet, image_words(volume)[0], style, faded=True) for sheet in sheets)
+    return first.followed_by(*further)
 
 
 def draw_slice_uncertainty(volume: Volume, slicing: Slicing | None = None, style: Style | None = None) -> Page:
