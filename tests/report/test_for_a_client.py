@@ -1,4 +1,6 @@
 import re
+import shutil
+from pathlib import Path
 
 import pytest
 from PIL import Image
@@ -67,3 +69,9 @@ def test_the_map_and_the_sections_are_in_the_sites_style(cli, report, stored, mo
     assert (low, high) == other and low <= 30 and high >= 900
     assert [figure.texts[0].get_text() for figure in sections] == ["a", "Dam crest"]
     assert all(figure.axes[0].get_ylim()[0] == -3 for figure in sections) and fieldkit.style_for(path).depth == 3
+
+
+def test_results_of_the_first_release_give_no_command_either(report, tmp_path):
+    path = shutil.copy(Path(__file__).parents[1] / "released/format-1.sqlite", tmp_path / "old.fieldkit")
+    text = report(path, "--all-surveys", "--no-invert").text
+    assert "are assumed" in text and not re.search("--[a-z]", text) and str(tmp_path) not in text

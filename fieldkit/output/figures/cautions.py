@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from fieldkit.ert.image import Fit, Image
 from fieldkit.labels import tr
 from fieldkit.notices import Notice
+from fieldkit.output.words import without_advice
 
 if TYPE_CHECKING:
     from fieldkit.ves.model import LayeredFit
@@ -29,7 +30,7 @@ _MISLEADING = {
 
 def image_words(image: Image) -> tuple[list[str], list[str]]:
     """Return an image's verdict as two parts: what a caption may hold, and the cautions."""
-    verdict = image.verdict
+    verdict = without_advice(image.verdict)
     cause = verdict.values.get("cause") if isinstance(verdict, Notice) else None
     caption, cautions = ([verdict], []) if image.fit is Fit.FITTED else ([], [verdict])
     if isinstance(verdict, Notice) and caption and getattr(cause, "code", None) in _MISLEADING:

@@ -9,7 +9,7 @@ from fieldkit.notices import Notice
 from fieldkit.output.report import fieldwork, results
 from fieldkit.output.report.blocks import Block, Bullets, Chapter, Part, ReportTable, Text, Tone, VerdictRow
 from fieldkit.output.report.record import Record
-from fieldkit.output.words import as_sentence
+from fieldkit.output.words import as_sentence, without_advice
 from fieldkit.quality.reasons import DOUBTFUL_FILLER, SUPERSEDED
 from fieldkit.style import Style
 
@@ -24,7 +24,10 @@ def survey_chapter(record: Record) -> Chapter:
     assumed += [text for shown in record.results if not shown.stale for text in results.warnings_of(shown.result)]
     if len(survey.readings) and not survey.relief and not any(map(_says_flat, assumed)):
         assumed.append(Notice("output.taken-as-flat"))
-    faults, assumptions = Bullets.of(_faults(record)), Bullets.of(assumed)
+    faults, assumptions = (
+        Bullets.of(_faults(record)),
+        Bullets.of(without_advice(one) for one in assumed if one not in record.housekeeping),
+    )
     size = tr(
         "{electrodes:# electrode|# electrodes} · {readings:# reading|# readings}",
         electrodes=survey.in_use.sum(),

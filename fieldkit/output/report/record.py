@@ -31,7 +31,10 @@ class Shown:
 
 @dataclass(frozen=True, eq=False)
 class Record:
-    """`not_inverted` says why no current result is shown. A `brief` record gets only its main pictures."""
+    """`not_inverted` says why no current result is shown. A `brief` record gets only its main pictures.
+
+    `housekeeping` holds the warnings that concern the project's file, and not its reader.
+    """
 
     survey: Survey
     plan: Plan | None = None
@@ -40,6 +43,7 @@ class Record:
     notes: str = ""
     contact_checks: Sequence[StoredContacts] = ()
     log: Sequence[LogEntry] = ()
+    housekeeping: Sequence[str] = ()
     results: Sequence[Shown] = ()
     not_inverted: str = ""
     brief: bool = False

@@ -25,6 +25,7 @@ from fieldkit.output.summaries import MOST_IN_FULL
 from fieldkit.output.summaries.cole_cole import decay_rows, parameter_rows, ranking_rows
 from fieldkit.output.summaries.images import image_summary
 from fieldkit.output.summaries.layers import fit_tables, layers_verdict, missed_soundings, station_rows
+from fieldkit.output.words import without_advice
 from fieldkit.style import Style
 from fieldkit.ves.model import LayeredFit, Soundings
 from fieldkit.wording import rounded
@@ -146,7 +147,7 @@ def verdict(shown: Shown) -> VerdictRow:
 def _verdict(subject: str, result: Result) -> VerdictRow:
     if isinstance(result, Section | Volume):
         code, tone = _STANDINGS[result.fit]
-        standing, text = Notice(code), result.explanation
+        standing, text = Notice(code), without_advice(result.explanation)
         # A result of the first release has only its chi-squared to go by.
         ip_fitted = (result.chargeability_chi2 or 0) <= MOST_CHI2 if result.ip_fitted is None else result.ip_fitted
         if result.fitted and not ip_fitted:
