@@ -242,6 +242,14 @@ def in_volume(truth: GroundTruth | None, volume: Volume) -> tuple[list[tuple[Bor
     return found, notices + [Notice("truth.needs-x-and-y", things=unplaced)] * bool(unplaced)
 
 
+def on_volume(truth: GroundTruth | None, volume: Volume) -> PlacedTruth:
+    """Return all that the slices and cuts of a volume can show, for their key."""
+    holes, notices = in_volume(truth, volume)
+    logs = tuple(PlacedLog(log, collar[0], collar[2]) for log, collar in holes)
+    has_table = truth and (truth.water_table or sum(log.water_depth is not None for log, _ in holes) > 1)
+    return PlacedTruth(truth or GroundTruth(), logs, np.empty((0, 2)) if has_table else None, (), tuple(notices))
+
+
 def ground_over(volume: Volume, plan: Floats) -> float | None:
     """Return the elevation of the ground at a place, if that lies over the cells."""
     x, y = plan[:1, None], plan[1:, None]

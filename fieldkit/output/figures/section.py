@@ -20,6 +20,8 @@ from fieldkit.output.figures.marks import ENDS_INCHES, draw_ends, off_the_line, 
 from fieldkit.output.figures.page import AXIS_INCHES, BAR_INCHES, Page
 from fieldkit.output.figures.quantities import Coloured, quantities, uncertainty_factor
 from fieldkit.output.figures.scales import PanelStack
+from fieldkit.output.figures.truth import TruthKey, draw_truth
+from fieldkit.output.placed_truth import on_section
 from fieldkit.style import Style
 from fieldkit.survey.types import Floats, Ints
 
@@ -73,6 +75,7 @@ def draw_section_into(
     _draw_water(axes, section)
     _draw_electrodes(axes, section)
     draw_ends(axes, style)
+    draw_truth(axes, on_section(style.truth, section))
     _style(axes, has_heights=bool(section.z[0].any() or section.top))
     return quantity
 
@@ -99,9 +102,11 @@ def section_window(section: Section, style: Style | None = None) -> tuple[float,
 
 def _draw(section: Section, style: Style, panels: Sequence[Coloured], words: Sequence[str], faded: bool) -> Page:
     left, right, bottom, top = section_window(section, style)
-    above = 0.1 + ENDS_INCHES * bool(style.ends)
-    stack = PanelStack(right - left, top - bottom, len(panels), len(panels) * (above + AXIS_INCHES + BAR_INCHES))
-    title, caption = section.name or tr("Resistivity section"), [*words, _key(section, faded, style.clip)]
+    truth = TruthKey(on_section(style.truth, section))
+    above = 0.1 + ENDS_INCHES * bool(style.ends) + truth.above
+    other_inches = len(panels) * (above + AXIS_INCHES + BAR_INCHES)
+    stack = PanelStack(right - left, top - bottom, len(panels), other_inches + truth.inches)
+    title, caption = section.name or tr("Resistivity section"), [*words, _key(section, faded, style.clip), *truth.notices]
     page, indent, width, height = stack.page(title, caption, style, image_words(section)[1])
     if len(panels) > 1 and style.paper and (page.notices or height < _LEAST_SHARED_INCHES * (not style.scale)):
         first, *others = (_draw(section, style, [panel], words, faded) for panel in panels)
@@ -111,6 +116,7 @@ def _draw(section: Section, style: Style, panels: Sequence[Coloured], words: Seq
         down = above + number * (above + height + AXIS_INCHES + BAR_INCHES)
         draw_section_into(page.panel(down, height, indent, width), section, style, panel, faded)
         panel.draw_bar(page.bar(down + height + AXIS_INCHES))
+    truth.draw(page, len(panels) * height + other_inches)
     return page
 
 

@@ -24,6 +24,8 @@ from fieldkit.output.figures.scales import (
     scale_that_fits,
     scale_words,
 )
+from fieldkit.output.figures.truth import TruthKey, draw_truth_on_slice
+from fieldkit.output.placed_truth import on_volume
 from fieldkit.output.words import as_shown
 from fieldkit.style import Style
 from fieldkit.survey.types import Floats
@@ -53,16 +55,23 @@ def draw_slice_uncertainty(volume: Volume, slicing: Slicing | None = None, style
     return _page(volume, [(uncertainty_factor(volume), drawn)], [caption], style, faded=False)
 
 
-def draw_slice_into(axes: Axes, one: Slice, style: Style) -> Coloured:
-    """Draw the resistivity of a map or a cut, and return it for a colour bar."""
-    _paint(axes, one, quantity := next(quantities(one.volume, style)), style, True, as_shown(one.name))
+def draw_slice_into(axes: Axes, one: Slice, style: Style, quantity: Coloured | None = None) -> Coloured:
+    """Draw one quantity of a map or a cut, by default resistivity, and return it for a colour bar."""
+    _paint(axes, one, quantity := quantity or next(quantities(one.volume, style)), style, True, as_shown(one.name))
     axes.ticklabel_format(useOffset=False, style="plain")
     if one.distance is None:
         _mark_map(axes, one.volume, one, ())
         axes.set(xlabel="x (m)", ylabel="y (m)")
     else:
         axes.set(xlabel=tr("Distance (m)"), ylabel=_mark_cut(axes, one.volume, one), ylim=_levels([one], style))
+    draw_truth_on_slice(axes, style.truth, one)
     return quantity
+
+
+def slice_size(one: Slice, style: Style) -> tuple[float, float]:
+    """Return the metres across and up that `draw_slice_into` shows."""
+    bottom, top = _extent(one)[2:] if one.distance is None else _levels([one], style)
+    return _length(one), top - bottom
 
 
 class _Block:
@@ -102,6 +111,7 @@ class _Block:
             )
             _paint(axes, one, self.quantity, self.style, self.faded, as_shown(one.name))
             _mark_map(axes, one.volume, one, cuts)
+            draw_truth_on_slice(axes, self.style.truth, one)
             _number(axes, width, height, "x (m)" * (number + columns >= len(slices)), "" if column else "y (m)")
         lengths = [_length(cut) * self._inches_a_metre for cut in cuts]
         for number, (letter, cut) in enumerate(zip(ascii_uppercase, cuts, strict=False)):
@@ -114,6 +124,7 @@ class _Block:
             )
             axes.set_ylim(self._levels)
             upward = _mark_cut(axes, cut.volume, cut)
+            draw_truth_on_slice(axes, self.style.truth, cut)
             _number(
                 axes, lengths[number], self._cut_height, tr("From {start} (m)", start=letter), upward, _CUT_GAP_INCHES
             )
@@ -141,6 +152,8 @@ def _page(
         for letter, cut in zip(ascii_uppercase, drawn.cuts, strict=False)
     ]
     caption = [*caption, " ".join(key), Notice("common.sentences", parts=[*lines, *drawn.missed])]
+    truth = TruthKey(on_volume(style.truth, volume))
+    caption += truth.notices
 
     def arranged(style: Style) -> tuple[list[_Block], float]:
         paper = paper_room(style) if style.scale else None
@@ -149,7 +162,7 @@ def _page(
 
     def fits(style: Style) -> bool:
         (blocks, room), (widest, highest) = arranged(style), paper_room(style) or LARGEST_ROOM
-        words = Words(title, caption, style, cautions, width=room).inches + SCALE_WORDS_INCHES
+        words = Words(title, caption, style, cautions, width=room).inches + SCALE_WORDS_INCHES + truth.inches
         return blocks[0].least_width <= widest and words + sum(block.inches for block in blocks) <= highest
 
     scale, notices = scale_that_fits(style, fits)
@@ -158,10 +171,11 @@ def _page(
     if (stretch := blocks[0].stretch) != 1:
         notes.append(tr("The cuts are exaggerated ×{factor:g}.", factor=stretch))
     *tops, inches = accumulate((block.inches for block in blocks), initial=0.0)
-    page = Page(title, inches, caption, style, cautions=cautions, notes=[" ".join(notes)], width=room)
+    page = Page(title, inches + truth.inches, caption, style, cautions=cautions, notes=[" ".join(notes)], width=room)
     page.notices = notices
     for block, top in zip(blocks, tops, strict=True):
         block.draw(page, top)
+    truth.draw(page, inches)
     return page
 
 

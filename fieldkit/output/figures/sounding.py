@@ -11,6 +11,8 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from fieldkit.labels import tr
 from fieldkit.output.figures.cautions import layer_cautions
 from fieldkit.output.figures.page import AXIS_INCHES, WIDTH_INCHES, Page
+from fieldkit.output.figures.truth import TruthKey, draw_truth_beside
+from fieldkit.output.placed_truth import at_sounding
 from fieldkit.output.words import as_sentence
 from fieldkit.style import Style
 from fieldkit.survey.types import Floats, Ints
@@ -42,8 +44,9 @@ def draw_sounding(fit: LayeredFit, style: Style | None = None) -> Page:
     """Draw the readings, the fit and its residuals, and the layers with the models that fit about as well."""
     charged = fit.layers.chargeability is not None
     style, inches, cautions = style or Style(), 6.2 if charged else 5.0, layer_cautions([fit])
-    caption = [_caption(fit), *map(as_sentence, fit.equivalences)]
-    figure = Page(fit.curve.name, 0.3 + inches + AXIS_INCHES, caption, style, cautions=cautions)
+    truth = TruthKey(at_sounding(style.truth, fit))
+    caption = [_caption(fit), *map(as_sentence, fit.equivalences), *truth.notices]
+    figure = Page(fit.curve.name, 0.3 + inches + AXIS_INCHES + truth.inches, caption, style, cautions=cautions)
     left, bottom, width, height = figure.box(0.3, inches, 0, WIDTH_INCHES - 0.5 * np.isfinite(fit.curve.elevation))
     box = {"left": left, "right": left + width, "bottom": bottom, "top": bottom + height}
     grid = figure.add_gridspec(1, 2, width_ratios=(3, 2.6 if charged else 2), wspace=0.2, **box)
@@ -75,6 +78,7 @@ def draw_sounding(fit: LayeredFit, style: Style | None = None) -> Page:
         heights_axis.set_yticks(ticks, [f"{elevation - tick:.1f}" for tick in ticks])
         heights_axis.yaxis.set_minor_formatter(NullFormatter())
         heights_axis.set_ylabel(tr("Elevation (m); the ground is at {elevation:.1f}", elevation=elevation))
+    truth.draw(figure, 0.3 + inches + AXIS_INCHES)
     return figure
 
 
@@ -185,6 +189,7 @@ def draw_sounding_into(axes: Axes, fit: LayeredFit, style: Style) -> tuple[float
         axes.legend(fontsize=8, ncols=2, loc="lower right", bbox_to_anchor=(1, 1), frameon=False, borderaxespad=0)
     plain_numbers(axes.xaxis)
     plain_numbers(axes.yaxis)
+    draw_truth_beside(axes, at_sounding(style.truth, fit))
     return depths
 
 

@@ -14,6 +14,8 @@ from fieldkit.output.figures.marks import ENDS_INCHES, draw_contours, draw_ends,
 from fieldkit.output.figures.page import AXIS_INCHES, BAR_INCHES, Page
 from fieldkit.output.figures.pseudosections import draw_fitted, draw_pseudosections
 from fieldkit.output.figures.scales import PanelStack
+from fieldkit.output.figures.truth import TruthKey, draw_truth
+from fieldkit.output.placed_truth import on_stitched
 from fieldkit.style import Style
 from fieldkit.survey.types import Floats
 from fieldkit.ves.annealing_settings import AnnealingLog
@@ -32,7 +34,8 @@ def draw_stitched(section: Stitched, name: str = "", style: Style | None = None,
     """Draw the layers as columns and interpolated, and their chargeability if it was measured."""
     style, is_charged = style or Style(), bool(np.isfinite(section.chargeability).any())
     left, right, bottom, top = _columns(section).window(style)
-    count, above = 2 + is_charged, _HEADING_INCHES + ENDS_INCHES * bool(style.ends)
+    truth = TruthKey(on_stitched(style.truth, section))
+    count, above = 2 + is_charged, _HEADING_INCHES + ENDS_INCHES * bool(style.ends) + truth.above
     other_inches = count * (above + AXIS_INCHES) + (count - 1) * BAR_INCHES
     caption = [
         tr(
@@ -42,15 +45,16 @@ def draw_stitched(section: Stitched, name: str = "", style: Style | None = None,
         tr("Layers are left blank where their resistivity is poorly known.")
         if style.clip
         else tr("Layers are faded where their resistivity is poorly known."),
+        *truth.notices,
     ]
-    stack = PanelStack(right - left, top - bottom, count, other_inches, _PANEL_INCHES)
+    stack = PanelStack(right - left, top - bottom, count, other_inches + truth.inches, _PANEL_INCHES)
     page, indent, width, height = stack.page(name or tr("Stitched section"), caption, style, cautions)
     page.notices += off_the_line(style, section.x.min(), section.x.max())
     pitch = above + height + AXIS_INCHES
 
     def panel(down: float, title: str) -> Axes:
         axes = page.panel(down + above, height, indent, width)
-        axes.set_title(title, loc="left", fontsize=10, y=1, pad=18 if style.ends else 6)
+        axes.set_title(title, loc="left", fontsize=10, y=1, pad=(18 if style.ends else 6) + 72 * truth.above)
         axes.yaxis.set_label_coords(-0.62 / width, 0.5)
         return axes
 
@@ -61,6 +65,7 @@ def draw_stitched(section: Stitched, name: str = "", style: Style | None = None,
         scale = chargeability_scale(1000 * section.chargeability, style, RARE_PERCENT)
         _draw_columns(panel(2 * pitch + BAR_INCHES, ""), section, 1000 * section.chargeability, scale, style)
         draw_colour_bar(page.bar(3 * pitch + BAR_INCHES), scale, tr("Chargeability (mV/V)"))
+    truth.draw(page, count * height + other_inches)
     return page
 
 
@@ -76,7 +81,7 @@ def _columns(section: Stitched) -> StationColumns:
 
 def _draw_columns(axes: Axes, section: Stitched, values: Floats, scale: ScalarMappable, style: Style) -> None:
     _columns(section).draw(axes, values, scale, np.where(section.known, 1, 0 if style.clip else _FAINT), style)
-    _name_line(axes, style)
+    _name_line(axes, section, style)
 
 
 def _draw_blended(axes: Axes, section: Stitched, scale: ScalarMappable, style: Style) -> None:
@@ -89,12 +94,13 @@ def _draw_blended(axes: Axes, section: Stitched, scale: ScalarMappable, style: S
     if style.contours:
         shares = np.ma.filled(scale.norm(np.ma.masked_invalid(values)), np.nan)
         draw_contours(axes, x, z, shares, known < 0.5, scale, style.contour_levels)
-    _name_line(axes, style)
+    _name_line(axes, section, style)
 
 
-def _name_line(axes: Axes, style: Style) -> None:
+def _name_line(axes: Axes, section: Stitched, style: Style) -> None:
     axes.set_xlabel(tr("Distance along the line (m)"))
     draw_ends(axes, style)
+    draw_truth(axes, on_stitched(style.truth, section))
 
 
 def line_pictures(soundings: Soundings, style: Style | None = None) -> Iterator[tuple[str, Page]]:

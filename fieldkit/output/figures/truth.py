@@ -15,7 +15,8 @@ from matplotlib.patheffects import withStroke
 
 from fieldkit.ert.volume import Slice
 from fieldkit.labels import tr
-from fieldkit.output.placed_truth import PlacedLog, PlacedTruth, belongs, in_volume, plan_of
+from fieldkit.output.figures.page import Page
+from fieldkit.output.placed_truth import PlacedLog, PlacedTruth, belongs, in_volume, on_cut, plan_of
 from fieldkit.survey.ground_truth import GroundTruth
 from fieldkit.wording import printable
 
@@ -23,11 +24,12 @@ _WATER = "#0057d8"
 _HALO = [withStroke(linewidth=2.5, foreground="white")]
 _WORDS: dict[str, Any] = {"parse_math": False, "fontsize": 8, "path_effects": _HALO, "zorder": 7}
 _LEVEL: dict[str, Any] = {"marker": "v", "ms": 7, "mfc": _WATER, "mec": "white", "mew": 0.8}
+_ON_ITS_TIP: dict[str, Any] = {"marker": [(0, 0), (-0.6, 1), (0.6, 1), (0, 0)], "ms": 15}
 _TABLE: dict[str, Any] = {"color": _WATER, "linewidth": 1.3, "linestyle": (0, (5, 2)), "gapcolor": "white"}
 _LOG_POINTS = 8.0
 _LETTER_POINTS, _LINE_POINTS = 5.2, 10.0
 _KEY_CHARACTERS, _MOST_KEYS = 44, 40
-KEY_ROW_INCHES = 0.19
+_KEY_INCHES, _KEY_ROW_INCHES, _NAMES_INCHES = 7.5, 0.19, 0.22
 
 
 def short(text: str, most: int = _KEY_CHARACTERS) -> str:
@@ -45,37 +47,36 @@ def draw_truth(axes: Axes, placed: PlacedTruth) -> None:
         axes.plot(*placed.water.T, zorder=4, **_TABLE)
     shown = [one for one in placed.logs if min(limits[0]) <= one.x <= max(limits[0])]
     for one in sorted(shown, key=lambda one: -one.offset):
-        draw_log(axes, placed.truth, one)
+        _draw_log(axes, placed.truth, one)
     axes.set(xlim=limits[0], ylim=limits[1])
     _write_headings(axes, shown)
     for x, z, text in placed.labels:
-        on_log = any(one.x == x for one in shown)
-        offset, side = ((_LOG_POINTS, 0), "left") if on_log else ((0, 0), "center")
-        words = textwrap.fill(short(text, 120), 30)
-        axes.annotate(
-            words, (x, z), offset, textcoords="offset points", ha=side, va="center", **_WORDS | {"fontsize": 9}
-        )
+        write_label(axes, text, x, z, beside=any(one.x == x for one in shown))
 
 
-def draw_log(axes: Axes, truth: GroundTruth, placed: PlacedLog, points: float = _LOG_POINTS, **where: Any) -> None:
-    """Draw a column as wide as so many points, so that no scale makes it a thread or a wall."""
+def write_label(axes: Axes, text: str, x: float, z: float, beside: bool = False) -> None:
+    words, shift = textwrap.fill(short(text, 120), 30), (_LOG_POINTS * beside, 0)
+    side = "left" if beside else "center"
+    axes.annotate(words, (x, z), shift, textcoords="offset points", ha=side, va="center", **_WORDS | {"fontsize": 9})
+
+
+def _draw_log(axes: Axes, truth: GroundTruth, placed: PlacedLog) -> None:
+    """Draw a column of a fixed width on paper, so that no scale makes it a thread or a wall."""
     log, x, z = placed.log, placed.x, placed.z
 
     def strips(spans: Sequence[tuple[float, float]], colours: Any, width: float) -> None:
         lines = [[(x, z - top), (x, z - bottom)] for top, bottom in spans]
-        drawn = LineCollection(lines, colors=colours, linewidths=width, capstyle="butt", zorder=5, **where)
+        drawn = LineCollection(lines, colors=colours, linewidths=width, capstyle="butt", zorder=5)
         axes.add_collection(drawn, autolim=False)
 
     spans = [(one.top, one.bottom) for one in log.intervals]
     strips([(0, log.depth)], "black", 1)
-    strips(spans, "black", points + 1.4)
-    strips(spans, [truth.colour_of(one) for one in log.intervals], points)
-    edges, fixed = z - np.unique(spans), {"linestyle": "", "scalex": False, "scaley": False, "zorder": 6, **where}
-    axes.plot(np.full(len(edges), x), edges, marker="_", ms=points + 1.4, mew=0.7, color="black", **fixed)
+    strips(spans, "black", _LOG_POINTS + 1.4)
+    strips(spans, [truth.colour_of(one) for one in log.intervals], _LOG_POINTS)
+    edges, fixed = z - np.unique(spans), {"linestyle": "", "scalex": False, "scaley": False, "zorder": 6}
+    axes.plot(np.full(len(edges), x), edges, marker="_", ms=_LOG_POINTS + 1.4, mew=0.7, color="black", **fixed)
     if log.water_depth is not None:
-        # The tip of the triangle marks the level.
-        tip = [(0, 0), (-0.6, 1), (0.6, 1), (0, 0)]
-        axes.plot([x], [z - log.water_depth], **_LEVEL | {"marker": tip, "ms": 13}, **fixed)
+        axes.plot([x], [z - log.water_depth], **_LEVEL | _ON_ITS_TIP, **fixed)
 
 
 def _write_headings(axes: Axes, logs: Sequence[PlacedLog]) -> None:
@@ -97,8 +98,11 @@ def _write_headings(axes: Axes, logs: Sequence[PlacedLog]) -> None:
 
 
 def draw_truth_on_slice(axes: Axes, truth: GroundTruth | None, one: Slice) -> None:
-    """Mark each hole, filled with the colour of the unit that the slice cuts, or hollow if it ends above that."""
+    """On a map, each hole has the colour of the unit that the slice cuts, and is hollow if it ends above that."""
     if not truth:
+        return
+    if one.distance is not None:
+        draw_truth(axes, on_cut(truth, one))
         return
     for log, (x, y, collar) in in_volume(truth, one.volume)[0]:
         nearest = np.hypot(one.x - x, one.y - y).argmin()
@@ -112,7 +116,7 @@ def draw_truth_on_slice(axes: Axes, truth: GroundTruth | None, one: Slice) -> No
             axes.annotate(short(mark.text, 24), (x, y), ha="center", va="center", **_WORDS | {"fontsize": 7})
 
 
-def key_entries(pictures: Iterable[PlacedTruth]) -> list[Artist]:
+def _key_entries(pictures: Iterable[PlacedTruth]) -> list[Artist]:
     """Return what a legend needs for all that these pictures show."""
     pictures = list(pictures)
     units = list(dict.fromkeys(unit for one in pictures for unit in one.units()))[:_MOST_KEYS]
@@ -124,25 +128,53 @@ def key_entries(pictures: Iterable[PlacedTruth]) -> list[Artist]:
     return entries
 
 
-def _key_columns(entries: Sequence[Artist], inches: float) -> int:
-    widest = max(len(str(one.get_label())) for one in entries) * 0.062 + 0.55
-    return max(1, min(len(entries), int(inches / widest)))
+def draw_log_beside(axes: Axes, truth: GroundTruth, placed: PlacedLog) -> None:
+    """Draw a log down the right edge of a plot against depth, with its boundaries dotted across the plot."""
+    log, (bottom, top) = placed.log, axes.get_ylim()
+    for one in log.intervals:
+        upper, lower = max(one.top - placed.z, top), min(one.bottom - placed.z, bottom)
+        if upper < lower:
+            axes.axhspan(upper, lower, 0.92, 1, facecolor=truth.colour_of(one), edgecolor="black", lw=0.6, zorder=5)
+            axes.axhline(lower, color="0.3", linewidth=0.6, linestyle=":")
+    if log.water_depth is not None and top <= (depth := log.water_depth - placed.z) <= bottom:
+        axes.plot(0.96, depth, transform=axes.get_yaxis_transform(), zorder=6, **_LEVEL | _ON_ITS_TIP)
+    axes.set_ylim(bottom, top)
+    name = short(placed.heading, 30)
+    axes.annotate(name, (0.92, 1), (-3, -3), "axes fraction", "offset points", ha="right", va="top", **_WORDS)
 
 
-def key_inches(entries: Sequence[Artist], inches: float) -> float:
-    """Return the height of a key that is so wide."""
-    return KEY_ROW_INCHES * (0.5 - (-len(entries) // _key_columns(entries, inches))) if entries else 0.0
+def draw_truth_beside(axes: Axes, placed: PlacedTruth) -> None:
+    for one in placed.logs:
+        draw_log_beside(axes, placed.truth, one)
+    if placed.water is not None and min(axes.get_ylim()) <= (depth := -placed.water[0, 1]) <= max(axes.get_ylim()):
+        axes.axhline(depth, **_TABLE)
 
 
-def draw_key(axes: Axes, entries: Sequence[Artist], inches: float, **where: Any) -> None:
-    """Draw the key, by default in the middle of axes that are kept for it."""
-    if not entries:
-        return
-    if not where:
-        axes.set_axis_off()
-    # Labels are set afterwards, since Matplotlib would drop one that starts with an underscore.
-    shape: dict[str, Any] = {"loc": "upper center", "frameon": False, "borderaxespad": 0, **where}
-    key = Legend(axes, entries, ["-"] * len(entries), ncols=_key_columns(entries, inches), fontsize=8, **shape)
-    for text, entry in zip(key.get_texts(), entries, strict=True):
-        text.set(text=entry.get_label(), parse_math=False)
-    axes.add_artist(key).set(clip_on=False, zorder=8)
+class TruthKey:
+    """What the ground truth adds to a page: room over each panel for names, a key, and what was not drawn."""
+
+    def __init__(self, *pictures: PlacedTruth) -> None:
+        self._entries = _key_entries(pictures)
+        self.notices = tuple(dict.fromkeys(notice for one in pictures for notice in one.notices))
+        self.above = _NAMES_INCHES * any(one.logs for one in pictures)
+        widest = max((len(str(one.get_label())) for one in self._entries), default=0) * 0.062 + 0.55
+        self._columns = max(1, min(len(self._entries), int(_KEY_INCHES / widest)))
+        self.inches = _KEY_ROW_INCHES * (0.5 - (-len(self._entries) // self._columns)) * bool(self._entries)
+
+    def draw(self, page: Page, down: float) -> None:
+        page.notices += self.notices
+        if self._entries:
+            (axes := page.panel(down, self.inches)).set_axis_off()
+            self._add(axes, loc="upper center", ncols=self._columns, frameon=False, borderaxespad=0)
+
+    def draw_inside(self, axes: Axes) -> None:
+        """For axes that are the caller's. The lower corners of a section show little."""
+        if self._entries:
+            self._add(axes, loc="lower left", ncols=1 + (len(self._entries) - 1) // 4, framealpha=0.9)
+
+    def _add(self, axes: Axes, **shape: Any) -> None:
+        # Labels are set afterwards, since Matplotlib would drop one that starts with an underscore.
+        key = Legend(axes, self._entries, ["-"] * len(self._entries), fontsize=8, **shape)
+        for text, entry in zip(key.get_texts(), self._entries, strict=True):
+            text.set(text=entry.get_label(), parse_math=False)
+        axes.add_artist(key).set(clip_on=False, zorder=8)
