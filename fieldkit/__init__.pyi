@@ -13,12 +13,15 @@ from fieldkit.errors import LimitError as LimitError
 from fieldkit.errors import ProjectError as ProjectError
 from fieldkit.errors import UsageError as UsageError
 from fieldkit.ert.boundaries import BoundaryDepth as BoundaryDepth
+from fieldkit.ert.depths import DepthProfile as DepthProfile
+from fieldkit.ert.difference import Difference as Difference
 from fieldkit.ert.image import ImageSettings as ImageSettings
 from fieldkit.ert.invert import invert_one_step as invert_one_step
 from fieldkit.ert.invert import invert_volume as invert_volume
 from fieldkit.ert.section import Section as Section
 from fieldkit.ert.volume import Slice as Slice
 from fieldkit.ert.volume import Volume as Volume
+from fieldkit.formats.log_table import read_ground_truth as read_ground_truth
 from fieldkit.formats.writing import write as write
 from fieldkit.notices import Notice as Notice
 from fieldkit.output.drawing import draw as draw
@@ -42,6 +45,10 @@ from fieldkit.survey.earth import Layer as Layer
 from fieldkit.survey.electrodes import Electrodes as Electrodes
 from fieldkit.survey.electrodes import Water as Water
 from fieldkit.survey.focused import FocusedValues as FocusedValues
+from fieldkit.survey.ground_truth import BoreholeLog as BoreholeLog
+from fieldkit.survey.ground_truth import GroundMark as GroundMark
+from fieldkit.survey.ground_truth import GroundTruth as GroundTruth
+from fieldkit.survey.ground_truth import LogInterval as LogInterval
 from fieldkit.survey.readings import Readings as Readings
 from fieldkit.survey.survey import Survey as Survey
 from fieldkit.ves.annealing_settings import AnnealingSettings as AnnealingSettings
@@ -58,6 +65,9 @@ from fieldkit.ves.model import Layers as Layers
 from fieldkit.ves.model import Soundings as Soundings
 from fieldkit.ves.stations import invert_soundings as invert_soundings
 from fieldkit.workflows.batch.summary import Batch as Batch
+from fieldkit.workflows.comparing import compare as compare
+from fieldkit.workflows.depths import contour_depths as contour_depths
+from fieldkit.workflows.depths import depth_profile as depth_profile
 from fieldkit.workflows.known_ground import invert as invert
 from fieldkit.workflows.known_ground import read_known_ground as read_known_ground
 from fieldkit.workflows.mapping import site_map as site_map

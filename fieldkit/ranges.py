@@ -37,6 +37,7 @@ _ARGUMENTS = {
     "alert_timeout": Range(0.1, 86_400, "options.range-seconds"),
     "boundary_resistivity": Range(1e-6, 1e12),
     "bounds": _ZERO_OR_MORE,
+    "contour": Range(1e-6, 1e12),
     "contour_levels": Range(1e-6, 1e12),
     "count": Range(1, 1e9),
     "current": Range(1e-9, 1e3, "options.range-amperes"),

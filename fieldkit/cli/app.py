@@ -40,6 +40,8 @@ COMMANDS = {
     "joint": ("joint:joint", "Find Cole-Cole layers from SIP, time-domain IP and TEM."),
     "style": ("style:style", "Show or change how the figures of a project look."),
     "results": ("results:results", "List, reopen or remove the results that a project keeps."),
+    "depths": ("depths:depths", "Give resistivity against depth at a place, or the depth of a contour."),
+    "compare": ("depths:compare", "Show two results on one scale, and their difference."),
     "map": ("mapping:map_", "Put the site on a map: a plan, GeoJSON, KMZ or georeferenced slices."),
     "view": ("view:view", "Write one interactive page of sections, a 3D fence and slices."),
     "report": ("results:report", "Write the day's report as one HTML file."),

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from cyclopts import Parameter
 
@@ -49,7 +49,7 @@ def depths(
         Save the profiles as a .png, .svg or .pdf file. May be repeated.
     """
     from fieldkit import limits
-    from fieldkit.output.placed_truth import truth_notices
+    from fieldkit.output.placed_truth import placed_on
     from fieldkit.output.save_depths import DEPTH_FILES, check_places, save_depths
     from fieldkit.workflows.depths import borehole_profiles, contour_depths, depth_profile, image_for
     from fieldkit.workflows.styling import survey_of
@@ -61,11 +61,12 @@ def depths(
     warn(read := warn_of(given))
     image = (outcome := image_for(given, result)).result
     look = chosen_style(changes, given, survey_of(given), [image])
+    look = replace(look, cautions=outcome.warnings)
     profiles = [depth_profile(image, place, look.truth) for place in at or ()]
     warnings = [*read, *outcome.warnings, *(warning for one in profiles for warning in one.warnings)]
     if not at and (pictures or not contour):
         profiles = borehole_profiles(image, look.truth)
-        warn(warnings := [*warnings, *truth_notices(look.truth, image)])
+        warn(warnings := [*warnings, *placed_on(look.truth, image).notices])
         if not profiles:
             raise UsageError(Notice("truth.nothing-asked"))
     contours = {value: contour_depths(image, value) for value in contour or ()}
@@ -75,7 +76,9 @@ def depths(
     warn(warnings := warnings + [image.verdict] * (not image.fitted))
     written = save_depths(profiles, list(contours.values()), output, pictures, look)
     values = {
-        "profiles": [{"name": one.name, "investigation_depth": one.investigation_depth} | one.table() for one in profiles],
+        "profiles": [
+            {"name": one.name, "investigation_depth": one.investigation_depth} | one.table() for one in profiles
+        ],
         "contours": list(contours.values()),
     }
     tables = [*map(_profile_rows, profiles), *(_contour_rows(*one, not output) for one in contours.items())]
@@ -155,8 +158,8 @@ def compare(
     picture
         Save the picture as a .png, .svg or .pdf file. May be repeated.
     """
-    from fieldkit.output.placed_truth import truth_notices
-    from fieldkit.output.save_depths import DIFFERENCE_FILES, check_places, save_difference
+    from fieldkit.output.save import DIFFERENCE_FILES, save_picture, save_results
+    from fieldkit.output.save_depths import check_places
     from fieldkit.workflows.comparing import compare_sources
 
     changes, one, pictures = style_changes(style), source_of([first], options), picture or []
@@ -166,7 +169,7 @@ def compare(
     check_places(output, DIFFERENCE_FILES, pictures, inputs)
     read = [warning for each in (one, other) if other and each and not each.is_project for warning in warn_of(each)]
     found = compare_sources(one, other, (result, with_result))
-    images, written = (found.first, found.second), list[Path]()
+    images = found.first, found.second
     warnings = [*read, *found.warnings, *slicing.warnings(found.first)]
     warnings += [
         Notice("common.about", subject=name, message=image.verdict)
@@ -174,10 +177,16 @@ def compare(
         if not image.fitted
     ]
     look = chosen_style(changes, one, results=images)
-    if output or pictures:
-        warnings += truth_notices(look.truth, found.first)
-        written = save_difference(found, output, pictures, look, slicing)
-    warn(warnings)
+    where: dict[str, Any] = {
+        "slice_depths": slicing.depths,
+        "slice_elevations": slicing.elevations,
+        "cuts": slicing.cuts,
+    }
+    where |= {"style": look, "warn": warnings.extend}
+    written = [*(save_results(found, output, **where) if output else ()), *pictures]
+    for path in pictures:
+        save_picture(found, path, **where)
+    warn(warnings := list(dict.fromkeys(warnings)))
     share = found.share_beyond_uncertainty
     values = {
         "first": found.names[0],

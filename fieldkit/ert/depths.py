@@ -26,6 +26,8 @@ class DepthProfile:
 
     Attributes
     ----------
+    image
+        The section or the volume.
     name, x, y, ground
         The place, and the elevation of the ground there. `y` is None on a line.
     edges : (layers + 1,)
@@ -37,9 +39,10 @@ class DepthProfile:
     log, log_offset, log_top
         The nearest borehole if one is within reach, how far away it is, and the depth of its collar here.
     warnings
-        That the place was moved onto the line, or that the image does not fit its readings.
+        That the place was moved onto the line.
     """
 
+    image: Section | Volume
     name: str
     x: float
     y: float | None
@@ -99,7 +102,7 @@ def profile_under(image: Section | Volume, x: float, y: float | None = None, nam
         if not image.x.min() <= x <= image.x.max():
             raise UsageError(Notice("truth.off-the-line", x=x, start=image.x.min(), end=image.x.max()))
         edges, ground = image.z[0, 0] - image.z[:, 0], float(np.interp(x, image.x[0], image.z[0]))
-        logs, deviation, opacity = (sampled(image, one, np.array([x]), layer_depths(image))[:, 0] for one in fields)
+        logs, deviation, opacity = (sampled(image, one, np.array(x), layer_depths(image)) for one in fields)
         reach = reach_at(image, x)
     else:
         if y is None:
@@ -109,9 +112,8 @@ def profile_under(image: Section | Volume, x: float, y: float | None = None, nam
             raise UsageError(Notice("truth.off-the-volume", x=x, y=y))
         (logs, deviation, opacity), ground = (column.sample(one) for one in fields), top
         reach = float(edges[1:][np.nan_to_num(opacity) >= 0.5].max(initial=0))
-    doubts = () if image.fitted else (image.verdict,)
     name = name or (f"{round(x, 2):.10g} m" if y is None else f"{x:.10g}, {y:.10g}")
-    return DepthProfile(name, x, y, ground, edges, np.exp(logs), deviation, opacity, reach, warnings=doubts)
+    return DepthProfile(image, name, x, y, ground, edges, np.exp(logs), deviation, opacity, reach)
 
 
 def _column(volume: Volume, x: float, y: float) -> tuple[Slice, float]:

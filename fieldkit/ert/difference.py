@@ -104,7 +104,7 @@ def difference_of(first: Section | Volume, second: Section | Volume, names: tupl
     if isinstance(first, Section) and isinstance(second, Section):
         along, warnings = _along_second(first, second)
         is_over = (second.x.min() <= along) & (along <= second.x.max())
-        found = [np.where(is_over, sampled(second, one, along, layer_depths(first)), np.nan) for one in fields]
+        found = [np.where(is_over, sampled(second, one, along, layer_depths(first)[:, None]), np.nan) for one in fields]
     elif isinstance(first, Volume) and isinstance(second, Volume):
         points = _in_second(first, second)
         found = [points.sample(one) for one in fields]

@@ -90,7 +90,7 @@ def read_ground_truth(path: AnyPath) -> GroundTruth:
     Returns
     -------
     GroundTruth
-        Give it as `log` to whatever draws a result.
+        Give it as `truth` to a `Style` or to `set_style`.
 
     Examples
     --------

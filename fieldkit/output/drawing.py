@@ -18,6 +18,8 @@ from fieldkit.output.figures.cautions import image_words, layer_cautions
 from fieldkit.output.figures.colours import number_bar
 from fieldkit.output.figures.page import Words
 from fieldkit.output.figures.scales import exaggeration_words
+from fieldkit.output.figures.truth import TruthKey
+from fieldkit.output.placed_truth import placed_on
 from fieldkit.style import Style
 from fieldkit.wording import printable
 
@@ -85,7 +87,10 @@ def main_picture(result: object, slicing: Slicing | None = None, style: Style | 
         return slices.draw_slices(result, slicing, style)
     from fieldkit.cole_cole.study import JointResult
     from fieldkit.cole_cole.survey_decays import SurveyDecays
-    from fieldkit.output.figures import joint, plan, pseudosections, sounding, stitched
+    from fieldkit.ert.depths import DepthProfile
+    from fieldkit.ert.difference import Difference
+    from fieldkit.ert.timelapse.series import TimeLapse
+    from fieldkit.output.figures import comparison, joint, plan, profiles, pseudosections, sounding, stitched, timelapse
     from fieldkit.planning.plan import Plan
     from fieldkit.survey.focused import FocusedValues
     from fieldkit.ves.model import LayeredFit, Soundings
@@ -101,6 +106,12 @@ def main_picture(result: object, slicing: Slicing | None = None, style: Style | 
             return joint.draw_layers(result, style)
         case SurveyDecays():
             return joint.draw_decays(result, style)
+        case Difference():
+            return comparison.draw_difference(result, slicing, style)
+        case DepthProfile():
+            return profiles.draw_profiles([result], style)
+        case TimeLapse():
+            return timelapse.draw_changes(result, style, slicing=slicing)
         case Plan():
             return plan.draw_plan(result)
     raise TypeError(f"a {type(result).__name__} has no picture")
@@ -149,6 +160,7 @@ def _draw_into(axes: Axes, result: object, slicing: Slicing, style: Style) -> No
             scale, cautions = stitched.draw_layers_into(axes, _line_of(result.fits), style), layer_cautions(result.fits)
         case _:
             raise UsageError(Notice("style.needs-whole-figure"))
+    TruthKey(placed_on(style.truth, result)).draw_inside(axes)
     if scale:
         axes.set_aspect(stretch)
         place: dict[str, Any] = {"ax": axes, "location": "bottom", "shrink": 0.7, "aspect": 35}

@@ -1,6 +1,6 @@
 """Where the ground truth falls on a section, a cut, a slice or a sounding. Figures, screens and the view draw this."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,6 +11,7 @@ from fieldkit.labels import tr
 from fieldkit.notices import Notice
 from fieldkit.survey import maps
 from fieldkit.survey.ground_truth import BoreholeLog, GroundMark, GroundTruth, LogInterval, SitePlace
+from fieldkit.survey.trace import Trace
 from fieldkit.survey.types import Floats
 from fieldkit.ves.model import LayeredFit, Soundings
 from fieldkit.ves.stitching import Stitched, stitch
@@ -110,32 +111,33 @@ def plan_of(place: SitePlace, own_crs: str, crs: str) -> Floats:
     return maps.moved(plan, own_crs, crs) if own_crs and crs else plan
 
 
-def belongs(place: SitePlace, name: str) -> bool:
-    return not place.line or place.line.casefold() == name.strip().casefold()
+def belongs(place: SitePlace, *names: str) -> bool:
+    return not place.line or place.line.casefold() in (name.strip().casefold() for name in names)
+
+
+def _locator(trace: Trace | None) -> Callable[[Floats], tuple[float, float]] | None:
+    return None if trace is None else lambda plan: (float((found := trace.locate(plan))[0]), float(found[1]))
 
 
 def on_section(truth: GroundTruth | None, section: Section) -> PlacedTruth:
     if not truth:
         return PlacedTruth(GroundTruth())
-    trace, x = section.trace, section.x[0]
-
-    def locate(plan: Floats) -> tuple[float, float]:
-        assert trace is not None
-        along, aside = trace.locate(plan)
-        return float(along), float(aside)
-
+    x = section.x[0]
     # Between two holes, the line is short and the readings reach as far as the holes are deep.
     reach = REACH_SHARE * max(float(np.ptp(x)), float(np.ptp(section.electrode_z)))
     has_heights = bool(section.z[0].any() or section.top)
-    return _placed(truth, _Transect(section.name, x, section.z[0], has_heights, reach, trace and locate, section.crs))
+    return _placed(
+        truth, _Transect(section.name, x, section.z[0], has_heights, reach, _locator(section.trace), section.crs)
+    )
 
 
-def on_stitched(truth: GroundTruth | None, line: Stitched, name: str = "") -> PlacedTruth:
+def on_stitched(truth: GroundTruth | None, line: Stitched) -> PlacedTruth:
     x, first = np.unique(line.x, return_index=True)
     reach = max(REACH_SHARE * float(np.ptp(x)), float(line.bottom.max()))
-    transect = _Transect(name, x, line.elevation[first], bool(line.elevation.any()), reach)
-    # Stations do not always know their survey's name, and then no hole can be told to belong to another.
-    return _placed(truth or GroundTruth(), transect, any_line=not name)
+    plan = np.column_stack([line.easting, line.northing])[first]
+    locate = _locator(Trace.through(x, plan) if np.isfinite(plan).all() else None)
+    transect = _Transect("", x, line.elevation[first], bool(line.elevation.any()), reach, locate)
+    return _placed(truth or GroundTruth(), transect)
 
 
 def on_cut(truth: GroundTruth | None, cut: Slice) -> PlacedTruth:
@@ -153,13 +155,13 @@ def on_cut(truth: GroundTruth | None, cut: Slice) -> PlacedTruth:
     return replace(_placed(truth or GroundTruth(), transect), notices=())
 
 
-def _placed(truth: GroundTruth, line: _Transect, any_line: bool = False) -> PlacedTruth:
+def _placed(truth: GroundTruth, line: _Transect) -> PlacedTruth:
     unplaced: list[str] = []
     far: list[str] = []
     notices: list[str] = []
 
     def near(place: SitePlace, name: str) -> tuple[float, float] | None:
-        if not (any_line or belongs(place, line.name)):
+        if not belongs(place, line.name, truth.shown_on):
             return None
         if (found := line.find(place, truth.crs)) is None:
             unplaced.append(name)
@@ -190,7 +192,7 @@ def _placed(truth: GroundTruth, line: _Transect, any_line: bool = False) -> Plac
     labels = [(x, z, mark.text) for mark in truth.labels for x, z, _ in marked(mark, mark.text)]
     levels = [(one.x, one.z - one.log.water_depth, one.offset) for one in logs if one.log.water_depth is not None]
     levels += [point for mark in truth.water_table if mark.x is not None for point in marked(mark, tr("water table"))]
-    everywhere = [mark for mark in truth.water_table if mark.x is None and (any_line or belongs(mark, line.name))]
+    everywhere = [mark for mark in truth.water_table if mark.x is None and belongs(mark, line.name, truth.shown_on)]
     water = _water_line(line, levels, everywhere, is_given=any(mark.x is not None for mark in truth.water_table))
     if everywhere and water is None:
         notices.append(Notice("truth.needs-heights", name=tr("water table")))
@@ -225,8 +227,8 @@ def _water_line(
 def in_volume(truth: GroundTruth | None, volume: Volume) -> tuple[list[tuple[BoreholeLog, Floats]], list[str]]:
     """Return each hole that lies over a volume with the x, y and z of its collar, and notices of the others."""
     found, outside, unplaced, notices = [], [], [], list[str]()
-    for log in (one for one in (truth.logs if truth else ()) if belongs(one, volume.name)):
-        assert truth is not None
+    truth = truth or GroundTruth()
+    for log in (one for one in truth.logs if belongs(one, volume.name, truth.shown_on)):
         if log.x is None or log.y is None or (truth.crs and not volume.crs):
             unplaced.append(log.name)
         elif (ground := ground_over(volume, plan := plan_of(log, truth.crs, volume.crs))) is None:
@@ -262,9 +264,11 @@ def at_sounding(truth: GroundTruth | None, fit: LayeredFit) -> PlacedTruth:
     truth, curve = truth or GroundTruth(), fit.curve
     reach, named = float(curve.spacing.max()) / 2, curve.name.strip().casefold()
     own = [log for log in truth.logs if named and named in (log.line.casefold(), log.name.casefold())]
-    free = [log for log in truth.logs if not log.line]
-    point = _Transect(curve.name, np.array([curve.x]), np.zeros(1), False, reach)
-    offsets = [(found[1], log) for log in own or free if (found := point.find(log, truth.crs)) and found[1] >= 0]
+    free = [log for log in truth.logs if belongs(log, truth.shown_on)]
+    x, place = np.nan_to_num(curve.x), np.array([curve.easting, curve.northing])
+    locate = (lambda plan: (x, float(np.hypot(*(plan - place))))) if np.isfinite(place).all() else None
+    point = _Transect(curve.name, np.array([curve.x]), np.zeros(1), False, reach, locate)
+    offsets = [(found[1], log) for log in free if (found := point.find(log, truth.crs)) and found[1] >= 0]
     notices: list[str] = []
     chosen = [(log.offset, log) for log in own] or [(log.offset, log) for log in free if log.x is None]
     if not chosen and offsets:
@@ -275,19 +279,26 @@ def at_sounding(truth: GroundTruth | None, fit: LayeredFit) -> PlacedTruth:
         chosen, notices = [(0.0, free[0])], [Notice("truth.distance-unknown", name=free[0].name)]
     elif not chosen and free:
         notices = [Notice("truth.which-sounding", things=[log.name for log in free], sounding=curve.name)]
-    depths = [mark.depth for mark in truth.water_table if mark.x is None and belongs(mark, named) and mark.depth]
+    depths = [
+        mark.depth
+        for mark in truth.water_table
+        if mark.x is None and belongs(mark, named, truth.shown_on) and mark.depth
+    ]
     logs = tuple(PlacedLog(log, 0.0, 0.0, offset) for offset, log in chosen[:1])
     return PlacedTruth(truth, logs, np.array([[0.0, -depths[0]]]) if depths else None, (), tuple(notices))
 
 
-def truth_notices(truth: GroundTruth | None, result: object) -> Iterator[str]:
-    """Say what of the ground truth the main picture of a result lacks."""
+def placed_on(truth: GroundTruth | None, result: object) -> PlacedTruth:
+    """Return what the main picture of any result shows of the ground truth."""
     match result:
-        case Section() if truth:
-            yield from on_section(truth, result).notices
-        case Volume():
-            yield from in_volume(truth, result)[1]
-        case (LayeredFit() as fit) | Soundings(fits=[fit]) if truth:
-            yield from at_sounding(truth, fit).notices
-        case Soundings() if truth and (line := stitch(result.fits)):
-            yield from on_stitched(truth, line, result.focused.name if result.focused else "").notices
+        case Section():
+            return on_section(truth, result)
+        case Slice() if result.distance is not None:
+            return on_cut(truth, result)
+        case (Volume() as volume) | Slice(volume=volume):
+            return on_volume(truth, volume)
+        case (LayeredFit() as fit) | Soundings(fits=[fit]):
+            return at_sounding(truth, fit)
+        case Soundings() if line := stitch(result.fits):
+            return on_stitched(truth, line)
+    return PlacedTruth(GroundTruth())

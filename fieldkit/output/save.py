@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, TypeAlias
 
 from matplotlib.figure import Figure
 
+from fieldkit.ert.difference import Difference
 from fieldkit.ert.section import Section
 from fieldkit.ert.slicing import Numbers, Slicing
 from fieldkit.ert.volume import Volume
@@ -23,14 +24,17 @@ from fieldkit.survey.types import Progress
 if TYPE_CHECKING:
     from fieldkit.cole_cole.study import JointResult
     from fieldkit.cole_cole.survey_decays import SurveyDecays
+    from fieldkit.ert.depths import DepthProfile
+    from fieldkit.ert.timelapse.series import TimeLapse
     from fieldkit.planning.plan import Plan
     from fieldkit.survey.focused import FocusedValues
     from fieldkit.ves.model import LayeredFit, Soundings
 
-Result: TypeAlias = "Section | Volume | Soundings | LayeredFit | JointResult | SurveyDecays"
+Result: TypeAlias = "Section | Volume | Soundings | LayeredFit | JointResult | SurveyDecays | Difference"
 Warn: TypeAlias = Callable[[Sequence[str]], object]
 # The name of each file, and what writes it to a path or returns its figure.
 _Files = Iterator[tuple[str, Callable[[Path], object]]]
+DIFFERENCE_FILES = ("difference.csv", "comparison.png")
 _PICTURES = ("section", "uncertainty", "fit", "fit_chargeability", "fit_phase")
 _IMAGE_FILES = ("cells.csv", "response.csv", "model.vtk", *(f"{name}.png" for name in _PICTURES))
 
@@ -50,7 +54,7 @@ def check_destinations(
 
 
 def save_picture(
-    result: "Result | Plan | FocusedValues",
+    result: "Result | Plan | FocusedValues | DepthProfile | TimeLapse",
     path: str | PathLike[str],
     *,
     slice_depths: Numbers = (),
@@ -104,7 +108,7 @@ def save_results(
     Parameters
     ----------
     result
-        A section, a volume, layers, or a Cole-Cole result.
+        A section, a volume, layers, a Cole-Cole result, or the `Difference` of two results.
     folder
         It is made if need be.
     inputs
@@ -125,27 +129,30 @@ def save_results(
     >>> files = fieldkit.save_results(fieldkit.invert(fieldkit.read("line.dat")), "line")  # doctest: +SKIP
     """
     files = _files_of(result, Slicing.of(slice_depths, slice_elevations, cuts), style)
-    return _write(dict(files), folder, inputs, progress, warn)
+    return write_files(dict(files), folder, inputs, progress, warn)
 
 
 def save_tables(result: Result, folder: Path) -> tuple[Path, ...]:
     """Write only the tables of `save_results`."""
-    return _write({name: write for name, write in _files_of(result) if not name.endswith(".png")}, folder)
+    return write_files({name: write for name, write in _files_of(result) if not name.endswith(".png")}, folder)
 
 
 def save_pictures(result: Result, folder: Path, style: Style, warn: Warn) -> tuple[Path, ...]:
     """Write only its pictures."""
     files = _files_of(result, style=style)
-    return _write({name: write for name, write in files if name.endswith(".png")}, folder, warn=warn)
+    return write_files({name: write for name, write in files if name.endswith(".png")}, folder, warn=warn)
 
 
 def _files_of(result: Result, slicing: Slicing | None = None, style: Style | None = None) -> _Files:
+    if isinstance(result, Difference):
+        table = partial(write_csv, columns=result.table(), digits=9)
+        return iter(zip(DIFFERENCE_FILES, (table, _drawn(main_picture, result, slicing, style)), strict=True))
     if isinstance(result, Section | Volume):
         return _image_files(result, slicing or Slicing(), style)
     return _layer_files(result, style)
 
 
-def _write(
+def write_files(
     writers: dict[str, Callable[[Path], object]],
     folder: str | PathLike[str],
     inputs: Sequence[Path] = (),

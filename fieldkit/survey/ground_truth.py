@@ -15,7 +15,15 @@ _UNIT_COLOURS = (
 
 @dataclass(frozen=True)
 class LogInterval:
-    """One unit of a log, from `top` to `bottom` in metres under the collar. `colour` is "#rrggbb", or empty."""
+    """One unit of a log.
+
+    Attributes
+    ----------
+    top, bottom
+        Metres under the collar.
+    label, colour
+        What it is, and "#rrggbb". By default each label gets a colour of its own.
+    """
 
     top: float
     bottom: float
@@ -101,6 +109,8 @@ class GroundTruth:
         The coordinate system of x and y, if it is known to be another than the survey's.
     warnings
         What was assumed or left out in reading them.
+    shown_on
+        The survey that is being drawn, which `style_for` fills in: soundings do not know their survey's name.
     """
 
     logs: tuple[BoreholeLog, ...] = ()
@@ -108,6 +118,7 @@ class GroundTruth:
     labels: tuple[GroundMark, ...] = ()
     crs: str = ""
     warnings: tuple[str, ...] = field(default=(), compare=False)
+    shown_on: str = field(default="", compare=False)
 
     def __repr__(self) -> str:
         counts = {"log": self.logs, "water point": self.water_table, "label": self.labels}

@@ -32,6 +32,8 @@ class Stitched:
         NaN where it was not measured.
     doubt
         How far the logarithm of the resistivity could move and fit as well; zero if it was not appraised.
+    easting, northing
+        The station on the map, or NaN.
     """
 
     x: Floats
@@ -41,6 +43,8 @@ class Stitched:
     resistivity: Floats
     chargeability: Floats
     doubt: Floats
+    easting: Floats
+    northing: Floats
 
     @property
     def known(self) -> Bools:
@@ -100,4 +104,5 @@ def column_of(fit: LayeredFit) -> Floats:
     if fit.appraisal:
         with np.errstate(divide="ignore"):
             doubt = np.abs(np.log(fit.appraisal.ranges[: len(layers)].T / layers.resistivity)).max(axis=0)
-    return np.array(np.broadcast_arrays(*place, tops, bottoms, layers.resistivity[seen], chargeability, doubt[seen]))
+    values = tops, bottoms, layers.resistivity[seen], chargeability, doubt[seen]
+    return np.array(np.broadcast_arrays(*place, *values, curve.easting, curve.northing))

@@ -82,6 +82,6 @@ def _two_of_project(source: Source, one: str | None, other: str | None) -> list[
     is_named = [(name or "").casefold() == wanted for _, name in found]
     if len(found) != 2 or (wanted and sum(is_named) != 1):
         raise UsageError(Notice("compare.which-two", results=[": ".join(map(str, pair)) for pair in stored] or surveys))
-    return [
-        (replace(source, survey=survey), name) for survey, name in found[:: -1 if wanted and is_named[bool(one)] else 1]
-    ]
+    if wanted and is_named[1 if one else 0]:
+        found.reverse()
+    return [(replace(source, survey=survey), name) for survey, name in found]

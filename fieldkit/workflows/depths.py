@@ -14,7 +14,7 @@ from fieldkit.ert.section import Section
 from fieldkit.ert.volume import Volume
 from fieldkit.formats.decoding.numbers import is_number, number
 from fieldkit.notices import Notice
-from fieldkit.output.placed_truth import in_volume, on_section, truth_notices
+from fieldkit.output.placed_truth import in_volume, on_section, placed_on
 from fieldkit.survey.ground_truth import BoreholeLog, GroundTruth
 from fieldkit.workflows.results import IMAGES, Interpretation, result_for, shown_result
 from fieldkit.workflows.sources import Source
@@ -65,7 +65,7 @@ def depth_profile(result: Section | Volume, at: ProfilePlace, truth: GroundTruth
     named = [log for log in truth.logs if log.name.casefold() == str(at).strip().casefold()] if truth else []
     if named and isinstance(at, str):
         if not (own := [hole for hole in holes if hole[0] in named]):
-            causes = list(truth_notices(replace(truth or GroundTruth(), logs=tuple(named), labels=()), image))
+            causes = placed_on(replace(truth or GroundTruth(), logs=tuple(named), labels=()), image).notices
             raise InputError(Notice("truth.hole-not-here", name=named[0].name, causes=causes))
         return _at_hole(image, own[0])
     x, *y = _numbers(at)
@@ -74,8 +74,7 @@ def depth_profile(result: Section | Volume, at: ProfilePlace, truth: GroundTruth
         if not (found := on_section(GroundTruth((BoreholeLog("", x=x, y=y[0]),)), image).logs):
             raise UsageError(Notice("truth.not-near-line", x=x, y=y[0]))
         x, y, warnings = found[0].x, [], (Notice("truth.projected", x=found[0].x, metres=found[0].offset),)
-    profile = profile_under(image, x, y[0] if y else None)
-    profile = replace(profile, warnings=(*profile.warnings, *warnings))
+    profile = replace(profile_under(image, x, y[0] if y else None), warnings=warnings)
     gaps = [float(np.hypot(place[0] - x, place[1] - sum(y))) for _, place, _ in holes]
     if not gaps or min(gaps) > profile.investigation_depth:
         return profile

@@ -47,6 +47,8 @@ def style_for(source: Styled, survey: str | None = None, *, results: Iterable[ob
     limits = [limits_of(result) for result in results]
     with _project_of(source) as project:
         style = stored_style(project, survey).changed(**changes)
+        if style.truth:
+            style = replace(style, truth=replace(style.truth, shown_on=survey or ""))
         if project and style.shared_range:
             limits += stored_limits(project)
     return sharing(style, limits)

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 
 from fieldkit.ert.depths import DepthProfile
 from fieldkit.labels import tr
+from fieldkit.output.figures.cautions import image_words
 from fieldkit.output.figures.page import AXIS_INCHES, WIDTH_INCHES, Page
 from fieldkit.output.figures.sounding import plain_numbers
 from fieldkit.output.figures.truth import TruthKey, draw_log_beside, short
@@ -32,8 +33,8 @@ def draw_profiles(profiles: Sequence[DepthProfile], style: Style | None = None) 
         caption.append(tr("The band is two standard deviations. The error can be larger in and under a thin layer."))
     pitch = _HEADING_INCHES + _HEIGHT_INCHES + AXIS_INCHES
     inches = math.ceil(len(profiles) / columns) * pitch
-    cautions = list(dict.fromkeys(caution for one in profiles for caution in one.image_cautions))
-    title = tr("{survey}: resistivity against depth", survey=profiles[0].survey).lstrip(": ")
+    cautions = image_words(profiles[0].image)[1]
+    title = tr("{survey}: resistivity against depth", survey=profiles[0].image.name).lstrip(": ")
     page = Page(title, inches + key.inches, [" ".join(caption)], style, cautions=cautions)
     width = min(_WIDEST_INCHES, (WIDTH_INCHES + _GAP_INCHES) / columns - _GAP_INCHES)
     indent = (WIDTH_INCHES + _GAP_INCHES - columns * (width + _GAP_INCHES)) / 2

@@ -106,7 +106,10 @@ def _draw(section: Section, style: Style, panels: Sequence[Coloured], words: Seq
     above = 0.1 + ENDS_INCHES * bool(style.ends) + truth.above
     other_inches = len(panels) * (above + AXIS_INCHES + BAR_INCHES)
     stack = PanelStack(right - left, top - bottom, len(panels), other_inches + truth.inches)
-    title, caption = section.name or tr("Resistivity section"), [*words, _key(section, faded, style.clip), *truth.notices]
+    title, caption = (
+        section.name or tr("Resistivity section"),
+        [*words, _key(section, faded, style.clip), *truth.notices],
+    )
     page, indent, width, height = stack.page(title, caption, style, image_words(section)[1])
     if len(panels) > 1 and style.paper and (page.notices or height < _LEAST_SHARED_INCHES * (not style.scale)):
         first, *others = (_draw(section, style, [panel], words, faded) for panel in panels)

@@ -54,7 +54,10 @@ def draw_changes(
         first = tr("Baseline, {date}", date=names[series.imaged[0].step])
         return [
             GridPanel(f"{place}: {first}" if place else first, partial(paint, None)),
-            *(GridPanel(names[one.step] + " *" * (not one.fitted), partial(paint, one), not one.fitted) for one in dates),
+            *(
+                GridPanel(names[one.step] + " *" * (not one.fitted), partial(paint, one), not one.fitted)
+                for one in dates
+            ),
         ]
 
     def paint_section(section: Section, date: SeriesDate | None, axes: Axes, in_full: bool) -> None:

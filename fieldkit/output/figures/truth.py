@@ -111,7 +111,7 @@ def draw_truth_on_slice(axes: Axes, truth: GroundTruth | None, one: Slice) -> No
         axes.plot(x, y, "o", ms=7, mfc=fill, mec="black", mew=1, zorder=6, scalex=False, scaley=False)
         axes.annotate(short(log.name, 16), (x, y), (5, 3), textcoords="offset points", **_WORDS | {"fontsize": 7})
     for mark in truth.labels:
-        if mark.y is not None and belongs(mark, one.volume.name) and (one.volume.crs or not truth.crs):
+        if mark.y is not None and belongs(mark, one.volume.name, truth.shown_on) and (one.volume.crs or not truth.crs):
             x, y = plan_of(mark, truth.crs, one.volume.crs)
             axes.annotate(short(mark.text, 24), (x, y), ha="center", va="center", **_WORDS | {"fontsize": 7})
 
@@ -170,7 +170,7 @@ class TruthKey:
     def draw_inside(self, axes: Axes) -> None:
         """For axes that are the caller's. The lower corners of a section show little."""
         if self._entries:
-            self._add(axes, loc="lower left", ncols=1 + (len(self._entries) - 1) // 4, framealpha=0.9)
+            self._add(axes, loc="lower right", ncols=1 + (len(self._entries) - 1) // 4, framealpha=0.9)
 
     def _add(self, axes: Axes, **shape: Any) -> None:
         # Labels are set afterwards, since Matplotlib would drop one that starts with an underscore.
