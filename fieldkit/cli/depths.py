@@ -49,7 +49,7 @@ def depths(
         Save the profiles as a .png, .svg or .pdf file. May be repeated.
     """
     from fieldkit import limits
-    from fieldkit.output.placed_truth import placed_on
+    from fieldkit.output.placed_truth import truth_notices
     from fieldkit.output.save_depths import DEPTH_FILES, check_places, save_depths
     from fieldkit.workflows.depths import borehole_profiles, contour_depths, depth_profile, image_for
     from fieldkit.workflows.styling import survey_of
@@ -66,7 +66,7 @@ def depths(
     warnings = [*read, *outcome.warnings, *(warning for one in profiles for warning in one.warnings)]
     if not at and (pictures or not contour):
         profiles = borehole_profiles(image, look.truth)
-        warn(warnings := [*warnings, *placed_on(look.truth, image).notices])
+        warn(warnings := [*warnings, *truth_notices(look.truth, image)])
         if not profiles:
             raise UsageError(Notice("truth.nothing-asked"))
     contours = {value: contour_depths(image, value) for value in contour or ()}

@@ -302,3 +302,8 @@ def placed_on(truth: GroundTruth | None, result: object) -> PlacedTruth:
         case Soundings() if line := stitch(result.fits):
             return on_stitched(truth, line)
     return PlacedTruth(GroundTruth())
+
+
+def truth_notices(truth: GroundTruth | None, result: object) -> tuple[str, ...]:
+    """Say what of the ground truth that picture lacks."""
+    return placed_on(truth, result).notices

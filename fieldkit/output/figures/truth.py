@@ -140,7 +140,7 @@ def draw_log_beside(axes: Axes, truth: GroundTruth, placed: PlacedLog) -> None:
         axes.plot(0.96, depth, transform=axes.get_yaxis_transform(), zorder=6, **_LEVEL | _ON_ITS_TIP)
     axes.set_ylim(bottom, top)
     name = short(placed.heading, 30)
-    axes.annotate(name, (0.92, 1), (-3, -3), "axes fraction", "offset points", ha="right", va="top", **_WORDS)
+    axes.annotate(name, (1, 0), (-3, 3), "axes fraction", "offset points", ha="right", va="bottom", **_WORDS)
 
 
 def draw_truth_beside(axes: Axes, placed: PlacedTruth) -> None:
