@@ -131,12 +131,12 @@ def on_section(truth: GroundTruth | None, section: Section) -> PlacedTruth:
     )
 
 
-def on_stitched(truth: GroundTruth | None, line: Stitched) -> PlacedTruth:
+def on_stitched(truth: GroundTruth | None, line: Stitched, name: str = "") -> PlacedTruth:
     x, first = np.unique(line.x, return_index=True)
     reach = max(REACH_SHARE * float(np.ptp(x)), float(line.bottom.max()))
     plan = np.column_stack([line.easting, line.northing])[first]
     locate = _locator(Trace.through(x, plan) if np.isfinite(plan).all() else None)
-    transect = _Transect("", x, line.elevation[first], bool(line.elevation.any()), reach, locate)
+    transect = _Transect(name, x, line.elevation[first], bool(line.elevation.any()), reach, locate)
     return _placed(truth or GroundTruth(), transect)
 
 
