@@ -30,7 +30,7 @@ class Data:
     point : (values, 3)
         Where a pseudosection shows each value.
     earlier, earlier_error
-        The same readings on the earlier date of a change. `error` is then that of their ratio.
+        The same readings on the earlier date of a change. Once that is fitted, `error` is that of their ratio.
     """
 
     prepared: Prepared

@@ -66,8 +66,8 @@ class ImageSettings:
 
     @property
     def is_default_model(self) -> bool:
-        """Whether the data choose the smoothing. A change between dates is always a smooth one."""
-        return not (self.smooth or self.blocky or self.smoothing or self.since)
+        """Whether the data choose the smoothing."""
+        return not (self.smooth or self.blocky or self.smoothing)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -181,8 +181,8 @@ class Image:
         Two lines: how well the image explains the readings, and the main cause. `details` has the rest.
     left_out_electrodes
         Those whose readings were not used, because they spoilt the fit or the settings name them.
-    change : (cells)
-        Resistivity over that of the earlier date, if one was given.
+    change, change_uncertainty : (cells)
+        Resistivity over that of the earlier date, if one was given, and the standard deviation of its logarithm.
     method
         fem, or conformal or linear for a one-step image, whose response and chi2 are those of a low-contrast model.
     true_chi2
@@ -218,6 +218,7 @@ class Image:
     noise_percent: float | None = None
     ip_smoothing: float | None = None
     crs: str = ""
+    change_uncertainty: Floats | None = None
 
     # The percentile that each end of a colour scale leaves out, and the least ratio of its ends.
     _COLOUR_SCALE: ClassVar[tuple[float, float]]
@@ -256,13 +257,16 @@ class Image:
         """Return what was found in each cell, under the headings of cells.csv."""
         unknown = np.full_like(self.resistivity, np.nan)
         polarisation = {"phase_mrad": self.phase, "normalised_chargeability_ms_m": self.normalised_chargeability}
+        changes = {} if self.change is None else {"change_percent": 100 * (self.change - 1)}
+        if self.change is not None and self.change_uncertainty is not None:
+            changes["change_uncertainty_percent"] = 100 * self.change * self.change_uncertainty
         return {
             "resistivity_ohm_m": self.resistivity,
             "chargeability_mv_v": unknown if self.chargeability is None else 1000 * self.chargeability,
             "coverage": self.coverage,
             "opacity": self.opacity,
             "uncertainty": unknown if self.uncertainty is None else self.uncertainty,
-            **({} if self.change is None else {"change_percent": 100 * (self.change - 1)}),
+            **changes,
             **{name: 1000 * values for name, values in polarisation.items() if values is not None},
         }
 

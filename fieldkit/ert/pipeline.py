@@ -68,7 +68,7 @@ def image_of(
     if imaging.one_step:
         image = _one_step(imaging, problem, settings, preview)
     elif since is None:
-        imaging, inversion = solved_without_spoilers(imaging, settings, partial(_iterated, settings, progress))
+        imaging, inversion = solved_without_spoilers(imaging, settings, partial(iterated, settings, progress))
         problem = problem_of(imaging, settings)
         image = _with_known(appraised(imaging, problem, inversion, settings), imaging, problem, inversion, progress)
         image = with_ip(image, imaging, inversion)
@@ -124,7 +124,7 @@ def problem_of(imaging: Imaging, settings: ImageSettings) -> Problem:
     return KnownCells(settings.known, imaging).applied_to(problem) if settings.known else problem
 
 
-def _iterated(settings: ImageSettings, progress: Progress | None, imaging: Imaging, start: Floats | None) -> Inversion:
+def iterated(settings: ImageSettings, progress: Progress | None, imaging: Imaging, start: Floats | None) -> Inversion:
     problem = problem_of(imaging, settings)
     start = problem.start() if start is None else start
     inversion = gauss_newton.solve(problem, start, problem.reference, settings, progress)
@@ -134,7 +134,7 @@ def _iterated(settings: ImageSettings, progress: Progress | None, imaging: Imagi
 
 
 def _with_earlier(data: Data, since: Survey, way: type[Imaging], settings: ImageSettings) -> Data:
-    from fieldkit.ert.inversion.time_lapse import with_earlier
+    from fieldkit.ert.timelapse.matching import with_earlier
 
     try:
         way.refuse_at_once(since)
@@ -160,17 +160,33 @@ def _one_step(imaging: Imaging, problem: Problem, settings: ImageSettings, previ
 
 def _change(imaging: Imaging, problem: Problem, settings: ImageSettings, progress: Progress | None) -> Image:
     """Invert the earlier date, and then the ratio of the dates, in which the errors that they share cancel."""
+    from fieldkit.ert.timelapse.ratio import RatioInversion
+
     data = imaging.data
     assert data.earlier is not None and data.earlier_error is not None
     before = replace(problem, observed=data.earlier, errors=data.earlier_error)
     base = gauss_newton.solve(before, before.start(), before.reference, settings, progress)
-    residuals = before.residuals(base.calculated)
-    unexplained, chi2 = np.exp(residuals * before.errors), float(np.mean(residuals**2))
-    ratio = replace(problem, observed=data.observed / unexplained)
-    inversion = gauss_newton.solve(ratio, base.model, base.model, settings, progress)
-    inversion = replace(inversion, calculated=inversion.calculated * unexplained)
+    chi2 = float(np.mean(before.residuals(base.calculated) ** 2))
+    ratios, stated = RatioInversion(imaging, base.ln_resistivity), np.hypot(data.error, data.earlier_error)
+    fit = ratios.fit(
+        np.arange(len(data)), np.log(data.observed / data.earlier), stated, robust=settings.robust is not False
+    )
+    imaging.data, unexplained = replace(data, error=fit.errors), data.earlier / base.calculated
+    problem = replace(problem, errors=fit.errors, unmodelled=0.0)
+    is_shaped = settings.bounds or settings.known or settings.vertical_smoothing != imaging.vertical_smoothing
+    if is_shaped or not settings.is_default_model:
+        ratio = replace(problem, observed=data.observed / unexplained)
+        inversion = gauss_newton.solve(ratio, base.model, base.model, settings, progress)
+    else:
+        model, calculated = base.model + fit.change, base.calculated * np.exp(fit.modelled)
+        weights, jacobian = None if settings.robust is False else fit.weights, ratios.sensitivity.jacobian
+        inversion = Inversion(model, model, calculated, fit.smoothing, fit.steps, jacobian, fit.settled, weights)
+    # The resistivities are no surer than the earlier date's, however well the change is known.
+    noise = (base.noise or 1.0) * float(np.median(data.earlier_error) / np.median(fit.errors))
+    inversion = replace(inversion, calculated=inversion.calculated * unexplained, noise=noise)
     change = imaging.shown(np.exp(inversion.ln_resistivity - base.ln_resistivity))
     image = appraised(imaging, problem, inversion, settings, change)
+    image = replace(image, change_uncertainty=imaging.shown(fit.uncertainty), noise_percent=100 * fit.noise)
     code = "ert.change-since" if chi2 <= MOST_CHI2 else "ert.change-since-unfitted"
     image = replace(image, verdict=with_reason(image.verdict, Notice(code, since=settings.since, chi2=chi2)))
     return with_ip(_with_known(image, imaging, before, base, progress), imaging, inversion)

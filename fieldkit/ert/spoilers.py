@@ -79,10 +79,10 @@ def suspects(data: Data, residuals: Floats, by_residuals: bool = True) -> list[i
     if diagnosed and _on(abmn, diagnosed).mean() < 2 / 3:
         return diagnosed
     room = max(1, len(np.unique(abmn)) // _ONE_IN) - len(data.prepared.left_out_electrodes)
-    return _most_missed(abmn, residuals, room) if by_residuals else []
+    return most_missed(abmn, residuals, room) if by_residuals else []
 
 
-def _most_missed(abmn: Ints, residuals: Floats, room: int) -> list[int]:
+def most_missed(abmn: Ints, residuals: Floats, room: int) -> list[int]:
     """Return up to `room` electrodes on which the missed readings gather, the worst first."""
     squares = residuals**2
     missed = np.abs(residuals) > _MISSED * typical_size(residuals)

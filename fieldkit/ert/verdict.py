@@ -78,14 +78,11 @@ class Evidence:
     @cached_property
     def correlation(self) -> float:
         """That of the residuals of neighbouring readings, or 0 if chance could give it."""
-        return _correlation(self.residuals, neighbouring_readings(self.response.abmn))
+        return correlation_of(self.residuals, self.response.abmn)
 
     @property
     def has_pattern(self) -> bool:
-        """Whether the residuals hold ground that the image lacks, and enough of it to matter."""
-        if self.correlation * np.mean((self.residuals * self.response.error) ** 2) < _TELLING_PATTERN**2:
-            return False
-        return self.correlation > _ALIKE or self.correlation * self.chi2 > 1
+        return is_pattern(self.correlation, self.residuals, self.response.error)
 
     @property
     def contrast(self) -> float:
@@ -109,8 +106,15 @@ class Evidence:
         return self.may_lack_relief and top > max(_RAGGED_TOP, _TOP_OVER_BELOW * below)
 
 
-def _correlation(residuals: Floats, neighbours: Ints) -> float:
-    first, second = residuals[neighbours]
+def is_pattern(correlation: float, residuals: Floats, errors: Floats) -> bool:
+    """Whether the residuals hold ground that the image lacks, and enough of it to matter."""
+    if correlation * np.mean((residuals * errors) ** 2) < _TELLING_PATTERN**2:
+        return False
+    return bool(correlation > _ALIKE or correlation * np.mean(residuals**2) > 1)
+
+
+def correlation_of(residuals: Floats, abmn: Ints) -> float:
+    first, second = residuals[neighbouring_readings(abmn)]
     if not (power := float(first @ first + second @ second) / 2):
         return 0.0
     correlation = float(first @ second) / power

@@ -1,7 +1,7 @@
 """What the pipeline needs of a way of imaging: a `ForwardOperator` for the inversion, in an `Imaging` for the rest."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple, Protocol, Self
 
@@ -33,6 +33,17 @@ class CellPoints(NamedTuple):
     z: Floats
     depth: Floats
     y: Floats | None = None
+
+
+class CellGrid(NamedTuple):
+    """The middles of an operator's cells in metres along each axis, depth last; and what sets the scale of detail.
+
+    That is the electrodes' `spacing` and the depth of the `deepest`, below which detail grows coarser.
+    """
+
+    centres: Sequence[Floats]
+    spacing: float
+    deepest: float = 0.0
 
 
 class ForwardOperator(Protocol):
@@ -127,6 +138,10 @@ class Imaging(ABC):
 
     def cell_points(self) -> CellPoints:
         """Return where to sample known ground. A way that iterates must say; a one-step image takes none."""
+        raise NotImplementedError
+
+    def cell_grid(self) -> CellGrid:
+        """A way that iterates must say, for the uncertainty and for time-lapse."""
         raise NotImplementedError
 
     def errors(self) -> Floats:

@@ -15,6 +15,18 @@ from fieldkit.survey.types import Floats
 _MONTHS = "jan ene|feb|mar|apr abr|may|jun|jul|aug ago|sep set|oct|nov|dec dic"
 _MONTH_NUMBERS = {name: index + 1 for index, names in enumerate(_MONTHS.split("|")) for name in names.split()}
 _CLOCK = re.compile(r"(\d\d?):(\d\d?)(?::(\d\d?(?:[.,]\d+)?))?\s*(?:([ap])\.?\s?m\b\.?)?\s*([+-]\d\d:?\d\d)?")
+_MONTH_WORD = rf"((?:{'|'.join(_MONTH_NUMBERS)})[a-z]*)"
+_DATES_IN_NAMES = (
+    r"(\d{4})[-_./ ](\d\d?)[-_./ ](\d\d?)",
+    r"(\d\d?)[-_./ ](\d\d?)[-_./ ](\d{4})",
+    r"((?:19|20)\d\d)(\d\d)(\d\d)",
+    r"(\d\d)(\d\d)((?:19|20)\d\d)",
+    rf"(\d{{4}})[-_. ]?{_MONTH_WORD}[-_. ]?(\d\d?)",
+    rf"(\d\d?)(?:st|nd|rd|th)?[-_. ]*(?:de[-_ ])?{_MONTH_WORD}[-_. ]*(?:de[-_ ])?(\d{{4}}|\d\d)",
+    rf"{_MONTH_WORD}[-_. ]?(\d\d?)[-_., ]+(\d{{4}})",
+    r"(\d\d?)[./](\d\d?)[./](\d\d)",
+)
+_CLOCK_IN_NAME = r"(?:[-_t ]*(\d\d|\d(?=[:h]))[-_:.h]?([0-5]\d|(?<=h))(?:[-_:.m]?([0-5]\d))?[ _]?([ap]m)?)"
 _DAY_ZERO = datetime(1899, 12, 30, tzinfo=UTC).timestamp()
 
 

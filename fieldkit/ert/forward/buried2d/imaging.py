@@ -11,7 +11,7 @@ from fieldkit.ert.data import Data
 from fieldkit.ert.forward.buried2d.grid import BuriedGrid
 from fieldkit.ert.forward.buried2d.operator import BuriedOperator, BuriedResponse
 from fieldkit.ert.forward.buried2d.plane import VerticalPlane
-from fieldkit.ert.forward.operator import CellPoints, Imaging, Jacobian
+from fieldkit.ert.forward.operator import CellGrid, CellPoints, Imaging, Jacobian
 from fieldkit.ert.image import ImageSettings, opacity
 from fieldkit.ert.inversion.uncertainty import share_unknown
 from fieldkit.ert.section import Section
@@ -51,7 +51,7 @@ class BuriedImaging(Imaging):
     ) -> None:
         if settings.focused:
             raise UsageError(Notice("buried.not-focused"))
-        covered = data.abmn if planned is None else np.vstack([data.abmn, planned])
+        self._covered = covered = data.abmn if planned is None else np.vstack([data.abmn, planned])
         plane = VerticalPlane.through(data.electrodes, covered).over(settings.known)
         depth, is_deep = _depths(plane, covered)
         reached = min(_DEPTH_OVER_MEDIAN * depth[~is_deep].max(initial=0), plane.length)
@@ -74,7 +74,7 @@ class BuriedImaging(Imaging):
             INVERSION_READINGS.check(len(np.unique(reading_key(readings.abmn[readings.usable]))))
 
     def for_fewer(self, data: Data, settings: ImageSettings) -> Self:
-        return type(self)(data, settings, planned=self.data.abmn, earlier=self)
+        return type(self)(data, settings, planned=self._covered, earlier=self)
 
     def carried_over(self, model: Floats, earlier: Self) -> Floats:
         """Give each cell the value of the earlier set-up's nearest cell."""
@@ -96,10 +96,13 @@ class BuriedImaging(Imaging):
     def opacity(self, coverage: Floats) -> Floats:
         return opacity(coverage, self.grid.depth[: len(coverage) + 1], self.data.depth)
 
-    def share_unknown(self, jacobian: Jacobian, weights: Floats) -> Floats:
+    def cell_grid(self) -> CellGrid:
         deepest = max(0.0, float(self.plane.depth.max()))
         spacing = max(self.plane.spacing, deepest / _PRIOR_GAPS_A_HOLE)
-        return self.shown(share_unknown(jacobian, weights, self.grid.points(), spacing, deepest))
+        return CellGrid(self.grid.points(), spacing, deepest)
+
+    def share_unknown(self, jacobian: Jacobian, weights: Floats) -> Floats:
+        return self.shown(share_unknown(jacobian, weights, *self.cell_grid()))
 
     def fade(self, share: Floats, coverage: Floats) -> Floats:
         """As under a line, where there are no holes: far cells are narrowed down mostly by their neighbours."""

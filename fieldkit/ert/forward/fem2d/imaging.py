@@ -13,7 +13,7 @@ from fieldkit.ert.forward.fem2d.mesh import Cells
 from fieldkit.ert.forward.fem2d.operator import LineOperator
 from fieldkit.ert.forward.fem2d.terms import Terms
 from fieldkit.ert.forward.line import Line, under_water_notices
-from fieldkit.ert.forward.operator import CellPoints, Imaging, Jacobian
+from fieldkit.ert.forward.operator import CellGrid, CellPoints, Imaging, Jacobian
 from fieldkit.ert.image import ImageSettings, opacity
 from fieldkit.ert.inversion.uncertainty import share_unknown
 from fieldkit.ert.section import Section
@@ -78,7 +78,8 @@ class FiniteElementImaging(LineImaging):
         earlier: Self | None = None,
     ) -> None:
         planned = data.abmn[:0] if planned is None else planned
-        line = Line.through(data.electrodes, np.vstack([planned, data.abmn])).over(settings.known)
+        self._covered = np.vstack([planned, data.abmn])
+        line = Line.through(data.electrodes, self._covered).over(settings.known)
         self.line = line = earlier.line if earlier and line.is_like(earlier.line) else line
         check_size(line, data.abmn)
         terms, self._focused_x = Terms.of_quadripoles(line, data.abmn), None
@@ -103,11 +104,14 @@ class FiniteElementImaging(LineImaging):
         x, z = self.cells.shown_corners()
         return self.shown(sensitivity) / (np.diff(x[0]) * -np.diff(z[:, :1], axis=0))
 
-    def share_unknown(self, jacobian: Jacobian, weights: Floats) -> Floats:
+    def cell_grid(self) -> CellGrid:
         spacing = float(np.median(self.line.gaps))
         # The outermost cells reach far off, but the readings feel mostly their near edges.
         inner = [np.clip(edges, edges[1] - spacing, edges[-2] + spacing) for edges in self.cells.edges]
-        return self.shown(share_unknown(jacobian, weights, [(edges[:-1] + edges[1:]) / 2 for edges in inner], spacing))
+        return CellGrid([(edges[:-1] + edges[1:]) / 2 for edges in inner], spacing)
+
+    def share_unknown(self, jacobian: Jacobian, weights: Floats) -> Floats:
+        return self.shown(share_unknown(jacobian, weights, *self.cell_grid()))
 
     def fade(self, share: Floats, coverage: Floats) -> Floats:
         """Under the ends and far down, a cell is narrowed down mostly by its neighbours, and a body there is unseen."""
@@ -125,7 +129,7 @@ class FiniteElementImaging(LineImaging):
         return super().image(**shared)
 
     def for_fewer(self, data: Data, settings: ImageSettings) -> Self:
-        return type(self)(data, settings, planned=self.data.abmn, earlier=self)
+        return type(self)(data, settings, planned=self._covered, earlier=self)
 
     def carried_over(self, model: Floats, earlier: Self) -> Floats:
         """Give each cell the value of the earlier set-up's cell in which it lies, or else of the nearest."""

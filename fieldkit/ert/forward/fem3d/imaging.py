@@ -11,7 +11,7 @@ from fieldkit.errors import InputError, LimitError, UsageError
 from fieldkit.ert.data import Data
 from fieldkit.ert.forward.fem3d.mesh import Poles, VolumeMesh
 from fieldkit.ert.forward.fem3d.operator import VolumeOperator
-from fieldkit.ert.forward.operator import CellPoints, Imaging, Jacobian
+from fieldkit.ert.forward.operator import CellGrid, CellPoints, Imaging, Jacobian
 from fieldkit.ert.image import ImageSettings, opacity
 from fieldkit.ert.inversion.uncertainty import share_unknown
 from fieldkit.ert.resources import fitted_memory
@@ -123,11 +123,11 @@ class VolumeImaging(Imaging):
         by_layer = coverage.reshape(-1, coverage.shape[2]).T
         return opacity(by_layer, self._shown_edges[2], self.data.depth).T.reshape(coverage.shape)
 
+    def cell_grid(self) -> CellGrid:
+        return CellGrid(self._middles, self.mesh.poles.spacing, self.mesh.poles.places[:, 2].max())
+
     def share_unknown(self, jacobian: Jacobian, weights: Floats) -> Floats:
-        poles, (along, across, depth) = self.mesh.poles, self._middles
-        # Down to the deepest electrode, a metre counts as much as it does at the surface.
-        deepest = poles.places[:, 2].max()
-        return self.shown(share_unknown(jacobian, weights, [along, across, depth], poles.spacing, deepest))
+        return self.shown(share_unknown(jacobian, weights, *self.cell_grid()))
 
     def fade(self, share: Floats, coverage: Floats) -> Floats:
         """As for a section. Between holes, coverage has no depth to be judged by."""
