@@ -19,6 +19,8 @@ from fieldkit.ert.image import ImageSettings as ImageSettings
 from fieldkit.ert.invert import invert_one_step as invert_one_step
 from fieldkit.ert.invert import invert_volume as invert_volume
 from fieldkit.ert.section import Section as Section
+from fieldkit.ert.timelapse.series import TimeLapse as TimeLapse
+from fieldkit.ert.timelapse.zone import Zone as Zone
 from fieldkit.ert.volume import Slice as Slice
 from fieldkit.ert.volume import Volume as Volume
 from fieldkit.formats.log_table import read_ground_truth as read_ground_truth
@@ -51,6 +53,7 @@ from fieldkit.survey.ground_truth import GroundTruth as GroundTruth
 from fieldkit.survey.ground_truth import LogInterval as LogInterval
 from fieldkit.survey.readings import Readings as Readings
 from fieldkit.survey.survey import Survey as Survey
+from fieldkit.survey.temperature import GroundTemperature as GroundTemperature
 from fieldkit.ves.annealing_settings import AnnealingSettings as AnnealingSettings
 from fieldkit.ves.curve import Curve as Curve
 from fieldkit.ves.filters import filter_error as filter_error
@@ -104,6 +107,9 @@ from fieldkit.workflows.studies import DataChoice as DataChoice
 from fieldkit.workflows.studies import load_study as load_study
 from fieldkit.workflows.styling import set_style as set_style
 from fieldkit.workflows.styling import style_for as style_for
+from fieldkit.workflows.timelapse.run import add_date as add_date
+from fieldkit.workflows.timelapse.run import stored_timelapse as stored_timelapse
+from fieldkit.workflows.timelapse.run import timelapse as timelapse
 from fieldkit.workflows.viewing import view as view
 
 __version__: str

@@ -67,11 +67,14 @@ _ARGUMENTS = {
     "vertical_smoothing": Range(1e-3, 1e3),
     "smoothing": Range(1e-6, 1e12),
     "spacing": _METRES,
+    "temperature_coefficient": Range(0, 0.1, "options.range-fraction"),
+    "time_smoothing": Range(1e-6, 1e5),
     "voltage": Range(1e-6, 1e5, "options.range-volts"),
 }
 _OPTIONS = _ARGUMENTS | {
     "current": Range(1e-6, 1e6, "options.range-milliamperes"),
     "error": Range(1e-6, 1000, "options.range-per-cent"),
+    "temperature_coefficient": Range(0, 10, "options.range-per-cent"),
     "threshold": Range(1e-6, 1000, "options.range-per-cent"),
 }
 

@@ -35,6 +35,7 @@ COMMANDS = {
     "forward": ("invert:forward", "Compute the readings that a model would give."),
     "invert": ("invert:invert", "Turn readings into a section."),
     "batch": ("batch:batch", "Invert a folder of files, or every survey of a project."),
+    "timelapse": ("timelapse:timelapse", "Image the change through a series of dates."),
     "focus": ("sounding:focus", "Combine dipole-dipole readings into focused-source values."),
     "sounding": ("sounding:sounding", "Find the layers under a sounding, or under stations of a line."),
     "joint": ("joint:joint", "Find Cole-Cole layers from SIP, time-domain IP and TEM."),

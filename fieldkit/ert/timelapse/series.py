@@ -7,6 +7,7 @@ import weakref
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -163,12 +164,15 @@ class TimeLapse:
         In order, with those that failed. Methods take one of these, or its `step`.
     warnings
         About the series as a whole. Each date has its own `notices` besides.
+    files
+        Those that were written.
     """
 
     baseline: Section | Volume
     dates: tuple[SeriesDate, ...]
     spool: Spool
     warnings: tuple[str, ...] = ()
+    files: tuple[Path, ...] = ()
 
     def __repr__(self) -> str:
         return f"<TimeLapse since {self.baseline.name!r}: {len(self.imaged)} of {len(self.dates)} dates imaged>"
@@ -182,6 +186,12 @@ class TimeLapse:
         """Return the change in each cell since the baseline, with its uncertainty."""
         change: CellChange = self._kept("change", date)
         return change
+
+    def change_range(self, date: SeriesDate | int) -> tuple[float, float]:
+        """Return the lowest and the highest change in per cent that is resolved and significant. It takes in 0."""
+        change = self.change(date)
+        plain = self.baseline.resolved(change.percent * (change.significance == 1))
+        return float(plain.min(initial=0)) + 0.0, float(plain.max(initial=0)) + 0.0
 
     def electrodes(self, date: SeriesDate | int) -> ElectrodeQuality:
         """Return how each electrode did on a date."""

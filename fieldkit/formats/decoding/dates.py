@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
@@ -15,7 +15,7 @@ from fieldkit.survey.types import Floats
 _MONTHS = "jan ene|feb|mar|apr abr|may|jun|jul|aug ago|sep set|oct|nov|dec dic"
 _MONTH_NUMBERS = {name: index + 1 for index, names in enumerate(_MONTHS.split("|")) for name in names.split()}
 _CLOCK = re.compile(r"(\d\d?):(\d\d?)(?::(\d\d?(?:[.,]\d+)?))?\s*(?:([ap])\.?\s?m\b\.?)?\s*([+-]\d\d:?\d\d)?")
-_MONTH_WORD = rf"((?:{'|'.join(_MONTH_NUMBERS)})[a-z]*)"
+_MONTH_WORD = rf"((?:{'|'.join(_MONTH_NUMBERS)})(?:uary|ruary|ch|il|e|y|ust|tember|ober|ember|ro|rero|zo|o|io|sto|t|tiembre|ubre|iembre)?)"
 _DATES_IN_NAMES = (
     r"(\d{4})[-_./ ](\d\d?)[-_./ ](\d\d?)",
     r"(\d\d?)[-_./ ](\d\d?)[-_./ ](\d{4})",
@@ -97,3 +97,28 @@ def _date(text: str, day_first: bool) -> tuple[int, int, int]:
         return first, second, third
     # No locale that writes dots puts the month first.
     return (third, second, first) if day_first or "." in text else (third, first, second)
+
+
+def times_in_names(names: Sequence[str]) -> tuple[Floats, tuple[str, ...]]:
+    """Return the time that each name holds, or NaN, and a warning if the day and the month could be exchanged."""
+    texts = [_date_in(name) for name in names]
+    day_first, month_first = (np.array([_seconds(text, way) for text in texts]) for way in (True, False))
+    if unread := np.isnan(day_first).sum() - np.isnan(month_first).sum():
+        return (month_first if unread > 0 else day_first), ()
+    if not (differ := np.abs(day_first - month_first) > 0).any():
+        return day_first, ()
+    times = min(day_first, month_first, key=lambda one: np.nanmax(one) - np.nanmin(one))
+    taken = datetime.fromtimestamp(times[differ.argmax()], UTC).date().isoformat()
+    return times, (Notice("decoding.ambiguous-date", example=quoted(names[differ.argmax()]), taken=taken),)
+
+
+def _date_in(name: str) -> str:
+    """Return the date and any time of day in a name, as a cell would spell them."""
+    for spelling in _DATES_IN_NAMES:
+        for found in re.finditer(rf"(?<!\d){spelling}{_CLOCK_IN_NAME}?(?!\d)", name.lower()):
+            *parts, hours, minutes, seconds, half = found.groups("")
+            date = ("." if "." in found[0][:3] else "/").join(parts)
+            if not (math.isnan(_seconds(date, True)) and math.isnan(_seconds(date, False))):
+                is_clock = hours and int(hours) < 24
+                return f"{date} {hours}:{minutes or 0}:{seconds or 0}{half}" if is_clock else date
+    return ""
