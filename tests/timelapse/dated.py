@@ -26,7 +26,9 @@ def noisy(electrodes, abmn, resistance, day, seed=0, name=None):
     """With 2 % of error that the dates of one seed share, and 0.5 % of their own."""
     errors = [np.random.default_rng([seed, key]).standard_normal(len(abmn)) for key in (0, 1 + int(24 * day))]
     values = resistance * np.exp(0.02 * errors[0] + 0.005 * errors[1])
-    return fieldkit.Survey(electrodes, fieldkit.Readings.of(abmn, values, time=MAY_1 + 86400 * day), name or f"day {day}")
+    return fieldkit.Survey(
+        electrodes, fieldkit.Readings.of(abmn, values, time=MAY_1 + 86400 * day), name or f"day {day}"
+    )
 
 
 def date(day, ratio=1.0, array="mixed", seed=0):

@@ -107,7 +107,7 @@ def test_warming_is_taken_out_and_a_body_stays():
     warm = noisy(LINE, ARRAYS["mixed"], simulate(earth, LINE, ARRAYS["mixed"])[0], 100)
     table = fieldkit.GroundTemperature(MAY_1 + 86400 * np.repeat([0, 100], 2), [3.9, 4.1] * 2, [10, 10, 20, 10])
     raw, series = (fieldkit.timelapse(date(0), warm, date(200), temperature=one) for one in (None, table))
-    assert np.median(raw.change(2).percent[0]) == pytest.approx(-22, abs=2)
+    assert raw.history("0,10,0,3")["change_percent"][1] == pytest.approx(-22, abs=2)
     assert np.abs(series.change(2).percent[is_far(series)]).max() < 3 and -24 < in_body(series)[1] < -13
     assert [one.corrected for one in series.dates[1:]] == [True, False]
     assert "timelapse.no-temperature" in codes(series.dates[2].notices)

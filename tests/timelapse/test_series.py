@@ -9,6 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import fieldkit
+from fieldkit.workflows.batch.executors import dask_executor
 from fieldkit.workflows.timelapse import run
 from tests.coded import codes
 from tests.ert.fem import lines
@@ -100,7 +101,7 @@ def test_a_project_keeps_its_dates_and_takes_new_ones(tmp_path):
             project.add_survey(survey, name)
         assert fieldkit.stored_timelapse(project) is None
         series = fieldkit.timelapse(project)
-        assert [one.name for one in series.dates] == ["a", "b"] and codes(series.warnings) == {"timelapse.other-lines"}
+        assert [one.name for one in series.dates] == ["a", "b"] and codes(series.warnings) == ["timelapse.other-lines"]
         project.add_survey(date(2, 0.8), "c")
         added = fieldkit.add_date(project)
         assert [(one.name, one.reused) for one in added.dates] == [("a", True), ("c", False)]
@@ -133,14 +134,13 @@ def test_every_executor_gives_the_same_series():
     with ThreadPoolExecutor(2) as threads:
         found = [fieldkit.timelapse(*dates, **options) for options in ({}, {"jobs": 2}, {"executor": threads})]
     found.append(fieldkit.timelapse(*dates, executor=threads))
-    assert codes(found[-1].warnings) == {"batch.executor-broke"}
+    assert codes(found[-1].warnings) == ["batch.executor-broke"]
     for series in found[1:]:
         assert_allclose(series.change(3).ln_ratio, found[0].change(3).ln_ratio, atol=1e-3)
 
 
 def test_dask_inverts_the_dates():
-    distributed = pytest.importorskip("distributed")
-    options = {"processes": False, "protocol": "inproc", "host": "127.0.0.1", "dashboard_address": None}
-    with distributed.Client(**options, scheduler_kwargs={"dashboard_address": "127.0.0.1:0"}) as client:
-        series = fieldkit.timelapse(date(0), date(1, 0.8), executor=client.get_executor(pure=False))
+    pytest.importorskip("distributed")
+    with dask_executor("local", 1) as (executor, jobs):
+        series = fieldkit.timelapse(date(0), date(1, 0.8), executor=executor, jobs=jobs)
     assert not series.warnings and in_body(series)[1] < -13

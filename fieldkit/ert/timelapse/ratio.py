@@ -23,8 +23,9 @@ _FIRST_PASSES, _LATER_PASSES, _MOST_STEPS = 4, 2, 15
 # What the linearisation missed, in deviations of the noise: little enough to stop, and enough for a new Jacobian.
 _LINEAR, _FAR_FROM_LINEAR = 0.35, 2.5
 _LONGEST_STEP = 2.5
-# The local variance goes as this power of the change, down to this share of its peak.
-_FOCUS, _QUIET = 2.0, 0.003
+# The local variance follows the squared change up to this share of the largest change, and down to a share of its own.
+_FLAT_TOP, _QUIET = 0.5, 0.005
+_FOCUS = 4
 # The local part is focused only once it explains this many times what noise alone would give it.
 _STANDS_OUT = 12.0
 # For the uncertainty, any cell may hide a change of this size, or of this share of the largest that was found.
@@ -161,7 +162,8 @@ class _LinearChange:
         if not self._stands_out:
             return False
         size = self._field.blurred(self._local**2)
-        scale = self._taper * np.sqrt((size / (size.max() + 1e-30)) ** (_FOCUS / 2) + _QUIET).astype(np.float32)
+        size /= _FLAT_TOP**2 * size.max() + 1e-30
+        scale = self._taper * np.sqrt(size / (1 + size**_FOCUS) ** (1 / _FOCUS) + _QUIET).astype(np.float32)
         self.variances[2] *= np.sum((self._local / scale) ** 2) / (np.sum((self._local / self._scale) ** 2) + 1e-30)
         self._scale = scale
         return True
