@@ -15,7 +15,8 @@ from fieldkit.survey.types import Floats
 _MONTHS = "jan ene|feb|mar|apr abr|may|jun|jul|aug ago|sep set|oct|nov|dec dic"
 _MONTH_NUMBERS = {name: index + 1 for index, names in enumerate(_MONTHS.split("|")) for name in names.split()}
 _CLOCK = re.compile(r"(\d\d?):(\d\d?)(?::(\d\d?(?:[.,]\d+)?))?\s*(?:([ap])\.?\s?m\b\.?)?\s*([+-]\d\d:?\d\d)?")
-_MONTH_WORD = rf"((?:{'|'.join(_MONTH_NUMBERS)})(?:uary|ruary|ch|il|e|y|ust|tember|ober|ember|ro|rero|zo|o|io|sto|t|tiembre|ubre|iembre)?)"
+_MONTH_ENDINGS = "uary|ruary|ch|il|e|y|ust|t|tember|ober|ember|ro|rero|zo|o|io|sto|tiembre|ubre|iembre"
+_MONTH_WORD = rf"((?:{'|'.join(_MONTH_NUMBERS)})(?:{_MONTH_ENDINGS})?)"
 _DATES_IN_NAMES = (
     r"(\d{4})[-_./ ](\d\d?)[-_./ ](\d\d?)",
     r"(\d\d?)[-_./ ](\d\d?)[-_./ ](\d{4})",
