@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 from cyclopts import Parameter
 
 from fieldkit.cli.output import OUTPUT, JsonFlag, for_terminal, progress_bar, say, show, unplaced, warn, written_rows
+from fieldkit.cli.results import SliceOptions, slicing_of
 from fieldkit.cli.source import SourceOptions, fraction, source_of
+from fieldkit.cli.style import StyleOptions, chosen_style, style_changes
 from fieldkit.labels import tr
 from fieldkit.notices import FrontEnd, Notice, described
 from fieldkit.wording import rounded
@@ -33,6 +35,8 @@ def timelapse(
     jobs: int | None = None,
     dask: str | None = None,
     options: SourceOptions | None = None,
+    slices: SliceOptions | None = None,
+    style: StyleOptions | None = None,
     as_json: JsonFlag = False,
 ) -> int:
     """Image the change on each date since a baseline. A bad date does not stop the others.
@@ -42,7 +46,7 @@ def timelapse(
     source
         Data files, one a date and in order; a folder of them; or a project, which also keeps the dates.
     output
-        A folder for changes.csv and the other results. A later run inverts only the dates that are new to it.
+        A folder for changes.csv, the other tables and the figures. A later run inverts only the dates that are new to it.
     baseline
         The name of the date to compare with. By default, the first.
     times
@@ -71,6 +75,8 @@ def timelapse(
     from fieldkit.workflows.timelapse import run
 
     given, executor = source_of(source, options), None
+    changes, slicing = style_changes(style), slicing_of(slices, output)
+    look = chosen_style(changes, given) if changes else None
     with ExitStack() as stack:
         if dask is not None:
             executor, jobs = stack.enter_context(dask_executor(dask, jobs))
@@ -92,6 +98,10 @@ def timelapse(
             jobs=jobs,
             executor=executor,
             progress=stack.enter_context(progress_bar(tr("Inverting"))),
+            style=look,
+            slice_depths=slicing.depths,
+            slice_elevations=slicing.elevations,
+            cuts=slicing.cuts,
         )
     warn([*series.warnings, *_gathered(series.dates)])
     for date in series.dates:

@@ -43,7 +43,8 @@ def draw(
     style
         How it looks. `style_for` gives that of a site.
     picture
-        fit or uncertainty, in place of the main picture of a section. A volume has only the second.
+        fit or uncertainty, in place of the main picture of a section. A volume has only the second,
+        and a time-lapse series has electrodes.
     axes
         Draw into these, with a colour bar and any caution: a section's resistivity, a slice, a volume's first chosen
         slice or cut, a sounding's layers, or the layers along a line. Paper, scale and caption are then the caller's.
@@ -126,12 +127,15 @@ def _line_of(fits: Sequence[Any]) -> Any:
 
 
 def _other_pictures(result: object, slicing: Slicing) -> dict[str, Callable[[Style], Figure]]:
-    from fieldkit.output.figures import fit, section, slices
+    from fieldkit.ert.timelapse.series import TimeLapse
+    from fieldkit.output.figures import fit, histories, section, slices
 
     pictures: dict[str, Callable[[Style], Figure]] = {}
     if isinstance(result, Section):
         pictures["fit"] = partial(fit.draw_fit, result, "resistivity")
         pictures |= {f"fit_{name}": partial(fit.draw_fit, result, name) for name in fit.fitted_ip(result)}
+    if isinstance(result, TimeLapse):
+        pictures["electrodes"] = partial(histories.draw_electrode_quality, result)
     if isinstance(result, Section) and result.uncertainty is not None:
         pictures["uncertainty"] = partial(section.draw_uncertainty, result)
     if isinstance(result, Volume) and result.uncertainty is not None:

@@ -17,7 +17,7 @@ from fieldkit.output.figures.page import Page
 from fieldkit.output.figures.quantities import Coloured, quantities
 from fieldkit.output.figures.section import draw_section_into, section_window
 from fieldkit.output.figures.slices import draw_slice_into, slice_size
-from fieldkit.output.figures.truth import TruthKey
+from fieldkit.output.figures.truth import TruthKey, short
 from fieldkit.output.placed_truth import on_section, on_volume
 from fieldkit.output.words import as_shown
 from fieldkit.style import Style
@@ -31,7 +31,7 @@ def draw_difference(difference: Difference, slicing: Slicing | None = None, styl
     change = next(one for one in quantities(image, style) if one.kind == "change")
     change = change._replace(label=tr("Difference in resistivity: the second against the first (%)"))
     shown = [next(quantities(first, style)), next(quantities(second, style)), change]
-    names = [tr("1: {name}", name=difference.names[0]), tr("2: {name}", name=difference.names[1]), tr("2 against 1")]
+    names = [*difference.names, tr("Difference")]
     if isinstance(first, Section) and isinstance(second, Section) and isinstance(image, Section):
         grids = [_sections((first, second, image), names, shown, style)]
         key = TruthKey(on_section(style.truth, first), on_section(style.truth, second))
@@ -39,7 +39,7 @@ def draw_difference(difference: Difference, slicing: Slicing | None = None, styl
         assert isinstance(first, Volume) and isinstance(second, Volume) and isinstance(image, Volume)
         drawn = (slicing or Slicing()).through(image, 3, style.depth)
         views = [*drawn.slices, *(drawn.cuts if slicing and slicing.cuts else drawn.cuts[:1])]
-        grids = [_slices(one, (first, second, image), shown, style) for one in views]
+        grids = [_slices(one, (first, second, image), names, shown, style) for one in views]
         key = TruthKey(on_volume(style.truth, first))
     caption = [
         tr(
@@ -58,7 +58,7 @@ def draw_difference(difference: Difference, slicing: Slicing | None = None, styl
             for caution in image_words(one)[1]
         ),
     ]
-    title = tr("{first} (1) and {second} (2)", first=difference.names[0][:34], second=difference.names[1][:34])
+    title = tr("{first} and {second}", first=short(names[0], 36), second=short(names[1], 36))
     return draw_grids(title, grids, [shown[0], change], key, style, caption, cautions)
 
 
@@ -81,11 +81,12 @@ def _sections(sections: tuple[Section, ...], names: list[str], shown: list[Colou
     return PanelGrid(panels, across, up, columns=3 if up > 0.7 * across else 1)
 
 
-def _slices(view: Slice, volumes: tuple[Volume, ...], shown: list[Coloured], style: Style) -> PanelGrid:
+def _slices(
+    view: Slice, volumes: tuple[Volume, ...], names: list[str], shown: list[Coloured], style: Style
+) -> PanelGrid:
     def paint(number: int, axes: Axes, in_full: bool) -> None:
         draw_slice_into(axes, replace(view, volume=volumes[number]), style, shown[number])
 
-    place = as_shown(view.name)
-    names = [f"1: {place}", "2", tr("2 against 1")]
-    panels = [GridPanel(name, partial(paint, number)) for number, name in enumerate(names)]
+    headings = [f"{short(name, 20)}, {as_shown(view.name)}" for name in names]
+    panels = [GridPanel(heading, partial(paint, number)) for number, heading in enumerate(headings)]
     return PanelGrid(panels, *slice_size(view, style), is_map=view.distance is None, columns=3)

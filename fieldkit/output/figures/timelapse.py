@@ -50,10 +50,10 @@ def draw_changes(
     def quantity(date: SeriesDate | None) -> Coloured:
         return resistivity if date is None else change._replace(values=shown_change(series.change(date)))
 
-    def panels(paint: partial[None], place: str = "") -> list[GridPanel]:
+    def panels(paint: partial[None]) -> list[GridPanel]:
         first = tr("Baseline, {date}", date=names[series.imaged[0].step])
         return [
-            GridPanel(f"{place}: {first}" if place else first, partial(paint, None)),
+            GridPanel(first, partial(paint, None)),
             *(
                 GridPanel(names[one.step] + " *" * (not one.fitted), partial(paint, one), not one.fitted)
                 for one in dates

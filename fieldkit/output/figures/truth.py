@@ -29,7 +29,7 @@ _TABLE: dict[str, Any] = {"color": _WATER, "linewidth": 1.3, "linestyle": (0, (5
 _LOG_POINTS = 8.0
 _LETTER_POINTS, _LINE_POINTS = 5.2, 10.0
 _KEY_CHARACTERS, _MOST_KEYS = 44, 40
-_KEY_INCHES, _KEY_ROW_INCHES, _NAMES_INCHES = 7.5, 0.19, 0.22
+_KEY_INCHES, _KEY_ROW_INCHES, _NAMES_INCHES = 7.5, 0.19, 0.34
 
 
 def short(text: str, most: int = _KEY_CHARACTERS) -> str:
@@ -139,8 +139,13 @@ def draw_log_beside(axes: Axes, truth: GroundTruth, placed: PlacedLog) -> None:
     if log.water_depth is not None and top <= (depth := log.water_depth - placed.z) <= bottom:
         axes.plot(0.96, depth, transform=axes.get_yaxis_transform(), zorder=6, **_LEVEL | _ON_ITS_TIP)
     axes.set_ylim(bottom, top)
-    name = short(placed.heading, 30)
-    axes.annotate(name, (1, 0), (-3, 3), "axes fraction", "offset points", ha="right", va="bottom", **_WORDS)
+    # The name goes under the log, or beside its foot if that reaches the bottom.
+    foot = (log.depth - placed.z < 0.9 * bottom) and max(log.depth - placed.z, top)
+    place, shift, side = ((1, foot), (-3, -3), "top") if foot else ((0.92, bottom), (-3, 3), "bottom")
+    where: dict[str, Any] = {"xycoords": axes.get_yaxis_transform(), "textcoords": "offset points"}
+    axes.annotate(
+        short(placed.heading, 30), place, shift, ha="right", va=side, annotation_clip=False, **where, **_WORDS
+    )
 
 
 def draw_truth_beside(axes: Axes, placed: PlacedTruth) -> None:

@@ -1,6 +1,6 @@
 """The entry points: a whole series, one more date of a project's series, and a look at what a project holds."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from fieldkit.errors import InputError, UsageError
 from fieldkit.ert.image import ImageSettings
+from fieldkit.ert.slicing import Numbers, Slicing
 from fieldkit.ert.timelapse.series import Spool, TimeLapse
 from fieldkit.ert.timelapse.zone import Zone
 from fieldkit.formats.decoding.text import AnyPath
@@ -20,14 +21,16 @@ from fieldkit.formats.ground_files import paths_of
 from fieldkit.formats.output_file import check_result_folder
 from fieldkit.notices import Notice
 from fieldkit.ranges import check_arguments
+from fieldkit.style import Style
 from fieldkit.survey.survey import Survey
 from fieldkit.survey.temperature import TEMPERATURE_COEFFICIENT, GroundTemperature
 from fieldkit.survey.types import Progress
 from fieldkit.workflows.sources import Source
+from fieldkit.workflows.styling import style_for
 from fieldkit.workflows.timelapse.building import SeriesBuilder, TemperatureCorrection
 from fieldkit.workflows.timelapse.keeping import FolderKeeper, Keeper, ProjectKeeper, StoredBaseline, StoredDate
 from fieldkit.workflows.timelapse.listing import Entry, When, file_entries, in_order, names_in_series, set_times
-from fieldkit.workflows.timelapse.saving import TABLES, save_timelapse
+from fieldkit.workflows.timelapse.saving import SERIES_FILES, save_timelapse
 from fieldkit.workflows.timelapse.workers import DateWorkers
 
 if TYPE_CHECKING:
@@ -52,6 +55,10 @@ def timelapse(
     jobs: int | None = None,
     executor: Executor | None = None,
     progress: Progress | None = None,
+    style: Style | None = None,
+    slice_depths: Numbers = (),
+    slice_elevations: Numbers = (),
+    cuts: Iterable[Numbers] = (),
 ) -> TimeLapse:
     """Image the change on each date since a baseline. Dates that a project or `output` keeps are not inverted again.
 
@@ -81,6 +88,8 @@ def timelapse(
         As for `invert_many`. By default, only a long series uses other processes.
     progress
         Called with the number of dates that have been inverted, and the number to invert.
+    style, slice_depths, slice_elevations, cuts
+        For the figures in `output`, as for `save_picture`. By default the style is the project's.
 
     Returns
     -------
@@ -98,10 +107,11 @@ def timelapse(
     if not sources:
         raise UsageError(Notice("workflows.no-source"))
     marked = [Zone.parse(zone) if isinstance(zone, str) else zone for zone in zones]
+    slicing = Slicing.of(slice_depths, slice_elevations, cuts)
     folder, notes = None if output is None else Path(output), notes or FieldNotes()
     if folder:
         inputs = [Path(one) for one in (*sources, temperature) if isinstance(one, str | Path)]
-        check_result_folder(folder, TABLES, *inputs, *paths_of(notes.topography))
+        check_result_folder(folder, SERIES_FILES, *inputs, *paths_of(notes.topography))
     correction, warnings = _correction(temperature, temperature_coefficient)
     keeper = FolderKeeper(folder) if folder else Keeper()
     whole = Source(sources[0], survey, notes, columns)
@@ -133,7 +143,14 @@ def timelapse(
         builder.invert(builder.later, correction, workers, progress)
         warnings += [*disordered, *workers.warnings, *(builder.smooth(time_smoothing) if time_smoothing else ())]
     series = builder.result(warnings + [Notice("timelapse.one-date")] * (len(entries) == 1))
-    return replace(series, files=tuple(save_timelapse(series, folder, marked))) if folder else series
+    if not folder:
+        return series
+    if style is None:
+        site = whole if project else None
+        style = style_for(site, series.baseline.name if project else None, results=[series.baseline])
+    said = slicing.warnings(series.baseline)
+    files = save_timelapse(series, folder, marked, style, slicing, said.extend)
+    return replace(series, files=files, warnings=(*series.warnings, *dict.fromkeys(said)))
 
 
 def add_date(

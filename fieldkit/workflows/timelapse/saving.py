@@ -1,22 +1,38 @@
 """The files of a series."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 
+from fieldkit.ert.slicing import Slicing
 from fieldkit.ert.timelapse.series import TimeLapse
 from fieldkit.ert.timelapse.zone import Zone
 from fieldkit.formats.csv_output import write_csv_parts
+from fieldkit.style import Style
 
-TABLES = ("changes.csv", "electrodes.csv", "zones.csv")
+SERIES_FILES = ("changes.csv", "changes.png", "electrodes.csv", "electrodes.png", "zones.csv", "zones.png")
 
 
-def save_timelapse(series: TimeLapse, folder: Path, zones: Sequence[Zone] = ()) -> list[Path]:
-    """Write the tables, a date at a time, and return their paths."""
-    changes, electrodes, histories = (folder / name for name in TABLES)
-    write_csv_parts(changes, series.tables(), digits=9)
-    write_csv_parts(electrodes, series.electrode_tables(), digits=6)
-    written = [changes, electrodes]
+def save_timelapse(
+    series: TimeLapse,
+    folder: Path,
+    zones: Sequence[Zone] = (),
+    style: Style | None = None,
+    slicing: Slicing | None = None,
+    warn: Callable[[Sequence[str]], object] | None = None,
+) -> tuple[Path, ...]:
+    """Write the tables, a date at a time, and the figures. None replaces a file until all are complete."""
+    from fieldkit.output.figures.histories import draw_electrode_quality, draw_histories
+    from fieldkit.output.figures.timelapse import draw_changes
+    from fieldkit.output.save import write_files
+
+    writers: list[Callable[[Path], object]] = [
+        partial(write_csv_parts, parts=series.tables(), digits=9),
+        lambda _: draw_changes(series, style, zones, slicing),
+        partial(write_csv_parts, parts=series.electrode_tables(), digits=6),
+        lambda _: draw_electrode_quality(series, style),
+    ]
     if zones:
-        write_csv_parts(histories, map(series.history, zones), digits=6)
-        written.append(histories)
-    return written
+        histories = partial(write_csv_parts, parts=map(series.history, zones), digits=6)
+        writers += [histories, lambda _: draw_histories(series, zones, style)]
+    return write_files(dict(zip(SERIES_FILES, writers, strict=False)), folder, warn=warn)
