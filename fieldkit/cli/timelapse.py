@@ -46,7 +46,7 @@ def timelapse(
     source
         Data files, one a date and in order; a folder of them; or a project, which also keeps the dates.
     output
-        A folder for changes.csv, the other tables and the figures. A later run inverts only the dates that are new to it.
+        A folder for changes.csv, other tables and figures. A later run inverts only the dates that are new to it.
     baseline
         The name of the date to compare with. By default, the first.
     times

@@ -75,9 +75,10 @@ def draw_electrode_quality(series: TimeLapse, style: Style | None = None) -> Pag
         axes = page.panel(0.1 + number * pitch, height)
         x = _time_axis(axes, series)
         half = _usual_gap(x) / 2
-        # Each date is as wide as the usual gap at most, so that a silence shows as one.
-        middles = (x[:-1] + x[1:]) / 2
-        starts, ends = np.maximum(x - half, [-np.inf, *middles]), np.minimum(x + half, [*middles, np.inf])
+        # Neighbours meet halfway, unless dates are missing between them.
+        meet, middles = np.diff(x) < 5 * half, (x[:-1] + x[1:]) / 2
+        starts = np.append(x[0] - half, np.where(meet, middles, x[1:] - half))
+        ends = np.append(np.where(meet, middles, x[:-1] + half), x[-1] + half)
         known = values[values > 0]
         typical = float(np.median(known)) if known.size else 1.0
         scale = ScalarMappable(LogNorm(typical / 2, typical * 15), "YlOrRd")
@@ -86,7 +87,8 @@ def draw_electrode_quality(series: TimeLapse, style: Style | None = None) -> Pag
         edges = np.column_stack([starts, ends]).ravel()
         axes.pcolormesh(edges, np.arange(len(values) + 1) + 0.5, colours, rasterized=True)
         electrode, date = np.nonzero(faults)
-        axes.plot(x[date], electrode + 1, "x", color="black", markersize=min(5, 72 * height / len(values) + 1))
+        size = min(7, 72 * height / len(values) + 2)
+        axes.plot(x[date], electrode + 1, "X", color="black", markersize=size, mec="white", mew=0.5)
         axes.set(xlim=edges[[0, -1]], ylim=(len(values) + 0.5, 0.5), ylabel=tr("Electrode"))
         axes.yaxis.set_major_locator(MaxNLocator(int(4 * height), integer=True, steps=[1, 2, 5, 10]))
         draw_colour_bar(page.bar(0.1 + number * pitch + height + _UNDER_INCHES), scale, label)
@@ -110,12 +112,15 @@ def _with_gaps(x: Floats, *columns: Floats) -> Floats:
 def _time_axis(axes: Axes, series: TimeLapse) -> Floats:
     """Label the axis, and return each date's place on it: its time, or if any has none, its step."""
     if (times := date_times(series)) is not None and len(times) > 1:
-        axes.xaxis.set_major_locator(locator := calendar.AutoDateLocator(maxticks=9))
+        days, span = calendar.date2num(np.datetime64(0, "s")) + times / _SECONDS_A_DAY, np.ptp(times)
+        if np.diff(times).min() > span / 9:
+            axes.set_xticks(days)
+        else:
+            axes.xaxis.set_major_locator(calendar.AutoDateLocator(minticks=3, maxticks=8, interval_multiples=False))
         # Numbers need no translation.
-        form = "%Y-%m-%d" + ("\n%H:%M" if np.ptp(times) < 6 * _SECONDS_A_DAY else "") + ":%S" * int(np.ptp(times) < 400)
-        axes.xaxis.set_major_formatter(calendar.DateFormatter(form))
-        locator.minticks = 4
-        return np.asarray(calendar.date2num(np.datetime64(0, "s")) + times / _SECONDS_A_DAY)
+        clock = "\n%H:%M:%S" if span < 600 else "\n%H:%M" if span < 5 * _SECONDS_A_DAY else ""
+        axes.xaxis.set_major_formatter(calendar.DateFormatter(f"%Y-%m-%d{clock}"))
+        return np.asarray(days)
     names = date_names(series)
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
     axes.xaxis.set_major_formatter(
