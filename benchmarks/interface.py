@@ -85,14 +85,15 @@ class Terminal:
             self.pass_time(0.3)
         return sorted(times)
 
-    def idle_percent(self) -> float:
-        def ticks() -> int:
-            return sum(map(int, Path(f"/proc/{self._child.pid}/stat").read_text().rpartition(")")[2].split()[11:13]))
+    def processor_seconds(self) -> float:
+        ticks = Path(f"/proc/{self._child.pid}/stat").read_text().rpartition(")")[2].split()[11:13]
+        return sum(map(int, ticks)) / os.sysconf("SC_CLK_TCK")
 
+    def idle_percent(self) -> float:
         self.pass_time(6)  # Until the last message has faded.
-        before = ticks()
+        before = self.processor_seconds()
         self.pass_time(IDLE_SECONDS)
-        return 100 * (ticks() - before) / os.sysconf("SC_CLK_TCK") / IDLE_SECONDS
+        return 100 * (self.processor_seconds() - before) / IDLE_SECONDS
 
     def close(self) -> None:
         self._child.kill()
@@ -145,11 +146,11 @@ def large_line(path: Path) -> None:
 
 
 def cursor_row(name: str, terminal: Terminal, keys: Sequence[bytes] = (RIGHT, DOWN, LEFT, UP)) -> list[object]:
-    times = []
+    times, before = [], terminal.processor_seconds()
     for key in [*keys] * (40 // len(keys)):
         terminal.pass_time(0.2)
         times.append(1000 * terminal.press(key, CURSOR))
-    return [name, statistics.median(times), max(times)]
+    return [name, statistics.median(times), max(times), 1000 * (terminal.processor_seconds() - before) / len(times)]
 
 
 def cursor_rows(folder: Path) -> list[list[object]]:
@@ -170,7 +171,8 @@ def cursor_rows(folder: Path) -> list[list[object]]:
 def main() -> None:
     compile_source()
     with tempfile.TemporaryDirectory() as folder:
-        print_table([f"Cursor, {CURSOR_READINGS:,} readings", "Median ms", "Slowest of 40"], cursor_rows(Path(folder)))
+        headings = [f"Cursor, {CURSOR_READINGS:,} readings", "Median ms", "Slowest of 40", "Processor ms a key"]
+        print_table(headings, cursor_rows(Path(folder)))
         project = Path(folder, "site.fieldkit")
         plan = ["plan", "--line", "48", "--dipoles", "1,2,3", "--reciprocals", "100", "--into", str(project)]
         subprocess.run([*FIELDKIT, *plan], check=True, capture_output=True)

@@ -21,7 +21,7 @@ def text_of(page):
 
 def commands_in(page):
     """Return the arguments of each example that stands on a line of its own."""
-    example = rf"^(?: {{4}})?(?:\$ )?fieldkit ((?:{'|'.join(COMMANDS)})\b[^<>|\n]*)"
+    example = rf"""^(?: {{4}})?(?:\$ )?fieldkit ((?:{"|".join(COMMANDS)})\b(?:"[^"\n]*"|[^<>|\n])*)"""
     lines = re.findall(example, text_of(page).replace("\\\n", ""), re.M)
     return [shlex.split(line, comments=True) for line in lines]
 

@@ -372,7 +372,7 @@ class PlottingPoints:
             shown = values if rejected is None else np.where(rejected, np.nan, values)
             places = electrodes.positions[~electrodes.remote & np.isfinite(electrodes.positions).all(axis=1)]
             plan = map_scene(tr("{what}, from above", what=what), points, shown, scale, places)
-            x, y, placed = points[:, 0], points[:, 1], np.isfinite(points[:, :2]).all(axis=1)
+            x, y, placed = points[:, 0], points[:, 1], np.isfinite(points[:, 0] + points[:, 1])
             level = np.unique(-y.round(2), return_inverse=True)[1]
             return replace(plan, spots=_reading_spots(placed, x, y, values, rejected, abmn, rows, level))
         title, x = tr("{what}, by depth in m", what=what), along_line(electrodes, points[:, :3])

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import groupby
+from itertools import groupby, zip_longest
 
 import numpy as np
 from rich.cells import cell_len, set_cell_size
@@ -11,6 +11,7 @@ from rich.color import Color
 from rich.segment import Segment
 from rich.style import Style
 from rich.text import Text
+from textual.geometry import Region
 from textual.message import Message
 from textual.strip import Strip
 from textual.widget import Widget
@@ -51,6 +52,7 @@ class SceneView(Widget):
         self._drawn_for: object = None
         self._painted: tuple[object, Raster] | None = None
         self._lines: list[Strip] = []
+        self._strips: dict[object, Strip] = {}
         self._plain = Style()  # Textual would work it out anew for every line.
 
     def show(self, scene: Scene | None, empty: str | None = None) -> None:
@@ -90,7 +92,7 @@ class SceneView(Widget):
             along = {"left": -1, "right": 1, "back": -10, "on": 10, "first": -_FAR, "last": _FAR}
             cursor.step(along.get(move, 0), {"up": -1, "down": 1}.get(move, 0))
         self.as_profile &= cursor.spot is not None
-        self._redraw()
+        self._redraw_changes()
         self.post_message(self.Moved(self))
 
     def _put_cursor_on(self, scene: Scene) -> None:
@@ -99,6 +101,16 @@ class SceneView(Widget):
     def _redraw(self) -> None:
         self._drawn_for = None
         self.refresh()
+
+    def _redraw_changes(self) -> None:
+        """Send the terminal only the lines that differ, which as a rule are the cursor's and the heading."""
+        if self._drawn_for != (self.size, self.app.theme):
+            self._redraw()
+            return
+        before, self._lines = self._lines, self._draw()
+        pairs = enumerate(zip_longest(before, self._lines))
+        if changed := [Region(0, y, self.size.width, 1) for y, (old, new) in pairs if old is not new and old != new]:
+            self.refresh(*changed)
 
     def render_line(self, y: int) -> Strip:
         state = (self.size, self.app.theme)
@@ -133,11 +145,15 @@ class SceneView(Widget):
         ticks = ticks or {tick: _label(tick, window[1]) for tick in _ticks(window[1], max(2, lines // 3)).tolist()}
         labels = dict(zip(pixel_of(np.array([*ticks]), raster.y) // 2, ticks.values(), strict=True))
         strips = [self._heading(scene.title)]
+        known, self._strips = self._strips, {}
         for line in range(lines):
-            axis = f"{labels[line]}┤" if line in labels else "│"
-            pixels = raster.colours[2 * line : 2 * line + 2].tolist()
-            cells = zip(raster.symbols[line].tolist(), raster.inks[line].tolist(), *pixels, strict=True)
-            strips.append(Strip([self._text(axis.rjust(margin)), *_runs(cells)]))
+            axis = (f"{labels[line]}┤" if line in labels else "│").rjust(margin)
+            rows = (raster.symbols[line], raster.inks[line], *raster.colours[2 * line : 2 * line + 2])
+            key = (axis, self.app.theme, *(row.tobytes() for row in rows))
+            if (strip := known.get(key)) is None:
+                cells = zip(*(row.tolist() for row in rows), strict=True)
+                strip = Strip([self._text(axis), *_runs(cells)], margin + columns)
+            strips.append(self._strips.setdefault(key, strip))
         along = _ticks(window[0], max(4, columns // 10))
         placed = zip(pixel_of(along, raster.x) + margin, (_label(tick, window[0]) for tick in along), strict=True)
         strips.append(Strip([self._text(_ruler(placed, margin + columns))]))
