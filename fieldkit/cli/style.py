@@ -168,7 +168,7 @@ def style(
             set_style(opened, survey, reset=reset, **changes)
         shown = style_for(opened, survey)
         own = {name: (opened.preference(Style, name) or Style()).chosen() for name in opened.survey_names()}
-    values = {"style": {name: getattr(shown, name) for name in CHOICES}, "chosen": list(shown.chosen())}
+    values: dict[str, Any] = {"style": {name: getattr(shown, name) for name in CHOICES}, "chosen": list(shown.chosen())}
     values |= {"logs": len(shown.truth.logs) if shown.truth else 0, "surveys": own}
     rows = _rows(shown)
     for name, chosen in own.items() if survey is None else ():

@@ -33,7 +33,7 @@ def image_words(image: Image) -> tuple[list[str], list[str]]:
     verdict = without_advice(image.verdict)
     cause = verdict.values.get("cause") if isinstance(verdict, Notice) else None
     caption, cautions = ([verdict], []) if image.fit is Fit.FITTED else ([], [verdict])
-    if isinstance(verdict, Notice) and caption and getattr(cause, "code", None) in _MISLEADING:
+    if isinstance(verdict, Notice) and caption and isinstance(cause, Notice) and cause.code in _MISLEADING:
         caption, cautions = [Notice(verdict.code, **{**verdict.values, "cause": ""})], [cause]
     cautions += [one for one in image.details if getattr(one, "code", None) in _MISLEADING]
     if getattr(image, "may_be_under_water", False):

@@ -42,7 +42,8 @@ def draw_contours(
     shown = np.ma.masked_where(
         hidden | ~np.isfinite(shares) | (x < left) | (x > right) | (y < bottom) | (y > top), shares
     )
-    names = {float(scale.norm(level)): f"{level:,.6g}" for level in levels or automatic}
+    values = np.array(levels or automatic)
+    names = {share: f"{value:,.6g}" for share, value in zip(np.asarray(scale.norm(values)), values, strict=True)}
     if not shown.count() or not (crossed := [share for share in names if shown.min() < share < shown.max()]):
         return
     lines = axes.contour(x, y, shown, crossed, colors="black", linewidths=0.5, linestyles="-", zorder=1.6)
@@ -71,7 +72,7 @@ def _label(axes: Axes, pieces: list[tuple[str, Floats]], outline: Floats) -> Non
         if free.size:
             taken = np.vstack([taken, drawn[at := free[len(free) // 2]]])
             halo = [withStroke(linewidth=2, foreground="white")]
-            axes.text(*piece[at], name, size=7, ha="center", va="center", zorder=2.5, path_effects=halo)
+            axes.text(piece[at, 0], piece[at, 1], name, size=7, ha="center", va="center", zorder=2.5, path_effects=halo)
 
 
 def draw_ends(axes: Axes, style: Style, raised: float = 2) -> None:

@@ -123,7 +123,7 @@ class Page(Figure):
 
     def followed_by(self, *sheets: "Page") -> Self:
         self.further = sheets
-        self.notices = tuple(dict.fromkeys(notice for sheet in (self, *sheets) for notice in sheet.notices))
+        self.notices = tuple(dict.fromkeys([*self.notices, *(notice for sheet in sheets for notice in sheet.notices)]))
         return self
 
     def draw(self, renderer: RendererBase) -> None:

@@ -247,7 +247,8 @@ def _draw_water(axes: Axes, section: Section) -> None:
 def _draw_electrodes(axes: Axes, section: Section) -> None:
     numbers, x, z, is_deep = section.electrode_numbers, section.electrode_x, section.electrode_z, section.in_hole
     left, right = axes.get_xlim()
-    numbers, x, z, is_deep = (values[(left <= x) & (x <= right)] for values in (numbers, x, z, is_deep))
+    shown = (left <= x) & (x <= right)
+    numbers, x, z, is_deep = numbers[shown], x[shown], z[shown], is_deep[shown]
     if section.has_holes and is_deep.sum() > 1:
         _draw_holes(axes, numbers[is_deep], x[is_deep], z[is_deep])
     elif is_deep.any():

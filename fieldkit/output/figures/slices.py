@@ -266,7 +266,7 @@ def _mark_cut(axes: Axes, volume: Volume, cut: Slice) -> str:
 
 def _draw_dots(axes: Axes, volume: Volume, x: Floats, y: Floats, clipped: bool = True) -> None:
     size = float(np.clip(25 / np.sqrt(len(volume.electrodes)), 1.2, 3))
-    axes.plot(x, y, "o", markersize=size, color="black", mec="white", mew=size / 8, clip_on=clipped)
+    axes.plot(x, y, "o", markersize=size, color="black", mec="white", mew=size / 8, clip_on=clipped or not len(x))
 
 
 def _number(axes: Axes, width: float, height: float, across: str, upward: str, gap: float = _GAP_INCHES) -> None:

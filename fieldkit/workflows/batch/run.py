@@ -80,7 +80,7 @@ class Product:
     warnings: tuple[str, ...] = ()
 
 
-def invert_line(survey: Survey, settings: ResultSettings, with_files: bool, stored: object = None) -> Product:
+def invert_line(survey: Survey, settings: ResultSettings, with_files: bool, stored: Any = None) -> Product:
     """What a worker does first. A `stored` result needs only its tables."""
     started = time.perf_counter()
     with one_blas_thread():
