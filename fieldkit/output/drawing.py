@@ -16,7 +16,7 @@ from fieldkit.labels import tr
 from fieldkit.notices import Notice
 from fieldkit.output.figures.cautions import image_words, layer_cautions
 from fieldkit.output.figures.colours import number_bar
-from fieldkit.output.figures.page import Words
+from fieldkit.output.figures.page import PageWords
 from fieldkit.output.figures.scales import exaggeration_words
 from fieldkit.output.figures.truth import TruthKey
 from fieldkit.output.placed_truth import placed_on
@@ -174,7 +174,7 @@ def _draw_into(axes: Axes, result: object, slicing: Slicing, style: Style) -> No
         title = textwrap.fill(printable(style.title), int(8 * inches))
         axes.set_title(title, fontweight="bold", pad=16, parse_math=False, usetex=False)
     # Inside the axes, since what lies around them is the caller's.
-    words = Words("", (), style, cautions, [exaggeration_words(stretch)] * (stretch != 1), inches)
+    words = PageWords("", (), style, cautions, [exaggeration_words(stretch)] * (stretch != 1), inches)
     for number, (line, colour) in enumerate(reversed(words.under)):
         text = axes.annotate(line, (0, 0), (4, 4 + 10 * number), axes.transAxes, "offset points", zorder=10)
         text.set(color=colour, fontsize=7, parse_math=False, usetex=False, in_layout=False)

@@ -106,6 +106,7 @@ def test_every_figure_obeys_the_style_and_shows_users_text_as_it_is(section, sou
         (soundings.fits[0], None),
     ):
         figure = draw(result, style, picture=picture)
+        figure.draw_without_rendering()
         drawn = figure.get_tightbbox(FigureCanvasAgg(figure).get_renderer())
         assert_allclose(figure.get_size_inches() * 25.4, (210, 297))
         assert (drawn.min >= 0).all() and (drawn.max <= figure.get_size_inches()).all()

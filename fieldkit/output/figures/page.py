@@ -25,7 +25,7 @@ _CHARACTERS_AN_INCH, _TITLE_CHARACTERS_AN_INCH = 15.0, 8.0
 _CAUTION = "#a61c00"
 
 
-class Words:
+class PageWords:
     """The lines over and under a body of some width. `cautions` and `notes` stay when the caption is off."""
 
     def __init__(
@@ -78,7 +78,7 @@ class Page(Figure):
         width: float = WIDTH_INCHES,
     ) -> None:
         style = style or Style()
-        words = Words(title, caption, style, cautions, notes, width)
+        words = PageWords(title, caption, style, cautions, notes, width)
         across, whole = _LEFT_INCHES + width + _RIGHT_INCHES, words.inches + body_inches
         size, self._zoom, edge = (across, whole), 1.0, 0.0
         if paper := style.paper_inches:

@@ -7,7 +7,7 @@ from itertools import count
 
 from fieldkit.labels import tr
 from fieldkit.notices import Notice
-from fieldkit.output.figures.page import LINE_INCHES, WIDTH_INCHES, Page, Words, paper_room
+from fieldkit.output.figures.page import LINE_INCHES, WIDTH_INCHES, Page, PageWords, paper_room
 from fieldkit.output.words import as_shown
 from fieldkit.style import PAPERS, Style
 
@@ -82,7 +82,7 @@ class PanelStack:
         def room(style: Style) -> tuple[float, float]:
             if (paper := paper_room(style)) is None:
                 return (LARGEST_ROOM[0], LARGEST_ROOM[1] / self.count) if style.scale else (WIDTH_INCHES, tallest)
-            words = Words(title, caption, style, cautions, width=paper[0]).inches + SCALE_WORDS_INCHES
+            words = PageWords(title, caption, style, cautions, width=paper[0]).inches + SCALE_WORDS_INCHES
             return paper[0], (paper[1] - words - self.other_inches) / self.count
 
         def fits(style: Style) -> bool:

@@ -15,7 +15,7 @@ from fieldkit.ert.volume import Slice, Volume
 from fieldkit.labels import tr
 from fieldkit.notices import Notice
 from fieldkit.output.figures.cautions import image_words
-from fieldkit.output.figures.page import AXIS_INCHES, BAR_INCHES, WIDTH_INCHES, Page, Words, paper_room
+from fieldkit.output.figures.page import AXIS_INCHES, BAR_INCHES, WIDTH_INCHES, Page, PageWords, paper_room
 from fieldkit.output.figures.quantities import Coloured, quantities, uncertainty_factor
 from fieldkit.output.figures.scales import (
     INCHES_A_METRE,
@@ -162,7 +162,7 @@ def _page(
 
     def fits(style: Style) -> bool:
         (blocks, room), (widest, highest) = arranged(style), paper_room(style) or LARGEST_ROOM
-        words = Words(title, caption, style, cautions, width=room).inches + SCALE_WORDS_INCHES + truth.inches
+        words = PageWords(title, caption, style, cautions, width=room).inches + SCALE_WORDS_INCHES + truth.inches
         return blocks[0].least_width <= widest and words + sum(block.inches for block in blocks) <= highest
 
     scale, notices = scale_that_fits(style, fits)

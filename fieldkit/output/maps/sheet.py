@@ -12,7 +12,7 @@ from fieldkit.notices import Notice
 from fieldkit.output.figures.cautions import image_words
 from fieldkit.output.figures.colours import draw_colour_bar, log_scale
 from fieldkit.output.figures.marks import draw_contours
-from fieldkit.output.figures.page import AXIS_INCHES, BAR_INCHES, LINE_INCHES, WIDTH_INCHES, Page, Words, paper_room
+from fieldkit.output.figures.page import AXIS_INCHES, BAR_INCHES, LINE_INCHES, WIDTH_INCHES, Page, PageWords, paper_room
 from fieldkit.output.figures.scales import INCHES_A_METRE, scale_that_fits, scale_words
 from fieldkit.output.maps.plan_view import draw_plan_view, extent_of, system_line
 from fieldkit.output.maps.rasters import Rasters, colour_range
@@ -52,7 +52,7 @@ def draw_map(site: SiteMap, style: Style, rasters: Rasters | None = None) -> Pag
     def room(style: Style) -> tuple[float, float, float]:
         """Return the width of the body, and the greatest width and height of each plan."""
         body, height = paper_room(style) or (WIDTH_INCHES, np.inf)
-        words = Words(title, caption, style, cautions, notes, body).inches + LINE_INCHES
+        words = PageWords(title, caption, style, cautions, notes, body).inches + LINE_INCHES
         tallest = (height - words - bar - _LEGEND_INCHES) / rows - heading - AXIS_INCHES
         return body, (body - _BETWEEN_INCHES * (across - 1)) / across, tallest if style.paper else WIDTH_INCHES
 
