@@ -33,7 +33,7 @@ OTHER_SCREENS = [
     (b"\x1b[19~", b"Invert"),
 ]
 IDLE_SECONDS = 10
-CURSOR, CURSOR_READINGS = "┼".encode(), 10_000
+READOUT, CURSOR, CURSOR_READINGS = " · ".encode(), "┼".encode(), 10_000
 RIGHT, LEFT, DOWN, UP = (b"\x1b[" + letter for letter in (b"C", b"D", b"B", b"A"))
 PEER = """
 from textual.app import App
@@ -42,7 +42,7 @@ class Bare(App):
     def compose(self):
         yield Static("Current off")
     def on_key(self, event):
-        self.query_one(Static).update({"f2": "Heights", "f4": "Pause"}.get(event.key, "┼ " + event.key))
+        self.query_one(Static).update({"f2": "Heights", "f4": "Pause"}.get(event.key, " · " + event.key))
 Bare().run()
 """
 
@@ -149,7 +149,7 @@ def cursor_row(name: str, terminal: Terminal, keys: Sequence[bytes] = (RIGHT, DO
     times, before = [], terminal.processor_seconds()
     for key in [*keys] * (40 // len(keys)):
         terminal.pass_time(0.2)
-        times.append(1000 * terminal.press(key, CURSOR))
+        times.append(1000 * terminal.press(key, CURSOR if key in b"+-" else READOUT))
     return [name, statistics.median(times), max(times), 1000 * (terminal.processor_seconds() - before) / len(times)]
 
 
