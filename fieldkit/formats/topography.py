@@ -59,7 +59,7 @@ def _centred_on(survey: Survey, points: PointTable) -> Survey:
     points.file.warn(Notice("map.sounding-centre"))
     if (count := len(np.unique(survey.readings.run))) > 1:
         points.file.warn(Notice("map.soundings-at-one-point", count=count))
-    return corrections.correct(survey, [corrections.positions(moved, points.file.path.name)]).warn(
+    return corrections.correct(survey, [corrections.positions(moved, points.file.path.name, centre_only=True)]).warn(
         *points.file.warnings
     )
 

@@ -72,11 +72,15 @@ def described(correction: Correction, survey: Survey) -> str:
     return Notice("burial.afloat-set" if values.get("afloat") else code, **said, runs=runs)
 
 
-def positions(electrodes: Electrodes, source: str) -> Correction:
-    """Return the correction that moves every electrode to its place in this table. `source` says where it is from."""
+def positions(electrodes: Electrodes, source: str, centre_only: bool = False) -> Correction:
+    """Return the correction that moves every electrode to its place in this table. `source` says where it is from.
+
+    With `centre_only`, a sounding's spread lies round its true centre in a direction that is not known.
+    """
     places = [[None if np.isnan(value) else value for value in row] for row in electrodes.positions.tolist()]
     values = {"remote": electrodes.remote.tolist(), "buried": electrodes.buried.tolist()}
     values |= {"crs": electrodes.crs} if electrodes.crs else {}
+    values |= {"centre_only": True} if centre_only else {}
     return Correction(
         "positions", {"source": source, "places": places, "terrain": _packed(electrodes.terrain), **values}
     )
@@ -100,7 +104,16 @@ def _unpacked(terrain: Any) -> Any:
     return np.frombuffer(steps, "<i8").reshape(3, -1).cumsum(axis=1).T / 1000
 
 
-def _move(survey: Survey, source: str, places: Any, remote: Any, buried: Any, terrain: Any, crs: str = "") -> Survey:
+def _move(
+    survey: Survey,
+    source: str,
+    places: Any,
+    remote: Any,
+    buried: Any,
+    terrain: Any,
+    crs: str = "",
+    centre_only: bool = False,
+) -> Survey:
     # A survey that is loaded without its readings lacks the electrodes that shifting some of them adds.
     if len(places) != len(survey.electrodes) and (len(survey.readings) or len(survey.runs) == 1):
         raise InputError(

@@ -311,7 +311,7 @@ def _in_system(entries: list[Entry], crs: str, warnings: list[str]) -> list[Entr
 def _about_places(survey: Survey) -> Iterator[str]:
     for warning in survey.warnings:
         codes = [part.code for part in warning.parts()] if isinstance(warning, Notice) else []
-        if any(code.startswith("positions.") for code in codes) and "positions.no-system" not in codes:
+        if any(code.startswith(("positions.", "map.")) for code in codes) and "positions.no-system" not in codes:
             yield warning
 
 

@@ -140,8 +140,8 @@ def _placed(entry: Entry, crs: str, warnings: list[str]) -> PlacedSurvey:
         heights = np.interp(trace.distance, along, ground[first, 2]) if ground[:, 2].any() else None
         placed = replace(placed, trace=trace, ground=heights)
     placed = replace(placed, soundings=tuple(_soundings(placed, parts)))
-    # No surveyed spread runs exactly east: this one was placed by its centre alone.
-    if parts and (entry.crs or maps.look_like_map(entry.plan)) and not np.ptp(entry.plan[:, 1]):
+    # A later table may have turned a spread that was first placed by its centre alone.
+    if parts and any(one.values.get("centre_only") for one in survey.corrections) and not np.ptp(entry.plan[:, 1]):
         centre = np.array([[one.easting, one.northing, np.nan_to_num(one.elevation)] for one in placed.soundings])
         return replace(placed, numbers=rows[:0], positions=centre, trace=None, ground=None)
     return placed
