@@ -151,7 +151,7 @@ def _fieldwork(source: Source, project: Project | None) -> Record:
     plan, left_out = project.plan(name), project.left_out(name)
     counts = Schedule(plan, (survey.original or survey).readings, left_out).counts if plan else None
     checks, log = project.contact_checks(name), project.log_entries(name)
-    return Record(survey, plan, counts, left_out, project.notes(name), checks, log, project.warnings)
+    return Record(survey, plan, counts, left_out, project.notes(name), checks, log)
 
 
 def _with_results(record: Record, source: Source, only: Sequence[str], invert: bool) -> Record:

@@ -26,7 +26,7 @@ def survey_chapter(record: Record) -> Chapter:
         assumed.append(Notice("output.taken-as-flat"))
     faults, assumptions = (
         Bullets.of(_faults(record)),
-        Bullets.of(without_advice(one) for one in assumed if one not in record.housekeeping),
+        Bullets.of(without_advice(one) for one in assumed if getattr(one, "code", "") != "project.migrated"),
     )
     size = tr(
         "{electrodes:# electrode|# electrodes} · {readings:# reading|# readings}",

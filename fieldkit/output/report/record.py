@@ -31,10 +31,7 @@ class Shown:
 
 @dataclass(frozen=True, eq=False)
 class Record:
-    """`not_inverted` says why no current result is shown. A `brief` record gets only its main pictures.
-
-    `housekeeping` holds the warnings that concern the project's file, and not its reader.
-    """
+    """`not_inverted` says why no current result is shown. A `brief` record gets only its main pictures."""
 
     survey: Survey
     plan: Plan | None = None
@@ -43,7 +40,6 @@ class Record:
     notes: str = ""
     contact_checks: Sequence[StoredContacts] = ()
     log: Sequence[LogEntry] = ()
-    housekeeping: Sequence[str] = ()
     results: Sequence[Shown] = ()
     not_inverted: str = ""
     brief: bool = False
