@@ -78,6 +78,9 @@ class PictureCursor:
         before, spot, place = self.spots, self.spot, self.place
         if (across, down) != (self._across, self._down):
             self.corner = None
+        if place and (down[1] - down[0]) * (self._down[1] - self._down[0]) < 0:
+            # One has elevations and the other depths.
+            place = place[0], down[0] + abs(place[1] - self._down[0]) * np.sign(down[1] - down[0])
         self.spots, self.spot, self._across, self._down = spots, None, across, down
         if before is None or spot is None or place is None or not len(spots):
             self.zoom, self.corner = 1, None

@@ -243,7 +243,7 @@ def pseudosection_scene(
         share, filled = share[:, columns], filled[:, columns]
         share[used], filled[used] = by_row
         share, filled = _spread_along_rows(share.T, filled.T, np.diff(row).max(initial=2) / 2)
-        return share.T[lines], filled.T[lines].astype(float)
+        return share.T[lines], 1.0 * (filled.T[lines] & (pixel_depth >= 0)[:, None])
 
     marks = (*(point_marks(x, depth, shares, scale) if as_points else ()), Marks("×", x[crossed], depth[crossed]))
     across, down = (x.min() - margin, x.max() + margin), (0, 1.06 * depth.max())

@@ -71,6 +71,16 @@ def test_cells_are_read_beyond_the_scale_and_faded_ones_do_not_look_conductive()
     assert min(faded) > 2 * conductive and raster.symbols.tolist() == [["▀", "▀"], ["╱", "╱"]]
 
 
+def test_the_cursor_keeps_its_depth_from_a_section_to_a_pseudosection():
+    x, z = np.meshgrid([0.0, 18, 20], [100.0, 98, 96])
+    cells, readings, cursor = cells_scene("", x, z, *np.ones((2, 2, 2)), SCALE), twice_measured(), PictureCursor()
+    cursor.attach(cells.spots, cells.across, cells.down)
+    cursor.step()
+    assert cursor.place == (9, 99)
+    cursor.attach(readings.spots, readings.across, readings.down)
+    assert cursor.place == (9, 1)
+
+
 def test_no_label_of_a_scale_is_repeated():
     assert all(one != other for one, other in pairwise(distinct_labels(np.geomspace(98, 103, 9).tolist())))
 

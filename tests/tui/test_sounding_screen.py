@@ -128,6 +128,8 @@ async def test_a_line_shows_its_stations_stitched_and_focused(planned):
         await user.press("r")
         await user.until(lambda: user.app.runs.status and not user.app.runs.under_way and user.app.pane.settled)
         await user.sees("Stitched layers", "Station", "▼")
+        await user.press("shift+right", "shift+up", "shift+up", "shift+up", "shift+up", "plus")
+        await user.sees("top at 0.0 m", "zoom ×2")
         middle = user.app.pane.view.index
         await user.press("down", *"v" * (len(user.app.pane.view.pages) - 1))
         await user.sees(f"({middle + 2} of", "o read")
