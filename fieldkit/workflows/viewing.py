@@ -189,7 +189,8 @@ def _styled(shown: list[_Shown], project: "Project | None", changes: Mapping[str
         own = project.preference(Style, exhibit.survey) if project and exhibit.survey in stored else None
         chosen = {name: value for name, value in (own or Style()).chosen().items() if not (is_one and name in changes)}
         style = site if is_one else site.for_line(exhibit.survey)
-        styled.append((replace(exhibit, style=style.changed(**chosen)), survey))
+        truth = site.truth and replace(site.truth, shown_on=exhibit.survey)
+        styled.append((replace(exhibit, style=style.changed(**chosen, truth=truth)), survey))
     return styled
 
 
@@ -203,7 +204,7 @@ def _write(scratch: Path, shown: list[_Shown], title: str, warnings: list[str]) 
     about = [
         Notice("common.about", subject=one.title, message=said) if len(exhibits) > 1 else said
         for one in exhibits
-        for said in (*one.cautions, *one.ground.warnings, *truth_notices(truth, one.ground))
+        for said in (*one.cautions, *one.ground.warnings, *truth_notices(one.style.truth, one.ground))
     ]
     return WrittenView(exhibits, tuple(dict.fromkeys([*warnings, *about])))
 

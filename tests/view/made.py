@@ -50,13 +50,13 @@ def volume(name="area"):
 
 
 def series(baseline, count=4):
-    """The first half along loses a tenth a date. The rest gains 0.5 %, which is within its uncertainty of 1 %."""
+    """The first half along loses a tenth a date. The rest gains 5 %, which is within its uncertainty."""
     spool, shape = Spool(), baseline.resistivity.shape
     axis = 1 if isinstance(baseline, Section) else 0
     is_falling = np.indices(shape)[axis] < shape[axis] / 2
     for step in range(count):
-        logs = np.where(is_falling, step * np.log(0.9), np.log(1.005) * (step > 0))
-        spool["change", step + 1] = CellChange(logs, np.full(shape, 0.01 * (step > 0)))
+        logs = np.where(is_falling, step * np.log(0.9), np.log(1.05) * (step > 0))
+        spool["change", step + 1] = CellChange(logs, np.where(is_falling, 0.01, 0.06) * (step > 0))
     dates = [SeriesDate(f"date {at + 1}", at + 1, MAY + 21_600 * at, 1.0, fitted=at != 2) for at in range(count)]
     return TimeLapse(baseline, tuple(dates), spool)
 

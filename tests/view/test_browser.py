@@ -19,6 +19,7 @@ from tests.view.made import CORNER, MARKUP
 
 _BROWSERS = ("chromium", "chromium-browser", "google-chrome", "chrome", "msedge")
 _FLAGS = [
+    "--disable-gpu",
     "--enable-unsafe-swiftshader",
     "--disable-quic",
     "--disable-background-networking",
@@ -137,7 +138,8 @@ def test_the_colours_are_the_styles_and_follow_the_range_that_is_dragged(page):
     box, share = handle.bounding_box(), int(handle.input_value()) / 1000
     page.mouse.move(box["x"] + 7 + share * (box["width"] - 14), y := box["y"] + box["height"] / 2)
     page.mouse.down()
-    page.mouse.move(box["x"] + box["width"] / 2, y)
+    tick = page.locator(f"{LINE} .marks").get_by_text("200", exact=True).bounding_box()
+    page.mouse.move(tick["x"] + tick["width"] / 2, y)
     page.mouse.up()
     low = float(page.input_value(f"{LINE} [name=low]"))
     assert low == pytest.approx(200, rel=0.02) and page.input_value(f"{DOUBTED} [name=low]") == f"{low:g}"
@@ -199,11 +201,12 @@ def test_a_series_steps_through_its_dates_and_gives_the_history_of_a_place(page)
         rows = pointed(page, SERIES, *falling)
         assert (rows["Change in resistivity (%)"], rows["Resistivity (Ω·m)"]) == (change, ohm_m)
         assert page.input_value(f"{SERIES} [name=low]") == "-27.1"
-        assert (colour_at(page, SERIES, *falling)[3], colour_at(page, SERIES, *steady)[3]) == (1, 0)
-    assert page.inner_text(f"{SERIES} .dates output") == "2026-05-01 18:00 · date 4"
+        for place, share in ((falling, 0.5 - date / 6), (steady, 0.5)):
+            assert tuple(colour_at(page, SERIES, *place)) == pytest.approx(colormaps["coolwarm"](share), abs=0.02)
+    assert page.inner_text(f"{SERIES} .dates output") == "2026-05-01 18:00"
     assert page.locator(f"{SERIES} .caution").count() == 0
     page.fill(f"{SERIES} [name=date]", "2")
-    assert "date 3" in page.inner_text(f"{SERIES} .caution")
+    assert "2026-05-01 12:00" in page.inner_text(f"{SERIES} .caution")
     page.mouse.click(*pixel_of(page, SERIES, *falling))
     history = page.wait_for_selector(f"{SERIES} .history.js-plotly-plot").evaluate("plot => plot.data.at(-1).y")
     assert history == pytest.approx([0, -10, -19, -27.1], abs=0.05)

@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
+from fieldkit.ert.image import is_resolved
 from fieldkit.ert.section import Section
 from fieldkit.ert.timelapse.series import SeriesDate, TimeLapse
 from fieldkit.ert.volume import Volume
@@ -13,6 +15,7 @@ from fieldkit.labels import tr
 from fieldkit.notices import Notice
 from fieldkit.output.figures.quantities import Coloured, quantities, uncertainty_factor
 from fieldkit.output.figures.section import section_window
+from fieldkit.output.series_views import change_reach, date_names, date_times, strongest
 from fieldkit.output.view.exhibit import Exhibit
 from fieldkit.output.view.packing import packed
 from fieldkit.output.view.placing import plan_of, to_site
@@ -21,7 +24,7 @@ from fieldkit.output.view.truth import section_truth, volume_truth
 from fieldkit.style import Style
 from fieldkit.survey.types import Floats
 
-_STEP, _CHANGE_STEP, _OPACITY_STEP = 1e-4, 5e-4, 1 / 50
+_STEP, _CHANGE_STEP, _OPACITY_STEP, _SIGNIFICANCE_STEP = 1e-4, 5e-4, 0.02, 0.1
 # Dates times cells. A browser holds three numbers for each.
 MOST_SERIES_VALUES = 12_000_000
 
@@ -51,7 +54,7 @@ def _quantities(image: Section | Volume, style: Style) -> dict[str, Coloured]:
     return {key: found[key] for key in ("change", "resistivity", "uncertainty", *keys) if key in found}
 
 
-def _in_order(values: Floats) -> Floats:
+def _in_order(values: NDArray[Any]) -> NDArray[Any]:
     return (values.T if values.ndim == 2 else values).ravel()
 
 
@@ -122,39 +125,33 @@ def shown_dates(series: TimeLapse) -> list[SeriesDate]:
 
 
 def _add_series(data: dict[str, Any], series: TimeLapse, style: Style, palette: Palette) -> None:
-    base, dates = series.baseline, shown_dates(series)
-    logs, deviations, opacities = np.empty((3, len(dates), base.resistivity.size), np.float32)
-    opacity, reach, extreme = _opacity(base), 0.0, 0.0
+    base, dates, names = series.baseline, shown_dates(series), date_names(series)
+    logs, deviations, significances = np.empty((3, len(dates), base.resistivity.size), np.float32)
     for row, change in enumerate(map(series.change, dates)):
         logs[row], deviations[row] = _in_order(change.ln_ratio), _in_order(change.uncertainty)
-        opacities[row] = _in_order(opacity * change.significance)
-        sizes = np.abs(change.ln_ratio)
-        extreme = max(extreme, base.resolved(sizes).max())
-        if (high := base.high_end(sizes)) >= reach:
-            reach, greatest = high, change.ratio
-    # The date of the greatest change sets the scale for all.
-    image = replace(base, change=greatest)
-    scale = Scale.of("change", _quantities(image, style)["change"], np.array([-extreme, extreme]))
-    data["scales"]["change"] = palette.add("change", scale)
-    arrays = {"change": logs, "changeDeviation": deviations}
-    data["packed"] |= {key: packed(values, _CHANGE_STEP, logs.shape[1]) for key, values in arrays.items()}
-    data["packed"]["changeOpacity"] = packed(opacities, 0.1, logs.shape[1])
-    data["dates"] = [_date(date) for date in dates]
+        significances[row] = _in_order(change.significance)
+    image, reach = replace(base, change=np.exp(strongest(series))), change_reach(series)
+    quantity = _quantities(image, style)["change"]
+    quantity.scale.set_clim(-reach, reach)
+    seen = logs[:, _in_order(is_resolved(base.opacity))]
+    data["scales"]["change"] = palette.add("change", Scale.of("change", quantity, seen))
+    data["packed"] |= {
+        "change": packed(logs, _CHANGE_STEP, logs.shape[1]),
+        "changeDeviation": packed(deviations, _CHANGE_STEP, logs.shape[1]),
+        "significance": packed(significances, _SIGNIFICANCE_STEP, logs.shape[1]),
+    }
+    is_timed = date_times(series) is not None
+    data["dates"] = [_date(date, names[date.step], is_timed) for date in dates]
     if isinstance(image, Volume):
         along, across, layer = image.main_anomaly
         data |= {"along": along, "across": across, "layer": min(layer, data["layers"] - 1)}
 
 
-def _date(date: SeriesDate) -> dict[str, Any]:
-    time = (date.time_text or "").replace("T", " ")
-    when = time[:16].removesuffix(" 00:00")
-    label = date.name if not time else when if not date.name else f"{when} · {date.name}"
-    label = date.name if when and when in date.name.replace("T", " ") else label
+def _date(date: SeriesDate, name: str, is_timed: bool) -> dict[str, Any]:
     # The baseline's own verdict is that of the whole series.
     is_doubted = date.step > 1 and not date.fitted
-    cautions = [Notice("view.date-not-fitted", date=date.name, chi2=date.chi2 or 0.0)] * is_doubted
     return {
-        "label": tr("{date} (baseline)", date=label) if date.step == 1 else label,
-        "time": time,
-        "cautions": cautions,
+        "label": tr("{date} (baseline)", date=name) if date.step == 1 else name,
+        "time": date.time_text if is_timed else None,
+        "cautions": [Notice("view.date-not-fitted", date=name, chi2=date.chi2 or 0.0)] * is_doubted,
     }

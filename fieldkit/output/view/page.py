@@ -98,7 +98,9 @@ def _key(exhibit: Exhibit) -> Iterator[str]:
     if isinstance(image, Volume):
         yield tr("Click the slice to move the cuts there.")
     if isinstance(exhibit.result, TimeLapse):
-        yield tr("All dates share one colour scale. A change is faded where it is within its uncertainty.")
+        yield tr("All dates share one colour scale. A change fades to grey where it is within its uncertainty.")
+        if any(date.corrected for date in exhibit.result.dates):
+            yield tr("The effect of temperature is taken out.")
 
 
 def _gaps(series: TimeLapse) -> Iterator[str]:

@@ -29,9 +29,11 @@ class Cells extends State {
     return change ? all.map((value, cell) => value + change[cell]) : all;
   }
 
-  /** A change fades too where it is within its uncertainty. */
-  opacity(key) {
-    return this.values(key === "change" && this.arrays.changeOpacity ? "changeOpacity" : "opacity");
+  /** Return the values to colour. A change fades towards none where it is within its uncertainty. */
+  drawn(key) {
+    const values = this.values(key);
+    if (key !== "change" || !this.dates) return values;
+    return this.values("significance").map((significance, cell) => strength(significance) * values[cell]);
   }
 
   /** Return the index of the cell that holds a place, or -1. */
@@ -87,7 +89,7 @@ class Cells extends State {
     }
     rows.push(...this.whereabouts(place));
     if (this.values("opacity")[cell] < HALF_FADED) rows.push([words.unresolved]);
-    else if (this.date && this.opacity("change")[cell] < HALF_FADED) rows.push([words.withinUncertainty]);
+    else if (this.date && this.values("significance")[cell] < HALF_FADED) rows.push([words.withinUncertainty]);
     return rows;
   }
 

@@ -96,7 +96,7 @@ class Panel {
   #picture() {
     const { across, upward, columns, rows, cover, sample } = this.#raster();
     const { quantity, scale } = this.colours;
-    const [values, opacity] = [sample(this.cells.values(quantity)), sample(this.cells.opacity(quantity))];
+    const [values, opacity] = [sample(this.cells.drawn(quantity)), sample(this.cells.values("opacity"))];
     this.sampled = { values, opacity };
     const pixels = new ImageData(columns, rows);
     for (let at = 0; at < cover.length; at++) {

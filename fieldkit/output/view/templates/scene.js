@@ -62,8 +62,7 @@ class Scene {
     }
     let vertexcolor = vertices.map(() => "rgb(225,228,232)");
     if (quantity in cells.scales) {
-      const opacity = sample(cells.opacity(quantity));
-      vertexcolor = Array.from(sample(cells.values(quantity)), (value, at) => scale.css(value, quantity === "uncertainty" ? 1 : strength(opacity[at])));
+      vertexcolor = Array.from(sample(cells.drawn(quantity)), (value, at) => scale.css(value, quantity === "uncertainty" ? 1 : seen[at]));
     }
     const trace = { type: "mesh3d", ...coordinates, i, j, k, vertexcolor, lighting: UNLIT, hoverinfo: "none" };
     const parts = i.length ? [{ trace, describe: (at) => [[cells.title], ...(cells.describe(vertices[at].place) ?? [])] }] : [];
