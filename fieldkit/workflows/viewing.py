@@ -125,12 +125,16 @@ def write_view(
                 raise UsageError(Notice("view.notes-of-one"))
             sources = [replace(source, origin=project, survey=name) for name in surveys]
             title, opening = project.site().name or project.path.stem, list(opening_warnings(project))
-        shown, left_out = list[_Shown](), list[str]()
+        shown, left_out, dated = list[_Shown](), list[str](), set[str]()
+        if project and not (names or source.has_notes):
+            shown, left_out, dated = _stored_series(
+                project, sources[0].survey_names(project) if source.survey else surveys
+            )
         for done, each in enumerate(sources):
             if progress:
                 progress(done, len(sources))
             try:
-                shown += _of_survey(each, names, invert)
+                shown += _of_survey(each, names, invert, is_a_date=(each.survey or "").casefold() in dated)
             except InputError as error:
                 if len(sources) == 1 or not project:
                     raise
@@ -160,13 +164,37 @@ def _check_place(path: Path, inputs: Sequence[Path]) -> None:
         raise UsageError(Notice("view.ending", path=path))
 
 
-def _of_survey(source: Source, names: list[str], invert: bool) -> Iterator[_Shown]:
+def _stored_series(project: "Project", surveys: list[str]) -> tuple[list[_Shown], list[str], set[str]]:
+    """Return each series that these surveys are dates of, what is out of date in them, and those dates' names."""
+    from fieldkit.workflows.timelapse.keeping import StoredBaseline, StoredDate
+    from fieldkit.workflows.timelapse.listing import names_in_series
+    from fieldkit.workflows.timelapse.run import stored_timelapse
+
+    dated = [name for name in surveys if any(project.latest_result(name, one) for one in (StoredDate, StoredBaseline))]
+    shown, warnings, covered = list[_Shown](), list[str](), set[str]()
+    while dated:
+        series, alike = stored_timelapse(project, dated[-1]), names_in_series(project, dated[-1])[0]
+        own = [name for name in dated if name in alike or name == dated[-1]]
+        dated, current = [name for name in dated if name not in own], series.dates if series else ()
+        if stale := [name for name in own if name.casefold() not in {date.name.casefold() for date in current}]:
+            warnings.append(Notice("view.stale-dates", dates=stale))
+        if series and len(series.imaged) > 1:
+            baseline = project.survey(series.imaged[0].name)
+            shown.append((Exhibit(series, baseline.name), baseline))
+        else:
+            own.pop()  # With no change to show, the latest date is shown alone.
+        covered.update(map(str.casefold, own))
+    return shown, warnings, covered
+
+
+def _of_survey(source: Source, names: list[str], invert: bool, is_a_date: bool) -> Iterator[_Shown]:
+    """A date of a series is not inverted on its own."""
     stored = [one for one in shown_results(source) if isinstance(one.result, Viewable)]
     if names:
         stored = [one for one in stored if (one.name or "").casefold() in names]
-    elif not stored and not invert:
-        raise InputError(Notice("view.not-inverted"))
-    elif not stored:
+    elif not (stored or is_a_date):
+        if not invert:
+            raise InputError(Notice("view.not-inverted"))
         stored = [result_for(source, store=False)]
     for one in stored:
         shown = _up_to_date(source, one) if invert else one
@@ -214,7 +242,8 @@ def _named_apart(shown: list[_Shown]) -> list[Exhibit]:
     owners: dict[str, object] = {}
     exhibits = []
     for number, (exhibit, survey) in enumerate(shown, 1):
-        is_first = owners.setdefault(exhibit.survey.casefold(), survey or exhibit) is (survey or exhibit)
+        owner = exhibit if survey is None else None if survey.stored else survey
+        is_first = owners.setdefault(exhibit.survey.casefold(), owner) is owner
         exhibits.append(exhibit if is_first else replace(exhibit, survey=f"{exhibit.survey} ({number})".strip()))
     return exhibits
 

@@ -152,3 +152,21 @@ def test_a_browser_is_started_apart_from_the_terminal_and_a_text_browser_never(p
     os.environ["BROWSER"] = "lynx:graphical"
     open_in_browser(page)
     assert note.read_text() == f"graphical {page.as_uri()}\n" and capfd.readouterr() == ("", "")
+
+
+def test_a_projects_series_is_shown_once_and_the_timelapse_command_writes_it_too(cli, tmp_path, page):
+    line = pages.line()
+    with fieldkit.Project.open(tmp_path / "dates.fieldkit", create=True) as project:
+        for day, factor in ((1, 1.0), (2, 0.9), (3, 0.8)):
+            readings = fieldkit.Readings.of(line.readings.abmn, factor * line.readings.resistance)
+            project.add_survey(fieldkit.Survey(line.electrodes, readings), f"2026-05-0{day}")
+    assert cli("timelapse", project.path, "-o", tmp_path / "out").status == 0
+    before = project.path.read_bytes()
+    assert shown(cli("view", project.path, "-o", page, "--json")) == [("2026-05-01", None, "timelapse")]
+    assert project.path.read_bytes() == before
+    for path in (page, tmp_path / "out" / "view.html"):
+        (item,) = data_of(path)["items"]
+        assert np.exp(np.median(unpacked(item["packed"]["change"]), axis=1)) == pytest.approx([1, 0.9, 0.8], abs=0.03)
+    with fieldkit.Project.open(project.path) as opened:
+        opened.reject("2026-05-02", [0], "operator")
+    found(fieldkit.view(project.path, page), "view.stale-dates", dates=("2026-05-02",))

@@ -20,6 +20,7 @@ from fieldkit.survey.types import Floats
 
 # Of the longest line, between lines that have no place.
 _SIDE_BY_SIDE = 0.3
+_RANKS = {"layers": -1, "timelapse": 1}
 _ASSUMED = ("map.system-assumed", "map.on-x-axis", "map.far-apart", "map.heights-differ")
 
 
@@ -64,8 +65,8 @@ def scene_of(
         or palette.common(items[at]["scales"] for at in places),
         "logs": logs,
     }
-    # Results of one survey lie on one another, so only its latest is shown.
-    latest = {exhibits[at].survey: at for at in sorted(places, key=lambda at: items[at]["kind"] != "soundings")}
+    # Results of one survey lie on one another, so one is shown: its series, or else its latest image.
+    latest = {exhibits[at].survey: at for at in sorted(places, key=lambda at: _RANKS.get(exhibits[at].kind, 0))}
     return Scene({at: at in latest.values() for at in places}, list(map(as_sentence, cautions)), data)
 
 

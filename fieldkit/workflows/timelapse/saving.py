@@ -10,7 +10,7 @@ from fieldkit.ert.timelapse.zone import Zone
 from fieldkit.formats.csv_output import write_csv_parts
 from fieldkit.style import Style
 
-SERIES_FILES = ("changes.csv", "changes.png", "electrodes.csv", "electrodes.png", "zones.csv", "zones.png")
+SERIES_FILES = ("changes.csv", "changes.png", "electrodes.csv", "electrodes.png", "view.html", "zones.csv", "zones.png")
 
 
 def save_timelapse(
@@ -21,16 +21,18 @@ def save_timelapse(
     slicing: Slicing | None = None,
     warn: Callable[[Sequence[str]], object] | None = None,
 ) -> tuple[Path, ...]:
-    """Write the tables, a date at a time, and the figures. None replaces a file until all are complete."""
+    """Write the tables, a date at a time, the figures and the view. None replaces a file until all are complete."""
     from fieldkit.output.figures.histories import draw_electrode_quality, draw_histories
     from fieldkit.output.figures.timelapse import draw_changes
     from fieldkit.output.save import write_files
+    from fieldkit.workflows.viewing import view_results
 
     writers: list[Callable[[Path], object]] = [
         partial(write_csv_parts, parts=series.tables(), digits=9),
         lambda _: draw_changes(series, style, zones, slicing),
         partial(write_csv_parts, parts=series.electrode_tables(), digits=6),
         lambda _: draw_electrode_quality(series, style),
+        lambda path: view_results([series], path, style),
     ]
     if zones:
         histories = partial(write_csv_parts, parts=map(series.history, zones), digits=6)
