@@ -119,6 +119,9 @@ def remember_style(changes: dict[str, Any], source: "Source", survey: str | None
             set_style(source, survey, **changes)
         except ProjectError as error:
             warn([Notice("style.not-remembered", cause=error)])
+        if truth := changes.get("truth"):
+            with source.project() as project:
+                warn(truth.doubts_among(project.survey_names() if project else ()))
 
 
 def chosen_style(

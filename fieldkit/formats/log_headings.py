@@ -78,7 +78,9 @@ def _named(found: tuple[ColumnHeading, ...]) -> tuple[ColumnHeading, ...]:
     # Beside a name and no other words, "Type" is the type of soil. A lone N is a count of blows.
     if "label" not in parts and "kind" in parts:
         parts["label"] = parts.pop("kind")
-    if "easting" not in parts:
+    if "easting" not in parts or (
+        "northing" in parts and (found[parts["easting"]].name, found[parts["northing"]].name) == ("x", "n")
+    ):
         parts.pop("northing", None)
     names = {column: part for part, column in parts.items()}
     return tuple(

@@ -174,12 +174,22 @@ def _entries(table: Table) -> tuple[list[_Entry], str]:
     table.file.refuse_rows(far, table.lines, "truth.not-a-place")
     texts = {name: list(map(_text, table.texts(name))) for name in ("name", "line", "kind", "label")}
     texts["colour"] = _colours(table)
+    if _has_only_labels(table):
+        texts["kind"] = ["label"] * len(table)
     values: dict[str, Any] = texts | {
         name: [None if math.isnan(value) else value + 0.0 for value in column.tolist()]
         for name, column in columns.items()
     }
     rows = enumerate(table.lines.tolist())
     return [_Entry(line, **{name: column[row] for name, column in values.items()}) for row, line in rows], crs
+
+
+def _has_only_labels(table: Table) -> bool:
+    """Words with no name of a hole are labels if they have no depth, or a heading such as Text."""
+    if (column := table.find("label")) is None or table.has("name", "kind", "top", "thickness"):
+        return False
+    heading = plain(table.header.headings[column].text)
+    return not table.has("bottom") or heading in ("text", "texto", "note", "nota")
 
 
 def _text(cell: str) -> str:
@@ -236,7 +246,8 @@ def _is_water_point(entry: _Entry, has_logs: bool) -> bool:
     if _WATER.fullmatch(plain(entry.name)):
         return True
     if has_logs:
-        return not entry.name and entry.x is not None and entry.says(_WATER)
+        is_water = entry.says(_WATER) or (_WATER.fullmatch(plain(entry.label)) and None in (entry.top, entry.bottom))
+        return bool(is_water) and not entry.name and entry.x is not None
     return entry.depth is None and (entry.water, entry.waterelevation) != (None, None)
 
 
@@ -312,11 +323,14 @@ def _log(rows: list[_Entry], file: InputFile) -> tuple[BoreholeLog, list[GroundM
 
 def _intervals(rows: list[_Entry], name: str, file: InputFile) -> Iterator[LogInterval]:
     """A unit with no top starts where the one above ends, and one with no bottom ends where the next starts."""
+    if len(rows) > 1 and rows[0].bottom == 0 and rows[0].label and all(row.top is None for row in rows):
+        # Depths that start at 0 are tops.
+        rows = [replace(row, top=row.bottom, bottom=None) for row in rows]
     if all(row.top is not None for row in rows):
         rows = sorted(rows, key=lambda row: row.top or 0.0)
     above = 0.0
     for row, below in zip(rows, [*rows[1:], None], strict=False):
-        if _END.fullmatch(plain(row.label)):
+        if _END.fullmatch(plain(row.label)) or (not row.label and below is None and row.bottom is None and above):
             continue
         top, bottom = above if row.top is None else row.top, row.bottom
         if row.thickness is not None and row.top is None and bottom is not None:
@@ -329,6 +343,8 @@ def _intervals(rows: list[_Entry], name: str, file: InputFile) -> Iterator[LogIn
         elif bottom is None:
             bottom = top + max(1.0, 0.1 * top)
             file.warn(Notice("truth.open-ended", name=quoted(name), bottom=bottom))
+        if bottom == top == 0 and not row.label:
+            continue
         if bottom <= top:
             raise file.error(Notice("truth.upside-down", name=quoted(name), top=top, bottom=bottom), row.row)
         if top < above - _SAME_M:

@@ -196,6 +196,9 @@ def _placed(truth: GroundTruth, line: _Transect) -> PlacedTruth:
     water = _water_line(line, levels, everywhere, is_given=any(mark.x is not None for mark in truth.water_table))
     if everywhere and water is None:
         notices.append(Notice("truth.needs-heights", name=tr("water table")))
+    if truth.logs and not any(belongs(log, line.name, truth.shown_on) for log in truth.logs):
+        lines = list(dict.fromkeys(log.line for log in truth.logs))
+        notices.append(Notice("truth.other-lines", name=truth.shown_on or line.name, lines=lines))
     if far:
         notices.append(Notice("truth.too-far", things=far, reach=line.reach))
     if unplaced:

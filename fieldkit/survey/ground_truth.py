@@ -1,9 +1,11 @@
 """What is known of the ground from other work than the survey: borehole logs, a water table and labels."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import cycle
 
+from fieldkit.notices import Notice
 from fieldkit.wording import counted
 
 # Earth tones, which no resistivity scale has. They differ in lightness too.
@@ -126,6 +128,11 @@ class GroundTruth:
 
     def __bool__(self) -> bool:
         return bool(self.logs or self.water_table or self.labels)
+
+    def doubts_among(self, surveys: Sequence[str]) -> list[Notice]:
+        """A distance along no line in particular is ambiguous where there are several."""
+        loose = [log.name for log in self.logs if log.x is not None and log.y is None and not log.line]
+        return [Notice("truth.on-every-line", things=loose, count=len(surveys))] if loose and len(surveys) > 1 else []
 
     def colour_of(self, interval: LogInterval) -> str:
         """Return "#rrggbb" for a unit. One label has one colour in every hole and on every line."""
