@@ -211,6 +211,8 @@ def _code_page(sample: bytes) -> str:
         scripts = ["utf_8", "cp1251", "cp1252", "cp1253", "cp1256", "cp932", "gb18030", "big5", "cp949"]
         if best := from_bytes(foreign, cp_isolation=scripts).best():
             return best.encoding
+    # Between digits, this is the dash of a range in Windows' code page, and no letter of another.
+    sample = re.sub(rb"(?<=\d) ?\x96 ?(?=\d)", b"", sample)
     high = bytes(byte for byte in sample if byte > 127)
     return max(_WESTERN_CODE_PAGES, key=lambda page: sum(c in _LIKELY_LETTERS for c in high.decode(page, "replace")))
 
