@@ -20,6 +20,7 @@ NEEDED = {
     "export": ["line.ohm", "-o", "out.csv"],
     "forward": ["line.ohm", "--model", "model.toml", "-o", "out.csv"],
     "import": ["line.ohm", "--into", "site.fieldkit"],
+    "map": ["line.ohm", "-o", "site.png"],
     "monitor": ["site.fieldkit", "--console", "sim://ridge", "--every", "6h"],
     "plan": [],
     "report": ["line.ohm", "-o", "day.html"],

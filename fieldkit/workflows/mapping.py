@@ -22,7 +22,7 @@ from fieldkit.survey.layout import Layout
 from fieldkit.survey.survey import Survey
 from fieldkit.survey.types import Progress
 from fieldkit.workflows.results import IMAGES, LAYERS, named, opened, result_for, shown_result
-from fieldkit.workflows.site_layout import Entry, laid_out
+from fieldkit.workflows.site_layout import SiteEntry, laid_out
 from fieldkit.workflows.sources import Source
 from fieldkit.workflows.styling import limits_of, sharing, style_for
 
@@ -267,7 +267,7 @@ def _of_project(source: Source, project: "Project", results: list[str]) -> tuple
     return [replace(source, origin=project, survey=name) for name in names], results
 
 
-def _entry(source: Source, crs: str, results: list[str]) -> Entry:
+def _entry(source: Source, crs: str, results: list[str]) -> SiteEntry:
     if not source.is_project and source.notes.crs != (crs or None):
         source = replace(source, notes=replace(source.notes, crs=crs))
     try:
@@ -285,16 +285,16 @@ def _entry(source: Source, crs: str, results: list[str]) -> Entry:
         else:
             shown = shown_result(source, kinds=IMAGES) or shown_result(source, kinds=LAYERS)
         own = project.preference(Style, survey.name) if project else None
-    return Entry(survey.name or "survey", survey, shown, own or Style())
+    return SiteEntry(survey.name or "survey", survey, shown, own or Style())
 
 
-def _in_system(entries: list[Entry], crs: str, warnings: list[str]) -> list[Entry]:
+def _in_system(entries: list[SiteEntry], crs: str, warnings: list[str]) -> list[SiteEntry]:
     """Give `crs` to the map coordinates that have no system, and each survey a name of its own."""
     lacking = [one for one in entries if crs and not one.crs and one.has_positions and one.plan.any(axis=0).all()]
     # Small coordinates beside large ones are a local grid's, whatever the system of the large ones.
     if any(one.crs or maps.is_map_sized(one.plan) for one in entries if one.has_positions):
         lacking = [one for one in lacking if maps.is_map_sized(one.plan)]
-    found: list[Entry] = []
+    found: list[SiteEntry] = []
     for one in entries:
         survey, shown = one.survey, one.shown
         if one in lacking and not maps.is_geographic(crs):
@@ -304,7 +304,7 @@ def _in_system(entries: list[Entry], crs: str, warnings: list[str]) -> list[Entr
         taken = {other.name.casefold() for other in found}
         name = f"{one.name} ({len(found) + 1})" if one.name.casefold() in taken else one.name
         warnings += [Notice("common.about", subject=name, message=said) for said in _about_places(survey)]
-        found.append(Entry(name, survey, shown, one.style))
+        found.append(SiteEntry(name, survey, shown, one.style))
     return found
 
 
@@ -315,7 +315,7 @@ def _about_places(survey: Survey) -> Iterator[str]:
             yield warning
 
 
-def _inverted(entry: Entry, warnings: list[str]) -> Entry:
+def _inverted(entry: SiteEntry, warnings: list[str]) -> SiteEntry:
     if not len(entry.survey.readings) or entry.survey.layout is Layout.UNKNOWN:
         return entry
     settings = entry.shown.settings if entry.shown else None

@@ -11,7 +11,7 @@ from fieldkit.ert.crossings import Crossing
 from fieldkit.ert.section import Section
 from fieldkit.ert.volume import Volume
 from fieldkit.notices import Notice
-from fieldkit.output.maps.site import MapPoint, PlacedSurvey, Shape, SiteMap
+from fieldkit.output.maps.site import Footprint, MapPoint, PlacedSurvey, SiteMap
 from fieldkit.style import Style
 from fieldkit.survey import maps
 from fieldkit.survey.burial import ground_points
@@ -34,7 +34,7 @@ _ON_THE_LINE_M = 1.0
 
 
 @dataclass(frozen=True, eq=False)
-class Entry:
+class SiteEntry:
     """A survey, and the result to show of it."""
 
     name: str
@@ -56,7 +56,7 @@ class Entry:
         return bool(len(self.plan) > 1 and np.isfinite(self.plan).all())
 
 
-def laid_out(entries: Sequence[Entry], crs: str = "", truth: GroundTruth | None = None, name: str = "") -> SiteMap:
+def laid_out(entries: Sequence[SiteEntry], crs: str = "", truth: GroundTruth | None = None, name: str = "") -> SiteMap:
     """Return the site in the projected system `crs`, by default that of most of its surveys."""
     crs, warnings = _system_of([one for one in entries if one.crs and one.has_positions], crs)
     chosen, is_local, said = _on_one_map([one for one in entries if one.has_positions], crs)
@@ -74,7 +74,7 @@ def laid_out(entries: Sequence[Entry], crs: str = "", truth: GroundTruth | None 
     return replace(site, crossings=found, warnings=(*warnings, *_disagreements(found, site)))
 
 
-def _system_of(named: list[Entry], wanted: str) -> tuple[str, list[str]]:
+def _system_of(named: list[SiteEntry], wanted: str) -> tuple[str, list[str]]:
     """One that is wanted gives way to the UTM zone if it would change lengths here, as a survey's own does."""
     systems = [one.crs for one in named]
     if not named or not wanted or wanted in systems:
@@ -83,7 +83,7 @@ def _system_of(named: list[Entry], wanted: str) -> tuple[str, list[str]]:
     return crs, list(notices)
 
 
-def _on_one_map(entries: list[Entry], crs: str) -> tuple[list[Entry], bool, list[str]]:
+def _on_one_map(entries: list[SiteEntry], crs: str) -> tuple[list[SiteEntry], bool, list[str]]:
     """Choose the surveys that share a map, or failing any, a local grid."""
     named = [one for one in entries if one.crs]
     unnamed = [one for one in entries if not one.crs and maps.look_like_map(one.plan)]
@@ -109,7 +109,7 @@ def _on_one_map(entries: list[Entry], crs: str) -> tuple[list[Entry], bool, list
     return [one for one in entries if one in chosen], not (named or unnamed), warnings
 
 
-def _placed(entry: Entry, crs: str, warnings: list[str]) -> PlacedSurvey:
+def _placed(entry: SiteEntry, crs: str, warnings: list[str]) -> PlacedSurvey:
     survey, shown, abmn = entry.survey, entry.shown, entry.survey.readings.abmn
     electrodes = line_alone(survey.electrodes, abmn)
     rows = np.flatnonzero(survey.in_use & ~electrodes.remote)
@@ -123,7 +123,7 @@ def _placed(entry: Entry, crs: str, warnings: list[str]) -> PlacedSurvey:
     is_line = is_line or (isinstance(result, Section) and wide_bend(electrodes, abmn) is not None)
     placed = PlacedSurvey(
         name=entry.name,
-        shape=Shape.SOUNDING if parts else Shape.LINE if is_line else Shape.AREA,
+        shape=Footprint.SOUNDING if parts else Footprint.LINE if is_line else Footprint.AREA,
         numbers=rows + 1,
         positions=maps.moved(electrodes.positions[rows], entry.crs, crs),
         readings=len(abmn),
@@ -205,7 +205,7 @@ def _boreholes(site: SiteMap, truth: GroundTruth, warnings: list[str]) -> Iterat
 
 
 def _crossings(first: PlacedSurvey, second: PlacedSurvey) -> Iterator[Crossing]:
-    if not (first.trace and second.trace and first.shape is second.shape is Shape.LINE):
+    if not (first.trace and second.trace and first.shape is second.shape is Footprint.LINE):
         return
     for a, b, angle in crossings.intersections(first.trace, second.trace):
         easting, northing = first.trace.at(a).tolist()

@@ -18,7 +18,7 @@ SYMBOLS = {"rho0": "ρ0", "m": "m", "tau": "τ", "c": "c", "thickness": "h"}
 
 
 @dataclass(frozen=True, eq=False)
-class Trace:
+class DrawnCurve:
     """One layout's signed values in the order of x. A plan has NaN for `measured`."""
 
     label: str
@@ -40,7 +40,7 @@ class Panel:
     method: str
     across: str
     up: str
-    traces: tuple[Trace, ...]
+    traces: tuple[DrawnCurve, ...]
 
 
 def symbol(unknown: Unknown, layers: int) -> str:
@@ -95,7 +95,7 @@ def _polar(values: Floats) -> tuple[Floats, Floats]:
     )
 
 
-def _traces(positions: Floats | None, x: Floats, values: Floats) -> tuple[Trace, ...]:
+def _traces(positions: Floats | None, x: Floats, values: Floats) -> tuple[DrawnCurve, ...]:
     layouts = np.zeros((len(x), 1)) if positions is None else np.nan_to_num(positions.reshape(len(x), 8), nan=1e30)
     _, firsts, which = np.unique(layouts, axis=0, return_index=True, return_inverse=True)
     traces = []
@@ -105,5 +105,5 @@ def _traces(positions: Floats | None, x: Floats, values: Floats) -> tuple[Trace,
         places = np.empty(0) if positions is None else positions[rows[0], :, 0]
         label = " ".join("∞" if np.isnan(place) else rounded(place, 4) for place in places)
         measured, error, calculated = values[:, rows]
-        traces.append(Trace(label, x[rows], measured, np.abs(error), calculated))
+        traces.append(DrawnCurve(label, x[rows], measured, np.abs(error), calculated))
     return tuple(traces)

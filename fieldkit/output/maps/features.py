@@ -9,7 +9,7 @@ import numpy as np
 
 from fieldkit.ert.crossings import Crossing
 from fieldkit.ert.image import Image
-from fieldkit.output.maps.site import MapPoint, PlacedSurvey, Shape, SiteMap
+from fieldkit.output.maps.site import Footprint, MapPoint, PlacedSurvey, SiteMap
 from fieldkit.survey import maps
 from fieldkit.survey.types import Floats
 
@@ -40,9 +40,9 @@ class Feature:
 def features(site: SiteMap) -> Iterator[Feature]:
     """Yield the surveys first, and their electrodes last."""
     for one in site.surveys:
-        if one.shape is Shape.LINE and one.trace:
+        if one.shape is Footprint.LINE and one.trace:
             yield Feature("line", one.name, "LineString", one.trace.plan, survey_values(one))
-        elif one.shape is Shape.AREA and len(outline := one.outline) > 3:
+        elif one.shape is Footprint.AREA and len(outline := one.outline) > 3:
             yield Feature("area", one.name, "Polygon", outline, survey_values(one))
         yield from (_point("sounding", point, site, survey=one.name) for point in one.soundings)
     yield from (_point("borehole", point, site, depth=_number(point.depth)) for point in site.boreholes)

@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator, ScalarFormatter
 
 from fieldkit.labels import marked, tr
 from fieldkit.output.maps.labelling import MapLabel, place_labels
-from fieldkit.output.maps.site import MapPoint, PlacedSurvey, Shape, SiteMap
+from fieldkit.output.maps.site import Footprint, MapPoint, PlacedSurvey, SiteMap
 from fieldkit.survey import maps
 from fieldkit.survey.types import Floats
 from fieldkit.wording import printable, rounded
@@ -66,10 +66,10 @@ def draw_plan_view(axes: Axes, site: SiteMap, metres_an_inch: float | None = Non
                 points + 0.14 * half[0] / inches[0] * np.array(step) for step in ((1, 0), (0, 1), (-1, 0), (0, -1))
             ]
     for one in site.surveys:
-        if one.shape is Shape.AREA:
+        if one.shape is Footprint.AREA:
             axes.plot(*one.outline.T, color=AREA_COLOUR, linewidth=0.8, linestyle="--", zorder=3)
             marks.append(_densely(one.outline))
-        elif one.shape is Shape.SOUNDING and one.trace:
+        elif one.shape is Footprint.SOUNDING and one.trace:
             axes.plot(*one.trace.plan.T, color=SOUNDING_COLOUR, linewidth=0.7, linestyle=":", zorder=3)
     place_labels(axes, list(_labels(site)), np.vstack(marks))
     return [Line2D([], [], **{"linestyle": "none", **_SYMBOLS[one]}, label=tr(one)) for one in _SYMBOLS if one in used]
@@ -86,9 +86,9 @@ def system_line(site: SiteMap) -> str:
 
 def _symbols(site: SiteMap) -> Iterator[tuple[str, Floats]]:
     for one in site.surveys:
-        if one.shape is Shape.LINE and one.trace:
+        if one.shape is Footprint.LINE and one.trace:
             yield from ((_LINE, one.trace.plan), (_START, one.trace.plan[:1]))
-        elif one.shape is Shape.AREA:
+        elif one.shape is Footprint.AREA:
             yield _AREA, one.positions[:, :2]
         yield from ((_SOUNDING, _place(point)) for point in one.soundings)
     yield from ((_BOREHOLE, _place(point)) for point in site.boreholes)
@@ -104,11 +104,11 @@ def _labels(site: SiteMap) -> Iterator[MapLabel]:
         together.setdefault(one.shape.encode() + np.sort(ends.round(), axis=0).tobytes(), []).append(one)
     for one, *again in together.values():
         name = ", ".join(_name(each.name) for each in (one, *again)[:3]) + ", …" * (len(again) > 2)
-        if one.shape is Shape.AREA:
+        if one.shape is Footprint.AREA:
             corners = one.outline[np.argsort(-one.outline[:, 1])][:6]
             outwards = corners - one.positions[:, :2].mean(axis=0)
             yield MapLabel(name, corners, outwards / np.hypot(*outwards.T)[:, None], 9, "bold", AREA_COLOUR)
-        elif one.shape is Shape.LINE and one.trace:
+        elif one.shape is Footprint.LINE and one.trace:
             along = np.quantile(one.trace.distance, [0, 1, 0.25, 0.75, 0.5])
             ways = one.trace.heading(along)
             outwards = np.vstack([-ways[0], ways[1], ways[2:, ::-1] * (-1, 1)])
@@ -119,7 +119,7 @@ def _labels(site: SiteMap) -> Iterator[MapLabel]:
                 yield MapLabel(text, _place(point), _NORTH_EAST, 9, "bold", SOUNDING_COLOUR)
     yield from (MapLabel(_name(point.name), _place(point), _NORTH_EAST) for point in site.boreholes)
     for one, *_ in together.values():
-        if one.shape is Shape.LINE and one.trace:
+        if one.shape is Footprint.LINE and one.trace:
             for at, end in zip(one.trace.distance[[0, -1], None], one.style.ends or ("", ""), strict=True):
                 text, aside = tr("{metres:.0f} m", metres=at[0].round() + 0.0), one.trace.heading(at)[:, ::-1] * (1, -1)
                 yield MapLabel(_name(f"{end} {text}"), one.trace.at(at), aside, 7, colour="0.3", optional=True)

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from fieldkit.ves.model import Soundings
 
 
-class Shape(StrEnum):
+class Footprint(StrEnum):
     LINE = "line"
     AREA = "area"
     SOUNDING = "sounding"
@@ -60,7 +60,7 @@ class PlacedSurvey:
     """
 
     name: str
-    shape: Shape
+    shape: Footprint
     numbers: Ints
     positions: Floats
     readings: int
