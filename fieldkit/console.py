@@ -52,6 +52,7 @@ if TYPE_CHECKING:
     from fieldkit.formats.decoding.text import InputFile as InputFile
     from fieldkit.formats.export_folder import SEQUENCE_NAME as SEQUENCE_NAME
     from fieldkit.formats.export_folder import SETTLE_S as SETTLE_S
+    from fieldkit.formats.export_folder import ends_whole as ends_whole
     from fieldkit.formats.export_folder import folder_named as folder_named
     from fieldkit.formats.export_folder import may_be_export as may_be_export
     from fieldkit.formats.export_folder import positive_seconds as positive_seconds
@@ -108,7 +109,7 @@ _LOADED_ON_USE = {
     "formats.databases": "is_database",
     "formats.decoding.numbers": "number",
     "formats.decoding.text": "InputFile",
-    "formats.export_folder": "SEQUENCE_NAME SETTLE_S folder_named may_be_export positive_seconds",
+    "formats.export_folder": "SEQUENCE_NAME SETTLE_S ends_whole folder_named may_be_export positive_seconds",
     "formats.instruments.ohmpi": "decode_row",
     "formats.instruments.terrameter_db": "TaskRows",
     "formats.option_values": "whole_numbers",

@@ -105,8 +105,9 @@ def await_date(clock: LaptopClock, due: float, every: float, last_began: float =
 
     `last_began` is on `clock.elapsed`. However the time of day is stepped, half an interval lies between two starts.
     """
+    passed = 0
     while True:
-        passed = dates_passed(due, now := clock.now(), every)
+        passed += dates_passed(due + passed * every, now := clock.now(), every)
         left = max(due + passed * every - now, last_began + every / 2 - clock.elapsed())
         if left <= 0:
             return passed

@@ -8,6 +8,7 @@ from pathlib import Path
 from fieldkit.errors import InputError
 from fieldkit.formats.databases import is_database
 from fieldkit.notices import Notice
+from fieldkit.survey.survey import Survey
 
 SEQUENCE_NAME = re.compile(r"seq([0-9]{3,})\.(txt|cmd)")
 SETTLE_S = 2.0
@@ -51,3 +52,8 @@ def may_be_export(path: Path) -> bool:
             with path.open("rb") as file:
                 return file.read(3) != b"#\tX"
     return True
+
+
+def ends_whole(path: Path, survey: Survey) -> bool:
+    """Whether the file that a survey was read from ends with a whole row."""
+    return survey.format == "syscal-bin" or path.read_bytes().rstrip(b"\0 ").endswith((b"\n", b"\r"))

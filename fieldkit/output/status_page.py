@@ -5,7 +5,7 @@ import hashlib
 import math
 import time
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from functools import cache
 
@@ -17,9 +17,12 @@ from fieldkit.acquisition.origin import Origin
 from fieldkit.ert.timelapse.series import TimeLapse
 from fieldkit.ert.timelapse.zone import Zone
 from fieldkit.labels import tr
-from fieldkit.output.report.blocks import Block, Heading, ReportTable, Text, Tone
+from fieldkit.output.figures.histories import draw_electrode_quality, draw_histories
+from fieldkit.output.figures.timelapse import draw_changes
+from fieldkit.output.report.blocks import Block, Heading, Picture, ReportTable, Text, Tone
 from fieldkit.output.words import as_sentence, as_shown
 from fieldkit.project.monitoring import MonitoredDate, MonitorState
+from fieldkit.style import Style
 from fieldkit.wording import listed, percent, printable, rounded
 
 # With no monitor left to rewrite the page, only the reader's own clock can tell that it is late.
@@ -28,6 +31,7 @@ _SCRIPT = (
     'if(Date.now()>1000*late.dataset.after){late.hidden=false;document.getElementById("state").hidden=true}'
 )
 _LEAST_PATIENCE_S = 120.0
+_PANELS = 4
 
 
 @dataclass(frozen=True)
@@ -46,8 +50,14 @@ def utc_text(seconds: float, every: float = 60) -> str:
     )
 
 
-def status_figures(series: TimeLapse, zone: Zone | None, style: object) -> list[Block]:
-    return []
+def status_figures(series: TimeLapse, zone: Zone | None, style: Style) -> list[Block]:
+    """Draw the change, the zone and the electrodes, for a screen whatever paper the site's style has."""
+    zones, style = [zone] if zone else [], replace(style, paper=None, scale=None)
+    pages = [(draw_changes(series, style, zones, most=_PANELS), tr("The change since the baseline."))]
+    if zones:
+        pages.append((draw_histories(series, zones, style), tr("The zone through time.")))
+    pages.append((draw_electrode_quality(series, style), tr("The electrodes through time.")))
+    return [Heading(tr("The series")), *(Picture.of(page, caption) for page, caption in pages)]
 
 
 def status_page(title: str, state: MonitorState, beat: Heartbeat, figures: Sequence[Block]) -> str:

@@ -1,7 +1,7 @@
 """Where a monitor stands. It is rewritten in the same transaction as each step, so a kill loses and repeats nothing."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
@@ -22,6 +22,8 @@ from fieldkit_db import tables
 from fieldkit_db.errors import SECOND_WRITER
 
 _NO_SURVEY = 0
+RECENT = 24
+"""How many dates and alerts the state lists. The log has them all."""
 
 
 class AlertKind(StrEnum):
@@ -181,6 +183,17 @@ def sole_monitor(project: Project) -> Iterator[None]:
         lock.release()
 
 
+class SomeSurveys(Project):
+    """An open project that lists only these surveys, so that work on a series does not grow with all its dates."""
+
+    def __init__(self, project: Project, names: Iterable[str]) -> None:
+        super().__init__(project._store)
+        self._names = list(dict.fromkeys(names))
+
+    def survey_names(self) -> list[str]:
+        return self._names
+
+
 class Journal:
     """A monitor's state in its project. `state` is never ahead of the file."""
 
@@ -228,7 +241,7 @@ class Journal:
             self.update(pending=name, pending_since=since, **changes)
         return name
 
-    def discard_pending(self) -> None:
+    def discard_pending(self, **changes: Any) -> None:
         """Remove the pending date if it has no reading, and keep its log. A record of live current keeps it too."""
         with self._writing() as connection:
             survey_id = survey_rows.find(connection, self.state.pending)
@@ -241,7 +254,7 @@ class Journal:
                 if "survey_id" in table.c:
                     connection.execute(delete(table).where(table.c.survey_id == survey_id))
             connection.execute(delete(tables.surveys).where(tables.surveys.c.id == survey_id))
-            self.update(pending="")
+            self.update(pending="", **changes)
 
     def hold(self, console: str) -> None:
         """Record that the pending date may have left current on, unless that is on record."""

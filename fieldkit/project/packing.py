@@ -19,6 +19,7 @@ from fieldkit.errors import ProjectError
 from fieldkit.notices import Notice, from_stored, to_stored
 
 _CODED = '{"$notice"'
+_hints_of = lru_cache(maxsize=256)(get_type_hints)
 
 
 def pack(result: object) -> tuple[Any, bytes]:
@@ -100,7 +101,7 @@ def _decode(value: Any, hint: Any, arrays: Mapping[str, Any]) -> Any:
         case {"$type": name}:
             classes = [option for option in options if isinstance(option, type) and is_dataclass(option)]
             chosen = {option.__name__: option for option in classes}[name] if len(classes) != 1 else classes[0]
-            hints = get_type_hints(chosen)
+            hints = _hints_of(chosen)
             if unknown := value.keys() - hints.keys() - {"$type"}:
                 raise ProjectError(Notice("project.unknown-fields", kind=name, fields=sorted(unknown)))
             return chosen(**{key: _decode(item, hints[key], arrays) for key, item in value.items() if key != "$type"})

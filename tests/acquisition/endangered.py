@@ -27,7 +27,7 @@ class LateConsole(BenchConsole):
 
     def _held_back(self, outcome):
         if len(self.injections) == 3:
-            (sentry,) = (thread for thread in threading.enumerate() if thread.name == "fieldkit-sentry")
+            *_, sentry = (thread for thread in threading.enumerate() if thread.name == "fieldkit-sentry")
             Path("sentry.txt").write_text(str(sentry.native_id))
             note("waiting")
             while not self._told_to_stop.wait(0.05):

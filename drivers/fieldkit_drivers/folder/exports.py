@@ -11,7 +11,17 @@ from pathlib import Path
 
 import numpy as np
 
-from fieldkit.console import ConsoleError, FieldkitError, Ints, Notice, Survey, may_be_export, read, replacing
+from fieldkit.console import (
+    ConsoleError,
+    FieldkitError,
+    Ints,
+    Notice,
+    Survey,
+    ends_whole,
+    may_be_export,
+    read,
+    replacing,
+)
 
 _RECORD = ".fieldkit-exports.json"
 
@@ -82,7 +92,7 @@ class Inbox:
     def _examine(self, path: Path, sighting: _Sighting) -> None:
         try:
             whole = read(path)
-            ends_whole = whole.format == "syscal-bin" or path.read_bytes().rstrip(b"\0 ").endswith((b"\n", b"\r"))
+            is_whole = ends_whole(path, whole)
         except (FieldkitError, OSError) as error:
             # Windows keeps a file locked while it is copied, so try again later.
             sighting.examined = not isinstance(error if isinstance(error, OSError) else error.__cause__, OSError)
@@ -93,7 +103,7 @@ class Inbox:
         digest = _digest(whole, len(whole.readings))
         stored = self._stored_rows(digest)
         if (rows := np.setdiff1d(np.arange(known, len(whole.readings)), stored or [])).size:
-            sighting.export = Export(path, whole.take(rows), whole, ends_whole, rows, digest, stored is not None)
+            sighting.export = Export(path, whole.take(rows), whole, is_whole, rows, digest, stored is not None)
         elif path not in self._there_at_first:
             sighting.complaint = Notice("folder.stored-before", file=path.name)
 

@@ -15,7 +15,7 @@ from fieldkit.survey.readings import Readings
 from fieldkit.survey.survey import Survey
 
 # Judged, not fitted.
-LOW_OUTPUT = 0.8
+_LOW_OUTPUT, _LOW_CURRENT = 0.9, 0.5
 _DATES_TO_CLEAR = 3
 
 
@@ -35,11 +35,12 @@ def faults_of(survey: Survey, quality: Quality) -> Iterator[Symptom]:
         yield Symptom(Alert(kind, message, electrodes=fault.electrodes), bool(checked.keys() & fault.electrodes))
 
 
-def transmitter_output(now: Readings, then: Readings) -> float:
-    """Return how strongly the transmitter drives, as a share of an earlier date; NaN if no current is reported.
+def transmitter_output(now: Readings, then: Readings) -> tuple[float, bool]:
+    """Return how strongly the transmitter drives, as a share of an earlier date or NaN, and whether that is low.
 
-    No protocol reports the battery. A console regulates its current, its voltage or the received signal, and a change
-    of the ground or the contacts leaves that one as it was. Only a weak supply lowers them all.
+    A reading holds no battery voltage. A console regulates its current, its voltage or the received signal, and a
+    change of the ground or the contacts leaves that one as it was. Only a weak supply lowers them all. Where the
+    voltage is not known, drying contacts look the same, so the fall must be larger.
     """
     _, ours, theirs = np.intersect1d(repeat_key(now.abmn), repeat_key(then.abmn), return_indices=True)
 
@@ -51,7 +52,8 @@ def transmitter_output(now: Readings, then: Readings) -> float:
     with np.errstate(divide="ignore", invalid="ignore"):
         shares = outputs(now)[:, ours] / outputs(then)[:, theirs]
     known = [row[np.isfinite(row) & (row > 0)] for row in shares]
-    return max(float(np.median(row)) for row in known if row.size) if known[0].size else math.nan
+    share = max(float(np.median(row)) for row in known if row.size) if known[0].size else math.nan
+    return share, share < (_LOW_OUTPUT if known[1].size else _LOW_CURRENT)
 
 
 def news(

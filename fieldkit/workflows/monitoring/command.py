@@ -28,7 +28,7 @@ _PASSWORD = re.compile(r"FIELDKIT_\w+_PASSWORD")
 def words_of(command: str | Sequence[str | PathLike[str]], on_windows: bool = os.name == "nt") -> list[str]:
     """Split a text at spaces outside quotes. On Windows a backslash belongs to a path."""
     if not isinstance(command, str):
-        return list(map(fspath, command))
+        return [fspath(word) for word in command]
     if Path(command).is_file():
         return [command]
     lexer = shlex.shlex(command, posix=True)

@@ -18,7 +18,7 @@ from fieldkit.errors import ConsoleError, FieldkitError, InputError
 from fieldkit.notices import Notice
 from fieldkit.project import Project
 from fieldkit.project.current import current_of
-from fieldkit.project.monitoring import Journal
+from fieldkit.project.monitoring import RECENT, Journal, MonitoredDate
 from fieldkit.survey.readings import Readings
 from fieldkit.survey.survey import Survey
 from fieldkit.workflows import measuring
@@ -39,7 +39,6 @@ class Taken:
     time: float
     missed: int = 0
     trouble: str = ""
-    skipped: bool = False
 
 
 def date_name(seconds: float, every: float) -> str:
@@ -123,18 +122,37 @@ class ConsoleDates:
             self._refuse_if_live()
         if self._rate:
             self.clock = PracticeClock(self._wait, state.clock or math.floor(time.time()), self._rate)
-        if state.pending:
-            self._journal.discard_pending()
-        now = self.clock.now()
-        last = state.due - state.every
-        is_open = self._journal.state.pending != state.pending or (state.recent and state.recent[-1].missed)
-        if not (state.dates or self._journal.state.pending):
+        now, last = self.clock.now(), state.due - state.every
+        was_missed = state.recent and state.recent[-1].missed and not (state.pending or self._rate)
+        if not (state.dates or state.pending):
             due = now
-        elif is_open and not self._rate and dates_passed(last, now, state.every) == 0:
+        elif was_missed and dates_passed(last, now, state.every) == 0:
             due = last
         else:
             due = state.due if state.every == self._every else max(now, last + self._every)
         self._journal.update(every=self._every, began=state.began or now, due=due, clock=now)
+        self._give_back()
+
+    def _give_back(self) -> None:
+        """Make a date that was stopped before its first reading due again."""
+        if (state := self._journal.state).pending:
+            self._journal.discard_pending(due=state.due - self._every if state.dates else self.clock.now())
+
+    def pass_over_late(self, passed: int | None = None) -> None:
+        """Move the schedule past the dates that it is too late for, or back with a clock that was set back."""
+        state = self._journal.state
+        passed = dates_passed(state.due, self.clock.now(), self._every) if passed is None else passed
+        if state.pending or not passed:
+            return
+        message = Notice("monitor.skipped", count=passed) if passed > 0 else Notice("monitor.clock-set-back")
+        gap = (MonitoredDate(state.due, missed=passed, trouble=message),) * (passed > 0)
+        self._journal.update(
+            (("monitor", message),),
+            due=state.due + passed * self._every,
+            missed=state.missed + max(passed, 0),
+            recent=(*state.recent, *gap)[-RECENT:],
+        )
+        self._operator.tell(message)
 
     def _refuse_if_live(self, cause: str = "") -> None:
         if live := current_of(self._project).live():
@@ -151,21 +169,16 @@ class ConsoleDates:
             if not 0 <= self.clock.now() - state.pending_since <= max(self._every / 2, _RESUMABLE_S):
                 return self._ended(Notice("monitor.broken-off"))
         else:
-            passed = await_date(self.clock, state.due, self._every, self._last_began)
-            if passed > 0:
-                journal.update(due=state.due + passed * self._every)
-                return Taken(state.due, passed, Notice("monitor.skipped", count=passed), skipped=True)
-            if passed < 0:
-                self._operator.tell(Notice("monitor.clock-set-back"))
+            self.pass_over_late(await_date(self.clock, state.due, self._every, self._last_began))
             self._refuse_if_live()
-            self._add_date(state.due + passed * self._every)
+            self._add_date(journal.state.due)
         self._last_began = self.clock.elapsed()
         try:
             trouble = self._measure(follow, heed_stop)
             heed_stop()
         except BaseException:
             with suppress(FieldkitError):
-                journal.discard_pending()
+                self._give_back()
             raise
         return self._ended(trouble)
 

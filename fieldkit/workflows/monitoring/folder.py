@@ -17,7 +17,7 @@ from fieldkit.acquisition.origin import Origin, origins
 from fieldkit.acquisition.timetable import LaptopClock, Wait, dates_passed
 from fieldkit.console import ConsoleUrl, Operator
 from fieldkit.errors import FieldkitError, InputError, UsageError
-from fieldkit.formats.export_folder import SETTLE_S, folder_named, may_be_export, positive_seconds
+from fieldkit.formats.export_folder import SETTLE_S, ends_whole, folder_named, may_be_export, positive_seconds
 from fieldkit.formats.reading import read
 from fieldkit.notices import Notice
 from fieldkit.project.monitoring import Journal, survey_metadata
@@ -33,6 +33,7 @@ _TAKEN = "taken"
 _NEAR_IN_SPACINGS = 0.2
 # Judged, not fitted: a date may lose a few readings, and a few may be taken twice.
 _NEARLY_ALL = 0.8
+_LONGEST_STALL_S = 600.0
 
 _Stamp = tuple[str, int, int]
 
@@ -85,6 +86,9 @@ class FolderDates:
             every=self._every, began=state.began or now, due=now + self._every, origin=Origin.REAL.value
         )
 
+    def pass_over_late(self) -> None:
+        """A file is taken however late it comes."""
+
     def _expect(self, survey: Survey) -> None:
         self._layout, self._expected = survey.electrodes, len(np.unique(repeat_key(survey.readings.abmn)))
 
@@ -126,8 +130,9 @@ class FolderDates:
         if not known or (unsettled and now - found[known[0][1]].since < 3 * self._settle):
             return False
         file = found[stamp := known[0][1]]
-        # One that lacks readings may still be written to, until a later one comes or the next date is due.
-        if not (file.whole or len(known) > 1 or now - file.since >= max(self._every / 2, 3 * self._settle)):
+        # One that lacks readings may still be written to, unless a later one has come.
+        patience = max(min(self._every / 2, _LONGEST_STALL_S), 3 * self._settle)
+        if not (file.whole or len(known) > 1 or now - file.since >= patience):
             return False
         self._examine(stamp, file, store=True)
         return True
@@ -137,8 +142,12 @@ class FolderDates:
         try:
             whole = read(path)
             start, earlier = self._known_rows(whole)
+            # A file that lacks readings and stops in mid-row may have lost digits.
+            if 1 < len(whole.readings) - start < self._expected and not ends_whole(path, whole):
+                whole = whole.take(slice(-1))
             if start == len(whole.readings):
                 file.done = True
+                self._operator.tell(Notice("folder.stored-before", file=path.name))
                 return
             end = start + _first_date(whole.readings.abmn[start:])
             survey = self._on_layout(whole.take(slice(start, end)))

@@ -3,7 +3,6 @@
 import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from fieldkit.acquisition.timetable import LaptopClock
 from fieldkit.errors import FieldkitError
@@ -11,14 +10,14 @@ from fieldkit.ert.timelapse.zone import Zone
 from fieldkit.formats.decoding.text import AnyPath
 from fieldkit.formats.output_file import check_result_folder, replacing
 from fieldkit.notices import Notice
-from fieldkit.project.current import current_of
-from fieldkit.project.monitoring import Journal
-
-if TYPE_CHECKING:
-    from fieldkit.output.report.blocks import Block
+from fieldkit.output.report.blocks import Block, Text
+from fieldkit.output.status_page import Heartbeat, status_figures, status_page
+from fieldkit.project.current import MONITORED, current_of
+from fieldkit.project.monitoring import Journal, SomeSurveys, survey_metadata
 
 # Where dates come faster than figures can be drawn, as in practice, drawing gets one part in so many of the time.
 _REST_PER_DRAWING = 10
+_DRAWN_DATES = 120
 
 
 def page_path(project: Path, output: AnyPath | None = None) -> Path:
@@ -44,11 +43,7 @@ class StatusPage:
         return bool(self._figures)
 
     def write(self, clock: LaptopClock, ended: bool = False, draw: bool = True, halted: str = "") -> None:
-        from fieldkit.output.status_page import Heartbeat, status_page
-
         project, state = self._journal.project, self._journal.state
-        if not (state.dates or state.missed or state.pending or draw):
-            return
         idle = max(clock.on_laptop(state.due) - time.time(), time.monotonic() - self._drawn_at)
         if draw and state.dates != self._drawn_dates and (ended or idle > _REST_PER_DRAWING * self._drawing_s):
             self._draw()
@@ -64,15 +59,15 @@ class StatusPage:
                 self._tell(Notice("monitor.page-not-written", cause=error))
 
     def _draw(self) -> None:
-        from fieldkit.output.report.blocks import Text
-        from fieldkit.output.status_page import status_figures
         from fieldkit.workflows.styling import style_for
         from fieldkit.workflows.timelapse.run import stored_timelapse
 
         project, state, began = self._journal.project, self._journal.state, time.monotonic()
         try:
-            series = stored_timelapse(project, state.baseline) if state.baseline else None
-            self._figures = status_figures(series, self._zone, style_for(project, state.baseline)) if series else ()
+            names = [name for name, about in survey_metadata(project) if about.get(MONITORED) == state.plan]
+            shown = SomeSurveys(project, [state.baseline, *names[-_DRAWN_DATES:]])
+            series = stored_timelapse(shown, state.baseline) if state.baseline else None
+            self._figures = status_figures(series, self._zone, style_for(shown, state.baseline)) if series else ()
         except Exception as error:
             cause = error.notice if isinstance(error, FieldkitError) else repr(error)
             self._figures = [Text(Notice("monitor.no-figures", cause=cause), "caution")]

@@ -11,10 +11,10 @@ from fieldkit.errors import FieldkitError
 from fieldkit.ert.timelapse.series import TimeLapse
 from fieldkit.ert.timelapse.zone import Zone
 from fieldkit.notices import Notice
-from fieldkit.project.monitoring import Alert, AlertKind, Journal, MonitoredDate
+from fieldkit.project.monitoring import Alert, AlertKind, Journal, MonitoredDate, SomeSurveys
 from fieldkit.quality.check import check
 from fieldkit.survey.survey import Survey
-from fieldkit.workflows.monitoring.alerts import LOW_OUTPUT, Symptom, faults_of, transmitter_output
+from fieldkit.workflows.monitoring.alerts import Symptom, faults_of, transmitter_output
 from fieldkit.workflows.monitoring.dates import Taken, share_measured
 
 
@@ -53,10 +53,10 @@ class DateReview:
             if np.any(survey.readings.current > 0):
                 found.changes.update(reference=survey.name, reference_settings=self._limits)
             return found
-        share = transmitter_output(survey.readings, self._project.survey(state.reference).readings)
+        share, is_low = transmitter_output(survey.readings, self._project.survey(state.reference).readings)
         if math.isfinite(share):
             found.judged.add(AlertKind.BATTERY)
-        if share < LOW_OUTPUT:
+        if is_low:
             message = Notice("monitor.battery", share=share, reference=state.reference)
             found.symptoms.append(Symptom(Alert(AlertKind.BATTERY, message)))
         return found._replace(date=replace(found.date, transmitter=share))
@@ -66,7 +66,7 @@ class DateReview:
 
         name, baseline = found.date.name, self._baseline()
         try:
-            series = add_date(self._project, name, baseline=baseline)
+            series = add_date(SomeSurveys(self._project, [baseline, name]), name, baseline=baseline)
             failure = series.dates[-1].failure
         except Exception as error:  # The readings are stored, and the next date may do better.
             failure = error.notice if isinstance(error, FieldkitError) else repr(error)

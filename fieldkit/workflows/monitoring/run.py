@@ -12,6 +12,7 @@ from os import PathLike
 from pathlib import Path
 
 from fieldkit.acquisition.awake import kept_awake
+from fieldkit.acquisition.endings import Interrupted
 from fieldkit.acquisition.events import Status
 from fieldkit.acquisition.repeats import USUAL_REPEATS
 from fieldkit.acquisition.sentry import Sentry
@@ -22,7 +23,7 @@ from fieldkit.ert.timelapse.zone import Zone
 from fieldkit.formats.decoding.text import AnyPath
 from fieldkit.notices import Notice
 from fieldkit.project import Project
-from fieldkit.project.monitoring import Alert, AlertKind, Journal, MonitoredDate, monitored_plan, sole_monitor
+from fieldkit.project.monitoring import RECENT, Alert, AlertKind, Journal, MonitoredDate, monitored_plan, sole_monitor
 from fieldkit.ranges import check_arguments
 from fieldkit.workflows.measuring import Follow, follow_unseen
 from fieldkit.workflows.monitoring.alerts import Symptom, news
@@ -33,7 +34,6 @@ from fieldkit.workflows.monitoring.page import StatusPage
 from fieldkit.workflows.monitoring.review import DateReview
 
 _TICK_S = 0.1
-_RECENT = 24
 _MOST_LISTED = 1000
 # So long, whoever started a monitor with a wrong URL is still at the keyboard.
 _TRIAL_S = 30.0
@@ -207,7 +207,7 @@ class Monitor:
                 with self._sentry.waiting():
                     self._dates.begin()
                 self._take_dates(on_date or (lambda date: None), follow)
-            except (Halted, KeyboardInterrupt):
+            except (Halted, Interrupted):
                 self._stop.set()
             except Exception as error:
                 self._halt(error.notice if isinstance(error, FieldkitError) else repr(error))
@@ -217,13 +217,15 @@ class Monitor:
 
     def _take_dates(self, on_date: Callable[[MonitoredDate], object], follow: Follow) -> None:
         while self._count != self._most:
-            self._page.write(self._dates.clock)
+            self._dates.pass_over_late()
+            with self._sentry.waiting():
+                self._page.write(self._dates.clock)
             self._deliver()
-            date = self._close(taken := self._dates.take(follow, self._heed_stop))
+            date = self._close(self._dates.take(follow, self._heed_stop))
             on_date(date)
             is_untried = self._journal.state.answered != str(self._url) and self._url.scheme != "folder"
             waited = self._dates.clock.on_laptop(self._journal.state.due) - time.time() + time.monotonic() - self._began
-            if self._most and is_untried and not taken.skipped and waited > _TRIAL_S:
+            if self._most and is_untried and waited > _TRIAL_S:
                 raise ConsoleError(
                     Notice("monitor.never-answered", cause=Notice("common.sentences", parts=[date.trouble]))
                 )
@@ -237,7 +239,7 @@ class Monitor:
             date = MonitoredDate(taken.time, state.pending, taken.missed, trouble=taken.trouble)
             cause = Notice("common.sentences", parts=[taken.trouble])
             missed = Notice("monitor.missed", cause=cause)
-            symptoms, judged = [Symptom(Alert(AlertKind.MISSED, missed))] * (not taken.skipped), set[AlertKind]()
+            symptoms, judged = [Symptom(Alert(AlertKind.MISSED, missed))], set[AlertKind]()
         else:
             # A signal may break into this, since the date stays pending until the end.
             with self._sentry.waiting():
@@ -251,7 +253,7 @@ class Monitor:
             pending="",
             clock=self._dates.clock.now(),
             missed=state.missed + taken.missed,
-            recent=(*state.recent, date)[-_RECENT:],
+            recent=(*state.recent, date)[-RECENT:],
             standing=standing,
             suspected=suspected,
             **changes,
@@ -267,7 +269,7 @@ class Monitor:
         state = self._journal.state
         self._journal.update(
             (*log, *(("alert", alert.message) for alert in alerts)),
-            alerts=(*state.alerts, *alerts)[-_RECENT:],
+            alerts=(*state.alerts, *alerts)[-RECENT:],
             undelivered=(*state.undelivered, *alerts) if self._on_alert else (),
             **changes,
         )
@@ -293,13 +295,11 @@ class Monitor:
         return failure or ""
 
     def _halt(self, cause: str) -> None:
-        """Say that the monitor has ended, by every way that still works. A refused first start leaves no trace."""
+        """Say that the monitor has ended, by every way that still works."""
         state = self._journal.state
-        if not (state.dates or state.pending or state.missed):
-            return
         alert = Alert(AlertKind.HALTED, Notice("monitor.halted", cause=cause), self._dates.clock.now(), state.pending)
-        # A service manager may start it again and again.
-        is_news = not state.alerts or state.alerts[-1].message != alert.message
+        # Someone sees a first start being refused, and a service manager may start a halted monitor again and again.
+        is_news = bool(state.dates or state.pending) and alert.message not in [one.message for one in state.alerts[-1:]]
         with suppress(FieldkitError, Halted):
             try:
                 self._raise([alert] * is_news)
