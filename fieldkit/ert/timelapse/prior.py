@@ -15,7 +15,7 @@ from fieldkit.survey.types import Floats
 _NEAR_SPACINGS = 1.0
 _SIDEWAYS, _DOWNWARDS = 4.0, 2.0
 _HOLE_SPACINGS = 2.5
-_BLUR = 0.08
+_BLUR = 0.04
 
 
 class ChangeField:

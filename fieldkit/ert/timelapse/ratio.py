@@ -17,21 +17,27 @@ from fieldkit.quality.leads import neighbouring_readings
 from fieldkit.survey.types import Floats, Ints
 
 # Set on known changes and on real series: run `benchmarks.timelapse --truth` after changing one.
-_PATTERNS_AN_ELECTRODE = 4
-_PATTERNS = (160, 1500)
-_FIRST_PASSES, _LATER_PASSES, _MOST_STEPS = 4, 2, 15
+_PATTERNS_AN_ELECTRODE = 3
+_PATTERNS = (100, 1500)
+_FIRST_PASSES, _LATER_PASSES, _MOST_STEPS = 5, 2, 15
 # What the linearisation missed, in deviations of the noise: little enough to stop, and enough for a new Jacobian.
 _LINEAR, _FAR_FROM_LINEAR = 0.35, 2.5
 _LONGEST_STEP = 2.5
-# The local variance follows the squared change up to this share of the largest change, and down to a share of its own.
-_FLAT_TOP, _QUIET = 0.5, 0.005
-_FOCUS = 4
-# The local part is focused only once it explains this many times what noise alone would give it.
-_STANDS_OUT = 12.0
+# The local variance follows the squared change, down to a share of its largest. After so many passes it levels off
+# at a share of the largest change: a body that stayed peaked would overshoot in its middle.
+_QUIET, _PEAKED_PASSES, _FLAT_TOP = 0.005, 3, 0.5
+# The local part is focused only once it holds so many parameters, and is well above the noise.
+_STANDS_OUT = 3.0
 # For the uncertainty, any cell may hide a change of this size, or of this share of the largest that was found.
 # Deep cells may hide so many times more.
 _HIDDEN, _HIDDEN_SHARE, _HIDDEN_DEEP = 0.03, 0.15, 3
 _LEAST_RATIO = 0.02
+# A change of less than so many times the noise draws little variance, or a cluster of noise would grow into a body.
+_FAINT = 4.0
+# Added to the parameters that each part determines, so that the level and the layers vanish unless they are needed.
+_DOUBT = np.array([1.0, 2.0, 0.0])
+# Deviations that keep their proportions to within this share are only scaled.
+_SAME_WEIGHTS = 0.2
 _REACH_PERCENTILE = 75
 
 
@@ -114,6 +120,7 @@ class RatioInversion:
                 sensitivity = self._linearised(prediction, sensitivity)
             del prediction
         residuals, uncertainty = ratios - modelled[rows], linear.deviation(sensitivity)
+        noise.learn(residuals, modelled[rows], linear.determined)
         fit = (noise.errors, noise.weights, noise.typical, 1 / linear.variances[2], steps, settled)
         return RatioFit(change, uncertainty, modelled, residuals, *fit)
 
@@ -126,8 +133,9 @@ class _LinearChange:
         self._scale = self._taper = np.broadcast_to(field.taper, field.shape).ravel().astype(np.float32)
         self._layers = field.taper[:, None] * field.layers
         self._local = np.zeros(len(self._scale))
-        self._stands_out = False
+        self._stands_out, self._focusings, self.determined = False, 0, 0.0
         self.variances = np.zeros(3)
+        self._gathered: tuple[Sensitivity, Floats, Floats, Floats] | None = None
 
     def solve(self, sensitivity: Sensitivity, ratios: Floats, offset: Floats, passes: int) -> Floats:
         """Return the change whose response, plus `offset`, explains the ratios."""
@@ -136,25 +144,28 @@ class _LinearChange:
             self.variances[:] = max(float(np.mean(data**2)), 1e-6) * np.array([1, 1, 4])
         level, layers = self._wide_parts(sensitivity)
         parts, white = np.array([level.T @ level, layers.T @ layers, level.T @ level]), None
-        for _ in range(passes):
+        for done in range(passes):
+            if done > 2 and not self._stands_out:
+                break
             if self._refocus() or white is None:
                 white = field.to_white(sensitivity.compressed * self._scale[:, None])
                 parts[2] = white.T @ white
             covariance, gathering = self._noise_among_patterns(sensitivity)
             seen = covariance @ (data @ gathering)
-            for _ in range(2):
+            for _ in range(1 if self._focusings else 2):
                 root = _root_of(np.tensordot(used := self.variances, parts, 1) + covariance)
                 strengths = (inverse := root.T @ root) @ seen
                 determined = np.maximum(used * (parts.reshape(3, -1) @ inverse.ravel()), 1e-12)
                 explained = used * (parts @ strengths @ strengths)
-                self.variances = np.clip(used * explained / determined, 1e-9, 25)
-            self._stands_out |= explained[2] > _STANDS_OUT / 4 and used[2] > (2 * self._noise.typical) ** 2
+                self.variances = np.clip(used * explained / (determined + _DOUBT), 1e-9, 25)
+            self._stands_out |= explained[2] > _STANDS_OUT and used[2] > (2 * self._noise.typical) ** 2
             local = field.from_white(white @ strengths.astype(np.float32)[:, None])[:, 0]
             self._local = used[2] * self._scale * local
             wide = used[0] * (level @ strengths) + used[1] * self._layers @ (layers @ strengths)
             change = (self._local.reshape(-1, len(wide)) + wide).ravel()
             modelled = offset + sensitivity.response(change)[self._rows]
-            self._noise.learn(ratios - modelled, modelled, float(determined.sum()))
+            self.determined = float(determined.sum())
+            self._noise.learn(ratios - modelled, modelled, self.determined)
         return np.asarray(change, float)
 
     def _refocus(self) -> bool:
@@ -162,8 +173,10 @@ class _LinearChange:
         if not self._stands_out:
             return False
         size = self._field.blurred(self._local**2)
-        size /= _FLAT_TOP**2 * size.max() + 1e-30
-        scale = self._taper * np.sqrt(size / (1 + size**_FOCUS) ** (1 / _FOCUS) + _QUIET).astype(np.float32)
+        self._focusings += 1
+        size *= size / (size + (_FAINT * self._noise.typical) ** 2)
+        size /= (1 if self._focusings <= _PEAKED_PASSES else _FLAT_TOP) ** 2 * size.max() + 1e-30
+        scale = self._taper * np.sqrt(size / (1 + size**4) ** 0.25 + _QUIET).astype(np.float32)
         self.variances[2] *= np.sum((self._local / scale) ** 2) / (np.sum((self._local / self._scale) ** 2) + 1e-30)
         self._scale = scale
         return True
@@ -177,11 +190,16 @@ class _LinearChange:
     def _noise_among_patterns(self, sensitivity: Sensitivity) -> tuple[Floats, Floats]:
         """Return its covariance, and the weights that gather the readings. A pattern that none shows is unknown."""
         deviations = self._noise.deviations[:, None]
+        if self._gathered and self._gathered[0] is sensitivity:
+            _, earlier, covariance, gathering = self._gathered
+            if np.ptp(times := np.log(deviations / earlier)) < _SAME_WEIGHTS:
+                return covariance * (factor := np.exp(2 * times.mean())), gathering / factor
         weighted = sensitivity.patterns[self._rows] / deviations
         precision = weighted.T @ weighted
         precision[np.diag_indices_from(precision)] += 1e-8 * precision.diagonal().max()
         root = inverse_root(precision)
-        return root.T @ root, weighted / deviations
+        self._gathered = sensitivity, deviations, root.T @ root, weighted / deviations
+        return self._gathered[2:]
 
     def deviation(self, sensitivity: Sensitivity) -> Floats:
         """Return each cell's posterior deviation, allowing for changes that the readings would not have shown."""
