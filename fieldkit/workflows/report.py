@@ -28,7 +28,7 @@ from fieldkit.project.project import Site
 from fieldkit.style import Style
 from fieldkit.survey.types import Progress
 from fieldkit.workflows.results import Interpretation, named, result_for, shown_results
-from fieldkit.workflows.site_layout import Entry, laid_out
+from fieldkit.workflows.site_layout import SiteEntry, laid_out
 from fieldkit.workflows.sources import Source
 from fieldkit.workflows.studies import stored_results
 from fieldkit.workflows.styling import limits_of, sharing, style_for
@@ -137,10 +137,10 @@ def _survey_style(site: Style, project: Project | None, survey: str, count: int,
     )
 
 
-def _entry(record: Record) -> Entry:
+def _entry(record: Record) -> SiteEntry:
     ground = [one for one in record.results if not (one.stale or isinstance(one.result, SurveyDecays))]
     shown = next((one for one in reversed(ground) if isinstance(one.result, Image)), ground[-1] if ground else None)
-    return Entry(record.survey.name, record.survey, shown and Interpretation(shown.result, None, shown.name))
+    return SiteEntry(record.survey.name, record.survey, shown and Interpretation(shown.result, None, shown.name))
 
 
 def _fieldwork(source: Source, project: Project | None) -> Record:

@@ -24,7 +24,7 @@ from fieldkit.survey.types import Progress
 from fieldkit.ves.model import Soundings
 from fieldkit.workflows.browser import open_in_browser
 from fieldkit.workflows.results import Interpretation, named, result_for, shown_results
-from fieldkit.workflows.site_layout import Entry, laid_out
+from fieldkit.workflows.site_layout import SiteEntry, laid_out
 from fieldkit.workflows.sources import Source
 from fieldkit.workflows.styling import limits_of, sharing, style_for
 
@@ -226,7 +226,7 @@ def _write(scratch: Path, shown: list[_Shown], title: str, warnings: list[str]) 
     exhibits = _named_apart(shown)
     surveys = {one.survey: survey or _stand_in(one) for one, (_, survey) in zip(exhibits, shown, strict=True)}
     truth = exhibits[0].style.truth
-    site = laid_out([Entry(name, survey) for name, survey in surveys.items() if survey], truth=truth)
+    site = laid_out([SiteEntry(name, survey) for name, survey in surveys.items() if survey], truth=truth)
     exhibits = [replace(one, placed=site.survey(one.survey)) for one in exhibits]
     scratch.write_text(page(exhibits, site, title, warnings), encoding="utf-8", newline="\n")
     about = [
