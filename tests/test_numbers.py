@@ -24,6 +24,7 @@ NEEDED = {
     "monitor": ["site.fieldkit", "--console", "sim://ridge", "--every", "6h"],
     "plan": [],
     "report": ["line.ohm", "-o", "day.html"],
+    "view": ["line.ohm", "-o", "site.html"],
 }
 # For these, a huge or infinite value means "no limit".
 OPEN_ENDED = re.compile("--(max-.*|bounds|good-enough|seed)")

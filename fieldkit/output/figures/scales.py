@@ -14,7 +14,7 @@ from fieldkit.style import PAPERS, Style
 INCHES_A_METRE = 1000 / 25.4
 # With no paper named, a page may grow to this.
 LARGEST_ROOM = (80.0, 80.0)
-_USUAL_SCALES = (1, 1.25, 2, 2.5, 5, 7.5)
+_USUAL_SCALES = (1, 1.25, 2, 2.5, 4, 5, 7.5)
 _LEAST_PANEL_INCHES = 0.3
 # For the words on the scale itself, which are not known until it is.
 SCALE_WORDS_INCHES = 3 * LINE_INCHES

@@ -115,7 +115,7 @@ def test_the_mesh_and_the_table_hold_every_value_in_map_coordinates(tmp_path):
     assert_allclose(cells["change_percent"], -30 * strength, atol=0.01)
     mesh, *blocks = (tmp_path / "model.vtk").read_text().split("SCALARS ")
     scalars = {block.split()[0]: np.array(block.splitlines()[2:], float) for block in blocks}
-    assert scalars.keys() == set(cells.dtype.names) - {"x", "y", "z", "area", "volume"}
+    assert scalars.keys() == set(cells.dtype.names) - {"x", "y", "z", "easting", "northing", "area", "volume"}
     for name, values in scalars.items():
         assert_allclose(values, cells[name], rtol=1e-6)
     points = np.loadtxt(mesh.split("POINTS")[1].split("CELLS")[0].splitlines()[1:])
