@@ -138,6 +138,8 @@ async def write_from_screen(project, job, folder, name=None):
         await user.sees(words)
         await user.until(lambda: user.app.pane.settled)
         await user.press("w")
+        if key == "f6":
+            await user.choose("Tables and pictures")
         await user.answer("A folder", folder)
         await user.sees("Written to")
         if name:

@@ -14,7 +14,7 @@ from textual.screen import Screen
 from fieldkit.errors import InputError
 from fieldkit.labels import marked, tr
 from fieldkit.notices import Notice
-from fieldkit.tui import files
+from fieldkit.tui import files, site_menu
 from fieldkit.tui.field_notes import correct_survey, edit_notes
 from fieldkit.tui.screens.pane import Pane
 from fieldkit.tui.shell import Shell
@@ -43,6 +43,7 @@ _PURPOSES = {
     "Sounding": marked("Type or measure a sounding, and find its layers"),
     "IP": marked("Find Cole-Cole parameters"),
 }
+_ROOMY_LINES = 30
 
 
 def _control(letter: str, action: str, label: str, explanation: str, priority: bool = False) -> Binding:
@@ -51,6 +52,7 @@ def _control(letter: str, action: str, label: str, explanation: str, priority: b
 
 
 _RESULTS = _control("n", "results", marked("Results"), marked("Reopen or remove a named result"))
+_SITE = _control("g", "site", marked("Site"), marked("Style and boreholes; write the map, the view or the report"))
 _HELP = marked("Explain this screen and list its keys")
 _SHARED_KEYS = (
     Binding("f1,question_mark", "help", marked("Help"), key_display="F1", tooltip=_HELP),
@@ -58,7 +60,8 @@ _SHARED_KEYS = (
     _control("l", "task('choose_survey')", marked("Survey"), marked("Choose another survey")),
     _RESULTS,
     _control("e", "task('export')", marked("Export"), marked("Write the readings to a file")),
-    _control("r", "task('report')", marked("Report"), marked("Write the report")),
+    _SITE,
+    _control("r", "report", marked("Report"), marked("Write the report")),
     _control("t", "swap_theme", marked("Theme"), marked("Switch between dark and daylight")),
     _control("q", "quit", marked("Quit"), marked("Stop any run, and leave"), priority=True),
 )
@@ -161,11 +164,19 @@ class FieldkitApp(Shell, inherit_bindings=False):
         in_dialog = len(self.screen_stack) > 1
         if action == "stop":
             return not in_dialog or (self.runs.under_way and self.runs.current_may_flow)
-        return not (in_dialog and action in ("step_pane", "results"))
+        return not (in_dialog and action in ("step_pane", "results", "site"))
 
     def show_keys(self) -> None:
-        bindings = [*self.pane.commands(), *[_RESULTS] * bool(self.pane.KINDS)]
-        self._keys.show([(self.get_key_display(binding), tr(binding.description)) for binding in bindings])
+        def listed(*bindings: Binding) -> list[tuple[str, str]]:
+            return [(self.get_key_display(binding), tr(binding.description)) for binding in bindings]
+
+        self.set_class(is_low := self.size.height < _ROOMY_LINES, "low")
+        if self.pane.PICTURE_FIRST and is_low:
+            self._keys.show(listed(*self.pane.commands()), [*listed(_SITE), ("F1", "…")])
+        else:
+            self._keys.show(
+                listed(*self.pane.commands(), *[_RESULTS] * bool(self.pane.KINDS), *[_SITE] * self.pane.PICTURE_FIRST)
+            )
 
     def show_status(self) -> None:
         runs = self.runs
@@ -182,6 +193,12 @@ class FieldkitApp(Shell, inherit_bindings=False):
 
     def action_task(self, name: str) -> None:
         self.begin(getattr(files, name)(self))
+
+    def action_site(self) -> None:
+        self.begin(site_menu.choose_task(self, Notice("tui.site-menu"), site_menu.SITE_TASKS))
+
+    def action_report(self) -> None:
+        self.begin(site_menu.write_report(self))
 
     def action_results(self) -> None:
         self.begin(self._reopen_result())
@@ -209,12 +226,17 @@ class FieldkitApp(Shell, inherit_bindings=False):
         for title, key in PANES.items():
             name = tr("{title} screen ({key})", title=tr(title), key=key)
             yield SystemCommand(name, tr(_PURPOSES[title]), partial(self.action_show, title))
+        for item in site_menu.SITE_TASKS:
+            yield SystemCommand(f"{tr(item.label)} (Ctrl-G)", tr(item.explanation), partial(self._begin_item, item))
         yield SystemCommand(tr("Stop (Esc)"), tr("Cut the current now"), self.action_stop)
         if self.current != "Plan":
             yield SystemCommand(tr("Heights, corrections (F2, H)"), "", lambda: self.begin(correct_survey(self)))
             yield SystemCommand(
                 tr("Keep notes (F2, K)"), tr("Name the site, and keep notes"), lambda: self.begin(edit_notes(self))
             )
+
+    def _begin_item(self, item: site_menu.MenuItem) -> None:
+        self.begin(item.task(self))
 
     def outdate(self) -> None:
         for pane in self.panes.values():

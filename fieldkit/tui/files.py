@@ -2,8 +2,6 @@
 
 import os
 import re
-from dataclasses import replace
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -13,12 +11,13 @@ from fieldkit.errors import FileError, InputError
 from fieldkit.formats.databases import project_path, refuse_if_in_use
 from fieldkit.labels import tr
 from fieldkit.notices import Notice
-from fieldkit.project import Project
+from fieldkit.project import Project, StoredResult
 from fieldkit.quality.check import as_judged
 from fieldkit.survey.survey import Survey
 from fieldkit.tui.shell import Shell
 from fieldkit.tui.tasks import in_background
 from fieldkit.tui.widgets.dialogs import Choose, Confirm, Prompt, TextDialog
+from fieldkit.tui.workspace import Workspace
 
 _BETWEEN_FILES = " + "
 
@@ -55,10 +54,11 @@ def file_prompt(question: str) -> Prompt[Path]:
     return Prompt(Notice("tui.which-file", question=question), existing_file, suggester=_PathSuggester())
 
 
-async def ask_destination(shell: Shell, question: str, ending: str) -> Path:
+async def ask_destination(shell: Shell, question: str, ending: str, of_site: bool = False) -> Path:
     """Ask where to write, offering a name beside the project, and ask again before anything is replaced."""
     workspace = shell.workspace
-    name = re.sub(r"[^\w.-]+", "-", workspace.name or (workspace.loose and workspace.loose.name) or "plan")
+    survey = workspace.name or (workspace.loose and workspace.loose.name) or "plan"
+    name = re.sub(r"[^\w.-]+", "-", workspace.project.path.stem if of_site and workspace.project else survey)
     offered = (workspace.project.path.parent if workspace.project else Path()) / f"{name}{ending}"
     path = await shell.ask(Prompt(question, typed_path, str(offered)))
     refuse_if_in_use(path)
@@ -70,8 +70,20 @@ async def ask_destination(shell: Shell, question: str, ending: str) -> Path:
 async def write_results(shell: Shell, result: Any, ending: str, **options: Any) -> None:
     """Ask for a folder, and write there what the result's command would."""
     folder = await ask_destination(shell, Notice("tui.which-folder"), ending)
-    await shell.work("writing", lambda: import_module("fieldkit.output.save").save_results(result, folder, **options))
-    shell.say(Notice("tui.written", path=folder))
+
+    def write() -> tuple[str, ...]:
+        from fieldkit.output.save import save_results
+
+        warnings: list[str] = []
+        save_results(result, folder, style=shell.workspace.style(result), warn=warnings.extend, **options)
+        return tuple(dict.fromkeys(warnings))
+
+    tell_outcome(shell, Notice("tui.written", path=folder), await shell.work("writing", write))
+
+
+def result_label(stored: StoredResult, workspace: Workspace) -> str:
+    """Name a result, with its survey if that is not the open one."""
+    return stored.name if stored.survey in (None, workspace.name) else f"{stored.name} ({stored.survey})"
 
 
 def tell_outcome(shell: Shell, outcome: str, warnings: tuple[str, ...]) -> None:
@@ -195,21 +207,3 @@ async def export(shell: Shell) -> None:
     path = await ask_destination(shell, Notice("tui.file-to-write"), (*chosen.endings, ".dat")[0])
     warnings = await shell.work("writing", lambda: write(as_judged(snapshot.survey), path, chosen.name))
     tell_outcome(shell, Notice("tui.written", path=path), warnings)
-
-
-async def report(shell: Shell) -> None:
-    await shell.work("reading", shell.workspace.require_snapshot)
-    project, source = shell.workspace.project, shell.workspace.source()
-    count = len(await shell.work("reading", project.survey_names)) if project else 1
-    ways = (tr("This survey"), tr("All {count:,} surveys", count=count))
-    every = count > 1 and await shell.ask(Choose(Notice("tui.report-on"), ways)) == 1
-    path = await ask_destination(shell, Notice("tui.report-to-write"), ".html")
-
-    def write() -> None:
-        # Loading Matplotlib is slow enough to belong in the background too.
-        from fieldkit.workflows.report import write_report
-
-        write_report(replace(source, survey=None) if every else source, path, all_surveys=every)
-
-    await shell.work("reporting", write)
-    shell.say(Notice("tui.report-written", path=path))

@@ -13,7 +13,9 @@ from fieldkit.cole_cole.survey_decays import SurveyDecays
 from fieldkit.labels import marked, tr
 from fieldkit.notices import Notice
 from fieldkit.output.figures.joint_curves import SYMBOLS, Panel, panels, symbol
+from fieldkit.style import Style
 from fieldkit.tui.scenes import ColourScale, Scene, pseudosection_scene
+from fieldkit.tui.styled import styled_scale, titled
 from fieldkit.tui.widgets.chart import Drawing, Series
 from fieldkit.tui.widgets.dialogs import in_keys, plain
 from fieldkit.wording import rounded
@@ -143,17 +145,18 @@ def facts(result: JointResult | SurveyDecays) -> list[Content]:
     return [verdict, *(plain(in_keys(finding)) for finding in findings)]
 
 
-def decay_scenes(decays: SurveyDecays) -> dict[str, Scene | None]:
+def decay_scenes(decays: SurveyDecays, style: Style) -> dict[str, Scene | None]:
     """Return a pseudosection of each parameter and of the misfit, with the poor fits crossed."""
     fits, scenes = decays.fits, {}
     x = np.where(decays.current, decays.x, np.nan)
     for name, values in zip(NAMES, fits.believable.T, strict=False):
-        scale = ColourScale.spanning(UNITS[name], values, logarithmic=bool(UNITS[name]))
+        scale = styled_scale(ColourScale.spanning(UNITS[name], values, logarithmic=bool(UNITS[name])), style)
         title = tr("Apparent {symbol}, by depth in m. × poor fit, grey unresolved", symbol=SYMBOLS[name])
         scenes[SYMBOLS[name]] = pseudosection_scene(title, x, decays.depth, values, scale, fits.poor, decays.abmn)
     scale = ColourScale.spanning("rms", fits.rms)
-    return scenes | {
+    scenes |= {
         marked("Misfit"): pseudosection_scene(
             tr("Misfit, by depth in m"), x, decays.depth, fits.rms, scale, abmn=decays.abmn
         )
     }
+    return {name: scene and titled(scene, style) for name, scene in scenes.items()}

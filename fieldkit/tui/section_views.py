@@ -1,22 +1,25 @@
-"""The views of a section that V steps through, and the question of a boundary's depth."""
+"""The views of a section that V steps through, in the site's style."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from fieldkit.errors import InputError
 from fieldkit.ert.image import Image
 from fieldkit.ert.section import Section
-from fieldkit.notices import Notice
-from fieldkit.output.summaries.boundaries import boundary_summary
-from fieldkit.survey.types import Floats
-from fieldkit.tui.scenes import ColourScale, Scene, cells_scene, pseudosection_scene, with_burial
-from fieldkit.tui.widgets.dialogs import Prompt, TextDialog
-from fieldkit.tui.widgets.form import read_number
+from fieldkit.labels import tr
+from fieldkit.output.placed_truth import on_section
+from fieldkit.style import Style
+from fieldkit.survey.types import Bools, Floats
+from fieldkit.tui.scenes import ColourScale, Scene, cells_scene, pseudosection_scene, with_burial, with_electrodes
+from fieldkit.tui.styled import RESISTIVITY, framed, styled_scale, titled
+from fieldkit.tui.truth_marks import with_truth
 
 _View = Callable[[], Scene | None]
+# The pixels that a section has on the smallest screen, high over wide. It is exaggerated to fill them.
+_SMALLEST_SHAPE = 30 / 72
 
 
 class Quantity(NamedTuple):
@@ -26,68 +29,69 @@ class Quantity(NamedTuple):
     faded: bool = True
 
 
-def cell_quantities(image: Image) -> Iterator[Quantity]:
+def cell_quantities(image: Image, style: Style) -> Iterator[Quantity]:
     """Yield what the cells of a section or a volume hold: resistivity first, and any uncertainty last."""
-    yield Quantity("Resistivity", image.resistivity, ColourScale("Ω·m", *image.colour_range))
+
+    def from_zero(name: str, unit: str, values: Floats, high: float) -> Quantity:
+        return Quantity(name, 1000 * values, styled_scale(ColourScale(unit, 0, 1000 * high, logarithmic=False), style))
+
+    scale = styled_scale(ColourScale(RESISTIVITY, *image.colour_range), style)
+    yield Quantity(tr("Resistivity"), image.resistivity, scale)
     if image.change is not None:
-        per_cent = 100 * (image.change - 1)
-        yield Quantity("Change", per_cent, ColourScale.about_zero("%", np.array([image.high_end(np.abs(per_cent))])))
+        yield change_of(image, tr("Change"))
     if image.chargeability is not None:
-        scale = ColourScale("mV/V", 0, 1000 * image.chargeability_range[1], logarithmic=False)
-        yield Quantity("Chargeability", 1000 * image.chargeability, scale)
-    if image.normalised_chargeability is not None:
-        values = 1000 * image.normalised_chargeability
-        scale = ColourScale("mS/m", 0, max(image.high_end(values), 1e-6), logarithmic=False)
-        yield Quantity("Normalised chargeability", values, scale)
+        yield from_zero(tr("Chargeability"), "mV/V", image.chargeability, image.chargeability_range[1])
+    if (values := image.normalised_chargeability) is not None:
+        yield from_zero(tr("Normalised chargeability"), "mS/m", values, max(image.high_end(values), 1e-9))
     if image.phase is not None:
-        scale = ColourScale("mrad", 0, 1000 * image.phase_range[1], logarithmic=False)
-        yield Quantity("Phase", 1000 * image.phase, scale)
+        yield from_zero(tr("Phase"), "mrad", image.phase, image.phase_range[1])
     if image.uncertainty is not None:
-        factor = np.exp(2 * np.minimum(image.uncertainty, 10))
-        yield Quantity("The factor by which resistivity may be off", factor, ColourScale("times", 1, 10), faded=False)
+        factor, scale = np.exp(2 * np.minimum(image.uncertainty, 10)), ColourScale(tr("times"), 1, 10)
+        yield Quantity(tr("The factor by which resistivity may be off"), factor, scale, faded=False)
 
 
-def section_views(section: Section) -> Iterator[_View]:
-    """Yield what draws each view that this section has."""
-    response, readings = section.response, partial(_readings, section)
+def change_of(image: Image, name: str) -> Quantity:
+    assert image.change is not None
+    per_cent = 100 * (image.change - 1)
+    return Quantity(name, per_cent, ColourScale.about_zero("%", np.array([image.high_end(np.abs(per_cent))])))
+
+
+def section_views(section: Section, style: Style, rejected: Bools | None = None) -> Iterator[_View]:
+    """Yield what draws each view that this section has. `rejected` marks its readings that are now out of use."""
+    response, readings = section.response, partial(_readings, section, style, rejected)
     observed, misfit = response.factor * response.observed, 100 * response.misfit
-    apparent = ColourScale.spanning("Ω·m", observed)
-    resistivity, *others = cell_quantities(section)
-    yield _cells(section, resistivity)
-    yield readings("Observed apparent resistivity", observed, apparent)
-    yield readings("Calculated apparent resistivity", response.factor * response.calculated, apparent)
-    yield readings("Observed less calculated", misfit, ColourScale.about_zero("%", misfit))
-    yield from (_cells(section, one) for one in others if one.faded)
-    if section.terrain_effect is not None:
-        yield readings("Observed, before terrain correction", observed * section.terrain_effect, apparent)
-    yield from (_cells(section, one) for one in others if not one.faded)
+    apparent = styled_scale(ColourScale.spanning(RESISTIVITY, observed), Style(**style.chosen()))
+    resistivity, *others = cell_quantities(section, style)
+    yield partial(section_scene, section, resistivity, style)
+    yield partial(readings, tr("Observed apparent resistivity"), observed, apparent)
+    yield partial(readings, tr("Calculated apparent resistivity"), response.factor * response.calculated, apparent)
+    yield partial(readings, tr("Observed less calculated"), misfit, ColourScale.about_zero("%", misfit))
+    yield from (partial(section_scene, section, one, style) for one in others if one.faded)
+    if (terrain := section.terrain_effect) is not None:
+        yield partial(readings, tr("Observed, before terrain correction"), observed * terrain, apparent)
+    yield from (partial(section_scene, section, one, style) for one in others if not one.faded)
 
 
-def _cells(section: Section, one: Quantity) -> _View:
+def section_scene(section: Section, one: Quantity, style: Style) -> Scene:
     opacity = section.opacity if one.faded else np.ones_like(section.opacity)
-    title = f"{one.name}, by elevation in m"
-    return lambda: with_burial(cells_scene(title, section.x, section.z, one.values, opacity, one.scale), section)
+    title = tr("{what}, by elevation in m", what=one.name)
+    scene = cells_scene(title, section.x, section.z, one.values, opacity, one.scale, style.clip)
+    scene = with_truth(with_electrodes(with_burial(scene, section), section), on_section(style.truth, section))
+    scene = framed(scene, style, float(section.z[0].min()))
+    filling = _SMALLEST_SHAPE * float(np.ptp(scene.across) / np.ptp(scene.down))
+    return replace(scene, most_stretch=max(scene.most_stretch or 0, filling))
 
 
-def _readings(section: Section, what: str, values: Floats, scale: ColourScale) -> _View:
+def _readings(
+    section: Section, style: Style, rejected: Bools | None, what: str, values: Floats, scale: ColourScale
+) -> Scene | None:
     response = section.response
-    crossed = np.isin(np.arange(len(values)), response.down_weighted)
+    crossed = np.isin(np.arange(len(values)), response.down_weighted) | (False if rejected is None else rejected)
     if section.has_holes:
         # Readings between holes share their midpoints. A remote is number 0.
         across, down = (np.where(near, near, far) * 1.0 for near, far in response.abmn.T.reshape(2, 2, -1))
-        return partial(
-            pseudosection_scene, f"{what}, by electrode: A across, M down", across, down, values, scale, crossed
-        )
-    return partial(pseudosection_scene, f"{what}, by depth in m", response.x, response.depth, values, scale, crossed)
-
-
-def boundary_prompt(section: Section) -> Prompt[TextDialog]:
-    """Ask for a place, and answer with the dialog that tells of the boundaries there."""
-
-    def answer(text: str) -> TextDialog:
-        if len(typed := text.split()) not in (1, 2):
-            raise InputError(Notice("boundary.one-or-two"))
-        x, resistivity = read_number(typed[0]), read_number(typed[1], least=1e-6) if typed[1:] else None
-        return TextDialog(f"Boundaries at {x:g} m", boundary_summary(section, x, resistivity)[1])
-
-    return Prompt(Notice("boundary.which-place"), answer)
+        title = tr("{what}, by electrode: A across, M down", what=what)
+        return pseudosection_scene(title, across, down, values, scale, crossed, response.abmn)
+    title = tr("{what}, by depth in m", what=what)
+    scene = pseudosection_scene(title, response.x, response.depth, values, scale, crossed, response.abmn)
+    return scene and titled(scene, style)

@@ -10,10 +10,14 @@ from fieldkit.ert.slicing import Slicing
 from fieldkit.ert.volume import Slice, Volume
 from fieldkit.labels import marked, tr
 from fieldkit.notices import Notice
+from fieldkit.output.placed_truth import in_volume, on_cut
+from fieldkit.style import Style
 from fieldkit.survey.types import Floats
-from fieldkit.tui.scenes import Marks, Scene, pixel_of
+from fieldkit.tui.scenes import Marks, Scene, pixel_of, within
 from fieldkit.tui.screens.pane import key
 from fieldkit.tui.section_views import Quantity, cell_quantities
+from fieldkit.tui.styled import contoured, framed
+from fieldkit.tui.truth_marks import with_truth
 from fieldkit.tui.widgets.dialogs import Prompt
 from fieldkit.tui.widgets.form import read_number
 
@@ -84,28 +88,40 @@ class Slicer:
 
         return Prompt(Notice("slices.which"), go_to)
 
-    def scenes(self, volume: Volume, view: int) -> tuple[Scene, Scene]:
+    def scenes(self, volume: Volume, view: int, style: Style | None = None) -> tuple[Scene, Scene]:
         """Draw the slice as a map with y up, and the cut, in one of the volume's quantities."""
+        held = list(cell_quantities(volume, style := style or Style()))
+        return self.scenes_of(volume, held[view % len(held)], style)
+
+    def scenes_of(self, volume: Volume, quantity: Quantity, style: Style) -> tuple[Scene, Scene]:
         if self.chosen.warnings(volume):
             self.chosen = Slicing()
-        quantity = (held := list(cell_quantities(volume)))[view % len(held)]
-        if self.chosen.elevations:
-            title = (flat := volume.slice(elevation=self.chosen.elevations[0], samples=_SAMPLES)).name
-        elif self.chosen.depths:
-            title = (flat := volume.slice(self.chosen.depths[0], samples=_SAMPLES)).name
-        else:
-            flat = volume.layer(layer := self._layer(volume), _SAMPLES)
-            title = tr("Slice {number} of {count}: {name}", number=layer + 1, count=volume.slices, name=flat.name)
+        plan = self.matching(volume, volume, quantity, style)
         cut = volume.cut(*self._line(volume), samples=_SAMPLES)
         assert cut.distance is not None
         trace = np.linspace(0, len(cut.distance) - 1, _TRACE_MARKS).astype(int)
         x, y = cut.x[0, trace], cut.y[0, trace]
-        marks = (_dots(volume), Marks("+", x, y), Marks("A", x[:1], y[:1]))
-        plan = _scene(title, flat, flat.x[0], flat.y[:, 0], quantity)
-        side = _scene(
-            tr("{quantity}, on the cut from A", quantity=quantity.name), cut, cut.distance, cut.z[:, 0], quantity
-        )
-        return replace(plan, marks=marks, most_stretch=1), replace(side, most_stretch=2.5)
+        marks = (*plan.marks[:1], Marks("+", x, y), Marks("A", x[:1], y[:1]), *plan.marks[1:])
+        title = tr("{quantity}, on the cut from A", quantity=quantity.name)
+        side = replace(_scene(title, cut, cut.distance, cut.z[:, 0], quantity, style), most_stretch=2.5, to_scale=True)
+        of_cuts = style.changed(title=None, ends=None, distance=None)
+        side = framed(with_truth(side, on_cut(style.truth, cut)), of_cuts, volume.elevation(cut.x[0], cut.y[0]).min())
+        return replace(plan, marks=marks), side
+
+    def matching(self, leader: Volume, volume: Volume, quantity: Quantity, style: Style) -> Scene:
+        """Draw the slice of a volume that lies where the slice of the `leader` does."""
+        layer = self._layer(leader)
+        if self.chosen.elevations:
+            title = (flat := volume.slice(elevation=self.chosen.elevations[0], samples=_SAMPLES)).name
+        elif self.chosen.depths or volume is not leader:
+            depth = self.chosen.depths[0] if self.chosen.depths else float(leader.depth[layer : layer + 2].mean())
+            title = (flat := volume.slice(depth, samples=_SAMPLES)).name
+        else:
+            flat = volume.layer(layer, _SAMPLES)
+            title = tr("Slice {number} of {count}: {name}", number=layer + 1, count=volume.slices, name=flat.name)
+        holes = (Marks(f"●{log.name:.12}", at[:1], at[1:2]) for log, at in in_volume(style.truth, volume)[0])
+        plan = contoured(_scene(title, flat, flat.x[0], flat.y[:, 0], quantity, style), style)
+        return replace(plan, marks=(_dots(volume), *holes), most_stretch=1)
 
     def _layer(self, volume: Volume) -> int:
         return min(int(np.searchsorted(volume.depth, self._depth, side="right")), volume.slices) - 1
@@ -120,13 +136,14 @@ class Slicer:
             self.chosen = chosen
 
 
-def _scene(title: str, one: Slice, across: Floats, upward: Floats, quantity: Quantity) -> Scene:
+def _scene(title: str, one: Slice, across: Floats, upward: Floats, quantity: Quantity, style: Style) -> Scene:
     shares = one.sample(quantity.scale.share(quantity.values))
-    opacity = np.where(np.isnan(shares), 0, np.maximum(one.opacity, 0.1) if quantity.faded else 1)
+    faded = 1.0 * (one.opacity >= 0.5) if style.clip else np.maximum(one.opacity, 0.1)
+    opacity = np.where(np.isnan(shares), 0, faded if quantity.faded else 1)
 
     def paint(pixel_x: Floats, pixel_y: Floats) -> tuple[Floats, Floats]:
         nearest = np.ix_(pixel_of(pixel_y, upward), pixel_of(pixel_x, across))
-        return shares[nearest], opacity[nearest]
+        return shares[nearest], opacity[nearest] * np.outer(within(pixel_y, upward), within(pixel_x, across))
 
     return Scene(title, (across[0], across[-1]), (upward[-1], upward[0]), quantity.scale, paint)
 

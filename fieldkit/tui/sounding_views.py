@@ -1,17 +1,21 @@
 """What the Sounding screen shows of a survey: its lists, its curves and its section."""
 
 import textwrap
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from textual.content import Content
 
 from fieldkit.labels import tr
 from fieldkit.notices import Notice
+from fieldkit.output.placed_truth import on_stitched
 from fieldkit.output.summaries.layers import fit_tables
+from fieldkit.style import Style
 from fieldkit.survey.types import Floats
 from fieldkit.tui.cursor import Spots
 from fieldkit.tui.scenes import ColourScale, Marks, Scene
+from fieldkit.tui.styled import framed, styled_scale
+from fieldkit.tui.truth_marks import with_truth
 from fieldkit.tui.widgets.chart import Drawing, Series
 from fieldkit.tui.widgets.dialogs import in_keys, plain
 from fieldkit.ves.curve import Curve
@@ -46,6 +50,7 @@ class SoundingView:
     advice: NextSpacing | None = None
     survey: str = ""
     planned: bool = False
+    style: Style = field(default_factory=Style)
 
     @property
     def result(self) -> Soundings | None:
@@ -180,13 +185,13 @@ def curve_drawing(fit: LayeredFit, book: FieldBook | None) -> Drawing:
     return Drawing(tr("Ω·m by AB/2, depth"), series, logarithmic=True, least_span=_LEAST_DECADES)
 
 
-def section_scene(result: Soundings, chosen: LayeredFit, of_chargeability: bool) -> Scene | None:
+def section_scene(result: Soundings, chosen: LayeredFit, of_chargeability: bool, style: Style) -> Scene | None:
     """Draw each station's layers as a column that reaches halfway to its neighbours, with the poorly known faint."""
     if (stitched := stitch(result.fits)) is None:
         return None
     values, unit = (1000 * stitched.chargeability, "mV/V") if of_chargeability else (stitched.resistivity, "Ω·m")
     known = stitched.known
-    scale = ColourScale.spanning(unit, stitched.for_scale(values), logarithmic=not of_chargeability)
+    scale = styled_scale(ColourScale.spanning(unit, stitched.for_scale(values), not of_chargeability), style)
     stations, shares = np.unique(stitched.x), scale.share(values)
     half = np.diff(stations) / 2
     edges = np.concatenate([stations[:1] - half[0], stations[:-1] + half, stations[-1:] + half[-1]])
@@ -198,8 +203,8 @@ def section_scene(result: Soundings, chosen: LayeredFit, of_chargeability: bool)
         opacity = np.zeros_like(share)
         for row, x in enumerate(stitched.x):
             pixels = np.ix_((pixel_z <= tops[row]) & (pixel_z > bottoms[row]), nearest == x)
-            share[pixels], opacity[pixels] = shares[row], 1 if known[row] else _FAINT
-        return share, opacity
+            share[pixels], opacity[pixels] = shares[row], 1 if known[row] else 0 if style.clip else _FAINT
+        return share, opacity * ((edges[0] <= pixel_x) & (pixel_x <= edges[-1]))
 
     mark = Marks("▼", np.array([chosen.curve.x]), np.nan_to_num([chosen.curve.elevation]))
     what = tr("Stitched chargeability") if of_chargeability else tr("Stitched layers")
@@ -210,4 +215,6 @@ def section_scene(result: Soundings, chosen: LayeredFit, of_chargeability: bool)
 
     layer = ((stitched.x[:, None] == stitched.x) & (stitched.top[:, None] > stitched.top)).sum(axis=1)
     spots = Spots(stitched.x, (tops + bottoms) / 2, values, layer, describe)
-    return Scene(title, (edges[0], edges[-1]), (tops.max(), bottoms.min()), scale, paint, (mark,), spots=spots)
+    scene = Scene(title, (edges[0], edges[-1]), (tops.max(), bottoms.min()), scale, paint, (mark,), spots=spots)
+    placed = on_stitched(style.truth, stitched, result.focused.name if result.focused else "")
+    return framed(with_truth(replace(scene, to_scale=True), placed), style, float(stitched.elevation.min()))

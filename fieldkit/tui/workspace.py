@@ -6,6 +6,7 @@ from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -18,8 +19,10 @@ from fieldkit.planning.plan import Plan
 from fieldkit.project import Project, StoredResult
 from fieldkit.quality.check import Quality, check
 from fieldkit.quality.reasons import DOUBTFUL_FILLER, SUPERSEDED
+from fieldkit.style import Style
 from fieldkit.survey.survey import Survey
 from fieldkit.tui.scenes import PlottingPoints
+from fieldkit.tui.styled import StyledPoints, drawable
 from fieldkit.workflows.sources import Source
 
 
@@ -46,6 +49,8 @@ class Workspace:
         self.planned_for = ""
         """The console profile of the plan that was stored last, for the Connect screen to offer."""
         self.settings = Settings()
+        self.cover: dict[str, Any] = {}
+        """What was typed for the last report, to offer for the next."""
         self.acquisition: Acquisition | None = None
         self._lock = threading.Lock()
         self._stored_version = self._version = 0
@@ -118,13 +123,25 @@ class Workspace:
             raise InputError(Notice("tui.shared-name", name=entry.name))
         self.project.remove_result(entry.name, entry.survey)
 
+    def style(self, *results: object) -> Style:
+        """Read the style to draw in. For `results`, it has the shared range and the ground truth."""
+        project, name = self.project, self.name
+        if not results:
+            return drawable(project.style(name) if project else Style())
+        from fieldkit.workflows.styling import style_for
+
+        return drawable(style_for(project, name, results=results))
+
+    def _points(self, survey: Survey) -> PlottingPoints:
+        return StyledPoints(survey.electrodes, self.style)
+
     def _load(self) -> Snapshot | None:
         if self.loose is not None:
-            return Snapshot(self.loose, None, PlottingPoints(self.loose.electrodes), self.source())
+            return Snapshot(self.loose, None, self._points(self.loose), self.source())
         if self.project is None or self.name is None:
             return None
         survey = self.project.survey(self.name)
-        return Snapshot(survey, self.project.plan(self.name), PlottingPoints(survey.electrodes), self.source())
+        return Snapshot(survey, self.project.plan(self.name), self._points(survey), self.source())
 
     def _with_new_readings(self, stored: Snapshot | None) -> Snapshot | None:
         """Take the readings from the run's memory, since reading them all back would slow as the day goes on."""

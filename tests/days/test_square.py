@@ -56,6 +56,7 @@ async def test_the_day_ends_with_the_body_under_the_building(tmp_path, monkeypat
         await user.press("f6")
         await user.sees("Slice 1 of")
         await user.press("down", "w")
+        await user.choose("Tables and pictures")
         await user.answer("A folder for", "slices")
         await user.sees("Slice 2 of", "Written to slices")
         await user.store("volume")

@@ -43,6 +43,8 @@ async def test_the_day_ends_with_a_section_an_export_and_the_report(field_data, 
         await user.answer("The file to write", "villers.ohm")
         await user.sees("Written to villers.ohm")
         await user.press("escape", "ctrl+r")
+        await user.sees("Heading")
+        await user.press("s")
         await user.answer("The report to write", "villers.html")
         await user.sees("Written to villers.html")
 

@@ -9,7 +9,9 @@ async def test_ctrl_r_reports_on_this_survey_or_on_all(stored, tmp_path):
     async with using(Workspace(project, "north")) as user:
         for choice, name in (("This survey", "one.html"), ("All 2 surveys", "all.html")):
             await user.press("ctrl+r")
-            await user.choose(choice)
+            await user.sees("Heading")
+            await user.set("Results", choice)
+            await user.press("s")
             await user.answer("The report to write", tmp_path / name)
             await user.until((tmp_path / name).exists)
             await user.sees("Written to")
@@ -23,6 +25,8 @@ async def test_ctrl_r_needs_a_survey_but_no_project(tmp_path):
         await user.sees("There is no survey yet")
         user.app.workspace.show(None, None, pages.sounding())
         await user.press("ctrl+r")
+        await user.sees("Heading")
+        await user.press("s")
         await user.answer("The report to write", tmp_path / "day.html")
         await user.sees("Written to")
     assert "Layers Fitted" in pages.Page(tmp_path / "day.html").text

@@ -46,6 +46,7 @@ async def test_a_preview_answers_keys_until_the_volume_comes_with_a_sections_opt
         await user.answer("A depth in m", "0,2,8,2")
         await user.until(lambda: "A depth in m" not in user.screen)
         await user.press("right", "w")
+        await user.choose("Tables and pictures")
         await user.answer("A folder", tmp_path / "screen")
         await user.sees("Written to")
         volume = user.app.pane.section

@@ -136,7 +136,7 @@ class IPPane(ResultPane[IpView | None]):
             self._request = IpChoice(stored=job)
         request, shown = self._request, self.shown
         snapshot = self.workspace.snapshot() if request.of_survey else None
-        if shown and shown.request is request and shown.snapshot is snapshot:
+        if shown and shown.request is request and shown.snapshot is snapshot and not request.every_reading:
             return shown
 
         def progress(done: int, total: int) -> None:
@@ -148,7 +148,9 @@ class IPPane(ResultPane[IpView | None]):
                 if snapshot is None or not has_curve(snapshot.survey.readings).any():
                     raise InputError(_NOTHING)
                 outcome = self.look(snapshot, partial(result_for, snapshot.source, store=False, progress=progress))
-                return IpView(request, snapshot, outcome, {**views.decay_scenes(outcome.result)})
+                return IpView(
+                    request, snapshot, outcome, {**views.decay_scenes(outcome.result, self.workspace.style())}
+                )
             stored = request.stored if request.layers is None and not request.fixed else None
             outcome = stored or Interpretation(solve(self._study(request).fixing(request.fixed), progress), None)
             result = outcome.result

@@ -74,6 +74,8 @@ class Pane(Container, Generic[_View], can_focus=True):
     HELP: ClassVar[str] = ""
     KINDS: ClassVar[tuple[str, ...]] = ()
     """The kinds of stored result that it shows."""
+    PICTURE_FIRST: ClassVar[bool] = False
+    """In a low terminal it lists one line of keys, the first of its `BINDINGS`, and its facts do not wrap."""
 
     def __init__(self) -> None:
         super().__init__()

@@ -94,15 +94,17 @@ class ResultPane(Pane[_View]):
     def usual_settings(self) -> ResultSettings:
         return self._usual
 
-    def standing(self) -> list[Content]:
+    def standing(self, brief: bool = False) -> list[Content]:
         """Say whether the result on show is stored, and whether it still stands."""
         if (outcome := self.outcome) is None or self.shell.runs.under_way:
             return []
-        if outcome.name is None:
-            return [plain(Notice("tui.result-not-stored"), "$quiet")]
-        if outcome.current:
-            return [plain(Notice("tui.result-current", name=outcome.name), "$quiet")]
-        return [plain(Notice("tui.result-stale", name=outcome.name), "bold $warning")]
+        name = outcome.name and _shortened(outcome.name, 24)
+        if not outcome.current:
+            words = " ".join(filter(None, [tr("STALE"), name and f"({name})"])) if brief else _stale(outcome)
+            return [plain(words, "bold $warning")]
+        if brief:
+            return [plain(tr("Stored as {name}", name=name) if name else tr("Not stored"), "$quiet")]
+        return [plain(Notice("tui.result-current", name=name) if name else Notice("tui.result-not-stored"), "$quiet")]
 
     async def finished(self) -> Interpretation:
         """Wait for any inversion under way, so that neither a preview nor an earlier result is taken for it."""
@@ -115,7 +117,7 @@ class ResultPane(Pane[_View]):
     async def _task_store(self) -> None:
         self.shell.runs.refuse_if_under_way()
         if not (outcome := await self.finished()).current:
-            raise InputError(Notice("tui.result-stale", name=outcome.name))
+            raise InputError(_stale(outcome))
         project = await need_project(self.shell)
         offered = outcome.name or self._result_name or self.usual_name(outcome.result)
         name = await self.shell.ask(Prompt(Notice("tui.result-name"), lambda text: text or offered, offered))
@@ -142,6 +144,14 @@ class ResultPane(Pane[_View]):
             raise ProjectError(kept.warnings[0])
 
 
+def _stale(outcome: Interpretation) -> Notice:
+    return Notice("tui.result-stale", name=outcome.name) if outcome.name else Notice("tui.result-edited")
+
+
+def _shortened(name: str, most: int) -> str:
+    return name if len(name) <= most else f"{name[: most - 1]}…"
+
+
 def error_prompt(settings: Any) -> Prompt[Any]:
     return Prompt(
         Notice("tui.which-error"),
@@ -159,9 +169,8 @@ class ResultList(Choose):
     def __init__(self, entries: list[StoredResult]) -> None:
         rows = [(tr("Name"), tr("Kind"), "χ²", "")]
         for entry in entries:
-            name = entry.name if len(entry.name) <= 40 else f"{entry.name[:39]}…"
             chi2 = "–" if entry.chi2 is None else rounded(entry.chi2)
-            rows.append((name, entry.kind, chi2, tr("current") if entry.current else tr("STALE")))
+            rows.append((_shortened(entry.name, 40), entry.kind, chi2, tr("current") if entry.current else tr("STALE")))
         heading, *lines = ("{:<40}  {:<8} {:>7}  {}".format(*row) for row in rows)
         super().__init__(heading, lines, len(entries) - 1)
         self.removing = False

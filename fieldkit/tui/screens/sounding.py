@@ -122,7 +122,8 @@ class SoundingPane(ResultPane[SoundingView]):
         def layers_of(snapshot: Snapshot) -> Interpretation:
             return self.look(snapshot, partial(result_for, snapshot.source, store=False, follower=self._follower))
 
-        return self._desk.look(self.workspace, layers_of)
+        view = self._desk.look(self.workspace, layers_of)
+        return replace(view, style=self.workspace.style(view.result)) if view.is_line else view
 
     def usual_settings(self) -> SoundingChoices:
         """A project of format 1 kept the choices apart from the layers."""
@@ -172,7 +173,7 @@ class SoundingPane(ResultPane[SoundingView]):
         view, picture, chart = self.view, self.query_one(SceneView), self.query_one(Chart)
         page, scene = view.pages[self._page % len(view.pages)], None
         if page != "curve" and view.result and view.fit:
-            scene = views.section_scene(view.result, view.fit, page == "chargeability")
+            scene = views.section_scene(view.result, view.fit, page == "chargeability", view.style)
         picture.show(scene, view.cause)
         chart.display = view.fit is not None and scene is None
         picture.display = not chart.display

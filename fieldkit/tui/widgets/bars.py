@@ -62,14 +62,21 @@ class TabBar(Static):
 class KeyBar(Static):
     """Wraps between keys, so that none is cut off on a narrow screen."""
 
-    def show(self, keys: Sequence[tuple[str, str]]) -> None:
-        unbroken = (Content.assemble((key, "bold $accent"), f" {does}".replace(" ", "\xa0")) for key, does in keys)
+    def show(self, keys: Sequence[tuple[str, str]], last: Sequence[tuple[str, str]] = ()) -> None:
+        """With `last`, take one line: the first keys that leave room for those."""
+        width, items, ending = self.app.size.width, [*map(_key, keys)], [*map(_key, last)]
         lines = [Content()]
-        for item in unbroken:
-            if len(lines[-1]) + len(item) + 2 > self.app.size.width:
+        for item in items:
+            if len(lines[-1]) + len(item) + sum(map(len, ending)) > width + 1:
+                if last:
+                    break
                 lines.append(Content())
-            lines[-1] += Content.assemble(" ", item, " ")
-        self.update(Content("\n").join(lines))
+            lines[-1] += item
+        self.update(Content("\n").join(line.rstrip() for line in [*lines[:-1], Content.assemble(lines[-1], *ending)]))
+
+
+def _key(pair: tuple[str, str]) -> Content:
+    return Content.assemble(" ", (pair[0], "bold $accent"), f" {pair[1]}".replace(" ", "\xa0"), " ")
 
 
 class StatusLine(Static):

@@ -1,6 +1,7 @@
 """A list of settings, one a line. No text box keeps the focus, so letter keys stay free for commands."""
 
 import math
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, TypeVar
@@ -149,6 +150,12 @@ def read_number(text: str, least: float = -math.inf, most: float = math.inf, who
     if not least <= value <= most:
         raise InputError(Notice("tui.too-low", least=least) if value < least else Notice("tui.too-high", most=most))
     return int(value) if whole else value
+
+
+def read_numbers(text: str) -> tuple[float, ...]:
+    """Read several, as in `10 100`, `10, 100`, `10,100` or `10-100`. Among spaces, a comma may be a decimal one."""
+    words = re.sub(r",\s|;|(?<=\d)\s*[-–]\s+|(?<=\d)[-–]", " ", text).split()
+    return tuple(map(read_number, text.strip().split(",") if len(words) < 2 else words))
 
 
 class Form(OptionList):

@@ -103,6 +103,7 @@ async def test_the_section_screen_steps_through_slices_and_writes_them(readings,
         await user.press("up", "down", "down", "v", "up")
         await user.sees("Slice 2 of", "0.5 to 1.1 m deep")
         await user.press("w")
+        await user.choose("Tables and pictures")
         await user.answer("A folder", tmp_path / "slices")
         await user.sees("Written to")
     assert (tmp_path / "slices" / "cells.csv").read_text().startswith("x,y,z,")

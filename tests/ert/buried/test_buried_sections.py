@@ -14,6 +14,7 @@ from fieldkit.ert.live import LiveImage
 from fieldkit.output.figures.fit import draw_fit
 from fieldkit.output.figures.section import draw_section
 from fieldkit.project import packing
+from fieldkit.style import Style
 from fieldkit.survey.earth import Block, Earth, Layer
 from fieldkit.survey.electrodes import Water
 from fieldkit.tui.section_views import section_views
@@ -155,8 +156,8 @@ def test_figures_draw_the_water_and_the_holes(pond, between):
 
 
 def test_the_screen_draws_the_water_and_the_holes(pond, between):
-    scene = next(section_views(pond))()
+    scene = next(section_views(pond, Style()))()
     shares, opacity = scene.paint(np.array([1.0, 13.0]), np.array([99.0]))
     assert np.isnan(shares).tolist() == [[False, True]] and opacity.all()
-    scenes = [view() for view in section_views(between)]
+    scenes = [view() for view in section_views(between, Style())]
     assert [len(marks.x) for marks in scenes[0].marks] == [16] and "by electrode" in scenes[1].title
