@@ -171,6 +171,7 @@ class FieldkitApp(Shell, inherit_bindings=False):
             return [(self.get_key_display(binding), tr(binding.description)) for binding in bindings]
 
         self.set_class(is_low := self.size.height < _ROOMY_LINES, "low")
+        self.set_class(self.pane.PICTURE_FIRST, "picture-first")
         if self.pane.PICTURE_FIRST and is_low:
             self._keys.show(listed(*self.pane.commands()), [*listed(_SITE), ("F1", "…")])
         else:

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import numpy as np
 from textual.content import Content
 
 from fieldkit.errors import InputError
@@ -13,15 +14,19 @@ from fieldkit.notices import Notice
 from fieldkit.project import StoredResult
 from fieldkit.style import Style
 from fieldkit.tui.files import result_label
-from fieldkit.tui.scenes import Scene
+from fieldkit.tui.scenes import ColourScale, Scene
 from fieldkit.tui.section_facts import cautions, warning_line
-from fieldkit.tui.section_views import cell_quantities, change_of, section_scene
+from fieldkit.tui.section_views import Quantity, cell_quantities, section_scene
 from fieldkit.tui.shell import Shell
 from fieldkit.tui.slices import Slicer
+from fieldkit.tui.themes import DIVERGING
 from fieldkit.tui.widgets.dialogs import Choose, plain
 from fieldkit.tui.workspace import Workspace
 from fieldkit.workflows.comparing import compare
 from fieldkit.workflows.results import Interpretation, opened
+
+# So that two results that agree do not look patterned.
+_LEAST_RATIO = 1.1
 
 
 async def choose_other(shell: Shell, shown: Interpretation) -> StoredResult:
@@ -41,7 +46,7 @@ def difference_from(workspace: Workspace, shown: Interpretation, other: StoredRe
     listed = [one for one in project.results(other.survey) if one.name == other.name] if project else []
     if project is None or not listed or (second := opened(project, listed[0])) is None:
         return None
-    names = shown.name or tr("Not stored"), result_label(other, workspace)
+    names = shown.name or tr("this result"), result_label(other, workspace)
     difference = compare(shown.result, second.result, names)
     doubts = [
         Notice("common.about", subject=name, message=doubt)
@@ -55,7 +60,10 @@ def comparison_scenes(difference: Difference, style: Style, slicer: Slicer, view
     """Draw the two in even views, and their difference in odd ones."""
     images, (first, second) = (difference.first, difference.second), difference.names
     if view % 2:
-        change = change_of(image := difference.image, tr("{second} against {first}", first=first, second=second))
+        image, name = difference.image, tr("{second} over {first}", first=first, second=second)
+        assert image.change is not None
+        most = max(_LEAST_RATIO, float(np.exp(image.high_end(np.abs(np.log(image.change))))))
+        change = Quantity(name, image.change, ColourScale(tr("times"), 1 / most, most, anchors=DIVERGING))
         if isinstance(image, Section):
             return [section_scene(image, change, replace(style, title=""))]
         return list(slicer.scenes_of(image, change, style))
@@ -69,10 +77,17 @@ def comparison_scenes(difference: Difference, style: Style, slicer: Slicer, view
         else:
             plan = slicer.matching(difference.first, image, quantity, style)
             scenes.append(replace(plan, title=f"{name} · {plan.title}"))
-    return scenes
+    if isinstance(difference.first, Volume):
+        return scenes
+    xs, zs = np.concatenate([one.across for one in scenes]), np.concatenate([one.down for one in scenes])
+    stretch = max(one.most_stretch or 1 for one in scenes)
+    return [
+        replace(one, across=(xs.min(), xs.max()), down=(zs.max(), zs.min()), most_stretch=stretch) for one in scenes
+    ]
 
 
 def comparison_facts(difference: Difference) -> list[Content]:
-    values = {"mean": difference.mean_percent, "factor": difference.rms_factor}
-    figures = plain(tr("Mean difference {mean:+.1f} % · RMS factor {factor:.2f}", **values), "bold")
+    names = dict(zip(("first", "second"), (f"{name:.20}" for name in difference.names), strict=True))
+    values = {"mean": round(difference.mean_percent, 1) + 0.0, "factor": difference.rms_factor, **names}
+    figures = plain(tr("{first} │ {second}: mean {mean:+.1f} %, RMS factor {factor:.2f}", **values), "bold")
     return [figures, warning_line(difference.warnings) or plain(Notice("tui.comparing"), "$quiet")]

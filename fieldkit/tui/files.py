@@ -74,8 +74,8 @@ async def write_results(shell: Shell, result: Any, ending: str, **options: Any) 
     def write() -> tuple[str, ...]:
         from fieldkit.output.save import save_results
 
-        warnings: list[str] = []
-        save_results(result, folder, style=shell.workspace.style(result), warn=warnings.extend, **options)
+        warnings, style = list[str](), shell.workspace.style(result)
+        save_results(result, folder, style=style, warn=warnings.extend, **options)
         return tuple(dict.fromkeys(warnings))
 
     tell_outcome(shell, Notice("tui.written", path=folder), await shell.work("writing", write))

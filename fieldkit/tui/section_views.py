@@ -38,7 +38,9 @@ def cell_quantities(image: Image, style: Style) -> Iterator[Quantity]:
     scale = styled_scale(ColourScale(RESISTIVITY, *image.colour_range), style)
     yield Quantity(tr("Resistivity"), image.resistivity, scale)
     if image.change is not None:
-        yield change_of(image, tr("Change"))
+        per_cent = 100 * (image.change - 1)
+        scale = ColourScale.about_zero("%", np.array([image.high_end(np.abs(per_cent))]))
+        yield Quantity(tr("Change"), per_cent, scale)
     if image.chargeability is not None:
         yield from_zero(tr("Chargeability"), "mV/V", image.chargeability, image.chargeability_range[1])
     if (values := image.normalised_chargeability) is not None:
@@ -48,12 +50,6 @@ def cell_quantities(image: Image, style: Style) -> Iterator[Quantity]:
     if image.uncertainty is not None:
         factor, scale = np.exp(2 * np.minimum(image.uncertainty, 10)), ColourScale(tr("times"), 1, 10)
         yield Quantity(tr("The factor by which resistivity may be off"), factor, scale, faded=False)
-
-
-def change_of(image: Image, name: str) -> Quantity:
-    assert image.change is not None
-    per_cent = 100 * (image.change - 1)
-    return Quantity(name, per_cent, ColourScale.about_zero("%", np.array([image.high_end(np.abs(per_cent))])))
 
 
 def section_views(section: Section, style: Style, rejected: Bools | None = None) -> Iterator[_View]:
@@ -76,8 +72,8 @@ def section_scene(section: Section, one: Quantity, style: Style) -> Scene:
     opacity = section.opacity if one.faded else np.ones_like(section.opacity)
     title = tr("{what}, by elevation in m", what=one.name)
     scene = cells_scene(title, section.x, section.z, one.values, opacity, one.scale, style.clip)
-    scene = with_truth(with_electrodes(with_burial(scene, section), section), on_section(style.truth, section))
-    scene = framed(scene, style, float(section.z[0].min()))
+    scene = framed(with_electrodes(with_burial(scene, section), section), style, float(section.z[0].min()))
+    scene = with_truth(scene, on_section(style.truth, section))
     filling = _SMALLEST_SHAPE * float(np.ptp(scene.across) / np.ptp(scene.down))
     return replace(scene, most_stretch=max(scene.most_stretch or 0, filling))
 

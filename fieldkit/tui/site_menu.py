@@ -101,7 +101,7 @@ async def write_view(shell: Shell) -> None:
 
 
 FOR_THE_CLIENT = (
-    MenuItem(marked("Map"), marked("All surveys and boreholes, also for QGIS or Google Earth"), write_map),
+    MenuItem(marked("Map"), marked("A plan, or files for QGIS or Google Earth"), write_map),
     MenuItem(marked("Interactive view"), marked("Write a page, and open it in the browser"), write_view),
     MenuItem(marked("Report"), marked("The chosen results, with a logo and your own text"), write_report),
 )

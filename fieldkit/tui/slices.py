@@ -105,8 +105,8 @@ class Slicer:
         title = tr("{quantity}, on the cut from A", quantity=quantity.name)
         side = replace(_scene(title, cut, cut.distance, cut.z[:, 0], quantity, style), most_stretch=2.5, to_scale=True)
         of_cuts = style.changed(title=None, ends=None, distance=None)
-        side = framed(with_truth(side, on_cut(style.truth, cut)), of_cuts, volume.elevation(cut.x[0], cut.y[0]).min())
-        return replace(plan, marks=marks), side
+        side = framed(side, of_cuts, volume.elevation(cut.x[0], cut.y[0]).min())
+        return replace(plan, marks=marks), with_truth(side, on_cut(style.truth, cut))
 
     def matching(self, leader: Volume, volume: Volume, quantity: Quantity, style: Style) -> Scene:
         """Draw the slice of a volume that lies where the slice of the `leader` does."""

@@ -217,4 +217,4 @@ def section_scene(result: Soundings, chosen: LayeredFit, of_chargeability: bool,
     spots = Spots(stitched.x, (tops + bottoms) / 2, values, layer, describe)
     scene = Scene(title, (edges[0], edges[-1]), (tops.max(), bottoms.min()), scale, paint, (mark,), spots=spots)
     placed = on_stitched(style.truth, stitched, result.focused.name if result.focused else "")
-    return framed(with_truth(replace(scene, to_scale=True), placed), style, float(stitched.elevation.min()))
+    return with_truth(framed(replace(scene, to_scale=True), style, float(stitched.elevation.min())), placed)

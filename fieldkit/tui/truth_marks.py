@@ -18,7 +18,7 @@ def with_truth(scene: Scene, placed: PlacedTruth) -> Scene:
     marks = [] if placed.water is None else [Marks("~", *placed.water.T, joined=bool(np.isfinite(placed.water).all()))]
     marks += [text_mark(f"+{text}"[: 2 * _MOST_LETTERS], x, z) for x, z, text in placed.labels]
     for hole in placed.logs:
-        marks += _log_marks(hole, placed, labelled=len(placed.logs) <= _MOST_LOGS_LABELLED)
+        marks += _log_marks(hole, placed, hole.z - scene.down[1], labelled=len(placed.logs) <= _MOST_LOGS_LABELLED)
     if (spots := scene.spots) is None or not placed.logs:
         return replace(scene, marks=(*scene.marks, *marks))
     reach = abs(scene.across[1] - scene.across[0]) / 50
@@ -32,12 +32,12 @@ def with_truth(scene: Scene, placed: PlacedTruth) -> Scene:
     return replace(scene, marks=(*scene.marks, *marks), spots=replace(spots, describe=describe))
 
 
-def _log_marks(hole: PlacedLog, placed: PlacedTruth, labelled: bool) -> Iterator[Marks]:
-    intervals, x = hole.log.intervals, hole.x
+def _log_marks(hole: PlacedLog, placed: PlacedTruth, deepest: float, labelled: bool) -> Iterator[Marks]:
+    intervals, x = [one for one in hole.log.intervals if one.top < deepest], hole.x
     # Of equal length, so that where two thin units share a row, one label covers the other whole.
     width = min(_MOST_LETTERS, max((len(one.label) for one in intervals), default=0))
     for one in intervals if labelled and width else ():
-        yield text_mark(f" {one.label:<{width}.{width}}", x, hole.z - (one.top + one.bottom) / 2)
+        yield text_mark(f" {one.label:<{width}.{width}}", x, hole.z - (one.top + min(one.bottom, deepest)) / 2)
     for one in intervals:
         heights, colour = hole.z - np.array([one.top, one.bottom]), placed.truth.colour_of(one).lstrip("#")
         yield Marks("█", np.full(2, x), heights, colour, joined=True)

@@ -202,6 +202,7 @@ class SectionPane(Editing, ResultPane[SectionView | None]):
         self.query_one("#beside").display = len(scenes) > 1
         for picture, scene in zip(self.query(SceneView), scenes, strict=False):
             picture.show(scene)
+        self._share_cursor()
         self.shell.show_keys()
         if self.outcome is None:
             self.show_facts([plain(Notice("tui.previewing", count=image.readings_used), "bold")])
@@ -214,6 +215,9 @@ class SectionPane(Editing, ResultPane[SectionView | None]):
 
     def action_cursor(self, move: str) -> None:
         super().action_cursor(move)
+        self._share_cursor()
+
+    def _share_cursor(self) -> None:
         left, right = self.query(SceneView)
         if self._difference and not self._view % 2:
             right.cursor, right.as_profile = copy(left.cursor), left.as_profile
@@ -281,7 +285,7 @@ class SectionPane(Editing, ResultPane[SectionView | None]):
 
     async def _task_compare(self) -> None:
         self._other = None if self._other else await comparison.choose_other(self.shell, await self.finished())
-        self._view = 0
+        self._view, self.query_one(SceneView).as_profile = 0, False
         self.outdate()
 
     async def _task_profile(self) -> None:

@@ -1,7 +1,7 @@
 """Questions put to the operator. Escape always answers None. Their text is never read as markup."""
 
 from collections.abc import Callable, Collection, Iterable, Sequence
-from typing import ClassVar, Generic, TypeVar
+from typing import TYPE_CHECKING, ClassVar, Generic, TypeVar, cast
 
 from textual import on
 from textual.app import ComposeResult
@@ -14,10 +14,12 @@ from textual.suggester import Suggester
 from textual.widget import Widget
 from textual.widgets import Input, OptionList, Static
 
-from fieldkit.errors import FieldkitError
 from fieldkit.labels import marked, tr
 from fieldkit.notices import FrontEnd, worded
 from fieldkit.wording import printable, sentence
+
+if TYPE_CHECKING:
+    from fieldkit.tui.tasks import TaskApp
 
 _Answer = TypeVar("_Answer")
 
@@ -98,8 +100,8 @@ class Prompt(Dialog[_Answer]):
         event.stop()
         try:
             answer = self._parse(event.value if self._input.password else event.value.strip())
-        except FieldkitError as error:
-            self.query_one(".problem", Static).update(plain(in_keys(error)))
+        except Exception as error:  # Even a fault must not end the interface, and a run with it.
+            self.query_one(".problem", Static).update(plain(in_keys(cast("TaskApp", self.app).explain(error))))
         else:
             self.dismiss(answer)
 

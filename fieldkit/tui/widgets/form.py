@@ -221,7 +221,7 @@ class Form(OptionList):
         self._change(self.current, self.current.stepped(direction))
 
     def on_key(self, event: events.Key) -> None:
-        if isinstance(self.current, Number) and event.character and event.character.isdigit():
+        if not isinstance(self.current, Choice | Switch) and event.character and event.character.isdigit():
             event.stop()
             self._edit(event.character)
 
