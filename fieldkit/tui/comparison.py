@@ -74,7 +74,7 @@ def comparison_scenes(difference: Difference, style: Style, slicer: Slicer, view
         quantity = next(cell_quantities(image, style))
         if isinstance(image, Section):
             scenes.append(replace(section_scene(image, quantity, style), title=name))
-        else:
+        elif isinstance(difference.first, Volume):
             plan = slicer.matching(difference.first, image, quantity, style)
             scenes.append(replace(plan, title=f"{name} · {plan.title}"))
     if isinstance(difference.first, Volume):

@@ -37,9 +37,9 @@ def profile_prompt(
             )
         if len(typed := [text] if is_hole else text.split()) not in (1, 2):
             raise InputError(Notice("boundary.one-or-two"))
-        profile = depth_profile(image, text if is_hole else read_number(typed[0]), truth)
-        resistivity = read_number(typed[1], least=1e-6) if typed[1:] else None
-        values, words = boundary_summary(image, profile.x, resistivity)
+        x = depth_profile(image, text, truth).x if is_hole else read_number(typed[0])
+        values, words = boundary_summary(image, x, read_number(typed[1], least=1e-6) if typed[1:] else None)
+        profile = depth_profile(image, text if is_hole else x, truth)
         found = max(1, len(values["boundaries"]))
         first, rest = words[:found], words[found:]
         return _dialog(profile, first, rest) if image.fitted else _dialog(profile, [rest[-1], *first], rest[:-1])

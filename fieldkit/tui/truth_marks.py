@@ -15,7 +15,8 @@ _MOST_LOGS_LABELLED, _MOST_LETTERS = 3, 12
 
 def with_truth(scene: Scene, placed: PlacedTruth) -> Scene:
     """Draw the water table, the labels and each log. Beside a log, the cursor names the unit at its height."""
-    marks = [] if placed.water is None else [Marks("~", *placed.water.T, joined=bool(np.isfinite(placed.water).all()))]
+    water = placed.water
+    marks = [] if water is None else [Marks("~", water[:, 0], water[:, 1], joined=bool(np.isfinite(water).all()))]
     marks += [text_mark(f"+{text}"[: 2 * _MOST_LETTERS], x, z) for x, z, text in placed.labels]
     for hole in placed.logs:
         marks += _log_marks(hole, placed, hole.z - scene.down[1], labelled=len(placed.logs) <= _MOST_LOGS_LABELLED)

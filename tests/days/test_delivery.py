@@ -132,6 +132,6 @@ async def test_two_runs_become_trimmed_sections_with_a_borehole_a_map_and_a_repo
     assert 3 < at_hole["depth"][at_hole["rises"] == 0].min() < 11
 
     report = Page(Path("report.html")).text
-    assert report.index("Commune & Co") < report.index("Gravel lies on <b>shale</b>.") < report.index("134 ")
-    assert "trimmed" in report and "smooth" in report
+    assert report.index("Commune & Co") < report.index("Gravel lies on <b>shale</b>.") < report.index("Appendix")
+    assert "Section: trimmed" in report and "Section: smooth" in report
     assert Path("report.html").read_text(encoding="utf-8").count('src="data:image/') >= 4

@@ -69,7 +69,7 @@ async def test_a_stale_section_says_so_and_is_inverted_again_under_a_new_name(li
         await user.press("f2", "ctrl+n")
         await user.sees("[b]first section", "STALE", "second section", "current")
         await user.choose("[b]first")
-        await user.sees("since [b]first was stored")
+        await user.sees("STALE ([b]first)")
         await user.press("ctrl+n")
         await user.sees("X removes")
         await user.press("up", "x")

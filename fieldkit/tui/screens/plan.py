@@ -120,7 +120,7 @@ class PlanPane(Pane[PlanView]):
         if (snapshot := self.workspace.snapshot()) is None:
             return Notice("tui.plan-not-stored")
         survey, project = snapshot.survey, self.workspace.project
-        site = project and project.site().name
+        site = project.site().name if project else ""
         ground = tr("{relief:rounded} m of relief", relief=survey.relief) if survey.relief else tr("flat")
         count = tr("{count:# reading|# readings}", count=len(survey.readings))
         held = ", ".join(filter(None, [site, survey.name, count, ground]))

@@ -116,7 +116,7 @@ class SectionPane(Editing, ResultPane[SectionView | None]):
             return None
         rejected = None if outcome.current else rejected_since(outcome.result.response, snapshot)
         try:
-            difference = other and comparison.difference_from(self.workspace, outcome, other)
+            difference = comparison.difference_from(self.workspace, outcome, other) if other else None
         except InputError as error:
             self._other = difference = None
             self.app.call_from_thread(self.shell.complain, error.notice)
