@@ -72,8 +72,8 @@ def seconds_to_open(browser: Any, address: str, is_open: str, repeats: int) -> f
     for _ in range(repeats):
         page = browser.new_page(offline=True, viewport={"width": 1366, "height": 768})
         start = time.perf_counter()
-        page.goto(address, timeout=300_000)
-        page.wait_for_function(f"() => {is_open}", timeout=300_000)
+        page.goto(address, timeout=120_000)
+        page.wait_for_function(f"() => {is_open}", timeout=120_000)
         page.evaluate("new Promise(done => requestAnimationFrame(() => setTimeout(done)))")
         times.append(time.perf_counter() - start)
         page.close()

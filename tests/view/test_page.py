@@ -170,3 +170,11 @@ def test_a_projects_series_is_shown_once_and_the_timelapse_command_writes_it_too
     with fieldkit.Project.open(project.path) as opened:
         opened.reject("2026-05-02", [0], "operator")
     found(fieldkit.view(project.path, page), "view.stale-dates", dates=("2026-05-02",))
+
+
+def test_heights_that_differ_at_many_crossings_do_not_bury_the_fence(page):
+    east = [made.section(f"east {at}", np.add(CORNER, (0, 3 + 9 * at)), (1, 0)) for at in range(4)]
+    north = [made.section(f"north {at}", np.add(CORNER, (3 + 9 * at, 0)), (0, 1)) for at in range(4)]
+    fieldkit.view([*east, *north], page)
+    fence = page.read_text(encoding="utf-8").partition('id="fence"')[2].partition('class="picture"')[0]
+    assert fence.count('<p class="caution">') == 3 and "10 more" in fence

@@ -10,7 +10,8 @@ from matplotlib.colors import LogNorm
 from fieldkit.output.figures.quantities import Coloured
 from fieldkit.survey.types import Floats
 
-_COLOURS = 64
+# Odd, so that no change has the middle colour.
+_COLOURS = 65
 
 
 @dataclass(frozen=True)

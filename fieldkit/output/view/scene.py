@@ -20,6 +20,8 @@ from fieldkit.survey.types import Floats
 
 # Of the longest line, between lines that have no place.
 _SIDE_BY_SIDE = 0.3
+# A grid of lines may have one at every crossing, which would push the picture off the screen.
+_MOST_CAUTIONS = 2
 _RANKS = {"layers": -1, "timelapse": 1}
 _ASSUMED = ("map.system-assumed", "map.on-x-axis", "map.far-apart", "map.heights-differ")
 
@@ -39,6 +41,8 @@ def scene_of(
     """Give the items their places, and return the scene, unless it would hold no image."""
     places = {at: points for at, one in enumerate(exhibits) if len(points := _on_site(one, items[at]))}
     cautions = [one for one in site.warnings if getattr(one, "code", None) in _ASSUMED]
+    if (more := len(cautions) - _MOST_CAUTIONS) > 1:
+        cautions[_MOST_CAUTIONS:] = [Notice("view.more-on-the-map", count=more)]
     if not (is_placed := bool(places)):
         places = dict(_side_by_side(exhibits, items))
         cautions += [Notice("view.side-by-side")] * (len({exhibits[at].survey for at in places}) > 1)

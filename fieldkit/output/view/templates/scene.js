@@ -132,7 +132,7 @@ class Scene {
       zaxis: axis(2, z),
       aspectmode: "manual",
       aspectratio: { x, y, z },
-      camera: { eye: site.scene.eye, center: { x: 0, y: 0, z: -0.15 } },
+      camera: { eye: site.scene.eye, center: { x: 0, y: 0, z: -0.25 } },
       dragmode: "turntable",
       annotations: names.map(label),
     };
