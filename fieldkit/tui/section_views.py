@@ -69,7 +69,7 @@ def section_views(section: Section, style: Style, rejected: Bools | None = None)
 
 
 def section_scene(section: Section, one: Quantity, style: Style) -> Scene:
-    opacity = section.opacity if one.faded else np.ones_like(section.opacity)
+    opacity = section.opacity.clip(0, 1) if one.faded else np.ones_like(section.opacity)
     title = tr("{what}, by elevation in m", what=one.name)
     scene = cells_scene(title, section.x, section.z, one.values, opacity, one.scale, style.clip)
     scene = framed(with_electrodes(with_burial(scene, section), section), style, float(section.z[0].min()))

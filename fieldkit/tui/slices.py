@@ -22,12 +22,8 @@ from fieldkit.tui.widgets.dialogs import Prompt
 from fieldkit.tui.widgets.form import read_number
 
 KEYS = (
-    Binding(
-        "down,pagedown", "slice(1)", marked("Deeper"), key_display="↓", tooltip=marked("Show the next depth slice down")
-    ),
-    Binding(
-        "up,pageup", "slice(-1)", marked("Shallower"), key_display="↑", tooltip=marked("Show the next depth slice up")
-    ),
+    Binding("down,pagedown", "slice(1)", marked("Depth"), key_display="↑↓", tooltip=marked("Show another depth slice")),
+    Binding("up,pageup", "slice(-1)", show=False),
     Binding("right", "cut(1)", marked("Cut"), key_display="←→", tooltip=marked("Move the vertical cut sideways")),
     Binding("left", "cut(-1)", show=False),
     key("y", "turn", marked("Turn"), marked("Turn the cut by a right angle")),
@@ -138,7 +134,7 @@ class Slicer:
 
 def _scene(title: str, one: Slice, across: Floats, upward: Floats, quantity: Quantity, style: Style) -> Scene:
     shares = one.sample(quantity.scale.share(quantity.values))
-    faded = 1.0 * (one.opacity >= 0.5) if style.clip else np.maximum(one.opacity, 0.1)
+    faded = 1.0 * (one.opacity >= 0.5) if style.clip else one.opacity.clip(0.1, 1)
     opacity = np.where(np.isnan(shares), 0, faded if quantity.faded else 1)
 
     def paint(pixel_x: Floats, pixel_y: Floats) -> tuple[Floats, Floats]:

@@ -1,12 +1,15 @@
 """A volume on the Section screen: its preview, its slice and cut, its options, and its growth during a run."""
 
 import threading
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import fieldkit
 from fieldkit.ert.volume import Volume
+from fieldkit.style import Style
+from fieldkit.tui.comparison import comparison_scenes
 from fieldkit.tui.slices import Slicer
 from fieldkit.tui.workspace import Workspace
 from fieldkit.workflows.results import compute
@@ -70,6 +73,18 @@ def test_the_cut_starts_at_the_body_turns_and_stops_at_the_edge():
     assert trace()[0] == pytest.approx(made.ORIGIN[0] + volume.along[-1] - 0.5, abs=0.5)
     titles = [slicer.scenes(volume, view)[1].title.split(",")[0] for view in range(5)]
     assert titles == ["Resistivity", "Change", "Chargeability", "Normalised chargeability", "Phase"]
+
+
+def test_two_volumes_are_sliced_at_one_depth_on_one_scale_and_give_their_ratio():
+    first, slicer = made.with_a_body(turn=0), Slicer()
+    difference = fieldkit.compare(first, replace(first, resistivity=3 * first.resistivity), ("dry", "wet"))
+    slicer.step(first, 2)
+    left, right = (comparison_scenes(difference, Style(), slicer, 0)[side].sampled() for side in (0, 1))
+    np.testing.assert_allclose(right.values, 3 * left.values, rtol=1e-6)
+    for scene in comparison_scenes(difference, Style(), slicer, 1):
+        np.testing.assert_allclose(scene.sampled().values, 3)
+        # An opacity a rounding error over 1 would make a colour that no terminal has.
+        assert scene.paint(np.linspace(*scene.across, 70), np.linspace(*scene.down, 30))[1].max() <= 1
 
 
 async def test_the_volume_follows_a_run_and_is_stored_when_it_ends(planned):

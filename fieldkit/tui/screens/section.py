@@ -25,6 +25,7 @@ from fieldkit.project import Project, StoredResult
 from fieldkit.style import Style
 from fieldkit.survey.types import Bools
 from fieldkit.tui import comparison, depths, slices
+from fieldkit.tui.cursor import PictureCursor
 from fieldkit.tui.editing import EDIT_KEYS, Editing, rejected_since
 from fieldkit.tui.files import write_results
 from fieldkit.tui.scenes import Scene
@@ -221,6 +222,9 @@ class SectionPane(Editing, ResultPane[SectionView | None]):
         left, right = self.query(SceneView)
         if self._difference and not self._view % 2:
             right.cursor, right.as_profile = copy(left.cursor), left.as_profile
+            right.show(right.scene)
+        elif right.place:
+            right.cursor, right.as_profile = PictureCursor(), False
             right.show(right.scene)
 
     def action_slice(self, step: int) -> None:

@@ -99,7 +99,7 @@ async def test_the_section_screen_steps_through_slices_and_writes_them(readings,
         await user.answer("project", readings)
         await user.until(lambda: user.app.workspace.loose is not None)
         await user.press("f6")
-        await user.sees("Slice 1 of", "0 to 0.5 m deep", "Deeper")
+        await user.sees("Slice 1 of", "0 to 0.5 m deep", "↑↓ Depth")
         await user.press("up", "down", "down", "v", "up")
         await user.sees("Slice 2 of", "0.5 to 1.1 m deep")
         await user.press("w")
