@@ -57,7 +57,8 @@ async function unpacked({ data, step, stride }) {
   const count = planes.length / 4;
   const [steps, values] = [new Int32Array(count), new Float32Array(count)];
   for (let at = 0; at < count; at++) {
-    const code = planes[at] | (planes[count + at] << 8) | (planes[2 * count + at] << 16) | (planes[3 * count + at] << 24);
+    const code =
+      planes[at] | (planes[count + at] << 8) | (planes[2 * count + at] << 16) | (planes[3 * count + at] << 24);
     steps[at] = ((code >>> 1) ^ -(code & 1)) + (at < stride ? 0 : steps[at - stride]);
     values[at] = steps[at] === site.missing ? NaN : steps[at] * step;
   }
@@ -162,7 +163,14 @@ function slider(label, state, key, count, describe) {
 }
 
 const INK = "#1c2430";
-const AXIS = { showgrid: false, zeroline: false, showline: true, linecolor: INK, ticks: "outside", exponentformat: "none" };
+const AXIS = {
+  showgrid: false,
+  zeroline: false,
+  showline: true,
+  linecolor: INK,
+  ticks: "outside",
+  exponentformat: "none",
+};
 const GRID = { ...AXIS, showgrid: true, gridcolor: "#e6e9ee" };
 const LAYOUT = {
   font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: INK },

@@ -13,11 +13,17 @@ function cellsCard(cells, node) {
   const pictures = element("div", { className: cells.kind }, ...panels.map((panel) => panel.node));
   const dates = cells.dates && dateControl(cells);
   const sliders = cells.sliders && element("div", { className: "sliders" }, ...cells.sliders());
-  node.append(...[dates?.row, sliders, pictures, colours.node, dates?.cautions, scaleNote, history?.node].filter(Boolean));
+  node.append(
+    ...[dates?.row, sliders, pictures, colours.node, dates?.cautions, scaleNote, history?.node].filter(Boolean),
+  );
   const draw = () => {
     const surfaces = cells.surfaces();
-    const exaggeration = most(surfaces.map((surface, at) => (surface.upright ? panels[at].exaggerationFor(surface) : 0)));
-    surfaces.forEach((surface, at) => panels[at].draw(surface, surface.upright ? exaggeration : 1, surface.letter ? 200 : undefined));
+    const exaggeration = most(
+      surfaces.map((surface, at) => (surface.upright ? panels[at].exaggerationFor(surface) : 0)),
+    );
+    surfaces.forEach((surface, at) =>
+      panels[at].draw(surface, surface.upright ? exaggeration : 1, surface.letter ? 200 : undefined),
+    );
     scaleNote.textContent = scaleWords(exaggeration);
     history?.draw();
     node.style.minHeight = 0;

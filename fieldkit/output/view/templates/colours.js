@@ -53,7 +53,9 @@ class Scale extends State {
     for (const mantissas of ROUND_MANTISSAS) {
       ticks = [];
       for (let power = Math.floor(Math.log10(first)); power <= Math.log10(last); power++) {
-        ticks.push(...mantissas.map((one) => Number(`${one}e${power}`)).filter((tick) => first <= tick && tick <= last));
+        ticks.push(
+          ...mantissas.map((one) => Number(`${one}e${power}`)).filter((tick) => first <= tick && tick <= last),
+        );
       }
       if (ticks.length <= count) break;
     }
@@ -90,8 +92,20 @@ class ColourControl extends State {
   }
 
   #end(end) {
-    const handle = element("input", { type: "range", min: 0, max: HANDLE_STEPS, name: `${end}-handle`, ariaLabel: words[end] });
-    const typed = element("input", { type: "text", inputMode: "decimal", name: end, ariaLabel: words[end], title: words[end] });
+    const handle = element("input", {
+      type: "range",
+      min: 0,
+      max: HANDLE_STEPS,
+      name: `${end}-handle`,
+      ariaLabel: words[end],
+    });
+    const typed = element("input", {
+      type: "text",
+      inputMode: "decimal",
+      name: end,
+      ariaLabel: words[end],
+      title: words[end],
+    });
     handle.oninput = () => this.scale.limit(end, between(this.span, handle.valueAsNumber / HANDLE_STEPS));
     typed.onchange = () => this.scale.limit(end, this.scale.kept(parseFloat(typed.value.replace(",", "."))));
     return { end, handle, typed };

@@ -4,7 +4,8 @@
 const HALF_FADED = 0.5;
 
 /** Return the share of its colour that ground of this opacity is drawn with. */
-const strength = (opacity) => (look.fade === "none" ? 1 : look.fade === "clip" ? Number(opacity >= HALF_FADED) : opacity);
+const strength = (opacity) =>
+  look.fade === "none" ? 1 : look.fade === "clip" ? Number(opacity >= HALF_FADED) : opacity;
 
 class Cells extends State {
   constructor(given) {
@@ -60,7 +61,9 @@ class Cells extends State {
       const across = (cell, v, w) => (v ? (1 - v) * down(cell, w) + v * down(cell + strides[1], w) : down(cell, w));
       const sampled = new Float32Array(count);
       for (let at = 0; at < count; at++) {
-        const u = shares[3 * at], v = shares[3 * at + 1], w = shares[3 * at + 2];
+        const u = shares[3 * at],
+          v = shares[3 * at + 1],
+          w = shares[3 * at + 2];
         const near = across(first[at], v, w);
         sampled[at] = u ? near + u * (across(first[at] + strides[0], v, w) - near) : near;
       }
@@ -79,7 +82,10 @@ class Cells extends State {
       let text = scales[at].text(value);
       if (key === "uncertainty") {
         const own = this.values("resistivity")[cell];
-        rows.push([words.likelyRange, fill(words.range, { low: rounded(Math.exp(own - value)), high: rounded(Math.exp(own + value)) })]);
+        rows.push([
+          words.likelyRange,
+          fill(words.range, { low: rounded(Math.exp(own - value)), high: rounded(Math.exp(own + value)) }),
+        ]);
         text = `×${text}`;
       } else if (key === "change" && this.arrays.changeDeviation) {
         const reach = 2 * this.values("changeDeviation")[cell];
@@ -99,7 +105,10 @@ class Cells extends State {
   }
 }
 
-const planRows = (plan, size) => [[site.axes[0], metres(plan[0], size)], [site.axes[1], metres(plan[1], size)]];
+const planRows = (plan, size) => [
+  [site.axes[0], metres(plan[0], size)],
+  [site.axes[1], metres(plan[1], size)],
+];
 
 class Section extends Cells {
   groundAt(x) {
@@ -118,18 +127,23 @@ class Section extends Cells {
   /** Return the surfaces to draw. Each turns a point of its picture into a place, and gives its grid for 3D. */
   surfaces() {
     const [along, , depths] = this.edges;
-    return [{
-      key: "section",
-      upright: true,
-      nodes: along,
-      ground: this.ground,
-      window: this.window,
-      placeAt: (x, z) => [x, 0, this.groundAt(x) - z],
-      grid: [withEnds(along), withEnds(depths, this.deepest)],
-      vertexAt: (x, depth) => ({ place: [x, 0, depth], point: [...this.planAt(x, this.route), this.groundAt(x) - depth] }),
-      logs: this.logs,
-      electrodes: this.electrodes,
-    }];
+    return [
+      {
+        key: "section",
+        upright: true,
+        nodes: along,
+        ground: this.ground,
+        window: this.window,
+        placeAt: (x, z) => [x, 0, this.groundAt(x) - z],
+        grid: [withEnds(along), withEnds(depths, this.deepest)],
+        vertexAt: (x, depth) => ({
+          place: [x, 0, depth],
+          point: [...this.planAt(x, this.route), this.groundAt(x) - depth],
+        }),
+        logs: this.logs,
+        electrodes: this.electrodes,
+      },
+    ];
   }
 }
 
@@ -154,13 +168,16 @@ class Volume extends Cells {
   elevation(x, y, depth = 0) {
     let z = this.origin[2];
     // One step is exact under a level frame.
-    for (let step = this.axes[2][2] < -0.999999 ? 1 : 4; step--; ) z -= (this.local(x, y, z)[2] - depth) / this.axes[2][2];
+    for (let step = this.axes[2][2] < -0.999999 ? 1 : 4; step--;)
+      z -= (this.local(x, y, z)[2] - depth) / this.axes[2][2];
     return z;
   }
 
   point([along, across, depth]) {
     const local = [along, across, depth + this.sunk(along, across)];
-    return this.origin.map((start, axis) => local.reduce((sum, length, row) => sum + length * this.axes[row][axis], start));
+    return this.origin.map((start, axis) =>
+      local.reduce((sum, length, row) => sum + length * this.axes[row][axis], start),
+    );
   }
 
   /** Turn the survey's own x and y into those of the site. */
@@ -171,7 +188,12 @@ class Volume extends Cells {
 
   whereabouts(place) {
     const point = this.point(place);
-    const plan = this.toSite ? planRows(this.onSite(point), this.size) : [["x", metres(point[0], this.size)], ["y", metres(point[1], this.size)]];
+    const plan = this.toSite
+      ? planRows(this.onSite(point), this.size)
+      : [
+          ["x", metres(point[0], this.size)],
+          ["y", metres(point[1], this.size)],
+        ];
     return [...this.heightRows(place[2], point[2]), ...plan];
   }
 
@@ -189,7 +211,10 @@ class Volume extends Cells {
       window: [0, 1].map((axis) => extent(corners.map((corner) => corner[axis]))),
       placeAt: (x, y) => [...this.local(x, y, this.elevation(x, y, depth)).slice(0, 2), depth],
       grid: this.edges.slice(0, 2).map((edges) => withEnds(edges)),
-      vertexAt: (along, across) => ({ place: [along, across, depth], point: this.onSite(this.point([along, across, depth]), this.toScene) }),
+      vertexAt: (along, across) => ({
+        place: [along, across, depth],
+        point: this.onSite(this.point([along, across, depth]), this.toScene),
+      }),
       logs: this.logs,
       electrodes: { x: this.electrodes.map((one) => one[0]), y: this.electrodes.map((one) => one[1]) },
     };
@@ -209,7 +234,8 @@ class Volume extends Cells {
       return [dx * heading[0] + dy * heading[1], dy * heading[0] - dx * heading[1]];
     };
     const reach = this.edges[1 - axis].at(-1) - this.edges[1 - axis][0];
-    const isNear = ([distance, aside], cells) => Math.abs(aside) <= (cells * reach) / this.shape[1 - axis] && 0 <= distance && distance <= length;
+    const isNear = ([distance, aside], cells) =>
+      Math.abs(aside) <= (cells * reach) / this.shape[1 - axis] && 0 <= distance && distance <= length;
     const electrodes = this.electrodes.filter((one) => isNear(beside(...one), 1));
     const [bottom, top] = this.heights;
     return {
@@ -219,7 +245,10 @@ class Volume extends Cells {
       ends,
       nodes,
       ground,
-      window: [[0, length], [bottom, top + 0.12 * (top - bottom)]],
+      window: [
+        [0, length],
+        [bottom, top + 0.12 * (top - bottom)],
+      ],
       placeAt: (distance, z) => this.local(...planAt(distance), z),
       grid: [withEnds(nodes), withEnds(this.edges[2], this.deepest)],
       vertexAt: (distance, depth) => {
@@ -227,7 +256,9 @@ class Volume extends Cells {
         const place = this.local(...point).map((at, part) => clamp(at, this.edges[part][0], this.edges[part].at(-1)));
         return { place, point: this.onSite(point, this.toScene) };
       },
-      logs: this.logs.filter((log) => isNear(beside(log.x, log.y), 2)).map((log) => ({ ...log, x: beside(log.x, log.y)[0] })),
+      logs: this.logs
+        .filter((log) => isNear(beside(log.x, log.y), 2))
+        .map((log) => ({ ...log, x: beside(log.x, log.y)[0] })),
       electrodes: { x: electrodes.map((one) => beside(...one)[0]), y: electrodes.map((one) => one[2]) },
     };
   }
@@ -237,7 +268,9 @@ class Volume extends Cells {
     const depths = this.edges[2];
     const from = (axis) => (at) => metres(this.centres[axis][at] - this.edges[axis][0], this.size);
     return [
-      slider(words.sliceDepth, this, "layer", this.layers, (at) => fill(words.range, { low: rounded(depths[at], 2), high: `${rounded(depths[at + 1], 2)} m` })),
+      slider(words.sliceDepth, this, "layer", this.layers, (at) =>
+        fill(words.range, { low: rounded(depths[at], 2), high: `${rounded(depths[at + 1], 2)} m` }),
+      ),
       slider(fill(words.cut, { letter: "A" }), this, "across", this.shape[1], from(1)),
       slider(fill(words.cut, { letter: "B" }), this, "along", this.shape[0], from(0)),
     ];

@@ -2,9 +2,13 @@
 
 const KINDS = { section: Section, volume: Volume };
 const items = await Promise.all(
-  site.items.map((given, id) => (given.kind in KINDS ? new KINDS[given.kind]({ ...given, id }).load() : new State({ ...given, chosen: 0 }))),
+  site.items.map((given, id) =>
+    given.kind in KINDS ? new KINDS[given.kind]({ ...given, id }).load() : new State({ ...given, chosen: 0 }),
+  ),
 );
-document.querySelectorAll("#results .pictures").forEach((node, at) => (items[at] instanceof Cells ? cellsCard : soundingsCard)(items[at], node));
+document
+  .querySelectorAll("#results .pictures")
+  .forEach((node, at) => (items[at] instanceof Cells ? cellsCard : soundingsCard)(items[at], node));
 if (site.scene) new Scene(items, document.getElementById("fence"));
 
 const controls = document.getElementById("look").elements;

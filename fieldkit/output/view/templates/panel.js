@@ -9,8 +9,22 @@ const LOG_PIXELS = 11;
 const WATER = "#1f6fb5";
 const HALO = "rgba(255,255,255,0.8)";
 
-const stroke = (x, y, line, more = {}) => ({ type: "scatter", mode: "lines", x, y, line: { color: INK, width: 1, ...line }, ...more });
-const dots = (x, y, marker, more = {}) => ({ type: "scatter", mode: "markers", x, y, marker: { color: INK, ...marker }, ...more });
+const stroke = (x, y, line, more = {}) => ({
+  type: "scatter",
+  mode: "lines",
+  x,
+  y,
+  line: { color: INK, width: 1, ...line },
+  ...more,
+});
+const dots = (x, y, marker, more = {}) => ({
+  type: "scatter",
+  mode: "markers",
+  x,
+  y,
+  marker: { color: INK, ...marker },
+  ...more,
+});
 const note = (text, x, y, more = {}) => ({ text: literal(text), x, y, showarrow: false, bgcolor: HALO, ...more });
 
 class Panel {
@@ -34,11 +48,26 @@ class Panel {
     const width = this.node.clientWidth;
     const height = ((width - MARGIN.l - MARGIN.r) * exaggeration * (upward[1] - upward[0])) / (across[1] - across[0]);
     const picture = this.#picture();
-    const parts = [this.#contours(), ...(surface.upright ? this.#ground() : this.#plan()), this.#logs(), this.#chosen()];
+    const parts = [
+      this.#contours(),
+      ...(surface.upright ? this.#ground() : this.#plan()),
+      this.#logs(),
+      this.#chosen(),
+    ];
     const titles = surface.upright
-      ? [surface.letter ? fill(words.fromEnd, { letter: surface.letter }) : words.distanceAxis, this.cells.hasHeights ? words.elevationAxis : words.depthAxis]
+      ? [
+          surface.letter ? fill(words.fromEnd, { letter: surface.letter }) : words.distanceAxis,
+          this.cells.hasHeights ? words.elevationAxis : words.depthAxis,
+        ]
       : this.cells.axisTitles;
-    const axis = (at) => ({ ...AXIS, range: [...surface.window[at]], constrain: "domain", title: { text: titles[at], standoff: 8 }, tickformat: "~f", automargin: true });
+    const axis = (at) => ({
+      ...AXIS,
+      range: [...surface.window[at]],
+      constrain: "domain",
+      title: { text: titles[at], standoff: 8 },
+      tickformat: "~f",
+      automargin: true,
+    });
     const layout = {
       ...LAYOUT,
       width,
@@ -49,7 +78,12 @@ class Panel {
       images: [picture],
       annotations: parts.flatMap((part) => part.notes ?? []),
     };
-    Plotly.react(this.node, parts.flatMap((part) => part.traces ?? []), layout, configuration());
+    Plotly.react(
+      this.node,
+      parts.flatMap((part) => part.traces ?? []),
+      layout,
+      configuration(),
+    );
     if (isFirst) this.node.on("plotly_relayout", () => this.#zoomed());
   }
 
@@ -59,8 +93,12 @@ class Panel {
 
   /** Paint what is now in sight again, so that it stays sharp. */
   #zoomed() {
-    const isWhole = this.#ranges.every((range, axis) => range[1] - range[0] > 0.999 * (this.surface.window[axis][1] - this.surface.window[axis][0]));
-    const isMoved = this.#ranges.some((range, axis) => Math.abs(range[0] - this.surface.window[axis][0]) > 1e-3 * (range[1] - range[0]));
+    const isWhole = this.#ranges.every(
+      (range, axis) => range[1] - range[0] > 0.999 * (this.surface.window[axis][1] - this.surface.window[axis][0]),
+    );
+    const isMoved = this.#ranges.some(
+      (range, axis) => Math.abs(range[0] - this.surface.window[axis][0]) > 1e-3 * (range[1] - range[0]),
+    );
     this.zoom = isWhole && !isMoved ? null : this.#ranges.map((range) => [...range]);
     this.draw(this.surface, this.exaggeration, this.tallest);
   }
@@ -78,14 +116,21 @@ class Panel {
     const key = JSON.stringify([this.surface.key, across, upward, this.exaggeration]);
     if (this.raster?.key === key) return this.raster;
     const shape = (this.exaggeration * (upward[1] - upward[0])) / (across[1] - across[0]);
-    const columns = clamp(Math.round(Math.sqrt((this.cells.kind === "volume" ? MOST_PIXELS / 3 : MOST_PIXELS) / shape)), 40, 1600);
+    const columns = clamp(
+      Math.round(Math.sqrt((this.cells.kind === "volume" ? MOST_PIXELS / 3 : MOST_PIXELS) / shape)),
+      40,
+      1600,
+    );
     const rows = clamp(Math.round(columns * shape), 40, 800);
     const [dx, dy] = [(across[1] - across[0]) / columns, (upward[1] - upward[0]) / rows];
     const [places, cover] = [new Float64Array(3 * rows * columns), new Float32Array(rows * columns)];
     const { edges, deepest } = this.cells;
     const within = (at, axis) => edges[axis][0] - 1e-6 <= at && at <= edges[axis].at(-1) + 1e-6;
     for (let at = 0; at < cover.length; at++) {
-      const place = this.surface.placeAt(across[0] + ((at % columns) + 0.5) * dx, upward[1] - (Math.floor(at / columns) + 0.5) * dy);
+      const place = this.surface.placeAt(
+        across[0] + ((at % columns) + 0.5) * dx,
+        upward[1] - (Math.floor(at / columns) + 0.5) * dy,
+      );
       for (let axis = 0; axis < 3; axis++) places[3 * at + axis] = place[axis];
       if (!within(place[0], 0) || !within(place[1], 1)) continue;
       cover[at] = this.surface.upright ? clamp(Math.min(place[2], deepest - place[2]) / dy + 0.5, 0, 1) : 1;
@@ -119,14 +164,26 @@ class Panel {
     const every = (count) => Array.from({ length: Math.ceil(count / CONTOUR_PIXELS) }, (_, at) => at * CONTOUR_PIXELS);
     const value = (at) => (cover[at] && strength(opacity[at]) >= HALF_FADED ? scale.shown(values[at]) : null);
     const z = every(rows).map((row) => every(columns).map((column) => value(row * columns + column)));
-    const grid = { x: every(columns).map((at) => across[0] + (at + 0.5) * dx), y: every(rows).map((at) => upward[1] - (at + 0.5) * dy), z };
+    const grid = {
+      x: every(columns).map((at) => across[0] + (at + 0.5) * dx),
+      y: every(rows).map((at) => upward[1] - (at + 0.5) * dy),
+      z,
+    };
     const levels = (quantity === "resistivity" && look.levels) || scale.ticks(scale.low, scale.high, 8).filter(Boolean);
     const contour = (level) => ({
       type: "contour",
       ...grid,
       showscale: false,
       autocontour: false,
-      contours: { coloring: "none", start: level, end: level, size: 1, showlabels: true, labelfont: { size: 10 }, labelformat: "~f" },
+      contours: {
+        coloring: "none",
+        start: level,
+        end: level,
+        size: 1,
+        showlabels: true,
+        labelfont: { size: 10 },
+        labelformat: "~f",
+      },
       line: { color: INK, width: 0.7 },
     });
     return { traces: levels.map(contour) };
@@ -138,17 +195,33 @@ class Panel {
     const [traces, notes] = [[], []];
     if (water) {
       const bed = water.x.map((x) => Math.min(water.level, this.cells.groundAt(x)));
-      const hatched = { fill: "toself", fillcolor: "#e3f1fb", fillpattern: { shape: "-", size: 5, solidity: 0.15, fgcolor: "#6aa7d4", bgcolor: "#e3f1fb" } };
-      traces.push(stroke([...water.x, water.x.at(-1), water.x[0]], [...bed, water.level, water.level], { width: 0 }, hatched));
+      const hatched = {
+        fill: "toself",
+        fillcolor: "#e3f1fb",
+        fillpattern: { shape: "-", size: 5, solidity: 0.15, fgcolor: "#6aa7d4", bgcolor: "#e3f1fb" },
+      };
+      traces.push(
+        stroke([...water.x, water.x.at(-1), water.x[0]], [...bed, water.level, water.level], { width: 0 }, hatched),
+      );
     }
     if (reach) traces.push(stroke(reach.x, reach.z, { color: "#555", dash: "4px,3px", width: 0.8 }));
-    if (waterTable) traces.push(stroke(waterTable.x, waterTable.z, { color: "white", width: 3.5 }), stroke(waterTable.x, waterTable.z, { color: WATER, width: 2, dash: "8px,4px" }));
+    if (waterTable)
+      traces.push(
+        stroke(waterTable.x, waterTable.z, { color: "white", width: 3.5 }),
+        stroke(waterTable.x, waterTable.z, { color: WATER, width: 2, dash: "8px,4px" }),
+      );
     traces.push(stroke(nodes, ground));
     const size = clamp(500 / electrodes.x.length, 2, 6);
     traces.push(dots(electrodes.x, electrodes.y, { size, line: { color: "white", width: size / 8 } }));
     notes.push(...labels.map((label) => note(label.text, label.x, label.z, { xanchor: this.#anchor(label.x) })));
     const names = letter ? [letter, `${letter}′`] : (ends ?? []);
-    const end = (name, at) => note(name, window[0][at], 1, { yref: "y domain", yanchor: "top", xanchor: at ? "right" : "left", font: { size: 13 } });
+    const end = (name, at) =>
+      note(name, window[0][at], 1, {
+        yref: "y domain",
+        yanchor: "top",
+        xanchor: at ? "right" : "left",
+        font: { size: 13 },
+      });
     return [{ traces, notes: [...notes, ...names.map(end)] }];
   }
 
@@ -158,14 +231,21 @@ class Panel {
     const marks = {
       traces: [
         dots(electrodes.x, electrodes.y, { size, line: { color: "white", width: size / 8 } }),
-        dots(logs.map((log) => log.x), logs.map((log) => log.y), { size: 10, color: "white", line: { color: INK, width: 2 } }),
+        dots(
+          logs.map((log) => log.x),
+          logs.map((log) => log.y),
+          { size: 10, color: "white", line: { color: INK, width: 2 } },
+        ),
       ],
       notes: logs.map((log) => note(log.name, log.x, log.y, { yanchor: "bottom", yshift: 7 })),
     };
     const line = ({ ends, letter }) => {
       const [x, y] = [0, 1].map((axis) => ends.map((end) => end[axis]));
       const name = (text, share) => note(text, between(x, share), between(y, share));
-      return { traces: [stroke(x, y, { color: "white" }), stroke(x, y, { dash: "5px,5px" })], notes: [name(letter, 0.03), name(`${letter}′`, 0.97)] };
+      return {
+        traces: [stroke(x, y, { color: "white" }), stroke(x, y, { dash: "5px,5px" })],
+        notes: [name(letter, 0.03), name(`${letter}′`, 0.97)],
+      };
     };
     return [...cuts.map(line), marks];
   }
@@ -176,8 +256,21 @@ class Panel {
     for (const { name, x, top, units, water } of this.surface.logs) {
       const bar = (from, to, color, width) => stroke([x, x], [top - from, top - to], { color, width });
       traces.push(bar(0, Math.max(water ?? 0, ...units.map((unit) => unit.bottom)), INK, 1.5));
-      traces.push(...units.flatMap((unit) => [bar(unit.top, unit.bottom, INK, LOG_PIXELS + 2), bar(unit.top, unit.bottom, unit.colour, LOG_PIXELS)]));
-      if (water !== null) traces.push(dots([x], [top - water], { symbol: "triangle-down", size: 11, color: WATER, line: { color: "white", width: 1 } }));
+      traces.push(
+        ...units.flatMap((unit) => [
+          bar(unit.top, unit.bottom, INK, LOG_PIXELS + 2),
+          bar(unit.top, unit.bottom, unit.colour, LOG_PIXELS),
+        ]),
+      );
+      if (water !== null)
+        traces.push(
+          dots([x], [top - water], {
+            symbol: "triangle-down",
+            size: 11,
+            color: WATER,
+            line: { color: "white", width: 1 },
+          }),
+        );
       notes.push(note(name, x, top, { yanchor: "bottom", yshift: 3, xanchor: this.#anchor(x) }));
     }
     return { traces, notes };
@@ -217,7 +310,8 @@ class Panel {
       const { upright } = this.surface;
       const depth = upright ? log.top - y : place[2];
       const unit = log.units.find((one) => one.top <= depth && depth <= one.bottom);
-      if (unit && Math.hypot(log.x - x, upright ? 0 : log.y - y) <= (pixel * LOG_PIXELS) / 2 + pixel) rows.unshift(...unitRows(log, unit));
+      if (unit && Math.hypot(log.x - x, upright ? 0 : log.y - y) <= (pixel * LOG_PIXELS) / 2 + pixel)
+        rows.unshift(...unitRows(log, unit));
     }
     return rows.length ? rows : null;
   }
@@ -236,4 +330,7 @@ class Panel {
   }
 }
 
-const unitRows = (log, unit) => [[log.name], [unit.label, fill(words.range, { low: rounded(unit.top, 4), high: `${rounded(unit.bottom, 4)} m` })]];
+const unitRows = (log, unit) => [
+  [log.name],
+  [unit.label, fill(words.range, { low: rounded(unit.top, 4), high: `${rounded(unit.bottom, 4)} m` })],
+];

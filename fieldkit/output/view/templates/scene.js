@@ -38,7 +38,13 @@ class Scene {
   }
 
   #line(points, color, width, describe) {
-    const trace = { type: "scatter3d", mode: "lines", ...this.#coordinates(points), line: { color, width }, hoverinfo: describe ? "none" : "skip" };
+    const trace = {
+      type: "scatter3d",
+      mode: "lines",
+      ...this.#coordinates(points),
+      line: { color, width },
+      hoverinfo: describe ? "none" : "skip",
+    };
     return { trace, describe };
   }
 
@@ -47,7 +53,12 @@ class Scene {
     if (this.#meshes.get(name)?.key !== surface.key) {
       const vertices = surface.grid[0].flatMap((u) => surface.grid[1].map((v) => surface.vertexAt(u, v)));
       const sample = cells.sampler(vertices.flatMap((one) => one.place));
-      this.#meshes.set(name, { key: surface.key, vertices, sample, coordinates: this.#coordinates(vertices.map((one) => one.point)) });
+      this.#meshes.set(name, {
+        key: surface.key,
+        vertices,
+        sample,
+        coordinates: this.#coordinates(vertices.map((one) => one.point)),
+      });
     }
     const { vertices, sample, coordinates } = this.#meshes.get(name);
     const { quantity, scale } = this.colours;
@@ -56,16 +67,24 @@ class Scene {
     const [i, j, k] = [[], [], []];
     for (let at = 0; at < (rows - 1) * columns; at++) {
       if ((at + 1) % columns === 0) continue;
-      for (const triangle of [[at, at + 1, at + columns], [at + 1, at + columns + 1, at + columns]]) {
-        if (triangle.some((corner) => seen[corner] > UNSEEN)) [i, j, k].forEach((list, corner) => list.push(triangle[corner]));
+      for (const triangle of [
+        [at, at + 1, at + columns],
+        [at + 1, at + columns + 1, at + columns],
+      ]) {
+        if (triangle.some((corner) => seen[corner] > UNSEEN))
+          [i, j, k].forEach((list, corner) => list.push(triangle[corner]));
       }
     }
     let vertexcolor = vertices.map(() => "rgb(225,228,232)");
     if (quantity in cells.scales) {
-      vertexcolor = Array.from(sample(cells.drawn(quantity)), (value, at) => scale.css(value, quantity === "uncertainty" ? 1 : seen[at]));
+      vertexcolor = Array.from(sample(cells.drawn(quantity)), (value, at) =>
+        scale.css(value, quantity === "uncertainty" ? 1 : seen[at]),
+      );
     }
     const trace = { type: "mesh3d", ...coordinates, i, j, k, vertexcolor, lighting: UNLIT, hoverinfo: "none" };
-    const parts = i.length ? [{ trace, describe: (at) => [[cells.title], ...(cells.describe(vertices[at].place) ?? [])] }] : [];
+    const parts = i.length
+      ? [{ trace, describe: (at) => [[cells.title], ...(cells.describe(vertices[at].place) ?? [])] }]
+      : [];
     const top = surface.upright && vertices.filter((_, at) => at % columns === 0).map((one) => one.point);
     return { parts, top };
   }
@@ -79,14 +98,24 @@ class Scene {
           const colour = this.colours.quantity in item.scales ? layerColour(layer, this.colours) : "rgb(225,228,232)";
           return { points: this.#span(station.point, layer), colour, rows: layerRows(item, station, layer) };
         });
-      const names = placed.length > 12 ? [[item.title, placed[0].point]] : placed.map((station) => [station.name, station.point]);
+      const names =
+        placed.length > 12 ? [[item.title, placed[0].point]] : placed.map((station) => [station.name, station.point]);
       return { parts: [this.#columns(placed.flatMap(column))], names };
     }
     const meshes = item.surfaces().map((surface, slot) => this.#mesh(item, surface, slot));
     const tops = meshes.map((one) => one.top).filter(Boolean);
-    const parts = [...meshes.flatMap((one) => one.parts), this.#line(tops.flatMap((top) => [...top, null]), INK, 3)];
+    const parts = [
+      ...meshes.flatMap((one) => one.parts),
+      this.#line(
+        tops.flatMap((top) => [...top, null]),
+        INK,
+        3,
+      ),
+    ];
     if (item.water) {
-      const level = item.water.x.map((x) => (item.groundAt(x) <= item.water.level + 1e-6 ? [...item.planAt(x, item.route), item.water.level] : null));
+      const level = item.water.x.map((x) =>
+        item.groundAt(x) <= item.water.level + 1e-6 ? [...item.planAt(x, item.route), item.water.level] : null,
+      );
       parts.push(this.#line(level, WATER, 4));
     }
     return { parts, names: [[(item.isDoubted ? "⚠ " : "") + item.title, tops[0][0]]] };
@@ -99,7 +128,12 @@ class Scene {
   /** Draw stretches of columns as one thick line, with a gap after each. */
   #columns(stretches, width = COLUMN_PIXELS) {
     const colours = stretches.flatMap((one) => Array(4).fill(one.colour));
-    return this.#line(stretches.flatMap((one) => [...one.points, null]), colours, width, (at) => stretches[at >> 2].rows);
+    return this.#line(
+      stretches.flatMap((one) => [...one.points, null]),
+      colours,
+      width,
+      (at) => stretches[at >> 2].rows,
+    );
   }
 
   #draw() {
@@ -109,7 +143,13 @@ class Scene {
     }
     const { box, logs, titles } = site.scene;
     const drawn = this.entries.filter((entry) => entry.box.checked).map(({ item }) => this.#parts(item));
-    const units = logs.flatMap((log) => log.units.map((unit) => ({ points: this.#span(log.point, unit), colour: unit.colour, rows: unitRows(log, unit) })));
+    const units = logs.flatMap((log) =>
+      log.units.map((unit) => ({
+        points: this.#span(log.point, unit),
+        colour: unit.colour,
+        rows: unitRows(log, unit),
+      })),
+    );
     this.parts = [...drawn.flatMap((one) => one.parts), ...(units.length ? [this.#columns(units)] : [])];
     const names = [...drawn.flatMap((one) => one.names), ...logs.map((log) => [log.name, log.point])];
     const sizes = box.map(([start, end]) => end - start);
@@ -119,8 +159,19 @@ class Scene {
     const [x, y, z] = sizes.map((size, axis) => size * unit * (axis === 2 ? exaggeration : 1));
     const axis = (at, length) => {
       const ticks = roundSteps(...box[at], clamp(Math.round(length * (at === 2 ? 10 : 4)), 2, 7));
-      const labelled = { tickvals: ticks.map((tick) => tick - box[at][0]), ticktext: ticks.map(String), tickfont: { size: 11 } };
-      return { range: [0, sizes[at]], title: { text: titles[at] }, showspikes: false, zeroline: false, gridcolor: "#d5dae1", ...labelled };
+      const labelled = {
+        tickvals: ticks.map((tick) => tick - box[at][0]),
+        ticktext: ticks.map(String),
+        tickfont: { size: 11 },
+      };
+      return {
+        range: [0, sizes[at]],
+        title: { text: titles[at] },
+        showspikes: false,
+        zeroline: false,
+        gridcolor: "#d5dae1",
+        ...labelled,
+      };
     };
     const label = ([text, point]) => {
       const [x, y, z] = point.map((value, at) => value - box[at][0]);
@@ -140,7 +191,12 @@ class Scene {
     const layout = { ...LAYOUT, ...size, hovermode: "closest", margin: { l: 0, r: 0, t: 0, b: 0 }, scene };
     const isFirst = !this.plot.data;
     const buttons = ["tableRotation", "pan3d", "zoom3d", "resetCameraDefault3d"];
-    Plotly.react(this.plot, this.parts.map((part) => part.trace), layout, configuration(buttons));
+    Plotly.react(
+      this.plot,
+      this.parts.map((part) => part.trace),
+      layout,
+      configuration(buttons),
+    );
     this.scaleNote.textContent = scaleWords(exaggeration);
     if (!isFirst) return;
     this.plot.on("plotly_hover", ({ points: [one] }) => showTip(this.parts[one.curveNumber].describe(one.pointNumber)));

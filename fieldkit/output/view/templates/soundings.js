@@ -13,13 +13,17 @@ function layerRows(soundings, sounding, layer) {
   return layer.known ? rows : [...rows, [words.layerUnknown]];
 }
 
-const layerColour = (layer, { scale, quantity }) => scale.css(layer[quantity] ?? NaN, Math.max(KNOWN_OPACITY[0], strength(KNOWN_OPACITY[Number(layer.known)])));
+const layerColour = (layer, { scale, quantity }) =>
+  scale.css(layer[quantity] ?? NaN, Math.max(KNOWN_OPACITY[0], strength(KNOWN_OPACITY[Number(layer.known)])));
 
 function soundingsCard(soundings, node) {
   const { stations, isLine } = soundings;
   const colours = new ColourControl(soundings.scales);
   const [columns, curve] = ["layers", "curve"].map((name) => element("div", { className: `plot ${name}` }));
-  const choice = stations.length > 1 ? [slider(words.sounding, soundings, "chosen", stations.length, (at) => stations[at].name)] : [];
+  const choice =
+    stations.length > 1
+      ? [slider(words.sounding, soundings, "chosen", stations.length, (at) => stations[at].name)]
+      : [];
   const pictures = element("div", { className: stations.length > 8 ? "" : "soundings" }, columns, curve);
   node.append(element("div", { className: "sliders" }, ...choice), pictures, colours.node);
 
@@ -30,7 +34,17 @@ function soundingsCard(soundings, node) {
   const height = (station, depth) => (hasHeights ? station.elevation - depth : depth);
   const bars = stations.flatMap((station, at) => [
     ...station.layers.map((layer) => ({ at, station, layer, x: places[at], width, span: layer })),
-    ...station.logs.flatMap((log) => log.units.map((unit) => ({ at, station, log, unit, x: places[at] + 0.62 * width, width: 0.16 * width, span: unit }))),
+    ...station.logs.flatMap((log) =>
+      log.units.map((unit) => ({
+        at,
+        station,
+        log,
+        unit,
+        x: places[at] + 0.62 * width,
+        width: 0.16 * width,
+        span: unit,
+      })),
+    ),
   ]);
 
   const drawColumns = () => {
@@ -41,7 +55,9 @@ function soundingsCard(soundings, node) {
       width: bars.map((bar) => bar.width),
       base: bars.map(({ station, span }) => height(station, span.top)),
       y: bars.map(({ station, span }) => height(station, span.bottom) - height(station, span.top)),
-      text: bars.map(({ layer, unit }) => (unit || layer[colours.quantity] === null ? "" : colours.scale.text(layer[colours.quantity]))),
+      text: bars.map(({ layer, unit }) =>
+        unit || layer[colours.quantity] === null ? "" : colours.scale.text(layer[colours.quantity]),
+      ),
       textposition: "inside",
       insidetextanchor: "middle",
       textangle: 0,
@@ -50,7 +66,12 @@ function soundingsCard(soundings, node) {
         line: { color: INK, width: bars.map(({ at }) => (at === soundings.chosen ? 1.5 : 0.4)) },
       },
     };
-    const named = { tickvals: places, ticktext: stations.map((one) => literal(one.name)), range: [-0.6, stations.length - 0.4], automargin: true };
+    const named = {
+      tickvals: places,
+      ticktext: stations.map((one) => literal(one.name)),
+      range: [-0.6, stations.length - 0.4],
+      automargin: true,
+    };
     const layout = {
       ...LAYOUT,
       hovermode: "closest",
@@ -60,7 +81,11 @@ function soundingsCard(soundings, node) {
       height: 400,
       margin: MARGIN,
       xaxis: { ...AXIS, ...(isLine ? { title: { text: words.distanceAxis } } : named) },
-      yaxis: { ...AXIS, autorange: hasHeights || "reversed", title: { text: hasHeights ? words.elevationAxis : words.depthAxis } },
+      yaxis: {
+        ...AXIS,
+        autorange: hasHeights || "reversed",
+        title: { text: hasHeights ? words.elevationAxis : words.depthAxis },
+      },
     };
     const isFirst = !columns.data;
     Plotly.react(columns, [trace], layout, configuration());
@@ -76,7 +101,14 @@ function soundingsCard(soundings, node) {
     const logarithmic = (text, values) => {
       const [low, high] = extent(values.map(Math.log));
       const tickvals = scales[soundings.scales.resistivity].ticks(low - 0.3, high + 0.3, 8);
-      return { ...GRID, type: "log", title: { text }, tickvals, tickformat: "~f", range: [(low - 0.3) / Math.LN10, (high + 0.3) / Math.LN10] };
+      return {
+        ...GRID,
+        type: "log",
+        title: { text },
+        tickvals,
+        tickformat: "~f",
+        range: [(low - 0.3) / Math.LN10, (high + 0.3) / Math.LN10],
+      };
     };
     const traces = [
       stroke(spacing, calculated, { color: WATER, width: 2 }, { name: words.calculated, hoverinfo: "skip" }),
@@ -99,7 +131,11 @@ function soundingsCard(soundings, node) {
     if (!isFirst) return;
     curve.on("plotly_hover", ({ points: [{ x, y, pointNumber }] }) => {
       const station = stations[soundings.chosen];
-      showTip([[station.spacingTitle, rounded(x)], [words.observed, `${rounded(y)} Ω·m`], [words.calculated, `${rounded(station.calculated[pointNumber])} Ω·m`]]);
+      showTip([
+        [station.spacingTitle, rounded(x)],
+        [words.observed, `${rounded(y)} Ω·m`],
+        [words.calculated, `${rounded(station.calculated[pointNumber])} Ω·m`],
+      ]);
     });
     curve.on("plotly_unhover", () => showTip(null));
   };
