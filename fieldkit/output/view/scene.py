@@ -27,7 +27,7 @@ _ASSUMED = ("map.system-assumed", "map.on-x-axis", "map.far-apart", "map.heights
 
 
 @dataclass(frozen=True)
-class Scene:
+class SiteScene:
     """`members` gives the number of each exhibit that it has, and whether it is shown at first."""
 
     members: dict[int, bool]
@@ -37,7 +37,7 @@ class Scene:
 
 def scene_of(
     exhibits: Sequence[Exhibit], items: Sequence[dict[str, Any]], site: SiteMap, palette: Palette
-) -> Scene | None:
+) -> SiteScene | None:
     """Give the items their places, and return the scene, unless it would hold no image."""
     places = {at: points for at, one in enumerate(exhibits) if len(points := _on_site(one, items[at]))}
     cautions = [one for one in site.warnings if getattr(one, "code", None) in _ASSUMED]
@@ -71,7 +71,7 @@ def scene_of(
     }
     # Results of one survey lie on one another, so one is shown: its series, or else its latest image.
     latest = {exhibits[at].survey: at for at in sorted(places, key=lambda at: _RANKS.get(exhibits[at].kind, 0))}
-    return Scene({at: at in latest.values() for at in places}, list(map(as_sentence, cautions)), data)
+    return SiteScene({at: at in latest.values() for at in places}, list(map(as_sentence, cautions)), data)
 
 
 def _has_heights(item: dict[str, Any]) -> bool:
