@@ -1,7 +1,7 @@
 """Questions put to the operator. Escape always answers None. Their text is never read as markup."""
 
 from collections.abc import Callable, Collection, Iterable, Sequence
-from typing import TYPE_CHECKING, ClassVar, Generic, TypeVar, cast
+from typing import ClassVar, Generic, Protocol, TypeVar, cast
 
 from textual import on
 from textual.app import ComposeResult
@@ -18,10 +18,11 @@ from fieldkit.labels import marked, tr
 from fieldkit.notices import FrontEnd, worded
 from fieldkit.wording import printable, sentence
 
-if TYPE_CHECKING:
-    from fieldkit.tui.tasks import TaskApp
-
 _Answer = TypeVar("_Answer")
+
+
+class _Explainer(Protocol):
+    def explain(self, error: Exception) -> str: ...
 
 
 def in_keys(message: object) -> str:
@@ -101,7 +102,7 @@ class Prompt(Dialog[_Answer]):
         try:
             answer = self._parse(event.value if self._input.password else event.value.strip())
         except Exception as error:  # Even a fault must not end the interface, and a run with it.
-            self.query_one(".problem", Static).update(plain(in_keys(cast("TaskApp", self.app).explain(error))))
+            self.query_one(".problem", Static).update(plain(in_keys(cast("_Explainer", self.app).explain(error))))
         else:
             self.dismiss(answer)
 
