@@ -2,7 +2,7 @@
 
 import threading
 import uuid
-from collections.abc import Iterable
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -51,6 +51,11 @@ class Catalogue:
         way, settings, _ = pipeline.way_for(survey, settings)
         prepared = Prepared(survey, np.arange(len(self.abmn)), ErrorSource.GIVEN, "", check(survey.take(slice(0))), ())
         return way(Data.of(prepared), settings)
+
+    def lacks_much_of(self, other: Survey) -> bool:
+        abmn = numbers_in(self.electrodes, other.electrodes)[other.readings.abmn[other.readings.usable]]
+        lacking = np.setdiff1d(reading_key(abmn), reading_key(self.electrodes.without_remotes(self.abmn)))
+        return len(lacking) >= _WORTH_BRIDGING * len(self.abmn)
 
     def joined_by(self, other: Survey) -> "Catalogue":
         """Add the readings that it lacks, and any electrodes that they need."""
@@ -114,12 +119,8 @@ def _keep(key: str, imaging: Imaging, inversion: RatioInversion) -> None:
 
 
 def would_bridge(reference: Reference, later: Survey) -> bool:
-    """Whether a later date has enough readings that the baseline lacks to stand in for them."""
-    with suppress(InputError):
-        helper, catalogue = prepared_date(later, reference.settings).survey, reference.catalogue
-        has = len(shared(catalogue.electrodes, catalogue.abmn, catalogue.resistance, helper)[0])
-        return bool(len(helper.readings) - has + np.isnan(reference.resistance).sum() >= _WORTH_BRIDGING * has)
-    return False
+    """Whether a later date may have enough readings that the baseline lacks to stand in for them."""
+    return reference.catalogue.lacks_much_of(later) or bool(np.isnan(reference.resistance).mean() >= _WORTH_BRIDGING)
 
 
 def prepared_date(survey: Survey, settings: ImageSettings) -> Prepared:
@@ -129,7 +130,7 @@ def prepared_date(survey: Survey, settings: ImageSettings) -> Prepared:
 
 @one_blas_thread()
 def invert_baseline(
-    survey: Survey, settings: ImageSettings, following: Iterable[Survey] = ()
+    survey: Survey, settings: ImageSettings, following: Sequence[Survey] = ()
 ) -> tuple[Section | Volume, Reference, Prepared]:
     """Invert the first date. The `following` ones stand in for the readings that it lacks.
 
@@ -138,13 +139,12 @@ def invert_baseline(
     asked, (_, settings, notes) = settings, pipeline.way_for(survey, settings)
     prepared = prepared_date(survey, settings)
     data = without_electrodes(Data.of(prepared), settings.leave_out)
-    catalogue, helpers = Catalogue(data.electrodes, data.abmn, data.observed, data.error), []
+    catalogue = Catalogue(data.electrodes, data.abmn, data.observed, data.error)
     for later in following:
         with suppress(InputError):
-            helper = prepared_date(later, settings).survey
-            numbers = numbers_in(catalogue.electrodes, helper.electrodes)[helper.readings.abmn]
-            helpers.append(helper := helper.take(~np.isin(numbers, settings.leave_out).any(axis=1)))
-            joined = catalogue.joined_by(helper)
+            if not catalogue.lacks_much_of(later):
+                continue
+            joined = catalogue.joined_by(_helper(later, catalogue, settings))
             pipeline.way_for(Survey(joined.electrodes, Readings.of(joined.abmn, joined.resistance)), asked)
             catalogue = joined
     whole = catalogue.imaging(asked)
@@ -158,17 +158,25 @@ def invert_baseline(
     resistance, error = np.full(len(whole.data), np.nan), whole.data.error.copy()
     resistance[rows] = whole.data.observed[rows]
     ratios = RatioInversion(whole, inversion.ln_resistivity)
-    for helper in helpers:
+    for later in following:
         with suppress(InputError):
-            if count := _bridge(whole, ratios, resistance, error, helper):
+            if np.isnan(resistance).mean() < _WORTH_BRIDGING:
+                break
+            if count := _bridge(whole, ratios, resistance, error, _helper(later, catalogue, settings)):
                 image = replace(
-                    image, warnings=(*image.warnings, Notice("timelapse.bridged", count=count, name=helper.name))
+                    image, warnings=(*image.warnings, Notice("timelapse.bridged", count=count, name=later.name))
                 )
     resistance[resistance * ratios.calculated <= 0] = np.nan
     shown = whole.shown(np.arange(len(inversion.model), dtype=float)).astype(np.int32)
     _keep(key := uuid.uuid4().hex, whole, ratios)
     reference = Reference(key, asked, catalogue, inversion.ln_resistivity, shown, resistance, error)
     return cast("Section | Volume", image), reference, prepared
+
+
+def _helper(later: Survey, catalogue: Catalogue, settings: ImageSettings) -> Survey:
+    helper = prepared_date(later, settings).survey
+    numbers = numbers_in(catalogue.electrodes, helper.electrodes)[helper.readings.abmn]
+    return helper.take(np.flatnonzero(~np.isin(numbers, settings.leave_out).any(axis=1)))
 
 
 def _trusted(own: Imaging, image: Any) -> Survey:

@@ -13,6 +13,7 @@ from fieldkit.ert.section import Section
 from fieldkit.ert.spoilers import most_missed
 from fieldkit.ert.timelapse.baseline import Reference, prepared_date
 from fieldkit.ert.timelapse.matching import numbers_in, shared
+from fieldkit.ert.timelapse.noise import LEAST_NOISE
 from fieldkit.ert.timelapse.series import CellChange, ElectrodeQuality, SeriesDate
 from fieldkit.ert.verdict import correlation_of, is_pattern
 from fieldkit.ert.volume import Volume
@@ -119,7 +120,8 @@ def invert_date(reference: Reference, survey: Survey, warming: Floats) -> DateCh
         _judged(date, abmn[rows], fit.residuals, fit.errors),
         (fit.change - (0 if expected is None else expected)).astype(np.float16),
         fit.uncertainty[reference.shown].astype(np.float16),
-        *stored,
+        stored[0],
+        stored[1],
         _electrodes(data.electrodes, abmn, abmn[rows], fit.residuals, prepared, date.left_out_electrodes),
         warming,
     )
@@ -184,7 +186,7 @@ def _electrodes(
     faults = dict.fromkeys((np.flatnonzero((wanted > 0) & (readings == 0)) + 1).tolist(), "no readings")
     if residuals is not None:
         misfit = _medians(used, np.abs(residuals), count)
-        stands_out = misfit > _TIMES_OTHERS * max(np.nanmedian(misfit), 0.002)
+        stands_out = misfit > _TIMES_OTHERS * max(float(np.nanmedian(misfit)), 2 * LEAST_NOISE)
         faults |= dict.fromkeys((np.flatnonzero(stands_out) + 1).tolist(), "misfit")
     faults |= dict.fromkeys(out, "misfit")
     faults |= {int(numbers[one]): str(fault.cause) for fault in quality.faults for one in fault.electrodes}

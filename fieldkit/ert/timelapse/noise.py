@@ -47,7 +47,7 @@ class RatioNoise:
         steps = np.diff(ratios[neighbours], axis=0)[0] / np.sqrt(2) if neighbours.shape[1] > 10 else ratios
         self._variance = np.full(len(ratios), max(_typical(steps), LEAST_NOISE) ** 2)
         self._allow_for(ratios)
-        self.weights = np.ones(len(ratios))
+        self.weights: Floats = np.ones(len(ratios))
 
     @property
     def deviations(self) -> Floats:

@@ -204,8 +204,8 @@ class _LinearChange:
     def deviation(self, sensitivity: Sensitivity) -> Floats:
         """Return each cell's posterior deviation, allowing for changes that the readings would not have shown."""
         field, (level, layers) = self._field, self._wide_parts(sensitivity)
-        hidden = max(_HIDDEN, _HIDDEN_SHARE * float(np.abs(self._local).max()))
-        hidden = hidden / np.maximum(self._taper, 1 / _HIDDEN_DEEP)
+        shallow = max(_HIDDEN, _HIDDEN_SHARE * float(np.abs(self._local).max()))
+        hidden = shallow / np.maximum(self._taper, 1 / _HIDDEN_DEEP)
         scale = np.sqrt(self.variances[2] * self._scale**2 + hidden**2).astype(np.float32)[:, None]
         white, (on_level, on_layers, _) = field.to_white(sensitivity.compressed * scale), self.variances
         prior = on_level * level.T @ level + on_layers * layers.T @ layers + white.T @ white

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime
+from functools import partial
 from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
@@ -12,12 +13,12 @@ import numpy as np
 from fieldkit.errors import FieldkitError, InputError, UsageError
 from fieldkit.ert.timelapse.matching import numbers_in
 from fieldkit.ert.timelapse.series import Spool
+from fieldkit.formats.databases import project_path
 from fieldkit.formats.decoding.dates import times_in_names
 from fieldkit.formats.decoding.text import AnyPath
 from fieldkit.notices import Notice, message_of
 from fieldkit.survey.electrodes import Electrodes
 from fieldkit.survey.survey import Survey
-from fieldkit.workflows.batch.lines import list_lines, what_else
 from fieldkit.workflows.sources import Source
 from fieldkit.workflows.timelapse.keeping import mark_of
 
@@ -70,18 +71,16 @@ def file_entries(
     sources: Sequence[AnyPath | Survey], source_of: Callable[[AnyPath | Survey], Source]
 ) -> tuple[list[Entry], list[str]]:
     """Return the dates of files, folders and surveys in memory, and what was passed over."""
-    entries, passed_over, spool = [], [], Spool()
+    entries, passed_over, spool = list[Entry](), list[str](), Spool()
     for given in sources:
         if isinstance(given, Survey):
-            entries.append(Entry(given.name or str(len(entries) + 1), _later(source_of, given), spool))
+            entries.append(Entry(given.name or str(len(entries) + 1), partial(source_of, given), spool))
             continue
-        for line in list_lines([given]):
-            if line.survey is not None:
-                raise UsageError(Notice("timelapse.project-alone"))
-            if not line.found or not (other := what_else(line.path)):
-                entries.append(Entry(line.path.stem, _later(source_of, line.path), spool, other_name=str(line.path)))
-            elif other.code not in ("batch.hidden", "batch.folder"):
-                passed_over.append(line.name)
+        if project_path([Path(given)]):
+            raise UsageError(Notice("timelapse.project-alone"))
+        files, others = _in_folder(Path(given)) if Path(given).is_dir() else ([Path(given)], [])
+        entries += [Entry(path.stem, partial(source_of, path), spool, other_name=str(path)) for path in files]
+        passed_over += others
     paths = [entry.other_name for entry in entries]
     if len({entry.name for entry in entries}) < len(entries):
         for entry in entries:
@@ -92,8 +91,13 @@ def file_entries(
     return entries, [Notice("timelapse.passed-over", names=passed_over)] * bool(passed_over)
 
 
-def _later(source_of: Callable[[AnyPath | Survey], Source], origin: AnyPath | Survey) -> Callable[[], Source]:
-    return lambda: source_of(origin)
+def _in_folder(folder: Path) -> tuple[list[Path], list[str]]:
+    """Return the files that were meant to hold readings, and the names of other files."""
+    from fieldkit.workflows.batch.lines import list_lines, what_else
+
+    kinds = {line.path: what_else(line.path) for line in list_lines([folder])}
+    others = [path.name for path, kind in kinds.items() if kind and kind.code not in ("batch.hidden", "batch.folder")]
+    return [path for path, kind in kinds.items() if kind is None], others
 
 
 def names_in_series(project: "Project", survey: str | None) -> tuple[list[str], list[str]]:
