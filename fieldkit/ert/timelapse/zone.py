@@ -9,7 +9,6 @@ import numpy as np
 from fieldkit.errors import InputError, UsageError
 from fieldkit.ert.section import Section
 from fieldkit.ert.volume import Volume
-from fieldkit.formats.decoding.numbers import number
 from fieldkit.notices import Notice
 from fieldkit.survey.types import Floats
 
@@ -45,8 +44,11 @@ class Zone:
         words = re.split(r"\s*[,:]\s*", box.strip())
         if len(spaced := re.split(r",?[\s;]+|:", box.strip())) in (4, 6):
             words = spaced
-        values = [value for word in words if (value := number(word.replace(",", "."))) is not None]
-        if len(values) != len(words) or len(values) not in (4, 6) or not np.isfinite(values).all():
+        try:
+            values = [float(word.replace(",", ".").replace("−", "-")) for word in words]
+        except ValueError:
+            values = []
+        if len(values) not in (4, 6) or not np.isfinite(values).all():
             raise UsageError(Notice("timelapse.not-a-zone", text=text))
         x, *y, depth = ((min(pair), max(pair)) for pair in zip(values[::2], values[1::2], strict=True))
         return cls(x, depth, y[0] if y else None, name.strip())
