@@ -1,48 +1,31 @@
-"""The interactive page of a site: which results it shows, and where they lie. It stores nothing."""
+"""The interactive page of a site: which results it shows, and in what style. It stores nothing."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-import numpy as np
-
 from fieldkit.errors import FieldkitError, InputError, UsageError
-from fieldkit.ert.section import Section
 from fieldkit.formats.decoding.text import AnyPath
-from fieldkit.formats.output_file import protect_inputs, replacing
+from fieldkit.formats.output_file import replacing
 from fieldkit.notices import Notice
-from fieldkit.output.placed_truth import truth_notices
 from fieldkit.output.view.exhibit import Exhibit, Viewable
-from fieldkit.output.view.page import page
 from fieldkit.style import CHOICES, Style
-from fieldkit.survey.electrodes import Electrodes
-from fieldkit.survey.readings import Readings
 from fieldkit.survey.survey import Survey
 from fieldkit.survey.types import Progress
-from fieldkit.ves.model import Soundings
 from fieldkit.workflows.browser import open_in_browser
 from fieldkit.workflows.results import Interpretation, named, result_for, shown_results
-from fieldkit.workflows.site_layout import SiteEntry, laid_out
 from fieldkit.workflows.sources import Source
-from fieldkit.workflows.styling import limits_of, sharing, style_for
+from fieldkit.workflows.styling import style_for
+from fieldkit.workflows.view_page import WithSurvey, WrittenView, check_view_path, view_results, write_page
 
 if TYPE_CHECKING:
     from fieldkit.project import Project
 
-__all__ = ["WrittenView", "open_in_browser", "view", "view_results", "write_view"]
+__all__ = ["open_in_browser", "view", "write_view"]
 
 Viewed: TypeAlias = "Project | Survey | AnyPath | Sequence[AnyPath] | Viewable | Sequence[Viewable]"
-_Shown: TypeAlias = tuple[Exhibit, Survey | None]
-
-
-@dataclass(frozen=True)
-class WrittenView:
-    """What a page shows, and `warnings` of the project, of the results, and of what is left out."""
-
-    exhibits: list[Exhibit]
-    warnings: tuple[str, ...]
 
 
 def view(
@@ -111,7 +94,7 @@ def write_view(
     names = [result] if isinstance(result, str) else list(result or ())
     if names and not source.is_project:
         raise UsageError(Notice("workflows.result-needs-project"))
-    _check_place(path, source.inputs)
+    check_view_path(path, source.inputs)
     # Opened first, so that a place that cannot be written is refused before the work.
     with source.project() as project, replacing(path) as scratch:
         scratch.touch()
@@ -125,7 +108,7 @@ def write_view(
                 raise UsageError(Notice("view.notes-of-one"))
             sources = [replace(source, origin=project, survey=name) for name in surveys]
             title, opening = project.site().name or project.path.stem, list(opening_warnings(project))
-        shown, left_out, dated = list[_Shown](), list[str](), set[str]()
+        shown, left_out, dated = list[WithSurvey](), list[str](), set[str]()
         if project and not (names or source.has_notes):
             shown, left_out, dated = _stored_series(
                 project, sources[0].survey_names(project) if source.survey else surveys
@@ -141,37 +124,17 @@ def write_view(
                 left_out.append(Notice("view.left-out", survey=each.survey, cause=error))
         if not shown:
             raise InputError(Notice("view.nothing", causes=left_out))
-        return _write(scratch, _styled(shown, project, style or {}), title, [*opening, *left_out])
+        return write_page(scratch, _styled(shown, project, style or {}), title, [*opening, *left_out])
 
 
-def view_results(results: Sequence[Viewable], path: Path, style: Style | None = None) -> WrittenView:
-    """Write the page of results that are at hand, such as a series."""
-    _check_place(path, ())
-    exhibits = [Exhibit(one, "") for one in results]
-    style = sharing(style or Style(), [limits_of(one.ground) for one in exhibits])
-    shown: list[_Shown] = []
-    for exhibit in exhibits:
-        name = "" if isinstance(exhibit.ground, Soundings) else exhibit.ground.name
-        own = style.for_line(name) if len(results) > 1 else style
-        shown.append((replace(exhibit, survey=name, style=own), None))
-    with replacing(path) as scratch:
-        return _write(scratch, shown, style.title, [])
-
-
-def _check_place(path: Path, inputs: Sequence[Path]) -> None:
-    protect_inputs(path, *inputs)
-    if path.suffix.lower() not in (".html", ".htm"):
-        raise UsageError(Notice("view.ending", path=path))
-
-
-def _stored_series(project: "Project", surveys: list[str]) -> tuple[list[_Shown], list[str], set[str]]:
+def _stored_series(project: "Project", surveys: list[str]) -> tuple[list[WithSurvey], list[str], set[str]]:
     """Return each series that these surveys are dates of, what is out of date in them, and those dates' names."""
     from fieldkit.workflows.timelapse.keeping import StoredBaseline, StoredDate
     from fieldkit.workflows.timelapse.listing import names_in_series
     from fieldkit.workflows.timelapse.run import stored_timelapse
 
     dated = [name for name in surveys if any(project.latest_result(name, one) for one in (StoredDate, StoredBaseline))]
-    shown, warnings, covered = list[_Shown](), list[str](), set[str]()
+    shown, warnings, covered = list[WithSurvey](), list[str](), set[str]()
     while dated:
         series, alike = stored_timelapse(project, dated[-1]), names_in_series(project, dated[-1])[0]
         own = [name for name in dated if name in alike or name == dated[-1]]
@@ -187,7 +150,7 @@ def _stored_series(project: "Project", surveys: list[str]) -> tuple[list[_Shown]
     return shown, warnings, covered
 
 
-def _of_survey(source: Source, names: list[str], invert: bool, is_a_date: bool) -> Iterator[_Shown]:
+def _of_survey(source: Source, names: list[str], invert: bool, is_a_date: bool) -> Iterator[WithSurvey]:
     """A date of a series is not inverted on its own."""
     stored = [one for one in shown_results(source) if isinstance(one.result, Viewable)]
     if names:
@@ -208,7 +171,7 @@ def _up_to_date(source: Source, stored: Interpretation) -> Interpretation:
     return stored
 
 
-def _styled(shown: list[_Shown], project: "Project | None", changes: Mapping[str, Any]) -> list[_Shown]:
+def _styled(shown: list[WithSurvey], project: "Project | None", changes: Mapping[str, Any]) -> list[WithSurvey]:
     """The site's colour limits are worked out once, and each survey adds its title, ends and distance."""
     site = style_for(project, results=[exhibit.ground for exhibit, _ in shown], **changes)
     is_one = len({exhibit.survey for exhibit, _ in shown}) == 1
@@ -220,42 +183,3 @@ def _styled(shown: list[_Shown], project: "Project | None", changes: Mapping[str
         truth = site.truth and replace(site.truth, shown_on=exhibit.survey)
         styled.append((replace(exhibit, style=style.changed(**chosen, truth=truth)), survey))
     return styled
-
-
-def _write(scratch: Path, shown: list[_Shown], title: str, warnings: list[str]) -> WrittenView:
-    exhibits = _named_apart(shown)
-    surveys = {one.survey: survey or _stand_in(one) for one, (_, survey) in zip(exhibits, shown, strict=True)}
-    truth = exhibits[0].style.truth
-    site = laid_out([SiteEntry(name, survey) for name, survey in surveys.items() if survey], truth=truth)
-    exhibits = [replace(one, placed=site.survey(one.survey)) for one in exhibits]
-    scratch.write_text(page(exhibits, site, title, warnings), encoding="utf-8", newline="\n")
-    about = [
-        Notice("common.about", subject=one.title, message=said) if len(exhibits) > 1 else said
-        for one in exhibits
-        for said in (*one.cautions, *one.ground.warnings, *truth_notices(one.style.truth, one.ground))
-    ]
-    return WrittenView(exhibits, tuple(dict.fromkeys([*warnings, *about])))
-
-
-def _named_apart(shown: list[_Shown]) -> list[Exhibit]:
-    """Files and results at hand may share a name, which would give them one place."""
-    owners: dict[str, object] = {}
-    exhibits = []
-    for number, (exhibit, survey) in enumerate(shown, 1):
-        owner = exhibit if survey is None else None if survey.stored else survey
-        is_first = owners.setdefault(exhibit.survey.casefold(), owner) is owner
-        exhibits.append(exhibit if is_first else replace(exhibit, survey=f"{exhibit.survey} ({number})".strip()))
-    return exhibits
-
-
-def _stand_in(exhibit: Exhibit) -> Survey | None:
-    """Return a survey that uses the electrodes of an image, since the site is laid out from surveys."""
-    if isinstance(image := exhibit.ground, Soundings):
-        return None
-    if isinstance(image, Section):
-        plan = np.outer(image.electrode_x, [1, 0]) if image.electrode_plan is None else image.electrode_plan
-        positions = np.column_stack([plan, image.electrode_z])
-    else:
-        positions = image.electrodes
-    abmn = (np.arange(len(positions))[:, None] + np.arange(4)) % len(positions) + 1
-    return Survey(Electrodes.at(positions, crs=image.crs), Readings.of(abmn, 1.0), exhibit.survey)

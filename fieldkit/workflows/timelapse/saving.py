@@ -25,7 +25,7 @@ def save_timelapse(
     from fieldkit.output.figures.histories import draw_electrode_quality, draw_histories
     from fieldkit.output.figures.timelapse import draw_changes
     from fieldkit.output.save import write_files
-    from fieldkit.workflows.viewing import view_results
+    from fieldkit.workflows.view_page import view_results
 
     writers: list[Callable[[Path], object]] = [
         partial(write_csv_parts, parts=series.tables(), digits=9),
