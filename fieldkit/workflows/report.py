@@ -20,6 +20,7 @@ from fieldkit.output.report.chapters import joint_chapter, survey_chapter
 from fieldkit.output.report.cover import Cover
 from fieldkit.output.report.page import page
 from fieldkit.output.report.record import Record, Result, Shown
+from fieldkit.output.report.series import series_chapter
 from fieldkit.output.report.site import map_blocks
 from fieldkit.output.words import as_sentence
 from fieldkit.project import Project
@@ -32,6 +33,7 @@ from fieldkit.workflows.site_layout import SiteEntry, laid_out
 from fieldkit.workflows.sources import Source
 from fieldkit.workflows.studies import stored_results
 from fieldkit.workflows.styling import limits_of, sharing, style_for
+from fieldkit.workflows.timelapse.run import stored_timelapse
 
 # Past this many surveys, each gets only its main picture, so that the file can still be sent by e-mail.
 _MOST_IN_FULL = 8
@@ -97,6 +99,9 @@ def write_report(
             chapters.append(
                 survey_chapter(replace(record, brief=len(records) > _MOST_IN_FULL, slicing=slicing, style=own))
             )
+        series = stored_timelapse(project, records[-1].survey.name) if project and records and not wanted else None
+        if series and len(series.imaged) > 1:
+            chapters.append(series_chapter(series, site_style))
         if joint:
             chapters.append(joint_chapter(joint, len(joint) > _MOST_IN_FULL, site_style))
         heading = (project.site(), project.path.name, current_of(project).warnings()) if project else (Site(), "", ())

@@ -75,3 +75,14 @@ def test_results_of_the_first_release_give_no_command_either(report, tmp_path):
     path = shutil.copy(Path(__file__).parents[1] / "released/format-1.sqlite", tmp_path / "old.fieldkit")
     text = report(path, "--all-surveys", "--no-invert").text
     assert "are assumed" in text and not re.search("--[a-z]", text) and str(tmp_path) not in text
+
+
+def test_a_stored_series_has_a_chapter(cli, report, stored):
+    places = [(2 * x, 0, 0) for x in range(10)]
+    path = stored(
+        *(pages.uniform_survey(places, pages.dipoles(10), name, ohm_m) for name, ohm_m in [("may", 100), ("june", 80)])
+    )
+    assert "Change" not in report(path, "--no-invert").parts
+    assert cli("timelapse", path).status == 0
+    page = report(path, "--no-invert")
+    assert "The baseline is may." in page.text and "Change" in page.parts and "june" in page.parts["Dates"]

@@ -154,12 +154,12 @@ def _verdict(subject: str, result: Result) -> VerdictRow:
             return VerdictRow(subject, Notice("report.but-not-ip", standing=standing), Tone.DOUBTFUL, text)
         return VerdictRow(subject, standing, tone, text)
     if isinstance(result, SurveyDecays):
-        return _partly(subject, int((~result.fits.poor).sum()), int(result.current.sum()), result.verdict)
+        return partly_fitted(subject, int((~result.fits.poor).sum()), int(result.current.sum()), result.verdict)
     count = len(result.fits)
-    return _partly(subject, count - len(missed_soundings(result)), count, layers_verdict(result))
+    return partly_fitted(subject, count - len(missed_soundings(result)), count, layers_verdict(result))
 
 
-def _partly(subject: str, fitted: int, count: int, text: str) -> VerdictRow:
+def partly_fitted(subject: str, fitted: int, count: int, text: str) -> VerdictRow:
     if fitted == 0:
         return VerdictRow(subject, Notice("report.not-fitted"), Tone.BAD, text)
     if fitted < count:
@@ -219,7 +219,7 @@ def setting_rows(shown: Shown) -> list[tuple[str, str]]:
 def joint_verdict(result: JointResult) -> VerdictRow:
     if not result.fits:
         return VerdictRow(result.name, Notice("report.planned"), Tone.NEUTRAL, result.verdict)
-    return _partly(result.name, int(result.fitted), 1, result.verdict)
+    return partly_fitted(result.name, int(result.fitted), 1, result.verdict)
 
 
 def joint_blocks(result: JointResult, brief: bool, style: Style) -> Iterator[Block]:
