@@ -16,7 +16,7 @@ from fieldkit.notices import Notice, message_of
 from fieldkit.survey.temperature import GroundTemperature, ln_resistivity_factor
 from fieldkit.survey.types import Floats, Progress
 from fieldkit.workflows.timelapse.keeping import Keeper, StoredBaseline, StoredDate
-from fieldkit.workflows.timelapse.listing import Entry
+from fieldkit.workflows.timelapse.listing import ListedDate
 from fieldkit.workflows.timelapse.workers import DateWorkers
 
 _HELPERS = 2
@@ -31,7 +31,7 @@ class TemperatureCorrection:
     table: GroundTemperature
     coefficient: float
 
-    def warming(self, baseline: Entry, entry: Entry) -> Floats:
+    def warming(self, baseline: ListedDate, entry: ListedDate) -> Floats:
         """Return depths and the change in ln rho there, or nothing and a notice if the table does not reach a date."""
         before, now = (self.table.profile(np.nan if one.time is None else one.time) for one in (baseline, entry))
         if not len(before[0]):
@@ -51,13 +51,13 @@ class SeriesBuilder:
 
     baseline: StoredBaseline
 
-    def __init__(self, entries: Sequence[Entry], keeper: Keeper) -> None:
+    def __init__(self, entries: Sequence[ListedDate], keeper: Keeper) -> None:
         self._entries, self._keeper, self._spool = entries, keeper, Spool()
-        self._dates: dict[Entry, SeriesDate] = {}
+        self._dates: dict[ListedDate, SeriesDate] = {}
         self._first = 0
 
     @property
-    def later(self) -> Sequence[Entry]:
+    def later(self) -> Sequence[ListedDate]:
         return self._entries[self._first + 1 :]
 
     def find_baseline(self, settings: ImageSettings, is_chosen: bool = False) -> None:
@@ -85,12 +85,12 @@ class SeriesBuilder:
         marks = dict(kept.helpers)
         return all(entry.load() and entry.mark == marks[entry.name] for entry in self.later if entry.name in marks)
 
-    def _may_help(self, kept: StoredBaseline, entry: Entry) -> bool:
+    def _may_help(self, kept: StoredBaseline, entry: ListedDate) -> bool:
         if self._keeper.get(StoredDate, entry.name, entry.mark) or not (survey := entry.load()):
             return False
         return would_bridge(kept.reference, survey)
 
-    def _inverted_baseline(self, entry: Entry, settings: ImageSettings) -> StoredBaseline | None:
+    def _inverted_baseline(self, entry: ListedDate, settings: ImageSettings) -> StoredBaseline | None:
         if (survey := entry.load()) is None:
             return None
         helpers = list(islice(((one, loaded) for one in self.later if (loaded := one.load())), _HELPERS))
@@ -103,7 +103,7 @@ class SeriesBuilder:
         marks = tuple((one.name, one.mark) for one, _ in helpers)
         return StoredBaseline(image, reference, self._timed(entry, of_baseline(image, reference, prepared)), marks)
 
-    def reuse(self, entry: Entry, warming: Floats | None = None) -> bool:
+    def reuse(self, entry: ListedDate, warming: Floats | None = None) -> bool:
         """Take a date as it is kept, if that was made from this baseline and with this effect of temperature."""
         kept = None if entry.failure else self._keeper.get(StoredDate, entry.name, entry.mark)
         if not kept or kept.own.reference != self.baseline.reference.key:
@@ -115,7 +115,7 @@ class SeriesBuilder:
 
     def invert(
         self,
-        entries: Sequence[Entry],
+        entries: Sequence[ListedDate],
         correction: TemperatureCorrection | None,
         workers: DateWorkers,
         progress: Progress | None,
@@ -140,13 +140,13 @@ class SeriesBuilder:
                 progress(done, len(waiting))
 
     @staticmethod
-    def _timed(entry: Entry, own: DateChange) -> DateChange:
+    def _timed(entry: ListedDate, own: DateChange) -> DateChange:
         return replace(own, date=replace(own.date, time=entry.time))
 
-    def _step(self, entry: Entry) -> int:
+    def _step(self, entry: ListedDate) -> int:
         return max(0, self._entries.index(entry) - self._first + 1)
 
-    def _add(self, entry: Entry, own: DateChange, reused: bool) -> None:
+    def _add(self, entry: ListedDate, own: DateChange, reused: bool) -> None:
         step, time = self._step(entry), own.date.time if entry.time is None else entry.time
         # Dates say much the same things, and each is held once.
         said = next(reversed(self._dates.values()), own.date).notices
@@ -179,7 +179,7 @@ class SeriesBuilder:
             self._spool["change", date.step] = CellChange(change[reference.shown], uncertainty)
             self._dates[entry] = with_change(reference, own, change)
 
-    def result(self, warnings: Sequence[str] = (), entries: Sequence[Entry] | None = None) -> TimeLapse:
+    def result(self, warnings: Sequence[str] = (), entries: Sequence[ListedDate] | None = None) -> TimeLapse:
         """Return the dates that were inverted or that failed: all, or the baseline and these."""
         listed = self._entries if entries is None else dict.fromkeys([self._entries[self._first], *entries])
         dates = tuple(

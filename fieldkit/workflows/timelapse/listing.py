@@ -34,7 +34,7 @@ _SAME_SECONDS = 1.0
 
 
 @dataclass(eq=False)
-class Entry:
+class ListedDate:
     """A date before it is inverted. Its survey is read once, and then waits on the disk."""
 
     name: str
@@ -69,17 +69,17 @@ class Entry:
 
 def file_entries(
     sources: Sequence[AnyPath | Survey], source_of: Callable[[AnyPath | Survey], Source]
-) -> tuple[list[Entry], list[str]]:
+) -> tuple[list[ListedDate], list[str]]:
     """Return the dates of files, folders and surveys in memory, and what was passed over."""
-    entries, passed_over, spool = list[Entry](), list[str](), Spool()
+    entries, passed_over, spool = list[ListedDate](), list[str](), Spool()
     for given in sources:
         if isinstance(given, Survey):
-            entries.append(Entry(given.name or str(len(entries) + 1), partial(source_of, given), spool))
+            entries.append(ListedDate(given.name or str(len(entries) + 1), partial(source_of, given), spool))
             continue
         if project_path([Path(given)]):
             raise UsageError(Notice("timelapse.project-alone"))
         files, others = _in_folder(Path(given)) if Path(given).is_dir() else ([Path(given)], [])
-        entries += [Entry(path.stem, partial(source_of, path), spool, other_name=str(path)) for path in files]
+        entries += [ListedDate(path.stem, partial(source_of, path), spool, other_name=str(path)) for path in files]
         passed_over += others
     paths = [entry.other_name for entry in entries]
     if len({entry.name for entry in entries}) < len(entries):
@@ -115,7 +115,7 @@ def same_line(ours: Electrodes, theirs: Electrodes) -> bool:
     return bool(found >= _SAME_ELECTRODES * max((~ours.remote).sum(), (~theirs.remote).sum()))
 
 
-def set_times(entries: Sequence[Entry], given: Sequence[When] | str | None) -> list[str]:
+def set_times(entries: Sequence[ListedDate], given: Sequence[When] | str | None) -> list[str]:
     """Take the times that are given, or else let a date in a name stand in for the console's clock or correct it."""
     if given is not None:
         listed = [word.strip() for word in given.split(",")] if isinstance(given, str) else list(given)
@@ -146,7 +146,7 @@ def _seconds(when: float | date) -> float:
     return datetime(when.year, when.month, when.day, tzinfo=UTC).timestamp() if isinstance(when, date) else float(when)
 
 
-def in_order(entries: list[Entry], by_time: bool, baseline: str | None) -> tuple[list[Entry], list[str]]:
+def in_order(entries: list[ListedDate], by_time: bool, baseline: str | None) -> tuple[list[ListedDate], list[str]]:
     """Sort by time if that is wanted and every date that was read has one. A chosen baseline comes first."""
     timed, warnings = [entry for entry in entries if entry.time is not None], list[str]()
     if by_time and all(entry.time is not None or entry.failure for entry in entries):

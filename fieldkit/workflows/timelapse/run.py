@@ -29,7 +29,7 @@ from fieldkit.workflows.sources import Source
 from fieldkit.workflows.styling import style_for
 from fieldkit.workflows.timelapse.building import SeriesBuilder, TemperatureCorrection
 from fieldkit.workflows.timelapse.keeping import FolderKeeper, Keeper, ProjectKeeper, StoredBaseline, StoredDate
-from fieldkit.workflows.timelapse.listing import Entry, When, file_entries, in_order, names_in_series, set_times
+from fieldkit.workflows.timelapse.listing import ListedDate, When, file_entries, in_order, names_in_series, set_times
 from fieldkit.workflows.timelapse.saving import SERIES_FILES, save_timelapse
 from fieldkit.workflows.timelapse.workers import DateWorkers
 
@@ -187,7 +187,7 @@ def add_date(
         name, keeper = opened.survey(survey, with_readings=False).name, ProjectKeeper(opened)
         names, spool = names_in_series(opened, name)[0], Spool()
         first, kept = _stored_baseline(opened, names, only_current=False)
-        entries = [Entry(one, partial(Source, opened, one), spool) for one in names]
+        entries = [ListedDate(one, partial(Source, opened, one), spool) for one in names]
         own = entries[names.index(name)]
         entries = in_order(entries, False, baseline or first)[0]
         for entry in (ends := list(dict.fromkeys([entries[0], own]))):
@@ -225,7 +225,7 @@ def stored_timelapse(project: "AnyPath | Project", survey: str | None = None) ->
         keeper, entries = ProjectKeeper(opened), []
         for name in names:
             if date := kept if name == first else keeper.get(StoredDate, name, ""):
-                entries.append(Entry(name, partial(Source, opened, name), spool, date.own.date.time))
+                entries.append(ListedDate(name, partial(Source, opened, name), spool, date.own.date.time))
         builder = SeriesBuilder(in_order(entries, True, first)[0], keeper)
         builder.start_from(kept)
         for entry in builder.later:
@@ -260,10 +260,10 @@ def _correction(
     return TemperatureCorrection(table, coefficient), list(warnings)
 
 
-def _project_entries(whole: Source, names: Sequence[str], keeper: Keeper) -> list[Entry]:
+def _project_entries(whole: Source, names: Sequence[str], keeper: Keeper) -> list[ListedDate]:
     """Return the surveys that have readings. A date that is stored and current is not even read."""
     spool = Spool()
-    entries = [Entry(name, partial(replace, whole, survey=name), spool) for name in names]
+    entries = [ListedDate(name, partial(replace, whole, survey=name), spool) for name in names]
     for entry in entries:
         if isinstance(keeper, ProjectKeeper) and (kept := keeper.get(StoredDate, entry.name, "")):
             entry.time = kept.own.date.time
