@@ -65,4 +65,5 @@ def place_labels(axes: Axes, labels: Sequence[MapLabel], marks: Floats) -> None:
         taken = np.vstack([taken, boxes[best]])
         if gap[best] > _GAPS[1]:
             leader = {"arrowstyle": "-", "linewidth": 0.5, "color": "0.35", "shrinkA": 0, "shrinkB": 2}
-            axes.annotate("", text.xy, tuple(unit[best] * gap[best]), textcoords="offset points", arrowprops=leader)
+            end = tuple(unit[best] * gap[best])
+            axes.annotate("", text.xy, end, textcoords="offset points", arrowprops=leader, zorder=9)

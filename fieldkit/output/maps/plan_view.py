@@ -40,8 +40,10 @@ _NORTH_EAST = np.array([[1, 1]]) / np.sqrt(2)
 
 def extent_of(site: SiteMap) -> Floats:
     """Return the south-west and north-east corners of all that is drawn, with room around it for names."""
-    holes = [[(one.easting, one.northing)] for one in site.boreholes]
-    points = np.vstack([*(one.positions[:, :2] for one in site.surveys), *holes])
+    # A sounding's spread can be many times as long as the lines beside it, so it may run off the plan.
+    whole = [one for one in site.surveys if one.shape is not Footprint.SOUNDING or len(site.surveys) == 1]
+    centres = [*site.boreholes, *(point for one in site.surveys for point in one.soundings)]
+    points = np.vstack([*(one.positions[:, :2] for one in whole), *map(_place, centres)])
     margin = _MARGIN_SHARE * (float(np.ptp(points, axis=0).max()) or _AROUND_A_POINT_M)
     return np.array([points.min(axis=0) - margin, points.max(axis=0) + margin])
 
