@@ -109,7 +109,7 @@ def intersections(first: Trace, second: Trace) -> list[tuple[float, float, float
             float(at[index] + share * (at[index + 1] - at[index]))
             for at, index, share in zip(along, (leg, other), shares[:, leg, other], strict=True)
         )
-        angle = float(np.degrees(np.arccos(min(1, abs(first.heading(a) @ second.heading(b))))))
+        angle = float(np.degrees(np.arccos(min(1.0, abs(float(first.heading(a) @ second.heading(b)))))))
         if angle >= _LEAST_ANGLE_DEGREES and not (found and a - found[-1][0] < 2 * first.spacing):
             found.append((a, b, angle))
     return found
@@ -125,7 +125,8 @@ def compared(sections: tuple[Section, Section], distances: tuple[float, float]) 
     """Compare two sections in the layers of the coarser one."""
     if any(not one.x[0, 0] <= at <= one.x[0, -1] for one, at in zip(sections, distances, strict=True)):
         return None
-    depth = layer_depths(max(sections, key=lambda one: one.z[0, 0] - one.z[1, 0]))
+    first, second = map(layer_depths, sections)
+    depth = first if first[0] >= second[0] else second
     columns = []
     for one, at in zip(sections, distances, strict=True):
         stated = np.full_like(one.opacity, _UNSTATED_DEVIATION) if one.uncertainty is None else one.uncertainty

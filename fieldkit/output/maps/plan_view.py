@@ -60,7 +60,8 @@ def draw_plan_view(axes: Axes, site: SiteMap, metres_an_inch: float | None = Non
     for symbol, points in _symbols(site):
         used.add(symbol)
         look = {"linestyle": "none", "linewidth": 1.2, "zorder": 4, **_SYMBOLS[symbol]}
-        axes.plot(*points.T, **look | {"zorder": look["zorder"] - 0.5, "path_effects": _RIM})
+        rim: dict[str, Any] = {**look, "zorder": look["zorder"] - 0.5, "path_effects": _RIM}
+        axes.plot(*points.T, **rim)
         axes.plot(*points.T, **look)
         marks.append(_densely(points) if symbol == _LINE else points)
         if symbol not in (_LINE, _AREA):

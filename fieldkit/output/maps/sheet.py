@@ -105,7 +105,7 @@ def _draw_slice(axes: Axes, site: SiteMap, style: Style, rasters: Rasters, numbe
     if style.contours and values.count() > 3:
         west, _, _, north = rasters.extent
         down, along = (np.indices(values.shape) + 0.5) * rasters.pixel
-        shares, hidden = scale.norm(values).filled(0), np.ma.getmaskarray(values)
+        shares, hidden = np.ma.filled(scale.norm(values), 0), np.ma.getmaskarray(values)
         draw_contours(axes, west + along, north - down, shares, hidden, scale, style.contour_levels)
     axes.set_title(rasters.names[number], fontsize=10, loc="left", y=1)
 

@@ -85,7 +85,9 @@ def write_response(volume: Volume, path: Path) -> None:
     columns = volume.response.table()
     first = {name: columns[name] for name in (*"abmn", "x")}
     write_csv(
-        path, {**first, "y": volume.reading_y, **columns, **volume.map_columns(columns["x"], volume.reading_y)}, _DIGITS
+        path,
+        {**first, "y": volume.reading_y, **columns, **volume.map_columns(volume.response.x, volume.reading_y)},
+        _DIGITS,
     )
 
 
