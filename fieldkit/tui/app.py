@@ -33,6 +33,7 @@ PANES = {
     marked("Section"): "F6",
     marked("Sounding"): "F7",
     marked("IP"): "F8",
+    marked("Time"): "F9",
 }
 _PURPOSES = {
     "Plan": marked("Design a sequence and store it; give heights and notes"),
@@ -42,6 +43,7 @@ _PURPOSES = {
     "Section": marked("Invert a line to a section, or an area to depth slices"),
     "Sounding": marked("Type or measure a sounding, and find its layers"),
     "IP": marked("Find Cole-Cole parameters"),
+    "Time": marked("Step through the dates of a time-lapse series; monitor"),
 }
 _ROOMY_LINES = 30
 
@@ -183,7 +185,9 @@ class FieldkitApp(Shell, inherit_bindings=False):
         runs = self.runs
         title = " │ ".join([*[tr("SIMULATOR")] * (runs.under_way and self.workspace.simulated), self.workspace.title])
         busy = ", ".join(self.busy)
-        self._status_line.show(runs.status, runs.under_way, title, busy, runs.capabilities, runs.left_live)
+        self._status_line.show(
+            runs.status, runs.under_way, title, busy, runs.capabilities, runs.left_live, runs.is_unattended
+        )
 
     def action_help(self) -> None:
         screens = [(key, f"{tr(title)}: {tr(_PURPOSES[title])}") for title, key in PANES.items()]

@@ -1,14 +1,14 @@
-"""The one acquisition that may be under way, in a thread of its own."""
+"""The one acquisition or monitor that may be under way, in a thread of its own."""
 
 import asyncio
 import threading
 import time
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import Future, wait
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from textual import on
 from textual.message import Message
@@ -18,7 +18,7 @@ from fieldkit.acquisition.acquisition import Acquisition
 from fieldkit.acquisition.adaptive_goal import Goal
 from fieldkit.acquisition.events import Connected, Event, Measured, Status
 from fieldkit.console import Capabilities, ConsoleUrl, Settings
-from fieldkit.errors import InputError
+from fieldkit.errors import FieldkitError, InputError
 from fieldkit.labels import tr
 from fieldkit.notices import Notice
 from fieldkit.project import Project
@@ -29,8 +29,12 @@ from fieldkit.tui.widgets.dialogs import Confirm, Dialog, Prompt, TextDialog, in
 from fieldkit.tui.workspace import Workspace
 from fieldkit.workflows import measuring, steps
 
+if TYPE_CHECKING:
+    from fieldkit.workflows.monitoring.run import Monitor
+
 # A simulated console can make hundreds of injections a second, and nobody reads a screen that fast.
 _LEAST_REPORT_GAP_S = 0.1
+_MOST_REMEMBERED = 200
 Job = Callable[[Acquisition], Generator[Event, None, None]]
 
 
@@ -83,6 +87,10 @@ class ScreenOperator:
         """Answer no to the open question and to all later ones."""
         self._gone.set()
 
+    @property
+    def has_given_up(self) -> bool:
+        return self._gone.is_set()
+
     def tell(self, message: str) -> None:
         self._post(Told(message))
 
@@ -111,6 +119,18 @@ class Finished(Message):
     error: Exception | None
 
 
+@dataclass
+class Monitored(Message):
+    """A monitor has got further: within a date, or to its end."""
+
+    has_new_date: bool = False
+
+
+@dataclass
+class MonitorEnded(Message):
+    error: Exception | None
+
+
 class Runs(Widget):
     """Shows nothing. It is a widget so that the measuring thread can post to it."""
 
@@ -122,6 +142,9 @@ class Runs(Widget):
         self.left_live = False
         self.section_due = False
         """Whether a run has measured readings whose section is yet to be made and stored."""
+        self.monitor: Monitor | None = None
+        self.is_unattended = False
+        """Whether a monitor may send current at any time."""
         self._shell, self._workspace = shell, shell.workspace
         self._operator = ScreenOperator(self.post_message)
         self._thread: threading.Thread | None = None
@@ -130,11 +153,13 @@ class Runs(Widget):
 
     @property
     def under_way(self) -> bool:
-        return self._workspace.acquisition is not None
+        return self._workspace.acquisition is not None or self.monitor is not None
 
     @property
     def status(self) -> Status | None:
         """That of the run under way, or else of the last one."""
+        if monitor := self.monitor:
+            return monitor.status.run
         acquisition = self._workspace.acquisition
         return acquisition.status if acquisition else self._last_status
 
@@ -197,6 +222,67 @@ class Runs(Widget):
         self._thread.start()
         self._shell.outdate()
 
+    async def start_monitor(self, unattended: bool, **options: Any) -> None:
+        """`options` are those of `Monitor`. The operator has already decided on `unattended`."""
+        workspace, operator = self._workspace, ScreenOperator(self.post_message)
+        self.refuse_if_under_way()
+
+        def make() -> "Monitor":
+            from fieldkit.workflows.monitoring.run import Monitor
+
+            project = workspace.project
+            assert project is not None
+            survey, url, settings = workspace.name, workspace.console_url, workspace.settings
+            monitor = Monitor(
+                project, url, operator, unattended=unattended, survey=survey, settings=settings, **options
+            )
+            if survey:
+                remember_console(project, survey, url, settings)
+            return monitor
+
+        self._operator = operator
+        monitor = await self._shell.work(tr("starting"), make)
+        self.refuse_if_under_way()
+        if operator.has_given_up:  # Esc was pressed meanwhile.
+            return
+        self._operator, self.monitor, self.is_unattended, self.capabilities = operator, monitor, unattended, None
+        self._shell.clear_notifications()
+        self._thread = threading.Thread(target=self._watch, args=(monitor,), name="fieldkit monitor")
+        self._thread.start()
+        self._shell.outdate()
+
+    def _watch(self, monitor: "Monitor") -> None:
+        def follow(events: Generator[Event, None, None]) -> list[Event]:
+            return list(self._reporting(events, lambda _: Monitored()))
+
+        try:
+            monitor.run(lambda date: self.post_message(Monitored(has_new_date=True)), follow=follow)
+        except Exception as error:
+            self.post_message(MonitorEnded(error))
+        else:
+            self.post_message(MonitorEnded(None))
+
+    @on(Monitored)
+    def _show_progress(self, message: Monitored) -> None:
+        (self._shell.survey_changed if message.has_new_date else self._shell.show_status)()
+
+    @on(MonitorEnded)
+    async def _end_monitor(self, message: MonitorEnded) -> None:
+        assert self.monitor is not None
+        status = self.monitor.status
+        # Only the project knows whether the last stop was acknowledged.
+        with suppress(FieldkitError):
+            self.journal += [one for one in await self.recall_current() if one not in self.journal]
+        self.monitor, self.is_unattended, self._last_status = None, False, None
+        if self._question is self.app.screen:
+            self._question.dismiss(None)
+        if message.error:
+            self.journal.append(cause := self._shell.explain(message.error))
+            self.app.push_screen(TextDialog(tr("The monitor has ended"), [cause]))
+        else:
+            self._shell.say(Notice("series.monitor-ended", count=status.count, page=status.page))
+        self._shell.survey_changed()
+
     async def check_contacts(self) -> None:
         if acquisition := self._workspace.acquisition:
             acquisition.request_contact_check()
@@ -213,9 +299,9 @@ class Runs(Widget):
 
     def stop(self) -> None:
         self._operator.give_up()
-        if acquisition := self._workspace.acquisition:
+        if run := self.monitor or self._workspace.acquisition:
             # A driver may wait for the console to acknowledge, which no key should wait for.
-            threading.Thread(target=acquisition.request_stop, name="fieldkit stop").start()
+            threading.Thread(target=run.request_stop, name="fieldkit stop").start()
 
     async def ended(self) -> None:
         while self.under_way:
@@ -228,18 +314,25 @@ class Runs(Widget):
             self._thread.join()
 
     def _measure(self, job: Job, acquisition: Acquisition) -> None:
-        failure, reported = None, 0.0
+        failure = None
         try:
-            with closing(job(acquisition)) as events:
-                for event in events:
-                    if not isinstance(event, Measured):
-                        self.post_message(Happened(event))
-                    elif time.monotonic() - reported > _LEAST_REPORT_GAP_S:
-                        self.post_message(Happened(event))
-                        reported = time.monotonic()
+            for _ in self._reporting(job(acquisition), Happened):
+                pass
         except Exception as error:
             failure = error
         self.post_message(Finished(failure))
+
+    def _reporting(self, events: Generator[Event, None, None], message: Callable[[Event], Message]) -> Iterator[Event]:
+        """Post each event, and yield all but the measured injections."""
+        reported = 0.0
+        with closing(events):
+            for event in events:
+                if not isinstance(event, Measured):
+                    self.post_message(message(event))
+                    yield event
+                elif time.monotonic() - reported > _LEAST_REPORT_GAP_S:
+                    self.post_message(message(event))
+                    reported = time.monotonic()
 
     @on(Happened)
     def _pass_on(self, message: Happened) -> None:
@@ -257,6 +350,8 @@ class Runs(Widget):
     @on(Told)
     def _note(self, message: Told) -> None:
         self.journal.append(message.text)
+        if self.monitor:  # It may run for months.
+            del self.journal[:-_MOST_REMEMBERED]
         on_show = self._shell.current == "Connect" and tells_of_fault(message.text)
         if self._shell.current != "Acquire" and not on_show:
             self._shell.say(in_keys(message.text))

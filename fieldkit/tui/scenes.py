@@ -109,6 +109,8 @@ class Scene:
         The values at which lines are drawn.
     spots
         Where the cursor can stand. Without them, it moves over a grid.
+    counted
+        The axes count things, such as electrodes, and are not in metres.
     """
 
     title: str
@@ -122,6 +124,7 @@ class Scene:
     to_scale: bool = False
     contours: tuple[float, ...] = ()
     spots: Spots | None = None
+    counted: bool = False
 
     def sampled(self, columns: int = 64, rows: int = 24) -> Spots:
         """Return spots on a grid, with the values that are painted there."""

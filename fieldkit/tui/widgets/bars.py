@@ -45,16 +45,26 @@ def _table(rows: Iterable[tuple[str, str]]) -> str:
 
 
 class TabBar(Static):
+    """Where the line is too short, the space after each key goes first, and then the ends of the other titles."""
+
+    _tabs: tuple[tuple[str, str], ...] = ()
+    _current = ""
+
     def show(self, tabs: Iterable[tuple[str, str]], current: str) -> None:
-        chosen = "bold $background on $primary"
-        self.update(
-            Content.assemble(
-                *(
-                    Content.assemble(" ", (key, "$accent"), f" {title}")
-                    if title != current
-                    else Content.assemble(" ", (f"{key} {title}", chosen))
-                    for key, title in tabs
-                )
+        self._tabs, self._current = tuple(tabs), current
+        self.on_resize()
+
+    def on_resize(self) -> None:
+        lines = (self._line(gap, letters) for gap, letters in ((" ", 99), *(("", most) for most in range(20, 0, -1))))
+        self.update(next((line for line in lines if line.cell_length <= self.app.size.width), self._line("", 0)))
+
+    def _line(self, gap: str, letters: int) -> Content:
+        return Content.assemble(
+            *(
+                Content.assemble(" ", (f"{key} {title}", "bold $background on $primary"))
+                if title == self._current
+                else Content.assemble(" ", (key, "$accent"), f"{gap}{title[:letters]}")
+                for key, title in self._tabs
             )
         )
 
@@ -90,9 +100,12 @@ class StatusLine(Static):
         busy: str,
         console: Capabilities | None,
         left_live: bool = False,
+        unattended: bool = False,
     ) -> None:
         live = status is not None and status.current_may_flow
-        if not (live or left_live):
+        if unattended and not (live or left_live):
+            warning = tr("UNATTENDED: current at each date · Esc stops")
+        elif not (live or left_live):
             warning = tr("Current: see the meter") if running and console and console.typed else tr("Current off")
         elif live and running and (console is None or console.stoppable):
             warning = tr("CURRENT ON · Esc stops")
@@ -106,5 +119,5 @@ class StatusLine(Static):
             parts.append(f"{state} {counts.measured:,}/{counts.planned:,}" if counts.planned else state)
             if status.state is State.MEASURING and status.seconds_left is not None:
                 parts.append(tr("{seconds:duration} left", seconds=status.seconds_left))
-        self.set_class(live or left_live, "live")
+        self.set_class(live or left_live or unattended, "live")
         self.update(plain(" " + " │ ".join(filter(None, [*parts, title]))), layout=False)

@@ -135,14 +135,16 @@ class SceneView(Widget):
             scene, heights, ticks = profile_scene(scene, cursor.spots, cursor.spot, window[0])
             window, self._painted = (window[0], scene.down), None
         if ticks is None:
-            margin = max(len(_label(edge, window[1])) for edge in window[1]) + 2
+            margin = max(len(_label(edge, window[1], scene)) for edge in window[1]) + 2
         else:
             margin = max(map(len, ticks.values())) + 2
         columns, lines = _fit(scene, self.size.width - margin, self.size.height - _LINES_AROUND, cursor.zoom > 1)
         raster = self._raster(scene, window, columns, lines)
         if heights is not None and cursor.spot is not None:
             raster = self._with_cursor(raster.copy(), heights)
-        ticks = ticks or {tick: _label(tick, window[1]) for tick in _ticks(window[1], max(2, lines // 3)).tolist()}
+        ticks = ticks or {
+            tick: _label(tick, window[1], scene) for tick in _ticks(window[1], max(2, lines // 3), scene).tolist()
+        }
         labels = dict(zip(pixel_of(np.array([*ticks]), raster.y) // 2, ticks.values(), strict=True))
         strips = [self._heading(scene.title)]
         known, self._strips = self._strips, {}
@@ -154,9 +156,11 @@ class SceneView(Widget):
                 cells = zip(*(row.tolist() for row in rows), strict=True)
                 strip = Strip([self._text(axis), *_runs(cells)], margin + columns)
             strips.append(self._strips.setdefault(key, strip))
-        along = _ticks(window[0], max(4, columns // 10))
-        placed = zip(pixel_of(along, raster.x) + margin, (_label(tick, window[0]) for tick in along), strict=True)
-        strips.append(Strip([self._text(_ruler(placed, margin + columns))]))
+        along = _ticks(window[0], max(4, columns // 10), scene)
+        placed = zip(
+            pixel_of(along, raster.x) + margin, (_label(tick, window[0], scene) for tick in along), strict=True
+        )
+        strips.append(Strip([self._text(_ruler(placed, margin + columns) + " m" * (not scene.counted))]))
         return [*strips, Strip(self._colour_bar(scene.scale, self._note(scene, raster)) if raster.has_values else [])]
 
     def _raster(self, scene: Scene, window: tuple[Edges, Edges], columns: int, lines: int) -> Raster:
@@ -247,16 +251,16 @@ def _fit(scene: Scene, columns: int, lines: int, zoomed: bool) -> tuple[int, int
     return (min(columns, max(8, round(2 * (lines - above) / shape))) if is_exact else columns), lines
 
 
-def _ticks(edges: tuple[float, float], most: int) -> Floats:
+def _ticks(edges: tuple[float, float], most: int, scene: Scene) -> Floats:
     low, high = sorted(edges)
-    least_step = (high - low) / most
+    least_step = max((high - low) / most, scene.counted)
     decade = 10 ** np.floor(np.log10(least_step))
     step = next(factor * decade for factor in (1, 2, 5, 10) if factor * decade >= least_step)
     return np.arange(np.ceil(low / step), np.floor(high / step) + 1) * step
 
 
-def _label(value: float, edges: tuple[float, float]) -> str:
-    decimals = max(0, 1 - int(np.floor(np.log10(abs(edges[1] - edges[0]) * 1.001))))
+def _label(value: float, edges: tuple[float, float], scene: Scene) -> str:
+    decimals = 0 if scene.counted else max(0, 1 - int(np.floor(np.log10(abs(edges[1] - edges[0]) * 1.001))))
     return f"{round(value, decimals) + 0.0:.{decimals}f}"
 
 
@@ -265,7 +269,7 @@ def _ruler(labels: Iterable[tuple[int, str]], width: int) -> str:
     for column, label in labels:
         if len(ruler) < column and column + len(label) + 3 <= width:
             ruler = f"{ruler.ljust(column)}╵{label}"
-    return f"{ruler} m"
+    return ruler
 
 
 def _runs(cells: Iterable[tuple[str, int, int, int]]) -> Iterable[Segment]:
