@@ -56,7 +56,7 @@ def depths(
 
     limits.PROFILES.check(max(len(at or ()), len(contour or ())))
     changes, given, pictures = style_changes(style), source_of(source, options), picture or []
-    inputs = (*given.inputs, *filter(None, [style and style.log]))
+    inputs = (*given.inputs, *filter(None, [style.log if style else None]))
     check_places(output, DEPTH_FILES, pictures, inputs)
     warn(read := warn_of(given))
     image = (outcome := image_for(given, result)).result
@@ -81,11 +81,14 @@ def depths(
         ],
         "contours": list(contours.values()),
     }
-    tables = [*map(_profile_rows, profiles), *(_contour_rows(*one, not output) for one in contours.items())]
+    tables: list[Rows] = [
+        *(list(_profile_rows(one)) for one in profiles),
+        *(_contour_rows(*one, not output) for one in contours.items()),
+    ]
     if as_json:
         show(values | {"result": outcome.name, "warnings": warnings, "files": written}, (), as_json)
         return
-    for number, rows in enumerate(filter(None, [*map(list, tables), written_rows(written)])):
+    for number, rows in enumerate(filter(None, [*tables, written_rows(written)])):
         show({}, [(), *rows] if number else rows, as_json)
 
 
@@ -165,7 +168,7 @@ def compare(
     changes, one, pictures = style_changes(style), source_of([first], options), picture or []
     slicing = slicing_of(slices, output or pictures)
     other = replace(one, origin=(second or first,), survey=with_survey) if second or with_survey else None
-    inputs = (*one.inputs, *filter(None, [second, style and style.log]))
+    inputs = (*one.inputs, *filter(None, [second, style.log if style else None]))
     check_places(output, DIFFERENCE_FILES, pictures, inputs)
     read = [warning for each in (one, other) if other and each and not each.is_project for warning in warn_of(each)]
     found = compare_sources(one, other, (result, with_result))

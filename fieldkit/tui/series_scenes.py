@@ -94,7 +94,11 @@ class SeriesView:
             read = replace(read, describe=lambda spot: f"± {doubt[spot]:.1f} · {spots.describe(spot)}")
             scene = replace(scene, spots=read)
         outline = zone_outline(self.zone, ground) if self.zone else None
-        return [scene if outline is None else replace(scene, marks=(Marks("·", *outline.T, joined=True), *scene.marks))]
+        return [
+            scene
+            if outline is None
+            else replace(scene, marks=(Marks("·", outline[:, 0], outline[:, 1], joined=True), *scene.marks))
+        ]
 
     def history_drawing(self, index: int) -> Drawing:
         assert self.history is not None

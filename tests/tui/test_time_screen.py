@@ -37,7 +37,7 @@ async def test_files_become_a_series_to_step_through_with_a_zone():
 
 
 async def test_monitoring_needs_its_own_yes_and_escape_ends_it(planned):
-    async with using(workspace := planned("sim://flat?speed=max", line=8, reciprocals=0)) as user:
+    async with using(workspace := planned("sim://ridge?speed=max", line=8, reciprocals=0)) as user:
         project = workspace.project
         for answer in ("n", "y"):
             await user.press("f9", "r")
@@ -50,7 +50,7 @@ async def test_monitoring_needs_its_own_yes_and_escape_ends_it(planned):
             await user.press(answer)
         await user.sees("Date 1 of 1", "1 measured", "UNATTENDED", "Esc stops")
         await user.press("f4", "r")
-        await user.sees("under way")
+        await user.sees("Stop the run first")
         await user.press("f9", "escape")
         await user.sees("The monitor has ended", "Current off")
         assert len(project.survey_names()) == 2

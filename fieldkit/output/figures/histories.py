@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 from itertools import cycle
+from typing import Any
 
 import numpy as np
-from matplotlib import dates as calendar
+from matplotlib import dates
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LogNorm
@@ -105,12 +106,13 @@ def _usual_gap(x: Floats) -> float:
 
 def _with_gaps(x: Floats, *columns: Floats) -> Floats:
     """Break a line where a regular series has missed several dates."""
-    gaps = np.flatnonzero(np.diff(x) > 3.5 * _usual_gap(x)) + 1 if len(x) > 10 else []
+    gaps = np.flatnonzero((np.diff(x) > 3.5 * _usual_gap(x)) & (len(x) > 10)) + 1
     return np.insert(np.array([x, *columns]), gaps, np.nan, axis=1)
 
 
 def _time_axis(axes: Axes, series: TimeLapse) -> Floats:
     """Label the axis, and return each date's place on it: its time, or if any has none, its step."""
+    calendar: Any = dates  # It has no annotations.
     if (times := date_times(series)) is not None and len(times) > 1:
         days, span = calendar.date2num(np.datetime64(0, "s")) + times / _SECONDS_A_DAY, np.ptp(times)
         if np.diff(times).min() > span / 9:

@@ -26,7 +26,7 @@ def draw_profiles(profiles: Sequence[DepthProfile], style: Style | None = None) 
     style, columns = style or Style(), min(len(profiles), _MOST_COLUMNS)
     logs = tuple(one.log for one in profiles if one.log)
     truth = style.truth if style.truth and set(logs) <= set(style.truth.logs) else GroundTruth(logs)
-    placed = [one.log and PlacedLog(one.log, one.x, -one.log_top, one.log_offset) for one in profiles]
+    placed = [PlacedLog(one.log, one.x, -one.log_top, one.log_offset) if one.log else None for one in profiles]
     key = TruthKey(PlacedTruth(truth, tuple(filter(None, placed))))
     caption = [tr("The line is dashed where the ground is poorly resolved.")]
     if any(np.isfinite(one.uncertainty).any() for one in profiles):

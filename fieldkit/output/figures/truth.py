@@ -23,6 +23,8 @@ from fieldkit.wording import printable
 _WATER = "#0057d8"
 _HALO = [withStroke(linewidth=2.5, foreground="white")]
 _WORDS: dict[str, Any] = {"parse_math": False, "fontsize": 8, "path_effects": _HALO, "zorder": 7}
+_LABEL: dict[str, Any] = _WORDS | {"fontsize": 9}
+_SMALL: dict[str, Any] = _WORDS | {"fontsize": 7}
 _LEVEL: dict[str, Any] = {"marker": "v", "ms": 7, "mfc": _WATER, "mec": "white", "mew": 0.8}
 _ON_ITS_TIP: dict[str, Any] = {"marker": [(0, 0), (-0.6, 1), (0.6, 1), (0, 0)], "ms": 15}
 _TABLE: dict[str, Any] = {"color": _WATER, "linewidth": 1.3, "linestyle": (0, (5, 2)), "gapcolor": "white"}
@@ -57,7 +59,7 @@ def draw_truth(axes: Axes, placed: PlacedTruth) -> None:
 def write_label(axes: Axes, text: str, x: float, z: float, beside: bool = False) -> None:
     words, shift = textwrap.fill(short(text, 120), 30), (_LOG_POINTS * beside, 0)
     side = "left" if beside else "center"
-    axes.annotate(words, (x, z), shift, textcoords="offset points", ha=side, va="center", **_WORDS | {"fontsize": 9})
+    axes.annotate(words, (x, z), shift, textcoords="offset points", ha=side, va="center", **_LABEL)
 
 
 def _draw_log(axes: Axes, truth: GroundTruth, placed: PlacedLog) -> None:
@@ -73,7 +75,8 @@ def _draw_log(axes: Axes, truth: GroundTruth, placed: PlacedLog) -> None:
     strips([(0, log.depth)], "black", 1)
     strips(spans, "black", _LOG_POINTS + 1.4)
     strips(spans, [truth.colour_of(one) for one in log.intervals], _LOG_POINTS)
-    edges, fixed = z - np.unique(spans), {"linestyle": "", "scalex": False, "scaley": False, "zorder": 6}
+    edges = z - np.unique(spans)
+    fixed: dict[str, Any] = {"linestyle": "", "scalex": False, "scaley": False, "zorder": 6}
     axes.plot(np.full(len(edges), x), edges, marker="_", ms=_LOG_POINTS + 1.4, mew=0.7, color="black", **fixed)
     if log.water_depth is not None:
         axes.plot([x], [z - log.water_depth], **_LEVEL | _ON_ITS_TIP, **fixed)
@@ -109,11 +112,11 @@ def draw_truth_on_slice(axes: Axes, truth: GroundTruth | None, one: Slice) -> No
         depth = collar - one.z.flat[nearest]
         fill = next((truth.colour_of(unit) for unit in log.intervals if unit.top <= depth <= unit.bottom), "none")
         axes.plot(x, y, "o", ms=7, mfc=fill, mec="black", mew=1, zorder=6, scalex=False, scaley=False)
-        axes.annotate(short(log.name, 16), (x, y), (5, 3), textcoords="offset points", **_WORDS | {"fontsize": 7})
+        axes.annotate(short(log.name, 16), (x, y), (5, 3), textcoords="offset points", **_SMALL)
     for mark in truth.labels:
         if mark.y is not None and belongs(mark, one.volume.name, truth.shown_on) and (one.volume.crs or not truth.crs):
             x, y = plan_of(mark, truth.crs, one.volume.crs)
-            axes.annotate(short(mark.text, 24), (x, y), ha="center", va="center", **_WORDS | {"fontsize": 7})
+            axes.annotate(short(mark.text, 24), (x, y), ha="center", va="center", **_SMALL)
 
 
 def _key_entries(pictures: Iterable[PlacedTruth]) -> list[Artist]:
