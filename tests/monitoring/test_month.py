@@ -42,6 +42,7 @@ def test_each_event_is_noted_once_and_no_other_electrode_is_named(month):
     alerts = [alert for call in calls for alert in call.alerts]
     days = {alert.key: (alert.time - calls[0].added[0].time) / (24 * HOURS) for alert in alerts}
     assert len(alerts) == len(days)
+    assert {date.bad_electrodes for call in calls for date in call.added} == {(), (9,)}
     # The plume's front reaches the zone on day 17, and it fills it on day 29. The supply falls below 90 % on day 28.9.
     assert days == {"missed": 10, "electrode 9": 20, "battery": 29, "zone": pytest.approx(23, abs=6)}
 
