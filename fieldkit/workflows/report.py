@@ -108,7 +108,7 @@ def write_report(
         site = laid_out([_entry(record) for record in records], truth=site_style.truth, name=heading[0].name)
         text = page(chapters, cover, list(map_blocks(site, site_style)), *heading)
         scratch.write_text(text, encoding="utf-8", newline="\n")
-        volumes = [one for one in results if isinstance(one, Volume)]
+        volumes: list[Volume | None] = [one for one in results if isinstance(one, Volume)]
         missed = [one for volume in volumes or [None] for one in (slicing or Slicing()).warnings(volume)]
         return Report(
             chapters,
@@ -145,7 +145,9 @@ def _survey_style(site: Style, project: Project | None, survey: str, count: int,
 def _entry(record: Record) -> SiteEntry:
     ground = [one for one in record.results if not (one.stale or isinstance(one.result, SurveyDecays))]
     shown = next((one for one in reversed(ground) if isinstance(one.result, Image)), ground[-1] if ground else None)
-    return SiteEntry(record.survey.name, record.survey, shown and Interpretation(shown.result, None, shown.name))
+    return SiteEntry(
+        record.survey.name, record.survey, Interpretation(shown.result, None, shown.name) if shown else None
+    )
 
 
 def _fieldwork(source: Source, project: Project | None) -> Record:

@@ -44,7 +44,9 @@ class Cover:
     ) -> Self:
         """Read the files of the `logo` and the `text`."""
         return cls(
-            *((words or "").strip() for words in (heading, author, client)),
+            heading=(heading or "").strip(),
+            author=(author or "").strip(),
+            client=(client or "").strip(),
             logo=_logo(InputFile.open(logo)) if logo else "",
             text=_text(InputFile.open(text)) if text else Markup(),
             inputs=tuple(Path(path) for path in (logo, text) if path),
