@@ -148,7 +148,9 @@ def _in_section(section: Section, resistivity: float) -> list[tuple[float, ...]]
             (number, one.depth, one.elevation, one.shallowest, one.deepest or np.nan, one.below > one.above)
             for number, one in enumerate(section.boundary(x, resistivity), 1)
         ]
-        rows += [(x, np.nan, *one, one[1] <= reach) for one in found] or [(x, np.nan, *_NO_CROSSING)]
+        rows += [(x, np.nan, *one, one[1] <= reach) for one in found]
+        if not found:
+            rows.append((x, np.nan, *_NO_CROSSING))
     return rows
 
 

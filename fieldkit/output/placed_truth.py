@@ -220,7 +220,7 @@ def _water_line(
             return None
         # A lone point of the table's own has no log to show it, so it is a short dash.
         ends = known_x[[0, -1]] + (len(first) == 1) * np.ptp(line.x) * np.array([-0.02, 0.02])
-        x = np.union1d(np.linspace(*ends, _WATER_POINTS), known_x)
+        x = np.union1d(np.linspace(ends[0], ends[1], _WATER_POINTS), known_x)
         z = np.interp(x, known_x, known[first, 1])
     if np.isnan(z).all():
         return None

@@ -68,7 +68,7 @@ def electrode_measures(series: TimeLapse) -> tuple[dict[str, Floats], Bools]:
 def zone_outline(zone: Zone, picture: Section | Slice) -> Floats | None:
     """Return a closed line round a zone in a picture's own axes, or None if the picture misses it."""
     if isinstance(picture, Section):
-        x = np.unique(np.clip(picture.x[0], *sorted(zone.x)))
+        x = np.unique(np.clip(picture.x[0], min(zone.x), max(zone.x)))
         ground = np.interp(x, picture.x[0], picture.z[0])
     else:
         (west, east), (south, north) = zone.x, zone.y or (-np.inf, np.inf)
