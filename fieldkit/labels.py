@@ -1,6 +1,14 @@
 """Words that are not findings: labels, headings, captions and key hints. Findings are notices."""
 
+import unicodedata
+
+from fieldkit import languages
+from fieldkit.languages import marked
 from fieldkit.notices import filled
+
+__all__ = ["marked", "tr", "yes_or_no"]
+
+_ANSWERS = {marked("yes"): True, marked("no"): False}
 
 
 def tr(template: str, /, **values: object) -> str:
@@ -8,6 +16,16 @@ def tr(template: str, /, **values: object) -> str:
     return filled(template, values)
 
 
-def marked(text: str) -> str:
-    """Mark a constant for translation. It stays English until it is shown through `tr`."""
-    return text
+def yes_or_no(typed: str) -> bool | None:
+    """Take the whole word in any language, but an initial only in the user's or in English: "s" might mean stop."""
+    own = (languages.current(), languages.ENGLISH)
+    for language in (*own, *languages.available()):
+        for english, answer in _ANSWERS.items():
+            word = _folded(languages.translations(language).gettext(english))
+            if _folded(typed) in (word, word[0] if language in own else word):
+                return answer
+    return None
+
+
+def _folded(word: str) -> str:
+    return "".join(letter for letter in unicodedata.normalize("NFD", word.casefold()) if letter.isalpha())

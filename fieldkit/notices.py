@@ -7,10 +7,13 @@ a list of two: the finding and its remedy. Besides Python's own format strings, 
 ``{n:# reading|# readings}``   The singular or the plural. ``#`` is the number, or the length of a list
 ``{x:rounded}``                Also ``percent``, ``list`` (each may end in its digits or items, as in
                                ``rounded2``), ``duration``, ``sentences`` and ``hundredfold``
+``{array:term}``               A `marked` word, such as a value of an enumeration, or a list of them
 ``{@error}``                   An option, as the front end names it: a flag, a key or an argument
 ``{@error=x}``                 The same, set to the value ``x``, or to a literal such as ``'all'``
 ``{$import}``                  A step, as the front end names it: a command, a key or a function
 =============================  =========================================================================
+
+As a string, and in a project, a notice is English. `worded` gives it in the user's language.
 """
 
 import math
@@ -19,12 +22,13 @@ import tomllib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum, StrEnum
-from functools import cache
+from functools import cache, partial
 from os import PathLike, fspath
 from pathlib import Path
 from string import Formatter
 from typing import Any, Self
 
+from fieldkit import languages
 from fieldkit.wording import duration, listed, percent, rounded, sentence
 
 MESSAGES = Path(__file__).with_name("messages")
@@ -36,7 +40,6 @@ _STYLE = re.compile(r"([a-z]{3,})(\d*)")
 _STYLES: dict[str, Callable[..., str]] = {
     "rounded": rounded,
     "percent": percent,
-    "list": listed,
     "duration": duration,
     "sentences": lambda parts: " ".join(map(sentence, filter(None, parts))),
     "hundredfold": lambda fraction: rounded(100 * fraction),
@@ -85,12 +88,17 @@ class Notice(str):
 
     def __new__(cls, code: str, /, **values: object) -> Self:
         plain = {name: _plain(value) for name, value in values.items()}
-        notice = super().__new__(cls, _Wording(FrontEnd.PYTHON).of(code, plain))
+        notice = super().__new__(cls, _Wording(FrontEnd.PYTHON, languages.ENGLISH).of(code, plain))
         notice.code, notice.values = code, plain
         return notice
 
     def __getnewargs_ex__(self) -> tuple[tuple[str], dict[str, Any]]:
         return (self.code,), dict(self.values)
+
+    @property
+    def text(self) -> str:
+        """Its words in the language that `FIELDKIT_LANGUAGE` names."""
+        return worded(self, FrontEnd.PYTHON)
 
     @property
     def remedy(self) -> Remedy | None:
@@ -123,7 +131,7 @@ def worded(message: object, front_end: FrontEnd) -> str:
 
 def filled(template: str, values: Mapping[str, object]) -> str:
     """Return a template that has no code, with its values."""
-    return _Wording(FrontEnd.PYTHON).vformat(template, (), {name: _plain(value) for name, value in values.items()})
+    return _Wording(FrontEnd.PYTHON).filled(template, {name: _plain(value) for name, value in values.items()})
 
 
 def described(message: object, front_end: FrontEnd) -> dict[str, Any]:
@@ -177,7 +185,7 @@ def _remedy(notice: Notice, front_end: FrontEnd) -> Remedy | None:
     for part in notice.parts():
         for template in _templates(part.code)[1:]:
             wording = _Wording(front_end)
-            return Remedy(wording.vformat(template, (), part.values), wording.options)
+            return Remedy(wording.filled(template, part.values, part.code), wording.options)
     return None
 
 
@@ -201,15 +209,19 @@ def _plain(value: Any) -> Any:
 class _Wording(Formatter):
     """Fills in templates for one front end, and notes the `options` that they name."""
 
-    def __init__(self, front_end: FrontEnd) -> None:
-        self._front_end = front_end
+    def __init__(self, front_end: FrontEnd, language: str | None = None) -> None:
+        self._front_end, self._language = front_end, language or languages.current()
+        self._translations = languages.translations(self._language)
         self.options: dict[str, Any] = {}
 
     def of(self, code: str, values: Mapping[str, Any]) -> str:
         finding, *remedy = _templates(code)
         if self._front_end is FrontEnd.READER and _OPTION_OR_STEP.search("".join(remedy)):
-            finding, remedy = finding.rstrip(",;:"), []
-        return self.vformat(" ".join([finding, *remedy]), (), values).rstrip(" ")
+            return self.filled(finding, values, code).rstrip(",;: ")
+        return " ".join(self.filled(template, values, code) for template in (finding, *remedy)).rstrip(" ")
+
+    def filled(self, template: str, values: Mapping[str, Any], code: str = "") -> str:
+        return self.vformat(self._translated(template, code), (), values)
 
     def get_field(self, field_name: str, args: Sequence[Any], kwargs: Mapping[str, Any]) -> tuple[Any, str]:
         if field_name[0] == "$":
@@ -224,10 +236,19 @@ class _Wording(Formatter):
     def format_field(self, value: Any, format_spec: str) -> str:
         if "|" in format_spec:
             count = len(value) if isinstance(value, tuple) else value
-            return format_spec.split("|")[count != 1].replace("#", f"{count:,}")
-        if style := _STYLE.fullmatch(format_spec):
-            return _STYLES[style[1]](value, *([int(style[2])] if style[2] else []))
-        return format(value, format_spec)
+            forms, plural = format_spec.split("|"), getattr(self._translations, "plural", lambda count: count != 1)
+            return forms[min(plural(count), len(forms) - 1)].replace("#", f"{count:,}")
+        if not (style := _STYLE.fullmatch(format_spec)):
+            return format(value, format_spec)
+        name, digits = style[1], [int(style[2])] if style[2] else []
+        if name == "term":
+            name, value = "list", map(self._translated, value if isinstance(value, tuple) else (value,))
+        write = partial(listed, language=self._language) if name == "list" else _STYLES[name]
+        return write(value, *digits)
+
+    def _translated(self, text: str, code: str = "") -> str:
+        # To gettext, the empty text names the catalogue's header.
+        return text and (self._translations.pgettext(code, text) if code else self._translations.gettext(text))
 
     def _inner(self, value: Any) -> Any:
         return self.of(value.code, value.values) if isinstance(value, Notice) else value

@@ -4,6 +4,9 @@ import math
 import re
 from collections.abc import Iterable
 
+from fieldkit.languages import current, marked, translations
+
+_LATIN_WORD = re.compile("[a-zà-öø-ÿ]+")
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
@@ -17,12 +20,14 @@ def counted(count: int, noun: str, plural: str = "") -> str:
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
-def listed(items: Iterable[object], most: int = 8) -> str:
+def listed(items: Iterable[object], most: int = 8, language: str | None = None) -> str:
     """Return "3, 7 and 9", cut short after `most` items."""
-    words = [str(item) for item in items]
+    words, translated = [str(item) for item in items], translations(language or current()).gettext
     if len(words) > most:
-        words[most:] = [f"{len(words) - most:,} more"]
-    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+        words[most:] = [translated(marked("{count:,} more")).format(count=len(words) - most)]
+    if len(words) < 2:
+        return "".join(words)
+    return translated(marked("{others} and {last}")).format(others=", ".join(words[:-1]), last=words[-1])
 
 
 def rounded(value: float, digits: int = 3) -> str:
@@ -48,5 +53,5 @@ def duration(seconds: float) -> str:
 def sentence(message: str) -> str:
     """Give a message a capital and a full stop, unless it starts with a name such as that of a file."""
     first = message.partition(" ")[0]
-    opening = first.capitalize() if first.isascii() and first.isalpha() and first.islower() else first
+    opening = first.capitalize() if _LATIN_WORD.fullmatch(first) else first
     return f"{opening}{message[len(first) :]}{'' if message.endswith(('.', '?', '!')) else '.'}"

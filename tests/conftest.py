@@ -5,6 +5,9 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # No test asks the desktop to stay awake.
 os.environ["WAKEPY_FAKE_SUCCESS"] = "1"
 os.environ["DBUS_SYSTEM_BUS_ADDRESS"] = "none:"
+# Tests read English, whatever the computer speaks.
+os.environ.pop("FIELDKIT_LANGUAGE", None)
+os.environ["LANGUAGE"] = "en"
 
 import json
 import re

@@ -7,12 +7,13 @@ import inspect
 import os
 import sys
 from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import fields, is_dataclass
 from pathlib import Path
 
 from cyclopts import App, CycloptsError, Parameter
 
-from fieldkit import __version__
+from fieldkit import __version__, languages
 from fieldkit.cli.output import one_command, say
 from fieldkit.errors import FieldkitError, FileError, UsageError
 from fieldkit.notices import Notice
@@ -52,7 +53,8 @@ COMMANDS = {
 def build_app() -> App:
     app = App(
         name="fieldkit",
-        help="Plan, acquire, check and invert geoelectric surveys. With no command, open the terminal interface.",
+        help="Plan, acquire, check and invert geoelectric surveys. With no command, open the terminal interface.\n\n"
+        f"Every command takes --language, one of: {', '.join(languages.available())}.",
         version=__version__,
         default_parameter=Parameter(negative=()),
     )
@@ -64,7 +66,15 @@ def build_app() -> App:
 @one_command()
 def run(arguments: Sequence[str]) -> int:
     """Run one command and return its exit status: 0 done, 1 the input or the console failed, 2 wrong usage."""
+    with ExitStack() as stack:
+        return _run(arguments, stack)
+
+
+def _run(arguments: Sequence[str], stack: ExitStack) -> int:
     try:
+        language, arguments = take_language(arguments)
+        if language:
+            stack.enter_context(languages.speaking(language))
         function, bound, _ = build_app().parse_args(list(arguments) or ["open"], exit_on_error=False, print_error=False)
         _check_numbers(bound.arguments)
         _expand_wildcards(bound)
@@ -90,6 +100,20 @@ def run(arguments: Sequence[str]) -> int:
     except KeyboardInterrupt:
         say(Notice("cli.failure", cause=Notice("cli.interrupted")))
         return 130
+
+
+def take_language(arguments: Sequence[str]) -> tuple[str | None, list[str]]:
+    """Return the language that is asked for, before or after any command, and the other arguments."""
+    name, others, words = os.environ.get(languages.VARIABLE) or None, list[str](), iter(arguments)
+    for word in words:
+        flag, joined, value = word.partition("=")
+        if flag == "--language":
+            name = value if joined else next(words, "")
+        else:
+            others += [word, *(words if word == "--" else ())]
+    if name is not None and not languages.named(name):
+        raise UsageError(Notice("cli.unknown-language", name=name, known=languages.available()))
+    return name, others
 
 
 def main() -> None:

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 from fieldkit.acquisition.endings import Endings
 from fieldkit.cli.output import for_terminal, progress_bar, say
 from fieldkit.errors import FieldkitError
+from fieldkit.labels import tr, yes_or_no
 from fieldkit.notices import Notice
 
 if TYPE_CHECKING:
@@ -42,8 +43,9 @@ class TerminalOperator:
         if not _at_terminal():
             raise FieldkitError(Notice("cli.confirming-needs-terminal", question=question))
         while (answer := self.ask(Notice("cli.yes-or-no", question=question))) is not None:
-            if (word := answer.strip().lower()) in ("y", "yes", "n", "no", ""):
-                return word.startswith("y")
+            if (meant := yes_or_no(answer) if answer.strip() else False) is not None:
+                return meant
+            self.tell(Notice("cli.answer-yes-or-no"))
         return False
 
     def ask(self, question: str, *, secret: bool = False) -> str | None:
@@ -100,7 +102,7 @@ class TerminalOperator:
         if status.state not in (State.CHECKING, State.MEASURING):
             self._hide_bar()
             return
-        if (label := f"CURRENT ON, {status.state} (Ctrl-C stops)") != self._bar_label:
+        if (label := tr("CURRENT ON, {state:term} (Ctrl-C stops)", state=status.state)) != self._bar_label:
             self._hide_bar()
             self._advance, self._bar_label = self._bar.enter_context(progress_bar(label)), label
         if status.adaptive:

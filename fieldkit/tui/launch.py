@@ -8,6 +8,7 @@ import threading
 import time
 from contextlib import suppress
 
+from fieldkit import languages
 from fieldkit.acquisition.acquisition import Acquisition
 from fieldkit.acquisition.crew import STILL_LIVE
 from fieldkit.acquisition.endings import Endings
@@ -23,6 +24,11 @@ _LOOK_S = 4.0
 
 
 def launch(workspace: Workspace, script: Script | None = None) -> None:
+    with languages.speaking(languages.of_the_interface()):
+        _launch(workspace, script)
+
+
+def _launch(workspace: Workspace, script: Script | None) -> None:
     closing = threading.Lock()
 
     def close_without_terminal(grace_s: float) -> None:

@@ -7,7 +7,7 @@ from pathlib import Path
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from fieldkit import __version__
+from fieldkit import __version__, languages
 from fieldkit.labels import tr
 from fieldkit.output.report.blocks import Block, Chapter
 from fieldkit.output.report.cover import Cover
@@ -36,6 +36,7 @@ def page(
     return environment.get_template("page.html").render(
         tr=tr,
         title=cover.heading or site.name or (Path(project_name).stem if len(chapters) > 1 else chapters[0].title),
+        language=languages.current(),
         chapters=chapters,
         cover=cover,
         site_map=site_map,
