@@ -1,26 +1,23 @@
 """A line of surface electrodes as the 2.5D solver sees it: places along x, under a ground surface."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
 from fieldkit import limits
 from fieldkit.errors import InputError
+from fieldkit.ert.forward.poles import FAR_LENGTHS, SAME_PLACE_M, Poles
 from fieldkit.notices import Notice
-from fieldkit.survey.earth import Earth
 from fieldkit.survey.electrodes import Electrodes
 from fieldkit.survey.layout import Layout, along_line, bend_notices, classify, wide_bend
 from fieldkit.survey.types import Bools, Floats, Ints
 
 _REFUSALS = {Layout.THREE_D: "ert.not-a-line", Layout.BURIED: "ert.buried", Layout.UNKNOWN: "ert.no-positions"}
 # Set against closed forms for layers, contacts and wedges: run tests/ert/fem after changing one.
-_SAME_PLACE_M = 1e-4
 _TERRAIN_POINTS_A_GAP = 8
 _STEEPEST_IDLE = 1.0
 _STRAIGHT_SHARE = 0.25
-_FAR_LINE_LENGTHS = 1e4
 _MOST_POLES_WHOLE = 96
 # Two banks are at one level within this share of the depth between them, where this share of the line lies lower.
 _BANKS_LEVEL = 0.01
@@ -28,29 +25,8 @@ _LEAST_WET_SHARE = 1 / 3
 
 
 @dataclass(frozen=True, eq=False)
-class Line:
-    """The distinct places of the electrodes in use, called poles, in order of x.
-
-    Attributes
-    ----------
-    x, z : (poles,)
-        Distance along the line and elevation in metres.
-    pole_of : (electrodes + 1,)
-        The pole of each electrode number; -1 for one that is remote or not in use.
-    ground_x, ground_z
-        The corners of the surface. They include every pole, and one point very far beyond each end.
-    known_x, known_depths
-        Where the ground is known to change, so that cells should have an edge.
-    """
-
-    electrodes: Electrodes
-    x: Floats
-    z: Floats
-    pole_of: Ints
-    ground_x: Floats
-    ground_z: Floats
-    known_x: tuple[float, ...] = ()
-    known_depths: tuple[float, ...] = ()
+class Line(Poles):
+    """Poles on dry ground. Each is a corner of the surface."""
 
     @classmethod
     def through(cls, electrodes: Electrodes, abmn: Ints | None = None) -> Self:
@@ -62,23 +38,13 @@ class Line:
             raise InputError(Notice(refusal))
         along = along_line(electrodes, electrodes.positions)
         rows = np.flatnonzero(in_use)[np.argsort(along[in_use], kind="stable")]
-        is_new = np.diff(along[rows], prepend=-np.inf) > _SAME_PLACE_M
+        is_new = np.diff(along[rows], prepend=-np.inf) > SAME_PLACE_M
         if is_new.sum() < 2:
             raise InputError(Notice("ert.no-positions"))
         pole_of = np.full(len(electrodes) + 1, -1)
         pole_of[rows + 1] = np.cumsum(is_new) - 1
         x, z = along[rows[is_new]], electrodes.positions[rows[is_new], 2]
         return cls(electrodes, x, z, pole_of, *_surface(x, z, *_other_ground_points(electrodes, x, z, in_use)))
-
-    def over(self, known: Earth | None) -> Self:
-        """Note the edges of known ground."""
-        if known is None:
-            return self
-        ends, depths = known_edges(known, self.x, self.height)
-        return replace(self, known_x=ends, known_depths=depths)
-
-    def __len__(self) -> int:
-        return len(self.x)
 
     @property
     def length(self) -> float:
@@ -94,21 +60,8 @@ class Line:
         return bool(np.ptp(np.arctan2(np.diff(self.ground_z), np.diff(self.ground_x))) < 1e-6)
 
     @property
-    def numbers(self) -> Ints:
-        """The electrodes in use, in order along the line."""
-        numbers = np.flatnonzero(self.pole_of >= 0)
-        return numbers[np.argsort(self.pole_of[numbers], kind="stable")]
-
-    @property
     def warnings(self) -> tuple[str, ...]:
         return under_water_notices(self.z) + bend_notices(self.electrodes)
-
-    def is_like(self, other: Self) -> bool:
-        """Whether both have the same electrodes in use, at the same places, on the same ground."""
-        names = ("pole_of", "x", "ground_x", "ground_z", "known_x", "known_depths")
-        return all(np.array_equal(getattr(self, name), getattr(other, name)) for name in names) and np.array_equal(
-            self.electrodes.positions, other.electrodes.positions, equal_nan=True
-        )
 
     def extents(self, poles: Ints) -> tuple[Ints, Ints]:
         """Return the first and the last pole in each column of `poles`, where -1 is no pole."""
@@ -119,30 +72,12 @@ class Line:
         """Whether readings that span this many gaps at most are better worked out a stretch of the line at a time."""
         return len(self) > max(_MOST_POLES_WHOLE, 2 * span)
 
-    def height(self, x: Floats) -> Floats:
-        return np.interp(x, self.ground_x, self.ground_z)
-
 
 def under_water_notices(z: Floats) -> tuple[str, ...]:
     """Files often give a lake bed as heights, with nothing to mark the water. Its two shores are at one level."""
     is_low = z < z.max() - _BANKS_LEVEL * np.ptp(z)
     dips = not (is_low[0] or is_low[-1]) and is_low.mean() > _LEAST_WET_SHARE
     return (Notice("ert.may-be-under-water", level=float(z.max())),) if dips else ()
-
-
-def known_edges(
-    known: Earth, poles: Floats, height: Callable[[Floats], Floats]
-) -> tuple[tuple[float, ...], tuple[float, ...]]:
-    """Return the x and the depths of its edges. Cells follow the surface, so a level edge is met at its mean depth."""
-    depths = known.base_depths.tolist()
-    levels = [(block.x, z) for block in known.blocks for z in block.z]
-    levels += [(one.x, one.z) for one in known.boundaries if one.z is not None]
-    for x, z in levels:
-        left, right = np.clip(x, poles[0], poles[-1])
-        depths.append(float(height(np.linspace(left, right, 20)).mean()) - z)
-    depths += [one.depth for one in known.boundaries if one.depth is not None]
-    ends = [end for block in known.blocks for end in block.x] + [end for one in known.boundaries for end in one.x]
-    return tuple(ends), tuple(depths)
 
 
 def _other_ground_points(electrodes: Electrodes, x: Floats, z: Floats, in_use: Bools) -> tuple[Floats, Floats]:
@@ -176,7 +111,7 @@ def _surface(x: Floats, z: Floats, other_x: Floats, other_z: Floats) -> tuple[Fl
     order = np.argsort(np.concatenate([x, other_x[kept]]))
     ground_x, ground_z = np.concatenate([x, other_x[kept]])[order], np.concatenate([z, other_z[kept]])[order]
 
-    far = _FAR_LINE_LENGTHS * length
+    far = FAR_LENGTHS * length
     left, right = (slope_beyond(ground_x[::way], ground_z[::way], length) for way in (1, -1))
     return (
         np.concatenate([[ground_x[0] - far], ground_x, [ground_x[-1] + far]]),

@@ -11,26 +11,30 @@ from fieldkit.ert.data import Data
 from fieldkit.ert.forward.buried2d.grid import BuriedGrid
 from fieldkit.ert.forward.buried2d.operator import BuriedOperator, BuriedResponse
 from fieldkit.ert.forward.buried2d.plane import VerticalPlane
-from fieldkit.ert.forward.operator import CellGrid, CellPoints, Imaging, Jacobian
+from fieldkit.ert.forward.operator import CellGrid, CellPoints, Jacobian
+from fieldkit.ert.forward.section_imaging import (
+    DEPTH_OVER_MEDIAN,
+    SectionImaging,
+    cell_areas,
+    cell_points,
+    check_count,
+    section_of,
+)
 from fieldkit.ert.image import ImageSettings, opacity
 from fieldkit.ert.inversion.uncertainty import share_unknown
 from fieldkit.ert.section import Section
-from fieldkit.limits import INVERSION_READINGS
 from fieldkit.notices import Notice
 from fieldkit.survey.geometry import median_depth
-from fieldkit.survey.layout import along_line
-from fieldkit.survey.quadripoles import reading_key
 from fieldkit.survey.survey import Survey
 from fieldkit.survey.types import Bools, Floats, Ints, Progress
 
-_DEPTH_OVER_MEDIAN = 2.0
 # However close the electrodes in a hole, what they resolve away from it goes by its length.
 _PRIOR_GAPS_A_HOLE = 8
 # Holes that lie side by side within this many spacings are one.
 _ONE_HOLE_SPACINGS = 0.5
 
 
-class BuriedImaging(Imaging):
+class BuriedImaging(SectionImaging):
     """The 2.5D inversion of buried and underwater electrodes.
 
     Its mesh also covers the `planned` quadripoles, and is that of an `earlier` set-up if that still serves.
@@ -39,7 +43,6 @@ class BuriedImaging(Imaging):
     operator: BuriedOperator
     plane: VerticalPlane
     grid: BuriedGrid
-    depth_axis = 0
 
     def __init__(
         self,
@@ -54,7 +57,7 @@ class BuriedImaging(Imaging):
         self._covered = covered = data.abmn if planned is None else np.vstack([data.abmn, planned])
         plane = VerticalPlane.through(data.electrodes, covered).over(settings.known)
         depth, is_deep = _depths(plane, covered)
-        reached = min(_DEPTH_OVER_MEDIAN * depth[~is_deep].max(initial=0), plane.length)
+        reached = min(DEPTH_OVER_MEDIAN * depth[~is_deep].max(initial=0), plane.length)
         if earlier and plane.is_like(earlier.plane) and reached <= earlier.grid.depth[earlier.grid.shown_rows]:
             response = earlier.operator.response
         else:
@@ -70,8 +73,7 @@ class BuriedImaging(Imaging):
     def refuse_at_once(cls, survey: Survey) -> None:
         if len(readings := survey.readings):
             VerticalPlane.through(survey.electrodes, readings.abmn)
-        if len(readings) > INVERSION_READINGS.most:
-            INVERSION_READINGS.check(len(np.unique(reading_key(readings.abmn[readings.usable]))))
+        check_count(readings)
 
     def for_fewer(self, data: Data, settings: ImageSettings) -> Self:
         return type(self)(data, settings, planned=self._covered, earlier=self)
@@ -86,12 +88,10 @@ class BuriedImaging(Imaging):
         return self.grid.shown(values)
 
     def cell_points(self) -> CellPoints:
-        x, depth = np.meshgrid(*self.grid.points(), indexing="ij")
-        return CellPoints(x, self.plane.height(x) - depth, depth)
+        return cell_points(self.plane, self.grid)
 
     def coverage(self, sensitivity: Floats) -> Floats:
-        x, z = self.grid.shown_corners()
-        return self.shown(sensitivity) / (np.diff(x[0]) * -np.diff(z[:, :1], axis=0))
+        return self.shown(sensitivity) / cell_areas(self.grid)
 
     def opacity(self, coverage: Floats) -> Floats:
         return opacity(coverage, self.grid.depth[: len(coverage) + 1], self.data.depth)
@@ -108,9 +108,6 @@ class BuriedImaging(Imaging):
         """As under a line, where there are no holes: far cells are narrowed down mostly by their neighbours."""
         return super().fade(share, coverage) * (1 if self.plane.has_holes else np.sqrt(self.opacity(coverage)))
 
-    def places(self) -> Floats:
-        return along_line(self.data.electrodes, self.data.point)
-
     def warnings(self) -> Iterable[str]:
         return self.plane.warnings
 
@@ -119,15 +116,11 @@ class BuriedImaging(Imaging):
             yield Notice("buried.one-hole")
 
     def image(self, **shared: Any) -> Section:
-        plane, (x, z) = self.plane, self.grid.shown_corners()
-        numbers = plane.numbers[np.isin(plane.numbers, self.data.abmn)]
-        return Section(
-            x=x,
-            z=z,
-            electrode_numbers=numbers,
-            electrode_x=plane.x[plane.pole_of[numbers]],
-            electrode_z=plane.z[plane.pole_of[numbers]],
-            electrode_plan=plane.electrodes.positions[numbers - 1, :2],
+        plane = self.plane
+        return section_of(
+            plane,
+            self.grid,
+            plane.numbers[np.isin(plane.numbers, self.data.abmn)],
             water=plane.water if plane.is_wet else None,
             may_be_under_water=plane.may_be_on_a_bed or bool(plane.under_water_notices),
             **shared,

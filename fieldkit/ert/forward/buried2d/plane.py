@@ -1,6 +1,6 @@
 """Electrodes in one vertical plane as the solver sees them: places along x, at depths under the ground or a bed."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
@@ -8,16 +8,14 @@ import numpy as np
 
 from fieldkit import limits
 from fieldkit.errors import InputError
-from fieldkit.ert.forward.line import known_edges, slope_beyond, under_water_notices
+from fieldkit.ert.forward.line import slope_beyond, under_water_notices
+from fieldkit.ert.forward.poles import FAR_LENGTHS, SAME_PLACE_M, Poles
 from fieldkit.notices import Notice
 from fieldkit.survey.burial import ground_points
-from fieldkit.survey.earth import Earth
 from fieldkit.survey.electrodes import Electrodes, Water
 from fieldkit.survey.layout import Layout, along_line, classify, is_buried_section
 from fieldkit.survey.types import Bools, Floats, Ints
 
-_SAME_PLACE_M = 1e-4
-_FAR_LENGTHS = 1e4
 # In spacings: nearer to the ground than this, an electrode is on it; and water that is shallower is none.
 _ON_THE_GROUND, _DAMP = 0.02, 1e-3
 # Cells reach this share of a hole's length around it, and two spacings at least.
@@ -25,29 +23,8 @@ _MARGIN_SHARE = 0.25
 
 
 @dataclass(frozen=True, eq=False)
-class VerticalPlane:
-    """The distinct places of the electrodes in use, called poles, in order of x and then downwards.
-
-    Attributes
-    ----------
-    x, z : (poles,)
-        Distance along the plane and elevation in metres.
-    pole_of : (electrodes + 1,)
-        The pole of each electrode number; -1 for one that is remote or not in use.
-    ground_x, ground_z
-        The corners of the surface, or of the bed, with one point very far beyond each end.
-    known_x, known_depths
-        Where the ground is known to change, so that cells should have an edge.
-    """
-
-    electrodes: Electrodes
-    x: Floats
-    z: Floats
-    pole_of: Ints
-    ground_x: Floats
-    ground_z: Floats
-    known_x: tuple[float, ...] = ()
-    known_depths: tuple[float, ...] = ()
+class VerticalPlane(Poles):
+    """Poles in holes, in water or on the ground."""
 
     @classmethod
     def through(cls, electrodes: Electrodes, abmn: Ints | None = None) -> Self:
@@ -60,7 +37,7 @@ class VerticalPlane:
         if not is_buried_section(electrodes, abmn):
             raise InputError(Notice("buried.not-in-a-plane"))
         x, z = along_line(electrodes, electrodes.positions[rows]), electrodes.positions[rows, 2]
-        places = np.round(np.column_stack([x, -z]) / _SAME_PLACE_M)
+        places = np.round(np.column_stack([x, -z]) / SAME_PLACE_M)
         _, first, poles = np.unique(places, axis=0, return_index=True, return_inverse=True)
         if len(first) < 2:
             raise InputError(Notice("ert.no-positions"))
@@ -71,16 +48,6 @@ class VerticalPlane:
         if (in_air := (over > plane.spacing / 2)[pole_of[rows + 1]]).any():
             raise InputError(Notice("buried.in-the-air", electrodes=(rows[in_air] + 1).tolist()))
         return plane
-
-    def over(self, known: Earth | None) -> Self:
-        """Note the edges of known ground."""
-        if known is None:
-            return self
-        ends, depths = known_edges(known, self.x, self.height)
-        return replace(self, known_x=ends, known_depths=depths)
-
-    def __len__(self) -> int:
-        return len(self.x)
 
     @property
     def water(self) -> Water | None:
@@ -124,12 +91,6 @@ class VerticalPlane:
         return max(2 * self.spacing, _MARGIN_SHARE * float(self.depth.max()))
 
     @property
-    def numbers(self) -> Ints:
-        """The electrodes in use, in the order of their poles."""
-        numbers = np.flatnonzero(self.pole_of >= 0)
-        return numbers[np.argsort(self.pole_of[numbers], kind="stable")]
-
-    @property
     def shores(self) -> Floats:
         if self.water is None:
             return np.empty(0)
@@ -156,16 +117,6 @@ class VerticalPlane:
         dry = (Notice("burial.no-bed", level=self.water.level),) if self.water and not self.is_wet else ()
         return (*self.under_water_notices, *dry)
 
-    def is_like(self, other: Self) -> bool:
-        """Whether both have the same electrodes in use, at the same places, in the same ground and water."""
-        names = ("pole_of", "ground_x", "ground_z", "known_x", "known_depths")
-        places = self.electrodes.positions, other.electrodes.positions
-        is_same = all(np.array_equal(getattr(self, name), getattr(other, name)) for name in names)
-        return is_same and self.water == other.water and np.array_equal(*places, equal_nan=True)
-
-    def height(self, x: Floats) -> Floats:
-        return np.interp(x, self.ground_x, self.ground_z)
-
     def water_depth(self, x: Floats) -> Floats:
         depth = (self.water.level if self.water else -np.inf) - self.height(x)
         return np.where(depth > _DAMP * self.spacing, depth, 0)
@@ -177,8 +128,8 @@ def _surface(electrodes: Electrodes, length: float) -> tuple[Floats, Floats]:
     points = points[np.isfinite(points).all(axis=1)][::-1]
     # Electrodes come last among the points, and their own heights win.
     along = along_line(electrodes, points)
-    first = np.unique(np.round(along / _SAME_PLACE_M), return_index=True)[1]
-    x, z, far = along[first], points[first, 2], _FAR_LENGTHS * length
+    first = np.unique(np.round(along / SAME_PLACE_M), return_index=True)[1]
+    x, z, far = along[first], points[first, 2], FAR_LENGTHS * length
     is_level = electrodes.water or len(x) < 3
     left, right = (0.0 if is_level else slope_beyond(x[::way], z[::way], length) for way in (1, -1))
     return np.concatenate([[x[0] - far], x, [x[-1] + far]]), np.concatenate(

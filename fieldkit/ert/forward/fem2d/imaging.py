@@ -13,28 +13,30 @@ from fieldkit.ert.forward.fem2d.mesh import Cells
 from fieldkit.ert.forward.fem2d.operator import LineOperator
 from fieldkit.ert.forward.fem2d.terms import Terms
 from fieldkit.ert.forward.line import Line, under_water_notices
-from fieldkit.ert.forward.operator import CellGrid, CellPoints, Imaging, Jacobian
+from fieldkit.ert.forward.operator import CellGrid, CellPoints, Jacobian
+from fieldkit.ert.forward.section_imaging import (
+    DEPTH_OVER_MEDIAN,
+    SectionImaging,
+    cell_areas,
+    cell_points,
+    check_count,
+    section_of,
+)
 from fieldkit.ert.image import ImageSettings, opacity
 from fieldkit.ert.inversion.uncertainty import share_unknown
 from fieldkit.ert.section import Section
-from fieldkit.limits import INVERSION_READINGS
 from fieldkit.notices import Notice
 from fieldkit.survey.geometry import geometric_factor, median_depth
-from fieldkit.survey.layout import Layout, along_line
-from fieldkit.survey.quadripoles import reading_key
+from fieldkit.survey.layout import Layout
 from fieldkit.survey.survey import Survey
 from fieldkit.survey.types import Floats, Ints, Progress
 
-# Cells reach this many times the deepest median depth of investigation, where the sensitivity is nearly spent.
-_DEPTH_OVER_MEDIAN = 2.0
 
-
-class LineImaging(Imaging):
-    """What every way to a `Section` shares."""
+class LineImaging(SectionImaging):
+    """What every way to a section under a surface line shares."""
 
     line: Line
     cells: Cells
-    depth_axis = 0
 
     @classmethod
     def refuse_at_once(cls, survey: Survey) -> None:
@@ -42,23 +44,14 @@ class LineImaging(Imaging):
             raise InputError(Notice("ert.is-a-sounding"))
         if len(readings := survey.readings):
             Line.through(survey.electrodes, readings.abmn)
-        if len(readings) > INVERSION_READINGS.most:
-            INVERSION_READINGS.check(len(np.unique(reading_key(readings.abmn[readings.usable]))))
+        check_count(readings)
 
     def opacity(self, coverage: Floats) -> Floats:
         return opacity(coverage, self.cells.mesh.depth[: self.cells.layers], self.data.depth)
 
-    def places(self) -> Floats:
-        return along_line(self.data.electrodes, self.data.point)
-
     def image(self, **shared: Any) -> Section:
-        line, (x, z) = self.line, self.cells.shown_corners()
-        poles = line.pole_of[line.numbers]
-        shared["electrode_plan"] = line.electrodes.positions[line.numbers - 1, :2]
-        shared["may_be_under_water"] = bool(under_water_notices(line.z))
-        return Section(
-            x=x, z=z, electrode_numbers=line.numbers, electrode_x=line.x[poles], electrode_z=line.z[poles], **shared
-        )
+        may_be_wet = bool(under_water_notices(self.line.z))
+        return section_of(self.line, self.cells, self.line.numbers, may_be_under_water=may_be_wet, **shared)
 
 
 class FiniteElementImaging(LineImaging):
@@ -97,12 +90,10 @@ class FiniteElementImaging(LineImaging):
         return self.cells.shown(values)
 
     def cell_points(self) -> CellPoints:
-        x, depth = np.meshgrid(*self.cells.points(), indexing="ij")
-        return CellPoints(x, self.line.height(x) - depth, depth)
+        return cell_points(self.line, self.cells)
 
     def coverage(self, sensitivity: Floats) -> Floats:
-        x, z = self.cells.shown_corners()
-        return self.shown(sensitivity) / (np.diff(x[0]) * -np.diff(z[:, :1], axis=0))
+        return self.shown(sensitivity) / cell_areas(self.cells)
 
     def cell_grid(self) -> CellGrid:
         spacing = float(np.median(self.line.gaps))
@@ -142,7 +133,7 @@ class FiniteElementImaging(LineImaging):
 
 def depth_for(line: Line, median_depths: Floats) -> float:
     """Return how deep the cells must reach for readings of these median depths."""
-    return min(_DEPTH_OVER_MEDIAN * float(median_depths.max()), line.length)
+    return min(DEPTH_OVER_MEDIAN * float(median_depths.max()), line.length)
 
 
 def _focused(plain: Data, terms: Terms) -> tuple[Data, Terms, Floats]:
