@@ -11,7 +11,7 @@ from pathlib import Path
 import fieldkit
 import fieldkit.console
 from fieldkit.cli import app
-from fieldkit.workflows.scripting import Corrections
+from fieldkit.workflows.scripting.surveys import Corrections
 from fieldkit_sim import cli as simulator
 
 # The methods that docs/python.md lists. Every method of the console interface is public.
