@@ -7,7 +7,7 @@ import numpy as np
 
 from fieldkit import limits
 from fieldkit.errors import InputError
-from fieldkit.ert.forward.poles import FAR_LENGTHS, SAME_PLACE_M, Poles
+from fieldkit.ert.forward.poles import FAR_LENGTHS, SAME_PLACE_M, PlanePoles
 from fieldkit.notices import Notice
 from fieldkit.survey.electrodes import Electrodes
 from fieldkit.survey.layout import Layout, along_line, bend_notices, classify, wide_bend
@@ -25,7 +25,7 @@ _LEAST_WET_SHARE = 1 / 3
 
 
 @dataclass(frozen=True, eq=False)
-class Line(Poles):
+class Line(PlanePoles):
     """Poles on dry ground. Each is a corner of the surface."""
 
     @classmethod

@@ -14,7 +14,7 @@ FAR_LENGTHS = 1e4
 
 
 @dataclass(frozen=True, eq=False)
-class Poles:
+class PlanePoles:
     """The distinct places of the electrodes in use, in order of x and then downwards.
 
     Attributes

@@ -5,7 +5,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from fieldkit.ert.forward.operator import CellPoints, Imaging
-from fieldkit.ert.forward.poles import Poles
+from fieldkit.ert.forward.poles import PlanePoles
 from fieldkit.ert.section import Section
 from fieldkit.limits import INVERSION_READINGS
 from fieldkit.survey.layout import along_line
@@ -38,7 +38,7 @@ def check_count(readings: Readings) -> None:
         INVERSION_READINGS.check(len(np.unique(reading_key(readings.abmn[readings.usable]))))
 
 
-def cell_points(poles: Poles, cells: SectionCells) -> CellPoints:
+def cell_points(poles: PlanePoles, cells: SectionCells) -> CellPoints:
     x, depth = np.meshgrid(*cells.points(), indexing="ij")
     return CellPoints(x, poles.height(x) - depth, depth)
 
@@ -48,7 +48,7 @@ def cell_areas(cells: SectionCells) -> Floats:
     return np.diff(x[0]) * -np.diff(z[:, :1], axis=0)
 
 
-def section_of(poles: Poles, cells: SectionCells, numbers: Ints, **fields: Any) -> Section:
+def section_of(poles: PlanePoles, cells: SectionCells, numbers: Ints, **fields: Any) -> Section:
     """Add the cells' corners and these electrodes' places to the other fields."""
     (x, z), own = cells.shown_corners(), poles.pole_of[numbers]
     plan = poles.electrodes.positions[numbers - 1, :2]

@@ -9,7 +9,7 @@ import numpy as np
 from fieldkit import limits
 from fieldkit.errors import InputError
 from fieldkit.ert.forward.line import slope_beyond, under_water_notices
-from fieldkit.ert.forward.poles import FAR_LENGTHS, SAME_PLACE_M, Poles
+from fieldkit.ert.forward.poles import FAR_LENGTHS, SAME_PLACE_M, PlanePoles
 from fieldkit.notices import Notice
 from fieldkit.survey.burial import ground_points
 from fieldkit.survey.electrodes import Electrodes, Water
@@ -23,7 +23,7 @@ _MARGIN_SHARE = 0.25
 
 
 @dataclass(frozen=True, eq=False)
-class VerticalPlane(Poles):
+class VerticalPlane(PlanePoles):
     """Poles in holes, in water or on the ground."""
 
     @classmethod
