@@ -270,7 +270,7 @@ def report(
     result
         The name of a stored result to show. Repeat it for more, in their order. By default all are shown.
     all_surveys
-        Report on every survey of the project, after an overview.
+        Report on every survey of the project, or with --result on every one that has a result of that name.
     no_invert
         Show only stored results. By default, a survey with no current result is inverted for the report.
     heading

@@ -17,6 +17,8 @@ _FADE = (0.1, 0.5)
 
 # The same for the share of its deviation that the readings leave a cell. Set beside `benchmarks.truth`.
 _FADE_BY_SHARE = (0.46, 0.26)
+# In deviations: a change is hidden up to the first, and plain from the second.
+_FADE_OF_CHANGE = (1.0, 2.0)
 
 
 class Fit(StrEnum):
@@ -253,6 +255,14 @@ class Image:
         """Chargeability over resistivity in S/m, which follows surface conduction, as in clay."""
         return None if self.chargeability is None else self.chargeability / self.resistivity
 
+    @property
+    def shown_change(self) -> Floats:
+        """`change`, faded towards none where it is within its uncertainty."""
+        assert self.change is not None
+        if self.change_uncertainty is None:
+            return self.change
+        return self.change ** significance(np.log(self.change), self.change_uncertainty)
+
     def cell_values(self) -> dict[str, Floats]:
         """Return what was found in each cell, under the headings of cells.csv."""
         unknown = np.full_like(self.resistivity, np.nan)
@@ -323,3 +333,7 @@ def opacity_of(share_unknown: Floats) -> Floats:
 def is_resolved(opacity: Floats) -> Bools:
     """Mark the cells that are at most half faded, or failing any, the least faded."""
     return opacity >= min(0.5, float(opacity.max()))
+
+
+def significance(ln_ratio: Floats, uncertainty: Floats) -> Floats:
+    return np.interp(np.abs(ln_ratio) / np.maximum(uncertainty, 1e-9), _FADE_OF_CHANGE, (0, 1))

@@ -45,7 +45,8 @@ class Raster:
         colours = colours_of(scene.scale, share, opacity, background)
         for level in scene.scale.share(np.array(scene.contours, float)).tolist():
             crossing = _crossing(share > level, known)
-            colours[crossing] = 0 if level > 0.3 else 0xFFFFFF
+            # Half-way to black, or on dark colours to white, so that the ground shows through.
+            colours[crossing] = ((colours[crossing] >> 1) & 0x7F7F7F) | (0 if level > 0.3 else 0x808080)
         hatched = (known & (opacity < _HATCHED_BELOW)).reshape(lines, 2, columns).all(axis=1)
         symbols, inks = np.where(hatched, _HATCH, PIXELS), np.where(hatched, _HATCH_INK, OWN_INK)
         raster = cls(
@@ -87,7 +88,7 @@ def colours_of(scale: ColourScale, share: Floats, opacity: Floats, background: F
     known = np.isfinite(share)
     stepped = np.rint(np.where(known, share, 0).clip(0, 1) * _COLOUR_STEPS) / _COLOUR_STEPS
     colour = np.where(known[..., None], shades(scale.anchors, stepped), (background + 128) / 2)
-    weight = np.ceil(opacity * _OPACITY_STEPS)[..., None] / _OPACITY_STEPS
+    weight = np.ceil(opacity.clip(0, 1) * _OPACITY_STEPS)[..., None] / _OPACITY_STEPS
     behind = np.where((known & (opacity > 0))[..., None], _FADED, background)
     return np.rint(weight * colour + (1 - weight) * behind).astype(int) @ _PACKED
 

@@ -4,7 +4,6 @@ from dataclasses import replace
 from importlib import import_module
 from typing import Any
 
-from fieldkit.errors import InputError
 from fieldkit.labels import marked, tr
 from fieldkit.notices import Notice
 from fieldkit.project import StoredResult
@@ -12,7 +11,6 @@ from fieldkit.tui.files import ask_destination, existing_file, result_label, tel
 from fieldkit.tui.shell import Shell
 from fieldkit.tui.widgets.form import Choices, Field, FormDialog
 from fieldkit.tui.workspace import Workspace
-from fieldkit.workflows.results import named
 
 _COVER = ("heading", "author", "client", "logo", "text")
 
@@ -62,9 +60,6 @@ async def write_report(shell: Shell) -> None:
         source = replace(source, survey=None)
 
     def read_cover() -> Any:
-        for one in asked["results"]:
-            if project and named(project, one.name, source.survey).survey != one.survey:
-                raise InputError(Notice("tui.report-namesakes", name=one.name))
         return import_module("fieldkit.output.report.cover").Cover.of(**workspace.cover)
 
     cover = await shell.work("reading", read_cover)
@@ -74,7 +69,7 @@ async def write_report(shell: Shell) -> None:
         # Loading Matplotlib is slow enough to belong in the background too.
         from fieldkit.workflows import report
 
-        names = [one.name for one in asked["results"]]
-        return report.write_report(source, path, all_surveys=asked["all_surveys"], result=names, cover=cover).warnings
+        every, results = asked["all_surveys"], asked["results"]
+        return report.write_report(source, path, all_surveys=every, result=results, cover=cover).warnings
 
     tell_outcome(shell, Notice("tui.report-written", path=path), await shell.work("reporting", write))

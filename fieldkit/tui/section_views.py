@@ -38,7 +38,7 @@ def cell_quantities(image: Image, style: Style) -> Iterator[Quantity]:
     scale = styled_scale(ColourScale(RESISTIVITY, *image.colour_range), style)
     yield Quantity(tr("Resistivity"), image.resistivity, scale)
     if image.change is not None:
-        per_cent = 100 * (image.change - 1)
+        per_cent = 100 * (image.shown_change - 1)
         scale = ColourScale.about_zero("%", np.array([image.high_end(np.abs(per_cent))]))
         yield Quantity(tr("Change"), per_cent, scale)
     if image.chargeability is not None:

@@ -246,14 +246,9 @@ def _prepared(
 
 
 def _sources(given: Mapped) -> list[Source]:
-    """Data files are separate surveys, unless field notes, such as one table of positions, tie them together."""
     if isinstance(given, Sequence) and given and all(isinstance(one, Survey) for one in given):
         return [Source(one) for one in given]
-    source = given if isinstance(given, Source) else Source(given)  # type: ignore[arg-type]
-    tied = replace(source, notes=replace(source.notes, crs=None, ip_unit=None), columns=()).has_notes
-    if tied or len(source.paths) < 2 or source.is_project:
-        return [source]
-    return [replace(source, origin=path) for path in source.paths if path.suffix.lower() != ".crs"] or [source]
+    return (given if isinstance(given, Source) else Source(given)).apart()  # type: ignore[arg-type]
 
 
 def _of_project(source: Source, project: "Project", results: list[str]) -> tuple[list[Source], list[str]]:

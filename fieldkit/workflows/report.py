@@ -26,6 +26,7 @@ from fieldkit.output.words import as_sentence
 from fieldkit.project import Project
 from fieldkit.project.current import current_of, opening_warnings
 from fieldkit.project.project import Site
+from fieldkit.project.results import StoredResult
 from fieldkit.style import Style
 from fieldkit.survey.types import Progress
 from fieldkit.workflows.results import Interpretation, named, result_for, shown_results
@@ -53,7 +54,7 @@ def write_report(
     path: Path,
     *,
     all_surveys: bool = False,
-    result: str | Sequence[str] | None = None,
+    result: str | Sequence[str | StoredResult] | None = None,
     invert: bool = True,
     progress: Progress | None = None,
     slicing: Slicing | None = None,
@@ -66,8 +67,9 @@ def write_report(
     With `invert`, a stale result is made again with its own settings, and a survey with none gets its layout's default.
     Figures are drawn in `style`, or else in the site's own with these `changes`.
     """
-    wanted, cover = [result] if isinstance(result, str) else list(result or ()), cover or Cover()
-    if all_surveys and (not source.is_project or source.has_notes or source.survey is not None or wanted):
+    wanted: list[str | StoredResult] = [result] if isinstance(result, str) else list(result or ())
+    cover = cover or Cover()
+    if all_surveys and (not source.is_project or source.has_notes or source.survey is not None):
         raise UsageError(Notice("workflows.report-of-all"))
     if wanted and not source.is_project:
         raise UsageError(Notice("workflows.result-needs-project"))
@@ -118,11 +120,13 @@ def write_report(
 
 
 def _chosen(
-    source: Source, project: Project, wanted: Sequence[str], all_surveys: bool
+    source: Source, project: Project, wanted: Sequence[str | StoredResult], all_surveys: bool
 ) -> tuple[list[tuple[Source, list[str]]], list[JointResult]]:
     """Return each survey with the names of its chosen results, and the results that belong to no survey."""
-    chosen, joint = [named(project, name, source.survey) for name in wanted], stored_results(project)
-    names = project.survey_names()
+    chosen = [one if isinstance(one, StoredResult) else named(project, one, source.survey) for one in wanted]
+    names, joint = project.survey_names(), stored_results(project)
+    if all_surveys:
+        chosen = [each for one in chosen for each in project.results() if each.name.casefold() == one.name.casefold()]
     if chosen:
         names = list(dict.fromkeys(one.survey for one in chosen if one.survey))
         joint = {one.name: joint[one.name] for one in chosen if not one.survey and one.name in joint}

@@ -86,3 +86,11 @@ def test_a_stored_series_has_a_chapter(cli, report, stored):
     assert cli("timelapse", path).status == 0
     page = report(path, "--no-invert")
     assert "The baseline is may." in page.text and "Change" in page.parts and "june" in page.parts["Dates"]
+
+
+def test_one_name_picks_a_result_of_every_survey(cli, report, stored):
+    path = stored(*map(pages.sounding, ["a", "b", "c"]))
+    for survey, name in [("a", "final"), ("a", "trial"), ("b", "trial"), ("c", "Final")]:
+        cli("sounding", path, "--survey", survey, "--layers", 1, "--name", name)
+    done = cli("report", path, "--all-surveys", "--result", "final", "-o", path.with_suffix(".html"), "--json").json
+    assert [(one["name"], len(one["verdicts"])) for one in done["surveys"]] == [("a", 2), ("c", 2)]

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fieldkit.errors import InputError
+from fieldkit.ert.image import significance
 from fieldkit.ert.section import Section
 from fieldkit.ert.timelapse.zone import Zone, cell_places
 from fieldkit.ert.volume import Volume
@@ -21,8 +22,6 @@ from fieldkit.notices import Notice
 from fieldkit.survey.types import Floats, Ints
 
 Columns = dict[str, NDArray[Any]]
-# In deviations: a change is hidden up to the first, and plain from the second.
-_FADE = (1.0, 2.0)
 
 
 def time_text(time: float | None) -> str | None:
@@ -102,8 +101,7 @@ class CellChange:
     @property
     def significance(self) -> Floats:
         """How plainly to draw each change: 0 within one deviation of none, rising to 1 at two."""
-        deviations = np.abs(self.ln_ratio) / np.maximum(self.uncertainty, 1e-9)
-        return np.interp(deviations, _FADE, (0, 1))
+        return significance(self.ln_ratio, self.uncertainty)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

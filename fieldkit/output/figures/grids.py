@@ -15,7 +15,7 @@ from fieldkit.output.figures.scales import PanelStack, exaggeration_words
 from fieldkit.output.figures.truth import TruthKey, short
 from fieldkit.style import Style
 
-_HEADING_INCHES, _GAP_INCHES = 0.28, 0.25
+_HEADING_INCHES, _GAP_INCHES, _NUMBERS_INCHES = 0.28, 0.25, 0.12
 _TALLEST_INCHES, _PAGE_INCHES = 4.5, 9.0
 _MOST_COLUMNS = 8
 # A panel is at least this share of its width high, or it is exaggerated.
@@ -70,7 +70,9 @@ def draw_grids(
     is_stack = len(grids) == 1 and not first.is_map and (layouts[0][0] == 1 or (style.scale and len(first.panels) < 7))
 
     def above(grid: PanelGrid, in_full: bool) -> float:
-        return _HEADING_INCHES + (in_full and not grid.is_map) * (key.above + ENDS_INCHES * bool(style.ends))
+        return _HEADING_INCHES + (in_full and not grid.is_map) * (
+            _NUMBERS_INCHES + key.above + ENDS_INCHES * bool(style.ends)
+        )
 
     if is_stack:
         count = len(first.panels)

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LogNorm, Normalize
+from matplotlib.ticker import MaxNLocator
 
 from fieldkit.ert.image import Image
 from fieldkit.labels import tr
@@ -14,7 +15,6 @@ from fieldkit.output.figures.colours import draw_colour_bar, ip_scale, log_scale
 from fieldkit.output.figures.marks import draw_contours
 from fieldkit.style import Style
 from fieldkit.survey.types import Bools, Floats
-from fieldkit.wording import rounded
 
 _LEAST_CHANGE = 0.05
 
@@ -35,9 +35,19 @@ class Coloured(NamedTuple):
         draw_colour_bar(axes, self.scale, self.label)
         if self.kind == "change":
             # Halving and doubling get colours of equal strength, so the percentages are unevenly spaced.
-            logs = np.arange(-3, 4) * self.scale.get_clim()[1] / 3.2
-            ticks = [float(rounded(tick, 2).replace(",", "")) for tick in 100 * np.expm1(logs)]
-            axes.set_xticks(np.log1p(np.maximum(ticks, -99.9) / 100), [f"{tick:+g}" if tick else "0" for tick in ticks])
+            ticks = _round_changes(self.scale.get_clim()[1])
+            axes.set_xticks(np.log1p(ticks / 100), [f"{tick:+g}" if tick else "0" for tick in ticks])
+
+
+def _round_changes(reach: float) -> Floats:
+    """Return round percentages whose ln ratio is within `reach`."""
+    low, high = 100 * np.expm1([-reach, reach])
+    if reach < np.log(2):
+        ticks = np.asarray(MaxNLocator(9, steps=[1, 2, 5, 10]).tick_values(low, high))
+    else:
+        factors = np.array([1.25, 2, 4] if reach < np.log(5) else [2, 4, 10] if reach < np.log(25) else [10, 100, 1000])
+        ticks = 100 * np.concatenate([1 / factors[::-1], [1], factors]) - 100
+    return ticks[(low <= ticks) & (ticks <= high)]
 
 
 def quantities(image: Image, style: Style | None = None) -> Iterator[Coloured]:
@@ -45,7 +55,7 @@ def quantities(image: Image, style: Style | None = None) -> Iterator[Coloured]:
     style = style or Style()
     yield Coloured(tr("Resistivity (Ω·m)"), image.resistivity, log_scale(*image.colour_range, style), "resistivity")
     if image.change is not None:
-        logs = np.log(image.change)
+        logs = np.log(image.shown_change)
         reach = max(_LEAST_CHANGE, image.high_end(np.abs(logs)))
         scale = ScalarMappable(Normalize(-reach, reach), "coolwarm")
         yield Coloured(tr("Change in resistivity (%)"), logs, scale, "change")
