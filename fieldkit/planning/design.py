@@ -12,7 +12,7 @@ from fieldkit.planning.flipping import SWAPPED, pack_with_flips
 from fieldkit.planning.packing import FILLER, Packing, lower_bound, pack, pack_as_given
 from fieldkit.planning.plan import Plan
 from fieldkit.planning.request import Order, PlanRequest
-from fieldkit.planning.rolling import first_spread, shifted, spread_addresses
+from fieldkit.planning.rolling import first_spread, shifted, spread_addresses, spread_cables
 from fieldkit.planning.selection import select
 from fieldkit.survey.electrodes import REMOTE, Electrodes
 from fieldkit.survey.geometry import geometric_factor
@@ -34,6 +34,7 @@ def check_request(request: PlanRequest) -> None:
     if request.flip and request.order is Order.GIVEN:
         raise InputError(Notice("plan.flip-and-given"))
     numbers = first_spread(request)
+    spread_cables(request)
     if len(numbers) % request.grid_lines:
         raise InputError(Notice("plan.unequal-lines", count=len(numbers), grid_lines=request.grid_lines))
     for wanted in request.arrays:
@@ -136,6 +137,7 @@ def design(request: PlanRequest) -> Plan:
     if request.order is Order.RESTED:
         blocks = rest_blocks(blocks)
     plan = join_blocks(blocks, request.electrodes, spread_addresses(request), profile.channels, profile.rule)
+    plan = replace(plan, cables=spread_cables(request))
     return replace(
         plan, centroid_points=request.centroid_points, legacy_depths=request.legacy_depths, warnings=warnings
     )

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from fieldkit.survey.cables import Cables
 from fieldkit.survey.electrodes import Electrodes
 from fieldkit.survey.geometry import geometric_factor
 from fieldkit.survey.types import Ints, Table
@@ -44,6 +45,8 @@ class Plan:
         How `fieldkit.planning.points` places the readings in tables and pictures.
     warnings
         What the design left out or assumed.
+    cables
+        The cables that make a spread, if they are known.
 
     Examples
     --------
@@ -64,6 +67,7 @@ class Plan:
     centroid_points: bool = False
     legacy_depths: bool = False
     warnings: tuple[str, ...] = ()
+    cables: Cables | None = None
 
     def __len__(self) -> int:
         return len(self.abmn)

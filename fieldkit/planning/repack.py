@@ -31,7 +31,7 @@ def repack(plan: Plan, rows: ArrayLike, channels: int, rule: Rule, without: Coll
     ]
     addresses = np.where(np.isin(np.arange(1, len(plan.electrodes) + 1), list(without)), 0, plan.addresses)
     repacked = join_blocks(rest_blocks(blocks), plan.electrodes, addresses, channels, rule)
-    return replace(repacked, centroid_points=plan.centroid_points, legacy_depths=plan.legacy_depths)
+    return replace(repacked, centroid_points=plan.centroid_points, legacy_depths=plan.legacy_depths, cables=plan.cables)
 
 
 def _without_repeats(abmn: Ints, rows: Ints) -> Iterator[Ints]:

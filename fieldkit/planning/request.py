@@ -120,6 +120,8 @@ class PlanRequest:
         What was assumed in making the request.
     holes
         The electrodes of each borehole, from the top down.
+    cables, console_after
+        How many cables make a spread and the take-outs of each, and how many of them lie before the console.
     """
 
     electrodes: Electrodes
@@ -141,3 +143,5 @@ class PlanRequest:
     legacy_depths: bool = False
     warnings: tuple[str, ...] = ()
     holes: tuple[Ints, ...] = ()
+    cables: tuple[int, int] | None = None
+    console_after: int | None = None

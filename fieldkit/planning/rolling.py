@@ -1,4 +1,4 @@
-"""Roll-along: which readings each position of the cable adds."""
+"""Roll-along: the cables of a spread, and which readings each of their positions adds."""
 
 import numpy as np
 
@@ -7,9 +7,14 @@ from fieldkit.errors import InputError
 from fieldkit.notices import Notice
 from fieldkit.planning.plan import Plan
 from fieldkit.planning.request import PlanRequest, Shape
+from fieldkit.survey.cables import Cables
 from fieldkit.survey.electrodes import REMOTE
 from fieldkit.survey.quadripoles import repeat_key
 from fieldkit.survey.types import Ints
+
+# A roll is taken for the length of a cable only if that makes a set that crews really carry.
+_USUAL_CABLES = range(2, 5)
+_FEWEST_USUAL_TAKE_OUTS = 6
 
 
 def first_spread(request: PlanRequest) -> Ints:
@@ -36,6 +41,41 @@ def spread_addresses(request: PlanRequest) -> Ints:
         row[numbers - 1 + spread * request.roll] = numbers
     addresses[:, np.array(request.without, dtype=int) - 1] = 0
     return addresses
+
+
+def spread_cables(request: PlanRequest) -> Cables | None:
+    """Return `Plan.cables`: those that were asked for, or else those that the roll implies."""
+    numbers, roll = first_spread(request), request.roll * bool(request.rolls)
+    first, last, after = int(numbers[0]), int(numbers[-1]), request.console_after
+    if not (given := request.cables or _implied_cables(last - first + 1, roll)):
+        if after is not None:
+            raise InputError(Notice("cables.console-needs-cables"))
+        return None
+    count, take_outs = given
+    first, step = _fit_cables(count, take_outs, first, last)
+    if count > 1 and roll % step:
+        raise InputError(Notice("cables.roll-splits-cable", roll=roll, step=step))
+    if (after := count // 2 if after is None else after) > count:
+        raise InputError(Notice("cables.console-beyond", after=after, count=count))
+    console = first + (after - 1) * step + take_outs - 1 if after else int(numbers[0])
+    return Cables(count, take_outs, step, first, console, roll)
+
+
+def _implied_cables(width: int, roll: int) -> tuple[int, int] | None:
+    if roll < _FEWEST_USUAL_TAKE_OUTS:
+        return None
+    count, shared = divmod(width, roll)
+    return (count, roll + shared) if shared <= 1 and count in _USUAL_CABLES else None
+
+
+def _fit_cables(count: int, take_outs: int, first: int, last: int) -> tuple[int, int]:
+    """Return where cable 1 starts, and the step to the next. It may start with idle take-outs, below the first."""
+    for step in (take_outs, take_outs - 1):
+        if (start := last + 1 - take_outs - (count - 1) * step) in (first, 1) and start <= first:
+            return start, step
+    sizes = {"count": count, "take_outs": take_outs, "electrodes": count * take_outs, "width": last - first + 1}
+    code = "cables.do-not-fit-shared" if count > 1 else "cables.do-not-fit"
+    raise InputError(Notice(code, shared=count * (take_outs - 1) + 1, **sizes))
 
 
 def roll_along(request: PlanRequest, abmn: Ints) -> tuple[Ints, Ints, Ints]:

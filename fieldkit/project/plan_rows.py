@@ -11,6 +11,7 @@ from sqlalchemy import Connection, delete, insert, select, update
 
 from fieldkit.planning.plan import Plan, Rule
 from fieldkit.project.reading_rows import CHUNK
+from fieldkit.survey.cables import Cables
 from fieldkit.survey.electrodes import Electrodes
 from fieldkit_db import tables
 
@@ -53,7 +54,12 @@ def load(connection: Connection, survey_id: int, electrodes: Electrodes) -> Plan
     details: dict[str, Any] = {
         name: tuple(value) if isinstance(value, list) else value for name, value in about.details.items()
     }
+    details["cables"] = _cables(about.details)
     return Plan(electrodes, abmn, injection, kind, spread, addresses, about.channels, Rule(about.rule), **details)
+
+
+def _cables(details: dict[str, Any]) -> Cables | None:
+    return Cables(*sizes) if (sizes := details.get("cables")) else None
 
 
 def left_out(connection: Connection, survey_id: int) -> list[int]:

@@ -91,6 +91,11 @@ class LayoutOptions:
         How many times it advances.
     rows
         A sequence file, a typed list of A B M N, or a data file, whose readings to take.
+    cables
+        The cables of a spread by the take-outs of each, such as 2x24. They set --line and --roll unless those are
+        given. Cables that share their end take-outs make a shorter spread, such as 2x21 with --line 41.
+    console_after
+        How many cables lie before the console; 0 puts it at the first electrode. Half of them unless it is given.
     """
 
     line: int | None = None
@@ -114,9 +119,12 @@ class LayoutOptions:
     roll: int = 0
     rolls: int = 0
     rows: FileOrRows | None = None
+    cables: Listed = ""
+    console_after: int | None = None
 
     def __post_init__(self) -> None:
         vars(self).update(grid=as_typed(self.grid), holes=as_typed(self.holes), ab2=as_typed(self.ab2))
+        vars(self)["cables"] = as_typed(self.cables)
         if not isinstance(self.layout, str | PathLike | Electrodes | None):
             vars(self)["layout"] = Electrodes.at(_table(self.layout, "layout", 3))
         if not isinstance(self.rows, str | PathLike | None):
@@ -141,6 +149,7 @@ def _listing(rows: Any) -> Listing:
 
 def lay_out(options: LayoutOptions) -> PlanRequest:
     """Return a request that has its electrodes, its shape and any listed rows."""
+    options, cables = _with_cables(options)
     _check(options)
     listing = _listing(options.rows) if options.rows else None
     request: PlanRequest | None
@@ -163,7 +172,26 @@ def lay_out(options: LayoutOptions) -> PlanRequest:
     if request.shape in (Shape.HOLES, Shape.ANY) and not options.rolls:
         holes = (hole[hole >= request.first] for hole in holes_of(request.electrodes))
         request = replace(request, holes=tuple(hole for hole in holes if len(hole) > 1))
+    request = replace(request, cables=cables, console_after=options.console_after)
     return replace(request, roll=options.roll, rolls=options.rolls, snaked=not options.unsnaked)
+
+
+def _with_cables(options: LayoutOptions) -> tuple[LayoutOptions, tuple[int, int] | None]:
+    """Let the cables stand for a line and a roll that are not given."""
+    if not options.cables:
+        return options, None
+    count, take_outs = _two_counts(options.cables, "cables.unreadable")
+    if count < 1 or take_outs < 2:
+        raise UsageError(Notice("cables.unreadable", text=quoted(as_typed(options.cables))))
+    if options.by_hand:
+        raise UsageError(Notice("cables.no-switch"))
+    if not options.rows and all(getattr(options, name) in (None, "") for name in _LAYOUTS):
+        options = replace(options, line=count * take_outs)
+    if options.rolls and not options.roll:
+        if count == 1:
+            raise UsageError(Notice("cables.one-cable-needs-roll"))
+        options = replace(options, roll=take_outs - (options.line == count * (take_outs - 1) + 1))
+    return options, (count, take_outs)
 
 
 def _check(options: LayoutOptions) -> None:

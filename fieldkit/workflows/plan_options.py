@@ -28,7 +28,7 @@ _NOT_OPTIMISED = ("array", *_SIZES, "example", "ranges", "rows", "reach", "ab2",
 _MOST_LINES_PAIRED = 100
 _RANGES = {
     **dict.fromkeys(("line", "square", "ell", "ring", "first", "levels", "centre", "channels"), Range(1, math.inf)),
-    **dict.fromkeys(("roll", "rolls", "surface"), Range(0, math.inf)),
+    **dict.fromkeys(("roll", "rolls", "surface", "console_after"), Range(0, math.inf)),
     "corners": Range(1, 4),
     "reciprocals": Range(0, 100, "options.range-per-cent"),
 }

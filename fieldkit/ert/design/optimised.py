@@ -12,7 +12,7 @@ from fieldkit.notices import Notice
 from fieldkit.planning.design import check_addresses, check_request
 from fieldkit.planning.plan import Plan
 from fieldkit.planning.request import PlanRequest
-from fieldkit.planning.rolling import spread_addresses
+from fieldkit.planning.rolling import spread_addresses, spread_cables
 from fieldkit.survey.readings import Readings
 from fieldkit.survey.survey import Survey
 
@@ -53,4 +53,5 @@ def optimised_plan(request: PlanRequest, minutes: float, region: Region) -> Plan
         centroid_points=request.centroid_points,
         legacy_depths=request.legacy_depths,
         warnings=warnings,
+        cables=spread_cables(request),
     )

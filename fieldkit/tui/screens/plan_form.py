@@ -111,6 +111,15 @@ def plan_form() -> Form:
             Switch("flip", tr("Flip"), False, tr("Take a reading as its reciprocal where that saves injections")),
             Number("rolls", tr("Rolls"), 0, tr("How many times the cable moves along"), most=1000, whole=True),
             Number("roll", tr("Roll by"), 12, tr("Electrodes that each move advances by"), **count),
+            Field("cables", tr("Cables"), "", tr("Cables by take-outs on each, such as 2x24"), tr("from the roll")),
+            optional(
+                "console_after",
+                tr("Console after"),
+                help=tr("How many cables lie before the console"),
+                blank=tr("half"),
+                most=1000,
+                whole=True,
+            ),
         ]
     )
     hide_idle_fields(form)
@@ -149,7 +158,7 @@ def hide_idle_fields(form: Form) -> None:
         "count": shape not in ("holes", _FILE, _ROWS, _BY_HAND),
         "spacing": shape != _FILE,
         "rolls": shape == "line",
-        "roll": shape == "line" and form["rolls"] > 0,
+        **dict.fromkeys(("roll", "cables", "console_after"), shape == "line" and form["rolls"] > 0),
         **dict.fromkeys(("hole_count", "per_hole", "surface", "hole_spacing", "top"), shape == "holes"),
         **dict.fromkeys(("grid_lines", "line_spacing"), shape == "grid"),
         **dict.fromkeys(_ARRAY_FIELDS[:4], shape not in (_ROWS, _BY_HAND) and not optimised),
