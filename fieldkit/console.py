@@ -39,7 +39,6 @@ from fieldkit.survey.readings import WINDOW_COLUMNS as WINDOW_COLUMNS
 from fieldkit.survey.readings import Readings as Readings
 from fieldkit.survey.types import Floats as Floats
 from fieldkit.survey.types import Ints as Ints
-from fieldkit.wording import counted as counted
 from fieldkit.wording import duration as duration
 from fieldkit.wording import listed as listed
 from fieldkit.wording import printable as printable

@@ -5,8 +5,9 @@ import unicodedata
 from fieldkit import languages
 from fieldkit.languages import marked
 from fieldkit.notices import filled
+from fieldkit.wording import rounded
 
-__all__ = ["marked", "tr", "yes_or_no"]
+__all__ = ["marked", "span", "tr", "yes_or_no"]
 
 _ANSWERS = {marked("yes"): True, marked("no"): False}
 
@@ -14,6 +15,11 @@ _ANSWERS = {marked("yes"): True, marked("no"): False}
 def tr(template: str, /, **values: object) -> str:
     """Return a literal template, as `notices` describes them, in the user's language and with its values."""
     return filled(template, values)
+
+
+def span(low: float, high: float, unit: str = "", digits: int = 3) -> str:
+    """Return "12 to 340 Ω·m"."""
+    return tr("{low} to {high}", low=rounded(low, digits), high=rounded(high, digits)) + f" {unit}".rstrip()
 
 
 def yes_or_no(typed: str) -> bool | None:

@@ -134,6 +134,11 @@ def filled(template: str, values: Mapping[str, object]) -> str:
     return _Wording(FrontEnd.PYTHON).filled(template, {name: _plain(value) for name, value in values.items()})
 
 
+def in_english(template: str, /, **values: object) -> str:
+    """Fill in a template that is for programmers, such as that of a `repr`."""
+    return _Wording(FrontEnd.PYTHON, languages.ENGLISH).filled(template, values)
+
+
 def described(message: object, front_end: FrontEnd) -> dict[str, Any]:
     """Return a message as JSON shows it."""
     if not isinstance(notice := message_of(message), Notice):

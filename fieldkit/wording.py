@@ -15,11 +15,6 @@ def printable(text: str) -> str:
     return _CONTROL.sub("\ufffd", text)
 
 
-def counted(count: int, noun: str, plural: str = "") -> str:
-    """Return "1 reading" or "1,204 readings"."""
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
-
-
 def listed(items: Iterable[object], most: int = 8, language: str | None = None) -> str:
     """Return "3, 7 and 9", cut short after `most` items."""
     words, translated = [str(item) for item in items], translations(language or current()).gettext

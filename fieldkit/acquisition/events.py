@@ -6,6 +6,7 @@ from enum import StrEnum
 
 from fieldkit.acquisition.adaptive_goal import Headway
 from fieldkit.console import Capabilities
+from fieldkit.labels import marked
 from fieldkit.planning.plan import Plan
 from fieldkit.survey.electrodes import Electrodes
 from fieldkit.survey.readings import Readings
@@ -13,14 +14,14 @@ from fieldkit.survey.survey import Survey
 
 
 class State(StrEnum):
-    CONNECTING = "connecting"
-    WAITING = "waiting for the operator"
-    CHECKING = "checking contacts"
-    MEASURING = "measuring"
-    PAUSED = "paused"
-    COMPLETE = "complete"
-    STOPPED = "stopped"
-    FAILED = "failed"
+    CONNECTING = marked("connecting")
+    WAITING = marked("waiting for the operator")
+    CHECKING = marked("checking contacts")
+    MEASURING = marked("measuring")
+    PAUSED = marked("paused")
+    COMPLETE = marked("complete")
+    STOPPED = marked("stopped")
+    FAILED = marked("failed")
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from enum import StrEnum
 
 from fieldkit.console import Capabilities, ConsoleUrl
 from fieldkit.errors import ConsoleError
+from fieldkit.labels import marked
 from fieldkit.notices import Notice
 from fieldkit.survey.survey import Survey
 
@@ -15,9 +16,9 @@ _THIS_COMPUTER = re.compile(r"(.*@)?(localhost|127(\.\d+){3}|\[::1\])(:\d+)?/?|/
 class Origin(StrEnum):
     """No maker's protocol lets a simulator say what it is, and a real console can be reached through a tunnel."""
 
-    SIMULATED = "the simulator"
-    REAL = "a real console"
-    LOCAL = "a console served by this computer, which may be a simulator"
+    SIMULATED = marked("the simulator")
+    REAL = marked("a real console")
+    LOCAL = marked("a console served by this computer, which may be a simulator")
 
 
 _CODES = {

@@ -9,8 +9,9 @@ from cyclopts import Parameter
 from fieldkit.cli.operator import TerminalOperator
 from fieldkit.cli.output import JsonFlag, YesFlag, say, show, warn
 from fieldkit.errors import FieldkitError
+from fieldkit.labels import tr
 from fieldkit.notices import Notice, message_of
-from fieldkit.wording import counted, duration, listed, rounded
+from fieldkit.wording import duration, listed, rounded
 
 if TYPE_CHECKING:
     from fieldkit.acquisition.acquisition import Acquisition
@@ -121,20 +122,20 @@ def summary(acquisition: "Acquisition") -> tuple[dict[str, Any], list[tuple[str,
     headway, lacking = status.adaptive, counts.planned - counts.measured
     if headway:
         values["adaptive"] = {"seconds": headway.seconds, "spent_seconds": headway.spent, "stopped": headway.ending}
-    idle = "none" if headway else Notice("cli.nothing-lacking")
+    idle = tr("none") if headway else Notice("cli.nothing-lacking")
     rows: list[tuple[str, object]] = [
-        ("Survey", acquisition.name),
-        ("Measured", Notice("cli.measured-of", measured=counts.measured, planned=counts.planned)),
-        ("Repeated", counts.repeated and f"{counts.repeated:,}"),
-        ("Failed", counts.failed and f"{counts.failed:,}"),
-        ("Rejected", rejected and Notice("cli.rejected-see-qc", rejected=rejected, reasons=reasons)),
-        ("Console time", duration(status.console_seconds) if status.console_seconds else idle),
-        ("Stopped", headway and message_of(headway)),
-        ("Not measured", headway and lacking and Notice("cli.first-plan-lacks", lacking=lacking)),
-        ("Left out", numbered(status.left_out)),
-        ("Bad electrodes", listed(quality.bad_electrodes, most=20) or "none"),
+        (tr("Survey"), acquisition.name),
+        (tr("Measured"), Notice("cli.measured-of", measured=counts.measured, planned=counts.planned)),
+        (tr("Repeated"), counts.repeated and f"{counts.repeated:,}"),
+        (tr("Failed"), counts.failed and f"{counts.failed:,}"),
+        (tr("Rejected"), rejected and Notice("cli.rejected-see-qc", rejected=rejected, reasons=reasons)),
+        (tr("Console time"), duration(status.console_seconds) if status.console_seconds else idle),
+        (tr("Stopped"), headway and message_of(headway)),
+        (tr("Not measured"), headway and lacking and Notice("cli.first-plan-lacks", lacking=lacking)),
+        (tr("Left out"), numbered(status.left_out)),
+        (tr("Bad electrodes"), listed(quality.bad_electrodes, most=20) or tr("none")),
         *fault_rows(quality, most=20),
-        ("Next", quality.faults and Notice("cli.mend-and-repeat")),
+        (tr("Next"), quality.faults and Notice("cli.mend-and-repeat")),
     ]
     return values, [row for row in rows if row[1]]
 
@@ -167,12 +168,12 @@ def contacts(
         "bad_electrodes": sorted(checked.poor),
     }
     rows = [
-        (number, "open")
+        (number, tr("open"))
         if math.isinf(ohm)
-        else (number, f"{rounded(ohm / 1000)} kΩ", "poor" * (number in checked.poor))
+        else (number, f"{rounded(ohm / 1000)} kΩ", tr("poor") * (number in checked.poor))
         for number, ohm in sorted(checked.ohms.items())
     ]
-    show(values, [("Electrode", "Contact", ""), *rows], as_json)
+    show(values, [(tr("Electrode"), tr("Contact"), ""), *rows], as_json)
 
 
 def consoles(*, as_json: JsonFlag = False) -> None:
@@ -184,13 +185,16 @@ def consoles(*, as_json: JsonFlag = False) -> None:
     profiles = {}
     for name in profile_names():
         profile = load_profile(name)
-        electrodes = f", {counted(profile.electrodes, 'electrode')}" if profile.electrodes else ""
-        profiles[name] = f"{counted(profile.channels, 'channel')}{electrodes}, packing rule {profile.rule}"
+        parts = [tr("{count:# channel|# channels}", count=profile.channels)]
+        parts += [tr("{count:# electrode|# electrodes}", count=profile.electrodes)] if profile.electrodes else []
+        profiles[name] = ", ".join([*parts, tr("packing rule {rule:term}", rule=profile.rule)])
     groups = {"drivers": drivers, "profiles": profiles, "ports": ports}
-    rows: list[tuple[str, ...]] = [("Drivers",)]
+    rows: list[tuple[str, ...]] = [(tr("Drivers"),)]
     rows += [(f"  {scheme}://", summary) for scheme, summary in drivers.items()]
-    rows += [("",), ("Profiles, for 'fieldkit plan --console'",)]
+    rows += [("",), (tr("Profiles, for 'fieldkit plan --console'"),)]
     rows += [(f"  {name}", summary) for name, summary in profiles.items()]
-    rows += [("",), ("Serial ports",)]
-    rows += [(f"  {port}", summary) for port, summary in ports.items()] or [("  None found. Plug in the console.",)]
+    rows += [("",), (tr("Serial ports"),)]
+    rows += [(f"  {port}", summary) for port, summary in ports.items()] or [
+        ("  " + tr("None found. Plug in the console."),)
+    ]
     show({**{key: list(group) for key, group in groups.items()}, "descriptions": groups}, rows, as_json)

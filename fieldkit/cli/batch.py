@@ -10,13 +10,12 @@ from typing import TYPE_CHECKING, Annotated
 from fieldkit.cli.output import OUTPUT, JsonFlag, progress_bar, say, show, warn
 from fieldkit.cli.source import SourceOptions, fraction, source_of
 from fieldkit.cli.style import StyleOptions, remember_style, style_changes
+from fieldkit.labels import tr
 from fieldkit.notices import Notice
 from fieldkit.wording import rounded
 
 if TYPE_CHECKING:
     from fieldkit.workflows.batch.summary import Batch, LineOutcome
-
-_HEADINGS = ("Line", "Result", "Readings", "χ²", "RMS %", "Ω·m", "Fit")
 
 
 def batch(
@@ -71,7 +70,7 @@ def batch(
             jobs=jobs,
             style=Style().changed(**changes),
             executor=executor,
-            progress=stack.enter_context(progress_bar("Inverting")),
+            progress=stack.enter_context(progress_bar(tr("Inverting"))),
         )
     _report(done, as_json)
     if done.failed:
@@ -87,9 +86,10 @@ def _report(done: "Batch", as_json: bool) -> None:
     for reason, names in _gathered((entry.name, entry.reason) for entry in done.passed_over):
         say(Notice("cli.passed-over", names=names, reason=reason))
     values = asdict(done) | {"inverted": len(done.lines) - len(done.failed), "failed": len(done.failed)}
-    show(values, [_HEADINGS, *map(_row, done.lines)], as_json)
+    headings = (tr("Line"), tr("Result"), tr("Readings"), "χ²", "RMS %", "Ω·m", tr("Fit"))
+    show(values, [headings, *map(_row, done.lines)], as_json)
     if done.summary and not as_json:
-        show({}, [(), ("Written", Notice("cli.summary-and-folders", summary=done.summary))], as_json)
+        show({}, [(), (tr("Written"), Notice("cli.summary-and-folders", summary=done.summary))], as_json)
 
 
 def _gathered(notes: Iterable[tuple[str, str]]) -> Iterable[tuple[str, list[str]]]:
@@ -109,13 +109,21 @@ def _without_file(warning: str) -> str:
 
 def _row(line: "LineOutcome") -> tuple[object, ...]:
     if line.failure is not None:
-        return _one_line(line.name), "failed"
+        return _one_line(line.name), tr("failed")
     chi2, rms, low, high = (
         "–" if value is None else rounded(value)
         for value in (line.chi2, line.rms_percent, line.lowest_ohm_m, line.highest_ohm_m)
     )
-    fit = "fitted" if line.fitted else "not fitted"
-    return _one_line(line.name), line.kind, f"{line.readings_used:,}", chi2, rms, f"{low} to {high}", fit
+    fit = tr("fitted") if line.fitted else tr("not fitted")
+    return (
+        _one_line(line.name),
+        tr(line.kind or ""),
+        f"{line.readings_used:,}",
+        chi2,
+        rms,
+        tr("{low} to {high}", low=low, high=high),
+        fit,
+    )
 
 
 def _one_line(name: str) -> str:

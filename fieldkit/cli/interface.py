@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from fieldkit.cli.output import JsonFlag, progress_bar, say, show
 from fieldkit.cli.source import SourceOptions, source_of, warn_of
 from fieldkit.errors import UsageError
+from fieldkit.labels import tr
 from fieldkit.notices import Notice
 
 if TYPE_CHECKING:
@@ -111,7 +112,7 @@ def _run_headless(project: "Project", name: str, as_json: bool) -> None:
     run = measuring.prepare(project, f"{_DEMO_CONSOLE}&speed=max", operator, survey=name)
     measuring.measure(run, follow=operator.follow)
     quality, _ = apply_rules(project, name)
-    with progress_bar("Inverting") as progress:
+    with progress_bar(tr("Inverting")) as progress:
         image, (table,) = described_result(result_for(Source(project, name), progress=progress).result)
     steps: dict[str, Any] = {"acquire": summary(run), "qc": quality_summary(quality), "invert": (image, table)}
     rows: list[Any] = [("Project", project.path)]

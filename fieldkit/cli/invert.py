@@ -11,7 +11,7 @@ from fieldkit.cli.output import OUTPUT, JsonFlag, NameOption, progress_bar, show
 from fieldkit.cli.results import SliceOptions, show_result, slicing_of
 from fieldkit.cli.source import SourceOptions, fraction, source_of, warn_of
 from fieldkit.cli.style import StyleOptions, style_changes
-from fieldkit.wording import rounded
+from fieldkit.labels import span, tr
 
 
 class Method(StrEnum):
@@ -141,7 +141,7 @@ def invert(
 
         check_destinations(output, picture or (), given.inputs)
     read = warn_of(given) + (warn_of(earlier) if earlier else ())
-    with progress_bar("Inverting") as progress:
+    with progress_bar(tr("Inverting")) as progress:
         outcome = result_for(given, settings, name=name, since=earlier, progress=progress)
     show_result(
         outcome,
@@ -181,11 +181,11 @@ def forward(
     from fieldkit.workflows import steps
 
     warn_of(given := source_of(source, options))
-    with progress_bar("Solving") as progress:
+    with progress_bar(tr("Solving")) as progress:
         simulated = steps.forward(given, model, output, progress)
     warn(simulated.warnings)
     apparent = simulated.apparent_resistivity[np.isfinite(simulated.apparent_resistivity)]
-    rows: list[tuple[str, object]] = [("Readings", f"{len(simulated.readings):,}")]
+    rows: list[tuple[str, object]] = [(tr("Readings"), f"{len(simulated.readings):,}")]
     if apparent.size:
-        rows.append(("Apparent resistivity", f"{rounded(apparent.min())} to {rounded(apparent.max())} Ω·m"))
-    show({"readings": len(simulated.readings), "file": output}, [*rows, ("Written", output)], as_json)
+        rows.append((tr("Apparent resistivity"), span(apparent.min(), apparent.max(), "Ω·m")))
+    show({"readings": len(simulated.readings), "file": output}, [*rows, (tr("Written"), output)], as_json)

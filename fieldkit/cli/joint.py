@@ -10,6 +10,7 @@ from fieldkit.cli.output import OUTPUT, JsonFlag, NameOption, progress_bar
 from fieldkit.cli.results import show_result
 from fieldkit.cli.source import SourceOptions, fraction, source_of
 from fieldkit.cli.style import StyleOptions, style_changes
+from fieldkit.labels import tr
 
 
 @Parameter(name="*", group="Data")
@@ -100,7 +101,7 @@ def joint(
         check_result_folder(output, ())
     given, choice = source_of(source, options), DataChoice(**vars(data or DataOptions()))
     settings = ColeColeSettings(layers, model, fix or (), fraction(error), resolution, synthetic, seed, choice)
-    with progress_bar("Inverting") as progress:
+    with progress_bar(tr("Inverting")) as progress:
         done = study_for(given, settings, name=name, into=into, progress=progress)
     read = done.survey.warnings if done.survey else ()
     show_result(

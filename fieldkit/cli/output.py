@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from cyclopts import Parameter
 
+from fieldkit.labels import tr
 from fieldkit.notices import FrontEnd, Notice, described, message_of, worded
 from fieldkit.wording import printable
 
@@ -91,7 +92,7 @@ def show(values: Mapping[str, Any], rows: Iterable[Sequence[object]], as_json: b
 
 
 def written_rows(paths: Iterable[Path]) -> list[tuple[str, object]]:
-    return [("" if number else "Written", path) for number, path in enumerate(paths)]
+    return [("" if number else tr("Written"), path) for number, path in enumerate(paths)]
 
 
 def wrapped(label: str, paragraph: str) -> list[tuple[str, object]]:

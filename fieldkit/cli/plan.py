@@ -10,6 +10,7 @@ from fieldkit.cli.output import OUTPUT, JsonFlag, show, warn
 from fieldkit.errors import UsageError
 from fieldkit.formats.option_values import whole_numbers
 from fieldkit.formats.profiles import copy_profile as copy_profile_to
+from fieldkit.labels import tr
 from fieldkit.notices import Notice
 from fieldkit.workflows.plan_options import PlanOptions, designed_plan, plan_request
 
@@ -54,7 +55,7 @@ def plan(
     options = options or PlanOptions()
     if copy_profile:
         copy_profile_to(options.console or "generic", copy_profile)
-        show({"files": [copy_profile]}, [("Written", copy_profile)], as_json)
+        show({"files": [copy_profile]}, [(tr("Written"), copy_profile)], as_json)
         return
 
     from fieldkit.acquisition.instructions import cable_position
@@ -102,9 +103,9 @@ def plan(
     spreads = range(len(designed.addresses) if options.rolls else 0)
     moves = [cable_position(designed, spread, spread - 1 if spread else None) for spread in spreads]
     rows: list[tuple[str, object]] = [*plan_rows(summary, request.profile)]
-    rows += [(f"Spread {number}", move) for number, move in enumerate(moves, 1)]
-    rows += [("Written", path) for path in files]
-    rows += [("Stored", f"{survey} in {into}")] if into else []
+    rows += [(tr("Spread {number}", number=number), move) for number, move in enumerate(moves, 1)]
+    rows += [(tr("Written"), path) for path in files]
+    rows += [(tr("Stored"), tr("{survey} in {project}", survey=survey, project=into))] if into else []
     console = {"console": request.profile.name, "channels": designed.channels, "rule": designed.rule}
     results = {"cable_moves": moves, "files": files, "project": into, "survey": survey, "warnings": warnings}
     show(asdict(summary) | console | results, rows, as_json)

@@ -135,7 +135,7 @@ def results(
             opened.remove_result(gone.name, gone.survey)
             say(Notice("cli.removed" if gone.survey else "cli.removed-from-site", name=gone.name, survey=gone.survey))
         stored = opened.results(survey)
-    headings = ("Name", "Kind", "Survey", "χ²", "State", "Stored")
+    headings = (tr("Name"), tr("Kind"), tr("Survey"), "χ²", tr("State"), tr("Stored"))
     rows = [headings, *map(_listed_row, stored)] if stored else [(Notice("cli.no-results"),)]
     show({"results": list(map(_listed_values, stored))}, rows, as_json)
 
@@ -147,7 +147,14 @@ def _listed_values(one: "StoredResult") -> dict[str, Any]:
 
 def _listed_row(one: "StoredResult") -> tuple[object, ...]:
     chi2, time = "–" if one.chi2 is None else rounded(one.chi2), datetime.fromtimestamp(one.time, UTC).astimezone()
-    return one.name, one.kind, one.survey or "–", chi2, "current" if one.current else "stale", f"{time:%Y-%m-%d %H:%M}"
+    return (
+        one.name,
+        tr(one.kind),
+        one.survey or "–",
+        chi2,
+        tr("current") if one.current else tr("stale"),
+        f"{time:%Y-%m-%d %H:%M}",
+    )
 
 
 def show_result(
@@ -186,7 +193,7 @@ def show_result(
 
         unfollowed: list[str] = []
         where["warn"] = unfollowed.extend
-        with progress_bar("Drawing") as progress:
+        with progress_bar(tr("Drawing")) as progress:
             written = [
                 *written,
                 *(save_results(result, folder, inputs=source.inputs, progress=progress, **where) if folder else ()),
@@ -200,10 +207,12 @@ def show_result(
         from fieldkit.output.summaries.boundaries import boundary_summary
 
         values["boundary"], words = boundary_summary(result, x, boundary[1])
-        tables.append([row for at, text in enumerate(words) for row in wrapped("" if at else f"At {x:g} m", text)])
+        tables.append(
+            [row for at, text in enumerate(words) for row in wrapped("" if at else tr("At {x:g} m", x=x), text)]
+        )
     values |= {"warnings": list(dict.fromkeys([*warnings, *values["warnings"]])), "files": written}
     values |= {"result": outcome.name, "current": outcome.current, "reused": outcome.reused}
-    kept = [("Stored as", outcome.name)] * (outcome.name is not None) + written_rows(written)
+    kept = [(tr("Stored as"), outcome.name)] * (outcome.name is not None) + written_rows(written)
     if as_json:
         show(values, (), as_json)
         return
@@ -220,12 +229,12 @@ def described_result(result: object, details: bool = False) -> tuple[dict[str, A
     if not isinstance(result, Image):
         return values, list(tables)
     more = [row for one in result.details for row in wrapped("", one)] if details else []
-    more = [("" if number else "Details", line) for number, (_, line) in enumerate(more)]
+    more = [("" if number else tr("Details"), line) for number, (_, line) in enumerate(more)]
     return values, [[*tables[0], *_verdict_rows(result.verdict), *more]]
 
 
 def _verdict_rows(verdict: str) -> Rows:
-    return [("" if number else "Verdict", line) for number, line in enumerate(for_terminal(verdict).splitlines())]
+    return [("" if number else tr("Verdict"), line) for number, line in enumerate(for_terminal(verdict).splitlines())]
 
 
 def _of_soundings(fits: Sequence[dict[str, Any]]) -> Iterator[str]:

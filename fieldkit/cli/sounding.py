@@ -11,8 +11,8 @@ from fieldkit.cli.results import show_result
 from fieldkit.cli.source import SourceOptions, fraction, source_of, warn_of
 from fieldkit.cli.style import StyleOptions, chosen_style, style_changes
 from fieldkit.errors import UsageError
+from fieldkit.labels import span, tr
 from fieldkit.notices import Notice
-from fieldkit.wording import percent, rounded
 
 if TYPE_CHECKING:
     from fieldkit.survey.focused import FocusedValues
@@ -141,7 +141,7 @@ def sounding(
 
         check_destinations(output, inputs=given.inputs, layers=True)
     read = warn_of(given, or_focused=True)
-    with progress_bar("Inverting") as progress:
+    with progress_bar(tr("Inverting")) as progress:
         outcome = result_for(given, settings, name=name, progress=progress)
     show_result(outcome, given, as_json, warnings=read, folder=output, style=changes)
 
@@ -209,17 +209,25 @@ def _rows(values: "FocusedValues") -> list[tuple[str, object]]:
     import numpy as np
 
     rows: list[tuple[str, object]] = [
-        ("Stations", f"{len(values.stations):,}, from {rounded(values.x.min(), 5)} to {rounded(values.x.max(), 5)} m"),
-        ("Values", f"{len(values):,}"),
+        (
+            tr("Stations"),
+            tr("{count:,}, from {span}", count=len(values.stations), span=span(values.x.min(), values.x.max(), "m", 5)),
+        ),
+        (tr("Values"), f"{len(values):,}"),
     ]
     for label, column, unit in (
-        ("Depth", values.depth, "m"),
-        ("Resistivity", values.resistivity, "Ω·m"),
-        ("Chargeability", 1000 * values.chargeability, "mV/V"),
+        (tr("Depth"), values.depth, "m"),
+        (tr("Resistivity"), values.resistivity, "Ω·m"),
+        (tr("Chargeability"), 1000 * values.chargeability, "mV/V"),
     ):
         if (known := column[np.isfinite(column)]).size:
-            rows.append((label, f"{rounded(known.min())} to {rounded(known.max())} {unit}"))
-    for label, column in (("Error", values.error), ("Asymmetry", np.abs(values.asymmetry).round(6))):
+            rows.append((label, span(known.min(), known.max(), unit)))
+    for label, column in ((tr("Error"), values.error), (tr("Asymmetry"), np.abs(values.asymmetry).round(6))):
         if (known := column[np.isfinite(column)]).size:
-            rows.append((label, f"{percent(float(np.median(known)))} typically, {percent(known.max())} at most"))
+            rows.append(
+                (
+                    label,
+                    tr("{median:percent} typically, {most:percent} at most", median=np.median(known), most=known.max()),
+                )
+            )
     return rows

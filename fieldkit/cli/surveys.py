@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from fieldkit.cli.output import OUTPUT, JsonFlag, say, show, warn
 from fieldkit.cli.source import SourceOptions, fraction, source_of, warn_of
+from fieldkit.labels import tr
 from fieldkit.notices import Notice
 from fieldkit.wording import listed
 
@@ -58,7 +59,7 @@ def import_(*files: Path, into: Path, options: SourceOptions | None = None, as_j
 
     changed = import_survey(source_of(files, options), into)
     values, rows = _summary(changed)
-    show({**values, "project": into, "added": changed.added}, [*rows, ("Stored in", into)], as_json)
+    show({**values, "project": into, "added": changed.added}, [*rows, (tr("Stored in"), into)], as_json)
 
 
 def correct(
@@ -124,4 +125,8 @@ def export(
     done = steps.export(given, output, format, error=fraction(error), **ways)
     warn(done.warnings)
     values = {"file": output, "format": done.format, "readings": done.readings, "warnings": read + done.warnings}
-    show(values, [("Format", done.title), ("Readings", f"{done.readings:,}"), ("Written", output)], as_json)
+    show(
+        values,
+        [(tr("Format"), tr(done.title)), (tr("Readings"), f"{done.readings:,}"), (tr("Written"), output)],
+        as_json,
+    )

@@ -7,6 +7,7 @@ import numpy as np
 
 from fieldkit.cole_cole.data import Job, JointMethod
 from fieldkit.cole_cole.model import UNITS, ColeColeEarth, Unknown
+from fieldkit.labels import marked, tr
 from fieldkit.survey.types import Bools, Floats, Texts
 from fieldkit.wording import percent, rounded
 
@@ -16,11 +17,11 @@ WEAK_ABOVE = 0.3
 
 
 class Resolvability(StrEnum):
-    RESOLVED = "resolved"
-    WEAK = "weakly resolved"
-    UNRESOLVED = "unresolved"
-    AT_BOUND = "at a bound"
-    FIXED = "fixed"
+    RESOLVED = marked("resolved")
+    WEAK = marked("weakly resolved")
+    UNRESOLVED = marked("unresolved")
+    AT_BOUND = marked("at a bound")
+    FIXED = marked("fixed")
 
 
 @dataclass(frozen=True)
@@ -47,10 +48,10 @@ class Estimate:
     def text(self) -> str:
         """Such as "98.1 Ω·m ± 2.3 %", "0.5 (fixed)" or "unresolved"."""
         if self.verdict is Resolvability.UNRESOLVED:
-            return str(self.verdict)
+            return tr(self.verdict)
         number = f"{rounded(self.value)} {UNITS[self.name]}".rstrip()
         if self.verdict in (Resolvability.FIXED, Resolvability.AT_BOUND):
-            return f"{number} ({self.verdict})"
+            return f"{number} ({tr(self.verdict)})"
         return f"{number} ± {percent(self.uncertainty)}"
 
 

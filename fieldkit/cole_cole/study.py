@@ -19,11 +19,11 @@ from fieldkit.cole_cole.resolution import appraise, sweep_tau
 from fieldkit.cole_cole.result import ColeColeAppraisal, JointFit, MethodFit, Sweep
 from fieldkit.cole_cole.tem import late_time_resistivity
 from fieldkit.errors import InputError, UsageError
-from fieldkit.notices import Notice
+from fieldkit.notices import Notice, in_english
 from fieldkit.ranges import check_arguments
 from fieldkit.survey.geometry import PAIR_SIGNS, half_signal_depth
 from fieldkit.survey.types import Floats, Progress
-from fieldkit.wording import counted, rounded
+from fieldkit.wording import rounded
 
 # Judged, not fitted. After a change, run tests/cole_cole and benchmarks.joint.
 _MOST_LAYERS = 3
@@ -191,7 +191,8 @@ class JointResult:
 
     def __repr__(self) -> str:
         misfit = f"rms {rounded(self.rms, 2)}" if self.fits else "a plan"
-        return f"<JointResult {self.name!r}: {counted(len(self.appraisal.earth.layers), 'layer')}, {misfit}>"
+        layers = in_english("{n:# layer|# layers}", n=len(self.appraisal.earth.layers))
+        return f"<JointResult {self.name!r}: {layers}, {misfit}>"
 
     def table(self) -> dict[str, np.ndarray]:
         """Return a row for each parameter. Layers count from 1, and `uncertainty` is that of the logarithm."""

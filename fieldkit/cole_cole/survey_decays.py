@@ -12,7 +12,7 @@ from fieldkit.cole_cole.model import NAMES, ColeColeEarth
 from fieldkit.cole_cole.result import DecayFits
 from fieldkit.cole_cole.study import Study
 from fieldkit.errors import InputError, UsageError
-from fieldkit.notices import Notice
+from fieldkit.notices import Notice, in_english
 from fieldkit.quality.prepare import DEFAULT_ERROR, prepare
 from fieldkit.quality.reasons import SUPERSEDED
 from fieldkit.quality.rules import curves, has_curve, no_decay
@@ -23,7 +23,6 @@ from fieldkit.survey.placing import require_positions
 from fieldkit.survey.survey import Survey
 from fieldkit.survey.types import Bools, Floats, Ints, Progress
 from fieldkit.ves.station_curves import StationPlaces, centres_along, station_name
-from fieldkit.wording import counted
 
 # Judged, not fitted. After a change, run tests/cole_cole and benchmarks.joint.
 _WINDOW_SHARE, _LEAST_WINDOW_ERROR = 0.01, 2e-5
@@ -87,7 +86,8 @@ class SurveyDecays:
         return Notice(code, fitted=(~poor).sum(), count=len(poor), reasons=causes)
 
     def __repr__(self) -> str:
-        return f"<SurveyDecays {self.name!r}: {counted(len(self.x), 'reading')}, {int(self.fits.poor.sum()):,} poor>"
+        readings = in_english("{n:# reading|# readings}", n=len(self.x))
+        return f"<SurveyDecays {self.name!r}: {readings}, {int(self.fits.poor.sum()):,} poor>"
 
     def table(self) -> dict[str, np.ndarray]:
         """Return a row for each reading. A parameter is NaN if the fit is poor or does not resolve it."""

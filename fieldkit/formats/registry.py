@@ -34,6 +34,7 @@ from importlib import import_module
 from types import ModuleType
 
 from fieldkit.formats.decoding.text import InputFile
+from fieldkit.labels import marked
 
 
 @dataclass(frozen=True)
@@ -70,14 +71,16 @@ class Format:
 
 # Formats with sure marks come before those that are told only by the shape of their numbers.
 FORMATS = (
-    Format("focused-input", "exchange.focused_input", "seven-position focused-source", has_readings=False),
-    Format("unified", "exchange.unified", "unified (BERT, pyGIMLi)", writes=True, endings=(".ohm", ".data", ".shm")),
-    Format("csv", "exchange.fieldkit_csv", "fieldkit CSV", writes=True, endings=(".csv",)),
-    Format("syscal-text", "instruments.syscal_text", "Syscal text export"),
-    Format("terrameter-ls-db", "instruments.terrameter_db", "Terrameter LS project"),
-    Format("syscal-bin", "instruments.syscal_bin", "Syscal binary"),
+    Format("focused-input", "exchange.focused_input", marked("seven-position focused-source"), has_readings=False),
+    Format(
+        "unified", "exchange.unified", marked("unified (BERT, pyGIMLi)"), writes=True, endings=(".ohm", ".data", ".shm")
+    ),
+    Format("csv", "exchange.fieldkit_csv", marked("fieldkit CSV"), writes=True, endings=(".csv",)),
+    Format("syscal-text", "instruments.syscal_text", marked("Syscal text export")),
+    Format("terrameter-ls-db", "instruments.terrameter_db", marked("Terrameter LS project")),
+    Format("syscal-bin", "instruments.syscal_bin", marked("Syscal binary")),
     Format("supersting-stg", "instruments.supersting", "SuperSting"),
-    Format("terrameter-ls-text", "instruments.terrameter_text", "Terrameter LS text export"),
+    Format("terrameter-ls-text", "instruments.terrameter_text", marked("Terrameter LS text export")),
     Format("abem-amp", "instruments.abem_amp", "ABEM SAS"),
     Format("lippmann-tx0", "instruments.lippmann", "Lippmann 4point light"),
     Format("das1", "instruments.das1", "MPT DAS-1"),
@@ -88,13 +91,13 @@ FORMATS = (
     Format("bgs-prime", "instruments.prime", "BGS PRIME", marks=("prime:",)),
     Format("aarhus-dip", "exchange.aarhus_dip", "Aarhus Workbench", marks=("numelect",)),
     Format("e4d", "exchange.e4d", "E4D"),
-    Format("ves-table", "exchange.sounding_table", "sounding table"),
+    Format("ves-table", "exchange.sounding_table", marked("sounding table")),
     Format("urf", "exchange.urf", "AGI URF", writes=True, endings=(".urf",)),
     Format("res3dinv", "exchange.res3dinv", "Res3DInv", writes=True),
     Format("res2dinv", "exchange.res2dinv", "Res2DInv", writes=True, endings=(".dat",)),
-    Format("r2-protocol", "exchange.r2", "R2 protocol", writes=True),
-    Format("ubc", "exchange.ubc", "UBC DCIP2D or DCIP3D", marks=("common_current", "iptype")),
-    Format("table", "exchange.readings_table", "table of readings"),
+    Format("r2-protocol", "exchange.r2", marked("R2 protocol"), writes=True),
+    Format("ubc", "exchange.ubc", marked("UBC DCIP2D or DCIP3D"), marks=("common_current", "iptype")),
+    Format("table", "exchange.readings_table", marked("table of readings")),
 )
 
 

@@ -12,7 +12,7 @@ from functools import cache
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 from markupsafe import Markup
 
-from fieldkit import __version__
+from fieldkit import __version__, languages
 from fieldkit.acquisition.origin import Origin
 from fieldkit.ert.timelapse.series import TimeLapse
 from fieldkit.ert.timelapse.zone import Zone
@@ -87,7 +87,7 @@ def _template() -> Template:
         autoescape=True,
         undefined=StrictUndefined,
         finalize=lambda value: value if isinstance(value, Markup) else printable(as_shown(value)),
-    ).get_template("status.html")
+    ).get_template("status.html", globals={"language": languages.current})
 
 
 def _standing(state: MonitorState, beat: Heartbeat) -> tuple[str, Tone, str]:

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from fieldkit.labels import marked
 from fieldkit.survey.cables import Cables
 from fieldkit.survey.electrodes import Electrodes
 from fieldkit.survey.geometry import geometric_factor
@@ -15,9 +16,9 @@ from fieldkit.survey.types import Ints, Table
 class Rule(StrEnum):
     """Which potential pairs a console can read in one injection."""
 
-    CHAIN = "chain"  # Each M is the N before it, and every reading is wanted.
-    FILL = "fill"  # The same chain, with filler readings linking the wanted ones.
-    FREE = "free"  # Any pairs.
+    CHAIN = marked("chain")  # Each M is the N before it, and every reading is wanted.
+    FILL = marked("fill")  # The same chain, with filler readings linking the wanted ones.
+    FREE = marked("free")  # Any pairs.
 
 
 @dataclass(frozen=True, eq=False, repr=False)

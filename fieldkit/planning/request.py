@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from enum import StrEnum
 
+from fieldkit.labels import marked
 from fieldkit.planning.profile import Profile
 from fieldkit.survey.electrodes import Electrodes
 from fieldkit.survey.types import Ints
@@ -12,25 +13,25 @@ Run = tuple[int, int]
 
 
 class Array(StrEnum):
-    DIPOLE_DIPOLE = "dipole-dipole"
-    WENNER = "wenner"
-    WENNER_SCHLUMBERGER = "wenner-schlumberger"
-    POLE_DIPOLE = "pole-dipole"
-    POLE_POLE = "pole-pole"
-    GRADIENT = "gradient"
-    SKIP = "skip"
-    FOCUSED = "focused"
-    SOUNDING = "sounding"
-    CORNER = "corner"
-    DIAGONAL = "diagonal"
-    EQUATORIAL = "equatorial"
-    EQUATORIAL_DIPOLAR = "equatorial-dipolar"
-    MINIMUM_COUPLING = "minimum-coupling"
-    RING = "ring"
-    AM_BN = "am-bn"
-    AB_MN = "ab-mn"
-    HOLE_SURFACE = "hole-surface"
-    CUSTOM = "custom"
+    DIPOLE_DIPOLE = marked("dipole-dipole")
+    WENNER = marked("wenner")
+    WENNER_SCHLUMBERGER = marked("wenner-schlumberger")
+    POLE_DIPOLE = marked("pole-dipole")
+    POLE_POLE = marked("pole-pole")
+    GRADIENT = marked("gradient")
+    SKIP = marked("skip")
+    FOCUSED = marked("focused")
+    SOUNDING = marked("sounding")
+    CORNER = marked("corner")
+    DIAGONAL = marked("diagonal")
+    EQUATORIAL = marked("equatorial")
+    EQUATORIAL_DIPOLAR = marked("equatorial-dipolar")
+    MINIMUM_COUPLING = marked("minimum-coupling")
+    RING = marked("ring")
+    AM_BN = marked("am-bn")
+    AB_MN = marked("ab-mn")
+    HOLE_SURFACE = marked("hole-surface")
+    CUSTOM = marked("custom")
 
 
 class Shape(StrEnum):

@@ -10,6 +10,7 @@ from typing import Any
 from sqlalchemy import Connection, delete, select, update
 
 from fieldkit.errors import ProjectError
+from fieldkit.labels import marked
 from fieldkit.notices import Notice
 from fieldkit.planning.plan import Plan
 from fieldkit.project import plan_rows, reading_rows, records, survey_rows
@@ -27,13 +28,13 @@ RECENT = 24
 
 
 class AlertKind(StrEnum):
-    ELECTRODE = "electrode"
-    LINE = "line"
-    BATTERY = "battery"
-    ZONE = "zone"
-    MISSED = "missed"
-    INVERSION = "inversion"
-    HALTED = "halted"
+    ELECTRODE = marked("electrode")
+    LINE = marked("line")
+    BATTERY = marked("battery")
+    ZONE = marked("zone")
+    MISSED = marked("missed")
+    INVERSION = marked("inversion")
+    HALTED = marked("halted")
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from typing import Any, Self, TypeVar
 from sqlalchemy import Connection, LargeBinary, Row, cast, insert, select
 
 from fieldkit.errors import InputError, ProjectError
+from fieldkit.labels import marked
 from fieldkit.notices import Notice
 from fieldkit.project import packing, reading_rows, records, survey_rows
 from fieldkit.project.store import Store
@@ -109,12 +110,12 @@ def _mean_chi2(soundings: Any) -> float:
 
 # By class name, which is the `kind` of a row. Renaming or removing a field of one, at any depth, needs an upgrade.
 KINDS = {
-    "Section": _Kind("section", "ert.section", (_method_into_settings,), lambda image: image.chi2),
-    "Volume": _Kind("volume", "ert.volume", (_method_into_settings,), lambda image: image.chi2),
-    "Soundings": _Kind("layers", "ves.model", chi2=_mean_chi2),
-    "FocusedValues": _Kind("focused", "survey.focused"),
-    "SurveyDecays": _Kind("decays", "cole_cole.survey_decays"),
-    "JointResult": _Kind("joint", "cole_cole.study", chi2=lambda result: result.rms**2),
+    "Section": _Kind(marked("section"), "ert.section", (_method_into_settings,), lambda image: image.chi2),
+    "Volume": _Kind(marked("volume"), "ert.volume", (_method_into_settings,), lambda image: image.chi2),
+    "Soundings": _Kind(marked("layers"), "ves.model", chi2=_mean_chi2),
+    "FocusedValues": _Kind(marked("focused"), "survey.focused"),
+    "SurveyDecays": _Kind(marked("decays"), "cole_cole.survey_decays"),
+    "JointResult": _Kind(marked("joint"), "cole_cole.study", chi2=lambda result: result.rms**2),
 }
 _RECORD = _Kind("", "")
 

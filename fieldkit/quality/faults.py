@@ -6,21 +6,22 @@ from typing import Self
 
 import numpy as np
 
+from fieldkit.labels import marked
 from fieldkit.notices import Notice
 from fieldkit.survey.electrodes import Electrodes
 from fieldkit.survey.whereabouts import whereabouts
 
 
 class Cause(StrEnum):
-    POOR_CONTACT = "poor contact"
-    LOOSE_CONTACT = "loose contact"
-    UNSTEADY_CONTACT = "poor or loose contact"
-    OPEN_LEAD = "open lead"
-    EXCHANGED_LEADS = "exchanged leads"
-    POLARISATION = "polarisation"
-    WEAK_SIGNAL = "signal too weak"
-    LINE_NOISE = "noise on the whole line"
-    SATURATION = "the console is saturated"
+    POOR_CONTACT = marked("poor contact")
+    LOOSE_CONTACT = marked("loose contact")
+    UNSTEADY_CONTACT = marked("poor or loose contact")
+    OPEN_LEAD = marked("open lead")
+    EXCHANGED_LEADS = marked("exchanged leads")
+    POLARISATION = marked("polarisation")
+    WEAK_SIGNAL = marked("signal too weak")
+    LINE_NOISE = marked("noise on the whole line")
+    SATURATION = marked("the console is saturated")
 
 
 _ADVICE = {

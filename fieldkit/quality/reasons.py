@@ -7,6 +7,7 @@ from enum import StrEnum
 
 import numpy as np
 
+from fieldkit.labels import marked
 from fieldkit.notices import Notice
 from fieldkit.survey.survey import Survey
 from fieldkit.survey.types import Bools, Texts
@@ -15,17 +16,17 @@ from fieldkit.survey.types import Bools, Texts
 class RejectionRule(StrEnum):
     """In the order in which they are tried. The first that a reading breaks gives its reason."""
 
-    NO_VALUE = "no value"
-    GEOMETRY = "geometry"
-    OVERLOAD = "overload"
-    SIGN = "sign"
-    GEOMETRIC_FACTOR = "geometric factor"
-    WEAK_SIGNAL = "weak signal"
-    SCATTER = "scatter"
-    CONTACT = "contact"
-    DECAY = "decay"
-    REPEAT = "repeat"
-    RECIPROCAL = "reciprocal"
+    NO_VALUE = marked("no value")
+    GEOMETRY = marked("geometry")
+    OVERLOAD = marked("overload")
+    SIGN = marked("sign")
+    GEOMETRIC_FACTOR = marked("geometric factor")
+    WEAK_SIGNAL = marked("weak signal")
+    SCATTER = marked("scatter")
+    CONTACT = marked("contact")
+    DECAY = marked("decay")
+    REPEAT = marked("repeat")
+    RECIPROCAL = marked("reciprocal")
 
 
 OPERATOR = Notice("quality.by-operator")
@@ -57,12 +58,12 @@ def is_kept(reason: str) -> bool:
 
 def rejected_by(rejected: Texts, rules: Collection[RejectionRule] = tuple(RejectionRule)) -> Bools:
     """Mark the reasons that one of these rules gave."""
-    marked = rejected != ""
-    reasons = rejected[marked].tolist()
+    found = rejected != ""
+    reasons = rejected[found].tolist()
     # By identity, since a person's text may read like a rule's.
     ours = {key: rule_of(reason) in rules for key, reason in {id(reason): reason for reason in reasons}.items()}
-    marked[marked] = [ours[id(reason)] for reason in reasons]
-    return marked
+    found[found] = [ours[id(reason)] for reason in reasons]
+    return found
 
 
 def without_rule_rejections(survey: Survey) -> Survey:

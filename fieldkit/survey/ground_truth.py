@@ -5,8 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import cycle
 
-from fieldkit.notices import Notice
-from fieldkit.wording import counted
+from fieldkit.notices import Notice, in_english
 
 # Earth tones, which no resistivity scale has. They differ in lightness too.
 _UNIT_COLOURS = (
@@ -123,8 +122,8 @@ class GroundTruth:
     shown_on: str = field(default="", compare=False)
 
     def __repr__(self) -> str:
-        counts = {"log": self.logs, "water point": self.water_table, "label": self.labels}
-        return f"<GroundTruth: {', '.join(counted(len(items), name) for name, items in counts.items())}>"
+        template = "<GroundTruth: {logs:# log|# logs}, {water:# water point|# water points}, {labels:# label|# labels}>"
+        return in_english(template, logs=len(self.logs), water=len(self.water_table), labels=len(self.labels))
 
     def __bool__(self) -> bool:
         return bool(self.logs or self.water_table or self.labels)

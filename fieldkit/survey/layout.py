@@ -5,6 +5,7 @@ from enum import StrEnum
 
 import numpy as np
 
+from fieldkit.labels import marked
 from fieldkit.notices import Notice
 from fieldkit.survey.burial import burial_of, in_one_plane, is_buried
 from fieldkit.survey.course import MOST_DETOUR, Course, in_order, main_axis, path_length
@@ -19,11 +20,11 @@ _SAME_PLACE_M = 1e-3
 
 
 class Layout(StrEnum):
-    LINE = "line"
-    SOUNDING = "sounding"
-    THREE_D = "3d"
-    BURIED = "buried"
-    UNKNOWN = "unknown"
+    LINE = marked("line")
+    SOUNDING = marked("sounding")
+    THREE_D = marked("3d")
+    BURIED = marked("buried")
+    UNKNOWN = marked("unknown")
 
 
 def classify(electrodes: Electrodes, abmn: Ints) -> Layout:

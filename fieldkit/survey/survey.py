@@ -8,13 +8,12 @@ from typing import Any, Self
 import numpy as np
 
 from fieldkit.errors import InputError
-from fieldkit.notices import Notice
+from fieldkit.notices import Notice, in_english
 from fieldkit.survey.electrodes import Electrodes
 from fieldkit.survey.geometry import geometric_factor, median_depth, plotting_point
 from fieldkit.survey.layout import Layout, classify
 from fieldkit.survey.readings import Readings
 from fieldkit.survey.types import Bools, Floats, Ints, Table
-from fieldkit.wording import counted
 
 
 @dataclass(frozen=True)
@@ -102,7 +101,8 @@ class Survey:
         return float(np.ptp(heights)) if heights.size else 0.0
 
     def __repr__(self) -> str:
-        sizes = f"{counted(len(self.readings), 'reading')}, {counted(len(self.electrodes), 'electrode')}"
+        counts = {"n": len(self.readings), "m": len(self.electrodes)}
+        sizes = in_english("{n:# reading|# readings}, {m:# electrode|# electrodes}", **counts)
         return f"<Survey {self.name!r}: {sizes}, {self.layout}>"
 
     def table(self) -> Table:

@@ -7,7 +7,7 @@ from fieldkit.acquisition.adaptive_goal import AdaptiveRun, Goal, Headway
 from fieldkit.errors import InputError
 from fieldkit.ert.design.region import Region
 from fieldkit.labels import tr
-from fieldkit.notices import Notice
+from fieldkit.notices import FrontEnd, Notice, worded
 from fieldkit.tui.shell import Shell
 from fieldkit.tui.widgets.dialogs import Prompt, in_keys
 from fieldkit.tui.workspace import Workspace
@@ -81,5 +81,5 @@ def _goal_check(workspace: Workspace) -> Callable[[Goal], None]:
 
 def headway_line(headway: Headway, advice: str, width: int) -> str:
     filled = min(width, round(width * headway.spent / headway.seconds))
-    words = in_keys(headway.notice) if headway.ending else f"{headway}  {advice}"
+    words = in_keys(headway.notice) if headway.ending else f"{worded(headway, FrontEnd.INTERFACE)}  {advice}"
     return f"{'█' * filled}{'░' * (width - filled)} " + tr("Adaptive: {progress}", progress=words)

@@ -166,7 +166,7 @@ async def correct_survey(shell: Shell) -> None:
     if len(files_of(survey)) > 1:
         ways[tr("The files are parallel lines")] = _line_offsets
     if survey.corrections:
-        ways[tr("Undo the last correction ({kind})", kind=survey.corrections[-1].kind)] = _undo
+        ways[tr("Undo the last correction ({kind:term})", kind=survey.corrections[-1].kind)] = _undo
     way = list(ways.values())[await shell.ask(Choose(Notice("tui.which-correction", name=survey.name), list(ways)))]
     change = await way(shell, survey)
     warnings = await shell.work("storing", lambda: workspace.correct(change))

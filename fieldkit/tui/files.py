@@ -203,7 +203,7 @@ async def export(shell: Shell) -> None:
 
     snapshot = await shell.work("reading", shell.workspace.require_snapshot)
     formats = sorted((one for one in FORMATS if one.writes), key=lambda one: one.name != "csv")
-    chosen = formats[await shell.ask(Choose(Notice("tui.export-format"), [one.title for one in formats]))]
+    chosen = formats[await shell.ask(Choose(Notice("tui.export-format"), [tr(one.title) for one in formats]))]
     path = await ask_destination(shell, Notice("tui.file-to-write"), (*chosen.endings, ".dat")[0])
     warnings = await shell.work("writing", lambda: write(as_judged(snapshot.survey), path, chosen.name))
     tell_outcome(shell, Notice("tui.written", path=path), warnings)

@@ -4,7 +4,7 @@ import numpy as np
 from textual.content import Content
 
 from fieldkit.labels import tr
-from fieldkit.notices import Notice
+from fieldkit.notices import FrontEnd, Notice, worded
 from fieldkit.quality.check import Quality
 from fieldkit.quality.error_model import MEDIAN_DIFFERENCE, chargeability_differences
 from fieldkit.quality.grouping import group_medians
@@ -112,7 +112,7 @@ def reading_rows(snapshot: Snapshot) -> Rows:
     for row in np.argsort(-np.nan_to_num(rank, nan=-1), kind="stable")[:_MOST_LISTED].tolist():
         state = rejected[row] or (tr("restored") if readings.kept[row] else "")
         values = f"{rounded(survey.apparent_resistivity[row]):>7} {rounded(100 * quality.reciprocal_error[row], 2):>7}"
-        text = f"{row + 1:>7}  {_quadripole(readings.abmn[row]):<15} {values}  {state}"
+        text = f"{row + 1:>7}  {_quadripole(readings.abmn[row]):<15} {values}  {worded(state, FrontEnd.INTERFACE)}"
         lines.append((f"reading {row + 1}", plain(text, "bold" if rejected[row] else "")))
     return lines
 
@@ -138,7 +138,7 @@ def electrode_rows(snapshot: Snapshot) -> Rows:
     used, rejected = tally(abmn, current), tally(abmn, current & (quality.rejected != ""))
     paired, errors = tally(pairs.abmn, slice(None)), group_medians(np.repeat(pairs.error, 4), pairs.abmn.ravel(), size)
     contacts: Floats = np.full(size - 1, np.nan) if survey.contacts is None else survey.contacts
-    causes = {electrode: fault.cause for fault in quality.faults for electrode in fault.electrodes}
+    causes = {electrode: tr(fault.cause) for fault in quality.faults for electrode in fault.electrodes}
     lines, good = [], tr("good")
     for number in sorted((np.flatnonzero(used[1:]) + 1).tolist(), key=lambda number: number not in causes):
         state = causes.get(number, tr("rejected") if rejected[number] == used[number] else good)
@@ -155,16 +155,16 @@ def facts(snapshot: Snapshot) -> list[Content]:
     lines = [plain(fault.worded(then, placed=True), "bold $error") for fault in quality.faults]
     if model := quality.error_model:
         law = (
-            tr("{model}; IP {ip}", model=str(model), ip=model.chargeability_words)
+            tr("{model}; IP {ip}", model=model.notice, ip=model.chargeability_words)
             if model.chargeability >= 0
-            else model
+            else model.notice
         )
-        values = {"pairs": quality.pairs, "median": quality.median_reciprocal_error, "model": str(law)}
+        values = {"pairs": quality.pairs, "median": quality.median_reciprocal_error, "model": law}
         lines.append(plain(tr("{pairs:# pair|# pairs}, median error {median:percent3}. Model: {model}", **values)))
     reasons = ", ".join(
-        tr("{count:,} by the {rule} rule", count=count, rule=reason)
+        tr("{count:,} by the {rule:term} rule", count=count, rule=reason)
         if reason in tuple(RejectionRule)
-        else f"{count:,} ({reason})"
+        else f"{count:,} ({worded(reason, FrontEnd.INTERFACE)})"
         for reason, count in quality.reasons.items()
     )
     total, reasons = len(quality.rejected), reasons or tr("none")

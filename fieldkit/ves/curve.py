@@ -8,12 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fieldkit.errors import InputError
-from fieldkit.notices import Notice
+from fieldkit.notices import Notice, in_english
 from fieldkit.quality.prepare import DEFAULT_ERROR
 from fieldkit.survey.geometry import PAIR_SIGNS
 from fieldkit.survey.types import Bools, Floats, Ints
 from fieldkit.ves.forward import Forward, symmetric_distances
-from fieldkit.wording import counted
 
 _COLUMNS = ("distances", "signs", "spacing", "dipole", "resistivity", "error", "chargeability", "chargeability_error")
 
@@ -117,7 +116,7 @@ class Curve:
         return len(self.spacing)
 
     def __repr__(self) -> str:
-        return f"<Curve {self.name!r}: {counted(len(self), 'reading')}>"
+        return f"<Curve {self.name!r}: {in_english('{n:# reading|# readings}', n=len(self))}>"
 
     def table(self) -> dict[str, np.ndarray]:
         """Return a row for each reading, without its geometry."""

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from fieldkit.errors import InputError
+from fieldkit.labels import marked
 from fieldkit.notices import Notice
 from fieldkit.quality.prepare import DEFAULT_ERROR, prepare
 from fieldkit.ranges import check_arguments
@@ -166,7 +167,7 @@ def _curve(station: FocusedValues, has_heights: bool) -> Curve:
     return replace(
         curve,
         name=station_name(station.x[0]),
-        spacing_name="Equivalent AB/2",
+        spacing_name=marked("Equivalent AB/2"),
         x=float(station.x[0]),
         elevation=float(station.elevation[0]) if has_heights else np.nan,
         terrain_correction=float(np.abs(station.terrain_correction - 1).max()),

@@ -5,18 +5,20 @@ from enum import StrEnum
 
 import numpy as np
 
+from fieldkit.labels import marked
+from fieldkit.notices import in_english
 from fieldkit.survey.focused import FocusedValues
 from fieldkit.survey.types import Floats
 from fieldkit.ves.annealing_settings import AnnealingLog
 from fieldkit.ves.curve import Curve
-from fieldkit.wording import counted, rounded
+from fieldkit.wording import rounded
 
 
 class SoundingMethod(StrEnum):
-    AUTO = "auto"
-    KERNEL = "kernel"
-    ANNEAL = "anneal"
-    SMOOTH = "smooth"
+    AUTO = marked("auto")
+    KERNEL = marked("kernel")
+    ANNEAL = marked("anneal")
+    SMOOTH = marked("smooth")
 
 
 @dataclass(frozen=True, eq=False)
@@ -183,7 +185,8 @@ class LayeredFit:
     chargeability_deviation: Floats | None = None
 
     def __repr__(self) -> str:
-        return f"<LayeredFit {self.curve.name!r}: {counted(len(self.layers), 'layer')}, χ² {rounded(self.chi2, 2)}>"
+        layers = in_english("{n:# layer|# layers}", n=len(self.layers))
+        return f"<LayeredFit {self.curve.name!r}: {layers}, χ² {rounded(self.chi2, 2)}>"
 
     def table(self) -> dict[str, np.ndarray]:
         """Return the table of the layers."""
@@ -232,7 +235,7 @@ class Soundings:
     focused: FocusedValues | None = None
 
     def __repr__(self) -> str:
-        return f"<Soundings: {counted(len(self.fits), 'sounding')}>"
+        return f"<Soundings: {in_english('{n:# sounding|# soundings}', n=len(self.fits))}>"
 
     @property
     def is_on_map(self) -> bool:

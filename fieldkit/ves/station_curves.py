@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fieldkit.errors import InputError
+from fieldkit.labels import marked
 from fieldkit.notices import Notice
 from fieldkit.quality.prepare import Prepared, prepare
 from fieldkit.survey import maps
@@ -146,7 +147,7 @@ def _readings(survey: Survey, terrain: bool) -> tuple[Curve, Floats]:
         chargeability_error=readings.chargeability_error,
     )
     correction = np.nan_to_num(np.abs(factor / survey.geometric_factor - 1), posinf=0)
-    return replace(curve, spacing_name="AB/2" if in_line else "Equivalent AB/2"), correction
+    return replace(curve, spacing_name="AB/2" if in_line else marked("Equivalent AB/2")), correction
 
 
 def _placed(curve: Curve, correction: Floats, survey: Survey, name: str, middles: Floats) -> Curve:

@@ -120,7 +120,7 @@ class _Block:
             left = self._indent + column * (lengths[number - 1] + _CUT_GAP_INCHES)
             axes = page.panel(down, self._cut_height, left, lengths[number])
             _paint(
-                axes, cut, self.quantity, self.style, self.faded, tr("{start} to {end}", start=letter, end=f"{letter}'")
+                axes, cut, self.quantity, self.style, self.faded, tr("{start} to {end}", start=letter, end=letter + "'")
             )
             axes.set_ylim(self._levels)
             upward = _mark_cut(axes, cut.volume, cut)

@@ -151,7 +151,7 @@ def _draw_residuals(axes: Axes, fit: LayeredFit) -> None:
     axes.fill_between(fit.curve.spacing[order], -errors[order], errors[order], color=_MODEL, alpha=0.15, linewidth=0)
     axes.plot(fit.curve.spacing, misses, "o", color=_READINGS, markersize=3)
     reach = 1.2 * max(np.abs(misses).max(), errors.max())
-    axes.set(xlabel=f"{fit.curve.spacing_name} (m)", ylabel=tr("Misfit (%)"), ylim=(-reach, reach))
+    axes.set(xlabel=f"{tr(fit.curve.spacing_name)} (m)", ylabel=tr("Misfit (%)"), ylim=(-reach, reach))
     plain_numbers(axes.xaxis)
 
 

@@ -181,7 +181,7 @@ def setting_rows(shown: Shown) -> list[tuple[str, str]]:
         median = np.median(np.concatenate([fit.curve.error for fit in result.fits]))
         fixed = dict.fromkeys(name for fit in result.fits for name in fit.fixed)
         words = [
-            tr("method {methods:list}", methods=dict.fromkeys(fit.method for fit in result.fits)),
+            tr("method {methods:term}", methods=dict.fromkeys(fit.method for fit in result.fits)),
             tr("from focused values") * (result.focused is not None),
             *(tr("{name} fixed", name=name) for name in fixed),
             tr("median error {median:percent}", median=median),

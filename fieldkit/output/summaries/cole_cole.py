@@ -10,6 +10,7 @@ from fieldkit.cole_cole.model import NAMES, UNITS
 from fieldkit.cole_cole.result import UNRESOLVED_ABOVE, Estimate
 from fieldkit.cole_cole.study import JointResult
 from fieldkit.cole_cole.survey_decays import SurveyDecays
+from fieldkit.labels import span, tr
 from fieldkit.output.words import as_shown
 from fieldkit.survey.types import Floats
 from fieldkit.wording import percent, rounded, sentence
@@ -25,10 +26,15 @@ def by_layer(result: JointResult, value: Callable[[Estimate], Any], absent: Any 
     return layers
 
 
+def _named(parameter: str) -> str:
+    return {"resistivity": tr("resistivity"), "thickness": tr("thickness")}.get(parameter, parameter)
+
+
 def parameter_rows(result: JointResult) -> Rows:
     texts = by_layer(result, lambda each: each.text, "")
     names = [name for name in NAMES if any(layer[name] for layer in texts)]
-    return [("Layer", *names), *((number, *(layer[name] for name in names)) for number, layer in enumerate(texts, 1))]
+    rows = ((number, *(layer[name] for name in names)) for number, layer in enumerate(texts, 1))
+    return [(tr("Layer"), *map(_named, names)), *rows]
 
 
 def ranking_rows(result: JointResult) -> Rows:
@@ -37,20 +43,24 @@ def ranking_rows(result: JointResult) -> Rows:
     if len(appraisal.ranking) < 2:
         return []
     return [
-        ("Methods, best first", *(f"{name}[{layer + 1}]" for layer, name in appraisal.resolution.unknowns)),
+        (tr("Methods, best first"), *(f"{_named(name)}[{layer + 1}]" for layer, name in appraisal.resolution.unknowns)),
         *(
-            (each.name, *(percent(value) if value <= UNRESOLVED_ABOVE else "unresolved" for value in each.uncertainty))
+            (
+                each.name,
+                *(percent(value) if value <= UNRESOLVED_ABOVE else tr("unresolved") for value in each.uncertainty),
+            )
             for each in appraisal.ranking
         ),
     ]
 
 
 def decay_rows(decays: SurveyDecays) -> Rows:
-    rows: Rows = [("Apparent", "Resolved in", "Median", "Middle 80 %")]
+    rows: Rows = [(tr("Apparent"), tr("Resolved in"), tr("Median"), tr("Middle 80 %"))]
     for name, column in zip(NAMES, decays.fits.believable.T, strict=False):
         known = column[np.isfinite(column)]
-        low, median, high = map(rounded, np.percentile(known, [10, 50, 90]) if known.size else [np.nan] * 3)
-        rows.append((f"{name} ({UNITS[name]})" if UNITS[name] else name, f"{known.size:,}", median, f"{low} to {high}"))
+        low, median, high = np.percentile(known, [10, 50, 90]) if known.size else [np.nan] * 3
+        label = f"{_named(name)} ({UNITS[name]})" if UNITS[name] else name
+        rows.append((label, f"{known.size:,}", rounded(median), span(low, high)))
     return rows
 
 

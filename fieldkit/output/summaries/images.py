@@ -6,7 +6,8 @@ import numpy as np
 
 from fieldkit.ert.section import Section
 from fieldkit.ert.volume import Volume
-from fieldkit.wording import counted, rounded
+from fieldkit.labels import span, tr
+from fieldkit.wording import rounded
 
 _SHARED = ("readings_used", "iterations", "chi2", "rms_percent", "fitted", "fit", "verdict", "smoothing", "seconds")
 
@@ -23,26 +24,26 @@ def image_summary(image: Section | Volume) -> tuple[dict[str, Any], list[tuple[s
     values |= {"investigation_depth": depth, "noise_percent": image.noise_percent, "crs": image.crs or None}
     if isinstance(image, Volume):
         values |= {"true_chi2": image.true_chi2, "cells": image.resistivity.size, "slices": image.slices}
-        label, work = "3D image", counted(image.resistivity.size, "cell")
+        label, work = tr("3D image"), tr("{count:# cell|# cells}", count=image.resistivity.size)
     else:
         values |= {"true_chi2": image.true_chi2, "terrain_error": image.terrain_error} if is_one_step else {}
-        label, work = "Iterations", str(image.iterations)
+        label, work = tr("Iterations"), str(image.iterations)
     rows: list[tuple[str, object]] = [
-        ("Readings used", f"{image.readings_used:,}"),
-        (label, f"{work}, in {rounded(image.seconds, 2)} s"),
-        ("Smoothing", rounded(image.smoothing)),
-        ("χ²", rounded(image.chi2) + " (low-contrast model)" * is_one_step),
-        ("RMS misfit", f"{rounded(image.rms_percent)} %"),
-        *([("Noise in the data", f"{rounded(image.noise_percent, 2)} %")] if image.noise_percent else []),
-        ("Resistivity", " to ".join(map(rounded, image.resolved_range)) + " Ω·m"),
+        (tr("Readings used"), f"{image.readings_used:,}"),
+        (label, tr("{work}, in {seconds:rounded2} s", work=work, seconds=image.seconds)),
+        (tr("Smoothing"), rounded(image.smoothing)),
+        ("χ²", tr("{chi2:rounded} (low-contrast model)", chi2=image.chi2) if is_one_step else rounded(image.chi2)),
+        (tr("RMS misfit"), f"{rounded(image.rms_percent)} %"),
+        *([(tr("Noise in the data"), f"{rounded(image.noise_percent, 2)} %")] if image.noise_percent else []),
+        (tr("Resistivity"), span(*image.resolved_range, "Ω·m")),
     ]
     if image.change is not None:
         change = 100 * (image.resolved(image.change) - 1)
-        rows.append(("Change", f"{rounded(change.min(), 2)} to {rounded(change.max(), 2)} %"))
+        rows.append((tr("Change"), span(change.min(), change.max(), "%", 2)))
     if image.chargeability is not None:
         charge = 1000 * image.resolved(image.chargeability)
-        rows.append(("Chargeability", f"{rounded(charge.min())} to {rounded(charge.max())} mV/V"))
+        rows.append((tr("Chargeability"), span(charge.min(), charge.max(), "mV/V")))
     if image.phase is not None:
         phase = 1000 * image.resolved(image.phase)
-        rows.append(("Phase", f"{rounded(phase.min())} to {rounded(phase.max())} mrad"))
-    return values, [*rows, ("Resolved to", f"{rounded(depth, 2)} m below the ground at most")]
+        rows.append((tr("Phase"), span(phase.min(), phase.max(), "mrad")))
+    return values, [*rows, (tr("Resolved to"), tr("{depth:rounded2} m below the ground at most", depth=depth))]

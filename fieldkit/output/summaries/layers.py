@@ -4,12 +4,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from typing import Any
 
+from fieldkit.labels import span, tr
 from fieldkit.notices import Notice
+from fieldkit.output.words import as_shown
 from fieldkit.ves.appraisal import describe_range
 from fieldkit.ves.inversion import FITTED_CHI2
 from fieldkit.ves.model import LayeredFit, Layers, SoundingMethod, Soundings
 from fieldkit.ves.segments import jumps
-from fieldkit.wording import counted, percent, rounded
+from fieldkit.wording import rounded
 
 Rows = list[Sequence[object]]
 _MOST_IN_A_ROW = 8
@@ -62,27 +64,51 @@ def _model(layers: Layers) -> dict[str, Any]:
 def fit_tables(fit: LayeredFit) -> Iterator[Rows]:
     """Yield a heading, the layers, and what else is to be said of them."""
     layers = fit.layers
-    model = "smooth model" if fit.method is SoundingMethod.SMOOTH else counted(len(layers), "layer")
-    misfit = f"χ² {_misfit(fit.chi2)}, RMS misfit {_misfit(fit.rms_percent)} %"
-    yield [(f"{fit.curve.name}: {model} from {counted(len(fit.curve), 'reading')}; {misfit}",)]
+    model = (
+        tr("smooth model") if fit.method is SoundingMethod.SMOOTH else tr("{count:# layer|# layers}", count=len(layers))
+    )
+    misfits = {"chi2": _misfit(fit.chi2), "rms": _misfit(fit.rms_percent)}
+    heading = tr(
+        "{model} from {count:# reading|# readings}; χ² {chi2}, RMS misfit {rms} %",
+        model=model,
+        count=len(fit.curve),
+        **misfits,
+    )
+    yield [(f"{fit.curve.name}: {heading}",)]
     yield _layer_rows(fit)
-    notes = [("" if number else "Equivalence", text) for number, text in enumerate(fit.equivalences)]
+    notes = [("" if number else tr("Equivalence"), text) for number, text in enumerate(fit.equivalences)]
     if len(layers) > 1 and fit.method is not SoundingMethod.SMOOTH:
-        sums = f"conductance {rounded(layers.conductance.sum())} S"
-        notes.append(("Cover", f"{sums}, transverse resistance {rounded(layers.transverse_resistance.sum())} Ω·m²"))
+        sums = {"s": layers.conductance.sum(), "t": layers.transverse_resistance.sum()}
+        notes.append((tr("Cover"), tr("conductance {s:rounded} S, transverse resistance {t:rounded} Ω·m²", **sums)))
     if len(fit.alternatives) > 1:
         notes.append(
-            ("χ² by layers", ", ".join(f"{len(each.layers)}: {_misfit(each.chi2)}" for each in fit.alternatives))
+            (tr("χ² by layers"), ", ".join(f"{len(each.layers)}: {_misfit(each.chi2)}" for each in fit.alternatives))
         )
     if kernel := fit.kernel:
         in_kernel, in_readings = _misfit(kernel.rms_percent), _misfit(kernel.readings_rms_percent)
-        notes.append(("Kernel stage", f"RMS misfit {in_kernel} % in the transform, {in_readings} % in the readings"))
+        notes.append(
+            (
+                tr("Kernel stage"),
+                tr(
+                    "RMS misfit {kernel} % in the transform, {readings} % in the readings",
+                    kernel=in_kernel,
+                    readings=in_readings,
+                ),
+            )
+        )
     if log := fit.annealing:
-        stages = zip(("resistivity", "chargeability"), log.start_costs, log.final_costs, log.stages, strict=False)
-        costs = (f"{name} {_misfit(first)} % to {_misfit(last)} %" for name, first, last, _ in stages)
-        notes.append(("Annealed costs", ", ".join(costs)))
+        stages = zip(
+            (tr("resistivity"), tr("chargeability")), log.start_costs, log.final_costs, log.stages, strict=False
+        )
+        costs = (
+            tr("{name} {first} % to {last} %", name=name, first=_misfit(first), last=_misfit(last))
+            for name, first, last, _ in stages
+        )
+        notes.append((tr("Annealed costs"), ", ".join(costs)))
     if fit.curve.terrain_correction:
-        notes.append(("Terrain", f"corrected by up to {percent(round(fit.curve.terrain_correction, 4))}"))
+        notes.append(
+            (tr("Terrain"), tr("corrected by up to {share:percent}", share=round(fit.curve.terrain_correction, 4)))
+        )
     yield list(notes)
 
 
@@ -97,14 +123,14 @@ def _layer_rows(fit: LayeredFit) -> Rows:
         cells = [rounded(value) for value in values]
         for layer, ends in enumerate(() if ranges is None else ranges):
             is_fixed = f"{kind}{layer + 1}" in fit.fixed or ends[0] == ends[1]
-            cells[layer] += " (fixed)" if is_fixed else f" {describe_range(ends, digits=3)}"
+            cells[layer] += " " + (tr("(fixed)") if is_fixed else as_shown(describe_range(ends, digits=3)))
         return cells + [""] * (count - len(cells))
 
     columns = {
-        "Layer": [str(layer + 1) for layer in range(count)],
-        "Resistivity (Ω·m)": column("resistivity", layers.resistivity, appraisal and appraisal.ranges[:count]),
-        "Thickness (m)": column("thickness", layers.thickness, appraisal and appraisal.ranges[count:]),
-        "Base at (m)": column("depth", layers.tops[1:], appraisal and appraisal.depth_ranges),
+        tr("Layer"): [str(layer + 1) for layer in range(count)],
+        tr("Resistivity (Ω·m)"): column("resistivity", layers.resistivity, appraisal and appraisal.ranges[:count]),
+        tr("Thickness (m)"): column("thickness", layers.thickness, appraisal and appraisal.ranges[count:]),
+        tr("Base at (m)"): column("depth", layers.tops[1:], appraisal and appraisal.depth_ranges),
     }
     if layers.chargeability is not None:
         cells = [f"{1000 * value:.1f}" for value in layers.chargeability]
@@ -112,7 +138,7 @@ def _layer_rows(fit: LayeredFit) -> Rows:
             cells = [
                 f"{cell} ± {1000 * each:.1f}" for cell, each in zip(cells, fit.chargeability_deviation, strict=True)
             ]
-        columns["Chargeability (mV/V)"] = cells
+        columns[tr("Chargeability (mV/V)")] = cells
     return [list(columns), *zip(*columns.values(), strict=True)]
 
 
@@ -121,11 +147,11 @@ def station_rows(fits: Sequence[LayeredFit]) -> Rows:
 
     def joined(values: Any) -> str:
         if len(values) > _MOST_IN_A_ROW:
-            return f"{rounded(min(values))} to {rounded(max(values))}"
+            return span(min(values), max(values))
         return " / ".join(map(rounded, values))
 
     return [
-        ("Sounding", "χ²", "RMS (%)", "Resistivity (Ω·m)", "Thickness (m)"),
+        (tr("Sounding"), "χ²", "RMS (%)", tr("Resistivity (Ω·m)"), tr("Thickness (m)")),
         *(
             (
                 fit.curve.name,

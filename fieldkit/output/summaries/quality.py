@@ -3,10 +3,11 @@
 from dataclasses import asdict
 from typing import Any
 
+from fieldkit.labels import tr
 from fieldkit.notices import Notice
 from fieldkit.quality.check import Quality
 from fieldkit.quality.reasons import rows_by_reason
-from fieldkit.wording import counted, listed, percent
+from fieldkit.wording import listed, percent
 
 
 def quality_summary(quality: Quality) -> tuple[dict[str, Any], list[tuple[str, str]]]:
@@ -38,21 +39,31 @@ def quality_summary(quality: Quality) -> tuple[dict[str, Any], list[tuple[str, s
         "warnings": quality.warnings,
     }
     rows = error_rows(quality)
-    rows.append(("Rejected", f"{rejected:,} of {counted(total, 'reading')}"))
+    rows.append((tr("Rejected"), tr("{part:,} of {count:# reading|# readings}", part=rejected, count=total)))
     for reason, members in numbers.items():
-        rows += [(f"  {len(members):,}", reason), ("", f"  reading{'s' * (len(members) > 1)} {listed(members)}")]
-    rows.append(("Bad electrodes", listed(quality.bad_electrodes) or "none found"))
+        rows += [
+            (f"  {len(members):,}", reason),
+            ("", "  " + tr("{numbers:reading|readings} {numbers:list}", numbers=members)),
+        ]
+    rows.append((tr("Bad electrodes"), listed(quality.bad_electrodes) or tr("none found")))
     return values, rows + fault_rows(quality)
 
 
 def error_rows(quality: Quality) -> list[tuple[str, str]]:
-    rows = [("Reciprocal pairs", f"{quality.pairs:,}" if quality.pairs else "none, so the errors cannot be measured")]
+    rows = [
+        (
+            tr("Reciprocal pairs"),
+            f"{quality.pairs:,}" if quality.pairs else tr("none, so the errors cannot be measured"),
+        )
+    ]
     if model := quality.error_model:
-        rows += [("Median error", percent(quality.median_reciprocal_error, 3)), ("Error model", str(model))]
+        rows += [(tr("Median error"), percent(quality.median_reciprocal_error, 3)), (tr("Error model"), model.notice)]
         if model.chargeability >= 0:
-            rows.append(("IP error", model.chargeability_words))
+            rows.append((tr("IP error"), model.chargeability_words))
     if bad_decays := int(quality.bad_decay.sum()):
-        rows.append(("Bad decays", f"{counted(bad_decays, 'curve')}, whose chargeability is not used"))
+        rows.append(
+            (tr("Bad decays"), tr("{count:# curve|# curves}, whose chargeability is not used", count=bad_decays))
+        )
     return rows
 
 
@@ -66,5 +77,7 @@ def fault_rows(quality: Quality, most: int | None = None) -> list[tuple[str, str
         for number, place in zip(fault.electrodes, fault.places, strict=False):
             if place:
                 advice[number] = Notice("choices.placed-advice", place=place, advice=fault.advice)
-    rows = [(f"  electrode {number}", advice[number]) for number in quality.bad_electrodes[:most]]
-    return rows + [("Whole line", fault.advice) for fault in quality.faults if not fault.electrodes]
+    rows = [
+        ("  " + tr("electrode {number}", number=number), advice[number]) for number in quality.bad_electrodes[:most]
+    ]
+    return rows + [(tr("Whole line"), fault.advice) for fault in quality.faults if not fault.electrodes]

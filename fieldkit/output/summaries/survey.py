@@ -4,38 +4,54 @@ from typing import Any
 
 import numpy as np
 
+from fieldkit.labels import marked, tr
 from fieldkit.planning.profile import Profile
 from fieldkit.planning.summary import PlanSummary
 from fieldkit.survey.corrections import described
 from fieldkit.survey.layout import Layout
 from fieldkit.survey.relaying import unit_spacing
 from fieldkit.survey.survey import Survey
-from fieldkit.wording import counted, duration, listed, rounded
+from fieldkit.wording import duration, listed, rounded
+
+_IP_COLUMNS = (marked("chargeability"), marked("windows"), marked("phase"))
 
 
 def plan_rows(summary: PlanSummary, profile: Profile | None = None) -> list[tuple[str, str]]:
     """Without the profile that it was designed for, which a project does not keep, no time is stated."""
     time = duration(summary.duration_s)
     if summary.longest_duration_s > summary.duration_s:
-        time += f" to {duration(summary.longest_duration_s)}"
-    rest = "no electrode is read after it carried current"
+        time = tr("{low} to {high}", low=time, high=duration(summary.longest_duration_s))
+    rest = tr("no electrode is read after it carried current")
     if summary.rest is not None:
-        rest = counted(summary.rest, "injection") + f" ({duration(summary.rest_s or 0)})" * bool(profile)
+        rest = tr(
+            "{count:# injection|# injections}", count=summary.rest
+        ) + f" ({duration(summary.rest_s or 0)})" * bool(profile)
     spreads = summary.readings_by_spread
     rows = [
-        ("Electrodes", f"{summary.electrodes:,}"),
-        ("Readings", f"{summary.readings:,}, with {counted(summary.reciprocals, 'reciprocal')}"),
-        *([("By spread", " + ".join(f"{count:,}" for count in spreads))] if len(spreads) > 1 else []),
-        ("Fillers", f"{summary.fillers:,}"),
-        ("Injections", f"{summary.injections:,} (lower bound {summary.lower_bound:,})"),
-        ("Shortest rest", rest),
-        ("Median depth", f"to {rounded(summary.depth_m)} m"),
-        ("Largest K", f"{rounded(summary.max_k)} m"),
+        (tr("Electrodes"), f"{summary.electrodes:,}"),
+        (
+            tr("Readings"),
+            tr("{count:,}, with {n:# reciprocal|# reciprocals}", count=summary.readings, n=summary.reciprocals),
+        ),
+        *([(tr("By spread"), " + ".join(f"{count:,}" for count in spreads))] if len(spreads) > 1 else []),
+        (tr("Fillers"), f"{summary.fillers:,}"),
+        (
+            tr("Injections"),
+            tr("{count:,} (lower bound {bound:,})", count=summary.injections, bound=summary.lower_bound),
+        ),
+        (tr("Shortest rest"), rest),
+        (tr("Median depth"), tr("to {depth:rounded} m", depth=summary.depth_m)),
+        (tr("Largest K"), f"{rounded(summary.max_k)} m"),
     ]
     if profile is None:
         return rows
-    console = f"{profile.name}: {counted(profile.channels, 'channel')}, rule {profile.rule}"
-    return [("Console", console), *rows, ("Duration", f"about {time}")]
+    console = tr(
+        "{name}: {count:# channel|# channels}, rule {rule:term}",
+        name=profile.name,
+        count=profile.channels,
+        rule=profile.rule,
+    )
+    return [(tr("Console"), console), *rows, (tr("Duration"), tr("about {time}", time=time))]
 
 
 def survey_summary(survey: Survey) -> tuple[dict[str, Any], list[tuple[str, object]]]:
@@ -47,7 +63,7 @@ def survey_summary(survey: Survey) -> tuple[dict[str, Any], list[tuple[str, obje
     spread = np.percentile(apparent, [0, 50, 100]) if apparent.size else None
     spacing = unit_spacing(survey.electrodes) if survey.layout is Layout.LINE else np.nan
     counts = np.bincount(readings.run, minlength=len(survey.runs)).tolist()
-    measured = [name for name in ("chargeability", "windows", "phase") if np.isfinite(getattr(readings, name)).any()]
+    measured = [name for name in _IP_COLUMNS if np.isfinite(getattr(readings, name)).any()]
     values: dict[str, Any] = {
         "survey": survey.name,
         "format": survey.format,
@@ -67,25 +83,34 @@ def survey_summary(survey: Survey) -> tuple[dict[str, Any], list[tuple[str, obje
         "origin": survey.metadata.get("origin"),
         "warnings": survey.warnings,
     }
-    unusable = len(readings) - values["usable"]
+    electrodes, total, layout = f"{values['electrodes']:,}", f"{len(readings):,}", tr(survey.layout)
+    if spacing > 0:
+        electrodes = tr("{count}, {spacing:rounded} m apart", count=electrodes, spacing=spacing)
+    if unusable := len(readings) - values["usable"]:
+        total = tr("{count}, of which {unusable:,} rejected or without a value", count=total, unusable=unusable)
     rows: list[tuple[str, object]] = [
-        ("Survey", survey.name),
-        ("Format", survey.format),
-        ("Electrodes", f"{values['electrodes']:,}" + (f", {rounded(spacing)} m apart" if spacing > 0 else "")),
-        ("Readings", f"{len(readings):,}" + (f", of which {unusable:,} rejected or without a value" * bool(unusable))),
-        ("Layout", survey.layout + ", with a remote electrode" * values["remote"]),
-        ("Relief", f"{rounded(survey.relief)} m" if survey.relief else "none: the ground is taken as flat"),
+        (tr("Survey"), survey.name),
+        (tr("Format"), survey.format),
+        (tr("Electrodes"), electrodes),
+        (tr("Readings"), total),
+        (tr("Layout"), tr("{layout}, with a remote electrode", layout=layout) if values["remote"] else layout),
+        (tr("Relief"), f"{rounded(survey.relief)} m" if survey.relief else tr("none: the ground is taken as flat")),
     ]
     if values["crs"]:
-        rows.append(("Coordinate system", values["crs"]))
+        rows.append((tr("Coordinate system"), values["crs"]))
     if values["origin"]:
-        rows.append(("Measured by", values["origin"]))
+        rows.append((tr("Measured by"), tr("{origin:term}", origin=values["origin"])))
     if spread is not None:
         low, median, high = map(rounded, spread)
-        rows.append(("Apparent resistivity", f"{low} to {high} Ω·m, median {median}"))
+        rows.append(
+            (tr("Apparent resistivity"), tr("{low} to {high} Ω·m, median {median}", low=low, high=high, median=median))
+        )
     if measured:
-        rows.append(("IP", listed(measured)))
+        rows.append((tr("IP"), listed(map(tr, measured))))
     if len(survey.runs) > 1:
-        rows += [(f"Run {n}", f"{run['name']} ({run['readings']:,})") for n, run in enumerate(values["runs"], 1)]
-    rows += [(f"Correction {number}", words) for number, words in enumerate(values["corrections"], 1)]
+        rows += [
+            (tr("Run {number}", number=n), f"{run['name']} ({run['readings']:,})")
+            for n, run in enumerate(values["runs"], 1)
+        ]
+    rows += [(tr("Correction {number}", number=number), words) for number, words in enumerate(values["corrections"], 1)]
     return values, rows

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from fieldkit.labels import tr
+from fieldkit.labels import span, tr
 from fieldkit.output.figures.colours import ip_scale, log_scale
 from fieldkit.output.figures.quantities import Coloured
 from fieldkit.output.view.exhibit import Exhibit
@@ -16,7 +16,6 @@ from fieldkit.style import Style
 from fieldkit.ves.appraisal import describe_range
 from fieldkit.ves.model import LayeredFit, Soundings
 from fieldkit.ves.stitching import Stitched, column_of
-from fieldkit.wording import rounded
 
 
 def soundings_data(exhibit: Exhibit, palette: Palette, is_alone: bool) -> dict[str, Any]:
@@ -65,10 +64,8 @@ def _station(fit: LayeredFit, column: Stitched, exhibit: Exhibit) -> dict[str, A
 
 def _layer(fit: LayeredFit, column: Stitched, at: int, deepest: float) -> dict[str, Any]:
     tops = fit.layers.tops
-    if at + 1 < len(tops):
-        depths = tr("{low} to {high}", low=rounded(tops[at]), high=f"{rounded(tops[at + 1])} m")
-    else:
-        depths = tr("below {depth:rounded} m", depth=tops[at])
+    is_last = at + 1 == len(tops)
+    depths = tr("below {depth:rounded} m", depth=tops[at]) if is_last else span(tops[at], tops[at + 1], "m")
     return {
         "top": column.top[at],
         "bottom": min(column.bottom[at], deepest),

@@ -2,14 +2,14 @@
 
 from datetime import datetime
 
-from fieldkit import __version__
+from fieldkit import __version__, languages
 from fieldkit.labels import tr
 
 
 def page_words(crs: str) -> dict[str, str]:
     today = f"{datetime.now().astimezone():%Y-%m-%d}"
     return {
-        "language": tr("en"),
+        "language": languages.current(),
         "results": tr("Results"),
         "scene": tr("3D"),
         "jump": tr("Go to a result"),

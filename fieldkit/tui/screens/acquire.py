@@ -130,7 +130,7 @@ class AcquirePane(Pane[AcquireView]):
             State.MEASURING: ""
             if status.seconds_left is None
             else tr("{seconds:duration} left", seconds=status.seconds_left),
-        }.get(status.state, f"{status.state.capitalize()}…")
+        }.get(status.state, f"{tr(status.state).capitalize()}…")
         if status.adaptive:
             return headway_line(status.adaptive, "" if status.state is State.MEASURING else advice, _BAR_WIDTH)
         done = tr("{measured:,} of {planned:,}", measured=counts.measured, planned=counts.planned)

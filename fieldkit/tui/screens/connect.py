@@ -204,7 +204,7 @@ def _abilities(console: Capabilities) -> Iterator[str]:
         yield tr("{name}: {count:# channel|# channels}", name=console.name, count=console.channels)
     else:
         yield tr("{name} answers: {count:# channel|# channels}", name=console.name, count=console.channels)
-    yield tr("rule {rule}", rule=console.rule)
+    yield tr("rule {rule:term}", rule=console.rule)
     if console.electrodes:
         yield tr("{count:# electrode|# electrodes}", count=console.electrodes)
     if console.ip_windows:

@@ -243,7 +243,7 @@ class QualityPane(Editing, Pane[QualityView]):
 
         shell, formats = self.shell, [one for one in FORMATS if one.writes]
         await shell.work("reading", self.workspace.require_snapshot)
-        chosen = formats[await shell.ask(Choose(Notice("editing.averaged-format"), [one.title for one in formats]))]
+        chosen = formats[await shell.ask(Choose(Notice("editing.averaged-format"), [tr(one.title) for one in formats]))]
         path = await ask_destination(shell, Notice("tui.file-to-write"), (*chosen.endings, ".dat")[0])
         source = self.workspace.source()
         done = await shell.work("writing", lambda: steps.export(source, path, chosen.name, averaged=True))

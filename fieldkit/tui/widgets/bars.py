@@ -9,20 +9,9 @@ from textual.widgets import Static
 
 from fieldkit.acquisition.events import State, Status
 from fieldkit.console import Capabilities
-from fieldkit.labels import marked, tr
+from fieldkit.labels import tr
 from fieldkit.tui.screens.pane import Pane
 from fieldkit.tui.widgets.dialogs import plain
-
-_STATES = {
-    State.CONNECTING: marked("connecting"),
-    State.WAITING: marked("waiting for the operator"),
-    State.CHECKING: marked("checking contacts"),
-    State.MEASURING: marked("measuring"),
-    State.PAUSED: marked("paused"),
-    State.COMPLETE: marked("complete"),
-    State.STOPPED: marked("stopped"),
-    State.FAILED: marked("failed"),
-}
 
 
 def help_text(pane: Pane[Any], shared: Iterable[Binding], screens: Iterable[tuple[str, str]]) -> str:
@@ -115,7 +104,7 @@ class StatusLine(Static):
             warning = tr("CURRENT MAY BE ON · switch off at the console")
         parts = [warning, busy]
         if status is not None and running:
-            counts, state = status.counts, tr(_STATES[status.state])
+            counts, state = status.counts, tr(status.state)
             parts.append(f"{state} {counts.measured:,}/{counts.planned:,}" if counts.planned else state)
             if status.state is State.MEASURING and status.seconds_left is not None:
                 parts.append(tr("{seconds:duration} left", seconds=status.seconds_left))

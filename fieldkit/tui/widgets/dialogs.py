@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Iterable, Sequence
 from typing import ClassVar, Generic, Protocol, TypeVar, cast
 
-from textual import on
+from textual import events, on
 from textual.app import ComposeResult
 from textual.await_complete import AwaitComplete
 from textual.binding import Binding, BindingType
@@ -14,7 +14,7 @@ from textual.suggester import Suggester
 from textual.widget import Widget
 from textual.widgets import Input, OptionList, Static
 
-from fieldkit.labels import marked, tr
+from fieldkit.labels import marked, tr, yes_or_no
 from fieldkit.notices import FrontEnd, worded
 from fieldkit.wording import printable, sentence
 
@@ -37,7 +37,7 @@ def plain(text: str, style: str = "") -> Content:
 
 
 class Dialog(ModalScreen[_Answer | None], Generic[_Answer]):
-    BINDINGS: ClassVar[list[BindingType]] = [Binding("escape", "dismiss(None)", "Cancel")]
+    BINDINGS: ClassVar[list[BindingType]] = [Binding("escape", "dismiss(None)")]
     KEYS: ClassVar[str] = marked("Esc cancels")
 
     def __init__(self, question: str) -> None:
@@ -62,13 +62,14 @@ class Dialog(ModalScreen[_Answer | None], Generic[_Answer]):
 
 
 class Confirm(Dialog[bool]):
-    """Takes Y, not Enter, so that a key pressed twice cannot switch on the current."""
+    """Takes the initial of "yes", not Enter, so that a key pressed twice cannot switch on the current."""
 
-    BINDINGS: ClassVar[list[BindingType]] = [
-        Binding("y,Y", "dismiss(True)", "Yes"),
-        Binding("n,N", "dismiss(False)", "No"),
-    ]
     KEYS = marked("Y yes · N no")
+
+    def on_key(self, event: events.Key) -> None:
+        if event.character and (answer := yes_or_no(event.character)) is not None:
+            event.stop()
+            self.dismiss(answer)
 
 
 class Prompt(Dialog[_Answer]):
@@ -130,18 +131,21 @@ class Choose(Dialog[int]):
 class ChooseSeveral(Dialog[tuple[str, ...]]):
     """Ticks are drawn as text, since Textual's own differ only in colour. Enter alone takes the highlighted option."""
 
-    BINDINGS: ClassVar[list[BindingType]] = [Binding("space", "tick", "Tick")]
+    BINDINGS: ClassVar[list[BindingType]] = [Binding("space", "tick")]
     KEYS = marked("↑↓ move · Enter chooses · Space ticks several · Esc cancels")
 
-    def __init__(self, question: str, options: Sequence[str], chosen: Collection[str]) -> None:
+    def __init__(
+        self, question: str, options: Sequence[str], chosen: Collection[str], shown: Callable[[str], str] = str
+    ) -> None:
         super().__init__(question)
+        self._shown = shown
         self._options, self._ticked = options, set(chosen)
         self._list = OptionList(*map(self._row, options), compact=True)
         self._list.highlighted = self._start = next((row for row, name in enumerate(options) if name in chosen), 0)
         self._ticking = False
 
     def _row(self, name: str) -> Content:
-        return plain(f"{name:<22}  {'[x]' if name in self._ticked else '[ ]'}")
+        return plain(f"{self._shown(name):<26}  {'[x]' if name in self._ticked else '[ ]'}")
 
     def body(self) -> Iterable[Widget]:
         yield from super().body()
@@ -164,7 +168,7 @@ class ChooseSeveral(Dialog[tuple[str, ...]]):
 class TextDialog(Dialog[None]):
     """A text that may be longer than the screen."""
 
-    BINDINGS: ClassVar[list[BindingType]] = [Binding("enter,f1,question_mark", "dismiss(None)", "Close")]
+    BINDINGS: ClassVar[list[BindingType]] = [Binding("enter,f1,question_mark", "dismiss(None)")]
     KEYS = marked("↑↓ scroll · Enter or Esc closes")
 
     def __init__(self, title: str, text: str | Iterable[str]) -> None:

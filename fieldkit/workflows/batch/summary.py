@@ -8,10 +8,9 @@ import numpy as np
 from fieldkit.ert.section import Section
 from fieldkit.ert.volume import Volume
 from fieldkit.formats.csv_output import write_csv
-from fieldkit.notices import FrontEnd, worded
+from fieldkit.notices import FrontEnd, in_english, worded
 from fieldkit.output.summaries.layers import fit_warnings, layers_verdict, missed_soundings
 from fieldkit.ves.model import Soundings
-from fieldkit.wording import counted
 
 _FIGURES = (
     "electrodes",
@@ -79,7 +78,7 @@ class Batch:
     warnings: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
-        return f"<Batch: {counted(len(self.lines), 'line')}, {len(self.failed):,} failed>"
+        return f"<Batch: {in_english('{n:# line|# lines}', n=len(self.lines))}, {len(self.failed):,} failed>"
 
     def table(self) -> dict[str, np.ndarray]:
         """Return the columns of summary.csv, with a row for each line. A figure that a line lacks is NaN."""
