@@ -17,7 +17,7 @@ WHOLE_LINE = 0
 
 @dataclass(frozen=True)
 class SimulatorOptions:
-    """In SI units and fractions. docs/simulator.md explains each but `supply` and `date`, which time sets."""
+    """In SI units and fractions. ``fieldkit-sim link --help`` explains each but `supply` and `date`."""
 
     model: Path | None = None
     seed: int = 0

@@ -1,4 +1,10 @@
-"""An OhmPi behind its broker. docs/consoles/ohmpi.md lists the quirks that it copies."""
+"""An OhmPi behind its broker.
+
+It copies these quirks of the real software. Readings are printed Python dicts, with ``np.float64(...)`` in 2024. The
+2024 acknowledgement hides a failure, and a background run fails in silence. A stop waits for the reading, and in 2024
+is lost during power-up. Limits are in volts and amperes (the manual says mA), replace the board's bounds, and do
+nothing on a battery. The 2023 contact check looks like readings.
+"""
 
 import json
 import math

@@ -1,4 +1,9 @@
-"""A Terrameter LS behind its own SSH server. docs/consoles/terrameter.md says what it copies."""
+"""A Terrameter LS behind its own SSH server, which runs no shell and serves only a temporary folder.
+
+It copies the one command that both starts and stops, the single running program, the echo and prompt around replies,
+projects that get another name than was asked for, and channels in an order of their own. A task goes on after the link
+breaks, and a remote electrode is stored at the origin.
+"""
 
 from contextlib import closing
 from pathlib import Path
