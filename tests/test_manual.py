@@ -1,8 +1,9 @@
-"""The manual's examples run, and its commands, options and links exist."""
+"""The manual's examples run, and its commands, options, links and sources exist."""
 
 import re
 import shlex
 import subprocess
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -21,9 +22,15 @@ def text_of(page):
 
 def commands_in(page):
     """Return the arguments of each example that stands on a line of its own."""
-    example = rf"""^(?: {{4}})?(?:\$ )?fieldkit ((?:{"|".join(COMMANDS)})\b(?:"[^"\n]*"|[^<>|\n])*)"""
+    example = rf"""^ *(?:\$ )?fieldkit ((?:{"|".join(COMMANDS)})\b(?:"[^"\n]*"|[^<>|\n])*)"""
     lines = re.findall(example, text_of(page).replace("\\\n", ""), re.M)
     return [shlex.split(line, comments=True) for line in lines]
+
+
+def links_in(page):
+    """Return the file and the anchor of each link within the project."""
+    links = re.findall(r"\]\((?!http)([^)#]*)(?:#([^)]*))?\)", text_of(page))
+    return [((page.parent / target).resolve() if target else page, anchor) for target, anchor in links]
 
 
 def released_page():
@@ -56,9 +63,30 @@ def test_the_commands_parse(page):
 
 @each_page
 def test_the_links_lead_somewhere(page):
-    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)(?:#([^)]*))?\)", text_of(page)):
-        linked = page.parent / target if target else page
-        assert linked.exists(), target
+    for linked, anchor in links_in(page):
+        assert linked.exists(), linked
         if anchor:
-            headings = re.findall(r"^#+ (.*)", text_of(linked), re.M)
+            headings = re.findall(r"^#+ (.*)", re.sub(r"```.*?```", "", text_of(linked), flags=re.S), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
+def test_the_readme_leads_to_every_page_and_picture():
+    reached = [ROOT / "README.md"]
+    for page in reached:
+        if page in PAGES:
+            reached += {linked for linked, _ in links_in(page)}.difference(reached)
+    assert [path for path in (*PAGES, *(ROOT / "docs").rglob("*.png")) if path not in reached] == []
+
+
+@each_page
+def test_the_toml_examples_parse(page):
+    for example in re.findall(r"```toml\n(.*?)```", text_of(page), re.S):
+        assert tomllib.loads(example)
+
+
+def test_every_cited_source_is_in_the_bibliography():
+    listed = re.findall(r"^- (\w+).*?\((\d{4})\)", text_of(ROOT / "docs/bibliography.md"), re.M)
+    authors = r"([A-Z]\w+)(?: [A-Z]\w+)?(?:(?:, [A-Z]\w+)* and [A-Z]\w+| et al\.)?"
+    manual = " ".join(word for page in PAGES if page.stem != "bibliography" for word in text_of(page).split())
+    cited = re.findall(rf"{authors} \(?((?:19|20)\d\d)[);]", manual)
+    assert cited and sorted(set(cited) - set(listed)) == []
