@@ -7,7 +7,7 @@ from fieldkit.languages import marked
 from fieldkit.notices import filled
 from fieldkit.wording import rounded
 
-__all__ = ["marked", "span", "tr", "yes_or_no"]
+__all__ = ["marked", "span", "tr", "translation_note", "yes_or_no"]
 
 _ANSWERS = {marked("yes"): True, marked("no"): False}
 
@@ -20,6 +20,13 @@ def tr(template: str, /, **values: object) -> str:
 def span(low: float, high: float, unit: str = "", digits: int = 3) -> str:
     """Return "12 to 340 Ω·m"."""
     return tr("{low} to {high}", low=rounded(low, digits), high=rounded(high, digits)) + f" {unit}".rstrip()
+
+
+def translation_note() -> str:
+    """Return what the reader of a translation must know of it, or nothing in English."""
+    if languages.current() == languages.ENGLISH:
+        return ""
+    return tr("This translation is machine-made, and has not been checked by a native speaker.")
 
 
 def yes_or_no(typed: str) -> bool | None:

@@ -117,7 +117,7 @@ def _row(line: "LineOutcome") -> tuple[object, ...]:
     fit = tr("fitted") if line.fitted else tr("not fitted")
     return (
         _one_line(line.name),
-        tr(line.kind or ""),
+        line.kind and tr(line.kind),
         f"{line.readings_used:,}",
         chi2,
         rms,

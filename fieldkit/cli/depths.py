@@ -111,7 +111,7 @@ def _contour_rows(value: float, table: "Columns", in_full: bool) -> Rows:
     if "y" in table or not in_full:
         first = table["depth"][seen & (table["crossing"] == 1)]
         words = tr(
-            "First passed from {least:.1f} to {most:.1f} m deep, under {count:,} of {columns:,} columns of cells",
+            "First reached at a depth of {least:.1f} to {most:.1f} m, under {count:,} of {columns:,} columns of cells",
             least=min(first, default=0),
             most=max(first, default=0),
             count=len(first),

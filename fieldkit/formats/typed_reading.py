@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from fieldkit.errors import InputError
 from fieldkit.formats.decoding.numbers import number
+from fieldkit.labels import tr
 from fieldkit.notices import Notice
 from fieldkit.wording import printable, rounded
 
@@ -147,7 +148,7 @@ class EntryForm:
 
     @property
     def columns(self) -> str:
-        return f"{'a' if self.wenner else 'AB/2 MN/2'} {'Ω·m' if self.resistivity else 'Ω (or mV mA)'}"
+        return f"{'a' if self.wenner else 'AB/2 MN/2'} {'Ω·m' if self.resistivity else tr('Ω (or mV mA)')}"
 
     def spacing(self, ab2: float, mn2: float) -> str:
         """Return the start of a line."""

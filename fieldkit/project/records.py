@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from sqlalchemy import Connection, Row, Table, insert, select, update
 
+from fieldkit.labels import marked
 from fieldkit.project import packing
 from fieldkit.quality.reasons import is_kept, rows_by_reason
 from fieldkit.survey.readings import Readings
@@ -24,6 +25,14 @@ class StoredContacts:
 
     time: float
     ohms: Mapping[int, float]
+
+
+LOG_KINDS = (
+    *(marked("plan"), marked("import"), marked("qc"), marked("operator"), marked("connected"), marked("origin")),
+    *(marked("safety"), marked("placed"), marked("cable"), marked("electrodes"), marked("fault"), marked("repeats")),
+    *(marked("adaptive"), marked("alert")),
+)
+"""Those that a report can translate, besides the state in which a run ends."""
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ import numpy as np
 
 from fieldkit import limits
 from fieldkit.errors import InputError
+from fieldkit.labels import marked
 from fieldkit.notices import Notice
 from fieldkit.survey import relaying
 from fieldkit.survey.electrodes import Electrodes
@@ -152,17 +153,17 @@ def _with_resistances(survey: Survey) -> Survey:
 
 
 _APPLIERS: dict[str, Callable[..., Survey]] = {
-    "positions": _move,
-    "spacing": relaying.respace,
-    "shift": relaying.shift,
-    "reverse": relaying.reverse,
-    "polarity": _flip,
-    "runs": _keep_runs,
-    "swap": swap_leads,
-    "ip_unit": with_ip_unit,
-    "line_offsets": side_by_side,
-    "ground_level": with_ground_level,
-    "water": with_water,
+    marked("positions"): _move,
+    marked("spacing"): relaying.respace,
+    marked("shift"): relaying.shift,
+    marked("reverse"): relaying.reverse,
+    marked("polarity"): _flip,
+    marked("runs"): _keep_runs,
+    marked("swap"): swap_leads,
+    marked("ip_unit"): with_ip_unit,
+    marked("line_offsets"): side_by_side,
+    marked("ground_level"): with_ground_level,
+    marked("water"): with_water,
 }
 # For a correction of all runs, and of some.
 _DESCRIPTIONS = {

@@ -81,5 +81,6 @@ def _goal_check(workspace: Workspace) -> Callable[[Goal], None]:
 
 def headway_line(headway: Headway, advice: str, width: int) -> str:
     filled = min(width, round(width * headway.spent / headway.seconds))
-    words = in_keys(headway.notice) if headway.ending else f"{worded(headway, FrontEnd.INTERFACE)}  {advice}"
+    parts = (worded(part, FrontEnd.INTERFACE) for part in (headway, advice))
+    words = in_keys(headway.notice) if headway.ending else "  ".join(parts)
     return f"{'█' * filled}{'░' * (width - filled)} " + tr("Adaptive: {progress}", progress=words)

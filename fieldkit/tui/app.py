@@ -20,8 +20,9 @@ from fieldkit.tui.screens.pane import Pane
 from fieldkit.tui.shell import Shell
 from fieldkit.tui.tasks import in_background
 from fieldkit.tui.themes import DARK, DAYLIGHT
-from fieldkit.tui.widgets.bars import KeyBar, StatusLine, TabBar, help_text
+from fieldkit.tui.widgets.bars import KeyBar, StatusLine, TabBar, help_text, key_name
 from fieldkit.tui.widgets.dialogs import Confirm, TextDialog
+from fieldkit.tui.widgets.palette import Palette
 from fieldkit.tui.workspace import Workspace
 
 # Each is a module of `screens` with a class named after it.
@@ -35,15 +36,16 @@ PANES = {
     marked("IP"): "F8",
     marked("Time"): "F9",
 }
+_SHORT_TITLES = {"Sounding": marked("VES")}
 _PURPOSES = {
-    "Plan": marked("Design a sequence and store it; give heights and notes"),
+    "Plan": marked("Design and store a sequence; add heights and notes"),
     "Connect": marked("Choose and test the console; check the contacts"),
-    "Acquire": marked("Run, pause and resume the measuring"),
+    "Acquire": marked("Start, pause and resume the run"),
     "Quality": marked("See errors and faults; reject and restore readings"),
     "Section": marked("Invert a line to a section, or an area to depth slices"),
     "Sounding": marked("Type or measure a sounding, and find its layers"),
     "IP": marked("Find Cole-Cole parameters"),
-    "Time": marked("Step through the dates of a time-lapse series; monitor"),
+    "Time": marked("See a time-lapse series by date; monitor"),
 }
 _ROOMY_LINES = 30
 
@@ -65,7 +67,7 @@ _SHARED_KEYS = (
     _SITE,
     _control("r", "report", marked("Report"), marked("Write the report")),
     _control("t", "swap_theme", marked("Theme"), marked("Switch between dark and daylight")),
-    _control("q", "quit", marked("Quit"), marked("Stop any run, and leave"), priority=True),
+    _control("q", "quit", marked("Quit"), marked("Stop any run, and quit"), priority=True),
 )
 
 
@@ -151,7 +153,8 @@ class FieldkitApp(Shell, inherit_bindings=False):
         self.current = title
         for name, pane in self.panes.items():
             pane.display = name == title
-        self._tabs.show([*((key, tr(name)) for name, key in PANES.items()), ("F1", tr("Help"))], tr(title))
+        tabs = {**PANES, "Help": "F1"}
+        self._tabs.show([(key, tr(name), tr(_SHORT_TITLES.get(name, name))) for name, key in tabs.items()], tabs[title])
         self.pane.take_focus()
         self.call_after_refresh(self.pane.catch_up)
         self.show_keys()
@@ -170,7 +173,7 @@ class FieldkitApp(Shell, inherit_bindings=False):
 
     def show_keys(self) -> None:
         def listed(*bindings: Binding) -> list[tuple[str, str]]:
-            return [(self.get_key_display(binding), tr(binding.description)) for binding in bindings]
+            return [(key_name(binding), tr(binding.description)) for binding in bindings]
 
         self.set_class(is_low := self.size.height < _ROOMY_LINES, "low")
         self.set_class(self.pane.PICTURE_FIRST, "picture-first")
@@ -223,17 +226,21 @@ class FieldkitApp(Shell, inherit_bindings=False):
         for pane in self.panes.values():
             pane.forget(name)
 
+    def action_command_palette(self) -> None:
+        if not Palette.is_open(self):
+            self.push_screen(Palette(placeholder=tr("Type the name of a command"), id="--command-palette"))
+
     def get_system_commands(self, screen: Screen[Any]) -> Iterable[SystemCommand]:
         for owner, bindings in ((self.pane, self.pane.commands()), (self, _SHARED_KEYS)):
             for binding in bindings:
-                title = f"{tr(binding.description)} ({self.get_key_display(binding)})"
+                title = f"{tr(binding.description)} ({key_name(binding)})"
                 yield SystemCommand(title, tr(binding.tooltip), partial(self.run_action, binding.action, owner))
         for title, key in PANES.items():
             name = tr("{title} screen ({key})", title=tr(title), key=key)
             yield SystemCommand(name, tr(_PURPOSES[title]), partial(self.action_show, title))
         for item in site_menu.SITE_TASKS:
             yield SystemCommand(f"{tr(item.label)} (Ctrl-G)", tr(item.explanation), partial(self._begin_item, item))
-        yield SystemCommand(tr("Stop (Esc)"), tr("Cut the current now"), self.action_stop)
+        yield SystemCommand(tr("Stop (Esc)"), tr("Switch the current off now"), self.action_stop)
         if self.current != "Plan":
             yield SystemCommand(tr("Heights, corrections (F2, H)"), "", lambda: self.begin(correct_survey(self)))
             yield SystemCommand(

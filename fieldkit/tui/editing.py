@@ -35,8 +35,8 @@ EDIT_KEYS = (
         marked("Reject"),
         marked("Reject at the cursor, or by level, region, electrode or misfit"),
     ),
-    key("b", "task('restore')", marked("Bring back"), marked("Bring rejected readings back, whatever the rules say")),
-    key("u", "task('undo')", marked("Undo"), marked("Take back the last rejecting or restoring")),
+    key("b", "task('restore')", marked("Restore"), marked("Restore rejected readings, even against the rules")),
+    key("u", "task('undo')", marked("Undo"), marked("Undo the last rejection or restoration")),
 )
 
 

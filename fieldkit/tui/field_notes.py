@@ -58,7 +58,7 @@ class PositionsDialog(Dialog[Floats]):
         Binding("ctrl+s", "store"),
         Binding("escape", "cancel"),
     ]
-    KEYS = marked("Enter takes it and moves on · ↑↓ move · Ctrl-S stores · Esc cancels")
+    KEYS = marked("Enter accepts · ↑↓ move · Ctrl-S stores · Esc cancels")
 
     def __init__(self, electrodes: Electrodes) -> None:
         self._positions = electrodes.positions.copy()
@@ -204,7 +204,7 @@ async def _water(shell: Shell, survey: Survey) -> _Change:
         return checked_water(*map(read_number, words))
 
     water = await shell.ask(Prompt(Notice("burial.which-water"), parse))
-    ways = (tr("At the heights that the survey has"), tr("Afloat, over the heights that the survey has"))
+    ways = (tr("At the survey's heights"), tr("Floating, above the survey's heights"))
     return FieldNotes(water=water, afloat=await shell.ask(Choose(Notice("burial.where-cable"), ways)) == 1).apply
 
 

@@ -155,7 +155,7 @@ async def open_source(shell: Shell) -> None:
     else:
         survey = await _read_files(shell, paths)
         warnings = survey.warnings
-        ways = (tr("Store it in this project"), tr("Only look at it"))
+        ways = (tr("Store it in this project"), tr("Open it without storing it"))
         if (held := workspace.project) and await shell.ask(
             Choose(Notice("tui.project-is-open", name=held.path.name), ways)
         ) == 0:

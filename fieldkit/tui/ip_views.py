@@ -107,7 +107,7 @@ def resolution_lines(appraisal: ColeColeAppraisal) -> list[Content]:
         plain(tr("█ resolved  ▒ weakly  × unresolved"), "$quiet"),
         plain(""),
         *table[1 + len(grades) :],
-        plain(tr("The data fix each row's product: + multiplies, - divides."), "$quiet"),
+        plain(tr("Each row is a product that the data resolve: + multiplies, - divides."), "$quiet"),
     ]
 
 

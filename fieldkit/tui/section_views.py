@@ -49,7 +49,7 @@ def cell_quantities(image: Image, style: Style) -> Iterator[Quantity]:
         yield from_zero(tr("Phase"), "mrad", image.phase, image.phase_range[1])
     if image.uncertainty is not None:
         factor, scale = np.exp(2 * np.minimum(image.uncertainty, 10)), ColourScale(tr("times"), 1, 10)
-        yield Quantity(tr("The factor by which resistivity may be off"), factor, scale, faded=False)
+        yield Quantity(tr("Uncertainty of the resistivity, as a factor"), factor, scale, faded=False)
 
 
 def section_views(section: Section, style: Style, rejected: Bools | None = None) -> Iterator[_View]:
@@ -61,7 +61,7 @@ def section_views(section: Section, style: Style, rejected: Bools | None = None)
     yield partial(section_scene, section, resistivity, style)
     yield partial(readings, tr("Observed apparent resistivity"), observed, apparent)
     yield partial(readings, tr("Calculated apparent resistivity"), response.factor * response.calculated, apparent)
-    yield partial(readings, tr("Observed less calculated"), misfit, ColourScale.about_zero("%", misfit))
+    yield partial(readings, tr("Observed minus calculated"), misfit, ColourScale.about_zero("%", misfit))
     yield from (partial(section_scene, section, one, style) for one in others if one.faded)
     if (terrain := section.terrain_effect) is not None:
         yield partial(readings, tr("Observed, before terrain correction"), observed * terrain, apparent)

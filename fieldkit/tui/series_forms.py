@@ -55,7 +55,7 @@ class SeriesForm(FormDialog[SeriesRequest]):
                 "time_smoothing",
                 tr("Smoothing in days"),
                 asked.time_smoothing,
-                tr("Smooth the change over so many days on each side"),
+                tr("Smooth the change over this number of days before and after"),
                 least=1e-3,
                 optional=True,
             ),
@@ -91,7 +91,7 @@ def zone_prompt(image: Section | Volume, zone: Zone | None, cells: Ints | None) 
 class MonitorForm(FormDialog[dict[str, Any]]):
     """Answers with arguments of `Monitor`. It does not allow current: that is a question of its own."""
 
-    KEYS = marked("↑↓ move · S goes on · Esc cancels")
+    KEYS = marked("↑↓ move · S continues · Esc cancels")
 
     def __init__(self, chosen: dict[str, Any], has_zone: bool) -> None:
         threshold = chosen.get("threshold")
@@ -110,7 +110,7 @@ class MonitorForm(FormDialog[dict[str, Any]]):
             Field("on_alert", tr("On an alert"), chosen.get("on_alert"), tr("A program to run, with its arguments")),
         ]
         if has_zone:
-            explanation = tr("Raise an alert when the zone has changed by so many per cent")
+            explanation = tr("Raise an alert when the zone changes by this percentage")
             alert = Number("threshold", tr("Threshold %"), threshold and 100 * threshold, explanation, optional=True)
             fields.insert(2, alert)
         super().__init__(Notice("series.how-to-monitor"), fields)

@@ -60,7 +60,7 @@ async def load_truth(shell: Shell) -> None:
     from fieldkit.formats.log_table import read_ground_truth
 
     project, truth = await need_project(shell), GroundTruth()
-    ways = (tr("Read another table in their place"), tr("Remove them"))
+    ways = (tr("Replace them from another table"), tr("Remove them"))
     held = await shell.work("reading", lambda: project.preference(GroundTruth))
     if not held or await shell.ask(Choose(Notice("tui.has-truth", **_counts(held)), ways)) == 0:
         path = await shell.ask(file_prompt(Notice("tui.log-file")))

@@ -71,7 +71,7 @@ class StyleForm(FormDialog[dict[str, Any]]):
             switch("contours", tr("Contours"), tr("Lines of equal resistivity")),
             values("contour_levels", tr("Contours, Ω·m"), tr("Where to draw them, such as 50 200")),
             values("depth", tr("Depth, m"), tr("How far under the ground to show"), read_number),
-            values("exaggeration", tr("Exaggeration"), tr("The vertical scale over the horizontal"), read_number),
+            values("exaggeration", tr("Exaggeration"), tr("The vertical scale divided by the horizontal"), read_number),
             switch("clip", tr("Clip"), tr("Leave poorly resolved ground blank. Otherwise it is faded")),
             values("title", tr("Title"), tr("The heading of this survey's figures"), str),
             values("ends", tr("Ends"), tr("Labels for this line's start and end, such as SW; NE"), _ends, tr("none")),
@@ -81,9 +81,13 @@ class StyleForm(FormDialog[dict[str, Any]]):
             Choice(
                 "paper", tr("Paper"), style.paper or "", tr("The size of a saved figure"), automatic, options=papers
             ),
-            switch("portrait", tr("Portrait"), tr("The paper stands upright")),
+            switch("portrait", tr("Portrait"), tr("The paper is taller than it is wide")),
             values("scale", tr("Scale, 1:"), tr("The scale of a saved figure, such as 500"), _scale),
-            switch("caption", tr("Caption"), tr("Explain each saved figure under it. A caution is always there")),
+            switch(
+                "caption",
+                tr("Caption"),
+                tr("Write an explanation under each saved figure. Warnings are always written"),
+            ),
         ]
         super().__init__(Notice("tui.site-style"), fields)
 

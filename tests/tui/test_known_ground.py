@@ -16,7 +16,7 @@ async def test_the_options_take_a_file_of_known_ground_and_keep_it(tmp_path):
         await user.sees("· known ground")
         path.unlink()
         await user.press("o")
-        await user.set("Most Ω·m", 500)
+        await user.set("Max Ω·m", 500)
         await user.press("s")
         await user.sees("0 to 500 Ω·m", "known ground")
         assert user.app.pane.section.settings.known == Earth([Layer(100, 1, fixed=True)])

@@ -43,7 +43,7 @@ async def test_the_stored_section_is_shown_with_its_own_settings_and_looking_sto
         await user.press("f6")
         await user.sees("Stored as section", "60 to 150 Ω·m")
         await user.press("o")
-        await user.sees("Least Ω·m 60", "Most Ω·m 150", "Robust automatic", "Method automatic")
+        await user.sees("Min Ω·m 60", "Max Ω·m 150", "Robust automatic", "Method automatic")
         await user.move_to("Blocky")
         await user.press("right", "s")
         await user.sees("· blocky", "Not stored")

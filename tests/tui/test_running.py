@@ -121,7 +121,7 @@ async def test_the_connect_screen_tries_a_console_and_holds_its_settings(planned
         await user.press("r")
         await user.sees("Not tried yet")
         await user.set("Stacks", 4)
-        await user.set("Most mA", "50")
+        await user.set("Max mA", "50")
         await user.press("t")
         await user.sees("answers")
         assert (workspace.console_url, workspace.settings) == ("sim://ridge", Settings(stacks=4, max_current=0.05))

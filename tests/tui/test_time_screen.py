@@ -17,7 +17,7 @@ async def test_files_become_a_series_to_step_through_with_a_zone():
         await user.press("f9", "i")
         await user.answer("The dates", "dates")
         await user.sees("Date 3 of 3", "2024-05-04")
-        assert user.lines[0].rstrip().endswith("F9 Time F1Help")
+        assert user.lines[0].rstrip().endswith("F9 Time F1 Help")
         await user.press("g")
         await user.answer("The zone", "90,99,0,1")
         await user.sees("holds the centre of no cell")
@@ -41,7 +41,7 @@ async def test_monitoring_needs_its_own_yes_and_escape_ends_it(planned):
         project = workspace.project
         for answer in ("n", "y"):
             await user.press("f9", "r")
-            await user.sees("on a schedule", "S goes on")
+            await user.sees("on a schedule", "S continues")
             await user.press("s")
             await user.sees("UNATTENDED CURRENT")
             await user.press("enter")

@@ -44,7 +44,7 @@ async def test_a_preview_answers_keys_until_the_volume_comes_with_a_sections_opt
         await user.answer("A depth in m", "99")
         await user.sees("no slice 99 m deep")
         await user.type("1,5")
-        await user.sees("1.5 m deep", "The factor by which")
+        await user.sees("1.5 m deep", "Uncertainty of the resistivity")
         await user.press("j")
         await user.answer("A depth in m", "0,2,8,2")
         await user.until(lambda: "A depth in m" not in user.screen)

@@ -43,9 +43,9 @@ def draw_difference(difference: Difference, slicing: Slicing | None = None, styl
         key = TruthKey(on_volume(style.truth, first))
     caption = [
         tr(
-            "Where both are resolved, the mean difference is {mean:+.1f} % and the RMS factor {factor:.2f}. "
-            "Poorly resolved ground is faded or blank. The two were inverted apart, so a difference can come from "
-            "the readings or from the inversion as well as from the ground.",
+            "Where both are resolved, the mean difference is {mean:+.1f} % and the RMS factor {factor:.2f}. Poorly "
+            "resolved ground is faded or blank. They were inverted separately, so a difference can come from the "
+            "readings, the inversion or the ground.",
             mean=difference.mean_percent,
             factor=difference.rms_factor,
         )

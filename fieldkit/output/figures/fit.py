@@ -21,7 +21,7 @@ _LABELS = {
     "chargeability": marked("Apparent chargeability (mV/V)"),
     "phase": marked("Apparent phase (mrad)"),
 }
-_MISFIT = marked("Observed less calculated, over the reading's error")
+_MISFIT = marked("Observed minus calculated, divided by the error")
 _CROSSES = marked("Crosses mark down-weighted readings.")
 _LEAST_RATIO = 1.5
 _MISFIT_REACH = 4
@@ -123,7 +123,7 @@ def _draw_hole_fit(
     style: Style,
 ) -> Page:
     """Readings between holes share their midpoints, so they are set against each other and gathered by electrode."""
-    key = tr("A good fit keeps to the diagonal, misses no electrode more than the others, and leaves no pattern.")
+    key = tr("In a good fit, the points lie on the diagonal, all electrodes fit equally well, and there is no pattern.")
     side, lower = 2 * _PANEL_INCHES, 2 * _HEADING_INCHES + 2 * _PANEL_INCHES + AXIS_INCHES
     height = lower + _PANEL_INCHES + AXIS_INCHES + BAR_INCHES
     figure = _page(section, height, key, crossed, style)
@@ -157,7 +157,7 @@ def _draw_hole_fit(
     for axes, title in zip((against, places, by_reading), titles, strict=True):
         axes.set_title(title, loc="left", fontsize=10, y=1)
     bar = figure.bar(lower + _PANEL_INCHES + AXIS_INCHES)
-    draw_colour_bar(bar, scale, tr("RMS misfit of an electrode's readings, over their errors"))
+    draw_colour_bar(bar, scale, tr("RMS misfit of an electrode's readings, divided by their errors"))
     return figure
 
 

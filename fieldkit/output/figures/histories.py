@@ -31,8 +31,8 @@ _UNDER_INCHES = AXIS_INCHES + 0.15
 
 def draw_histories(series: TimeLapse, zones: Sequence[Zone], style: Style | None = None) -> Page:
     caption = tr(
-        "The mean change in each zone since the baseline. The band is two standard deviations. "
-        "An image is smooth, so a small body changes by more than is shown."
+        "The mean change in each zone since the baseline. The band is two standard deviations. An image is smooth, so"
+        " the true change in a small body is larger."
     )
     doubted = np.array([not one.fitted for one in series.imaged])
     doubted[0] = False

@@ -143,7 +143,7 @@ def draw_resolution(result: JointResult, style: Style | None = None) -> Page:
         [f"± {rounded(100 * e, 2)} %" if e <= UNRESOLVED_ABOVE else tr("unresolved") for e in errors],
     )
     circles.set(xlim=(-0.5, len(labels) - 0.5), ylim=(len(errors) - 0.5, -0.5))
-    circles.set_title(tr("Eigenparameters, best first; an open circle divides"), size=10)
+    circles.set_title(tr("Eigenparameters, best first; an open circle is negative"), size=10)
     for axes in (table, circles):
         axes.set_xticks(range(len(labels)), labels)
     return figure

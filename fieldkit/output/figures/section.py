@@ -49,7 +49,8 @@ def draw_each_quantity(section: Section, style: Style) -> Iterator[tuple[str, Pa
 def draw_uncertainty(section: Section, style: Style | None = None) -> Page:
     """Draw the factor that two deviations of ln ρ make, unfaded."""
     caption = tr(
-        "A guide, not a bound: the error can be larger in and under a thin layer, and where the ground is not 2D."
+        "This is an estimate, not a limit. The error can be larger in and under a thin layer, and where the ground is"
+        " not 2D."
     )
     return _draw(section, style or Style(), [uncertainty_factor(section)], [caption], faded=False)
 

@@ -50,7 +50,10 @@ def draw_slices(volume: Volume, slicing: Slicing | None = None, style: Style | N
 
 def draw_slice_uncertainty(volume: Volume, slicing: Slicing | None = None, style: Style | None = None) -> Page:
     """Draw the factor that two deviations of ln ρ make, unfaded."""
-    caption, style = tr("A guide, not a bound: the error can be larger in and under a thin layer."), style or Style()
+    caption, style = (
+        tr("This is an estimate, not a limit. The error can be larger in and under a thin layer."),
+        style or Style(),
+    )
     drawn = (slicing or Slicing()).through(volume, 8, style.depth)
     return _page(volume, [(uncertainty_factor(volume), drawn)], [caption], style, faded=False)
 

@@ -162,7 +162,7 @@ def draw_sounding_into(axes: Axes, fit: LayeredFit, style: Style) -> tuple[float
     depths = (float(top), float(max(spacing.max() / 2, 1.8 * layers.tops[-1], 10 * top)))
     depths = (min(depths[0], style.depth / 10), style.depth) if style.depth else depths
     for number, other in enumerate(fit.appraisal.equivalents if fit.appraisal else ()):
-        label = "_" if number else tr("Fit about as well")
+        label = "_" if number else tr("Equivalent models")
         axes.plot(*_staircase(other.resistivity, other, depths), color=_MODEL, alpha=0.22, lw=0.8, label=label)
     axes.plot(*_staircase(layers.resistivity, layers, depths), color=_MODEL, linewidth=2.2, label=tr("Layers"))
     low, high = _chosen(style, "range") or _widened(layers.resistivity, 2.5)

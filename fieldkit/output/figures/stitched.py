@@ -39,8 +39,8 @@ def draw_stitched(section: Stitched, name: str = "", style: Style | None = None,
     other_inches = count * (above + AXIS_INCHES) + (count - 1) * BAR_INCHES
     caption = [
         tr(
-            "Each station (triangles) is inverted alone, as if the ground were layered. "
-            "Columns end where its readings do."
+            "Each station (triangles) is inverted alone, as layered ground. "
+            "A column ends at the depth of investigation."
         ),
         tr("Layers are left blank where their resistivity is poorly known.")
         if style.clip

@@ -96,7 +96,7 @@ def draw_changes(
     if failed := [one.name for one in series.dates if one.failure is not None]:
         caption.append(tr("No image could be made of: {names:list}.", names=failed))
     if any(one.corrected for one in dates):
-        caption.append(tr("The effect of temperature is taken out."))
+        caption.append(tr("Corrected for temperature."))
     title = tr("Change since {baseline}", baseline=baseline.name or names[series.imaged[0].step])
     return draw_grids(title, grids, [resistivity, change], key, style, [" ".join(caption)], cautions)
 

@@ -57,7 +57,7 @@ def draw_contacts(contacts: Floats) -> Figure:
     for rows, style, colour, label in (
         (closed & ~poor, "o", _BLUE, tr("Good")),
         (closed & poor, "D", _ORANGE, tr("Poor")),
-        (np.isinf(contacts), "^", _ORANGE, tr("Open")),
+        (np.isinf(contacts), "^", _ORANGE, tr("Open circuit")),
     ):
         if rows.any():
             tops = np.minimum(kilohms[rows], high)

@@ -27,6 +27,25 @@ from fieldkit.wording import listed, rounded, sentence
 _PLACED = (Layout.LINE, Layout.THREE_D, Layout.BURIED)
 # What fieldkit keeps for its own use, or shows elsewhere.
 _UNSHOWN_METADATA = ("rules", "files", "origin")
+_METADATA = {
+    "array_code": marked("Array code"),
+    "comment": marked("Comment"),
+    "date": marked("Date"),
+    "file": marked("File"),
+    "firmware": marked("Firmware"),
+    "frequency_hz": marked("Frequency (Hz)"),
+    "instrument": marked("Instrument"),
+    "operator": marked("Operator"),
+    "profile": marked("Profile"),
+    "project": marked("Project"),
+    "sequence": marked("Sequence"),
+    "serial": marked("Serial number"),
+    "sha256": marked("SHA-256 of the source"),
+    "site": marked("Site"),
+    "start": marked("Start"),
+    "task": marked("Task"),
+    "title": marked("Title"),
+}
 _LAST_SECOND = datetime(3000, 1, 1, tzinfo=UTC).timestamp()
 
 
@@ -170,12 +189,12 @@ def rule_rows(record: Record) -> list[tuple[str, str]]:
 def source_rows(record: Record) -> list[tuple[str, str]]:
     """What the console or the file says about itself."""
     return [
-        (tr("SHA-256 of the source") if key == "sha256" else sentence(key.replace("_", " ")).rstrip("."), value)
+        (tr(_METADATA[key]) if key in _METADATA else sentence(key.replace("_", " ")).rstrip("."), value)
         for key, value in record.survey.metadata.items()
         if value and key not in _UNSHOWN_METADATA
     ]
 
 
 def log_blocks(record: Record) -> Iterator[Block]:
-    rows = ((f"{local_time(entry.time):%Y-%m-%d %H:%M:%S}", entry.kind, entry.message) for entry in record.log)
-    yield ReportTable.of(rows, (tr("Time"), tr("Event"), tr("What happened")))
+    rows = ((f"{local_time(entry.time):%Y-%m-%d %H:%M:%S}", tr(entry.kind), entry.message) for entry in record.log)
+    yield ReportTable.of(rows, (tr("When"), tr("Event"), tr("What happened")))

@@ -8,7 +8,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from fieldkit import __version__, languages
-from fieldkit.labels import tr
+from fieldkit.labels import tr, translation_note
 from fieldkit.output.report.blocks import Block, Chapter
 from fieldkit.output.report.cover import Cover
 from fieldkit.output.report.fieldwork import local_time
@@ -35,6 +35,7 @@ def page(
     )
     return environment.get_template("page.html").render(
         tr=tr,
+        translation_note=translation_note(),
         title=cover.heading or site.name or (Path(project_name).stem if len(chapters) > 1 else chapters[0].title),
         language=languages.current(),
         chapters=chapters,

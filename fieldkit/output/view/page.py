@@ -90,7 +90,7 @@ def _card(exhibit: Exhibit, item: dict[str, Any]) -> dict[str, Any]:
 
 def _key(exhibit: Exhibit) -> Iterator[str]:
     if isinstance(image := exhibit.ground, Soundings):
-        yield tr("Each sounding was inverted alone. A layer is faded if the readings do not decide its resistivity.")
+        yield tr("Each sounding was inverted alone. A layer is faded if the readings do not resolve its resistivity.")
     elif isinstance(image, Section) and not image.has_holes:
         yield tr("Dots are electrodes. Ground below the dashed line is poorly resolved.")
     else:
@@ -100,7 +100,7 @@ def _key(exhibit: Exhibit) -> Iterator[str]:
     if isinstance(exhibit.result, TimeLapse):
         yield tr("All dates share one colour scale. A change fades to grey where it is within its uncertainty.")
         if any(date.corrected for date in exhibit.result.dates):
-            yield tr("The effect of temperature is taken out.")
+            yield tr("Corrected for temperature.")
 
 
 def _gaps(series: TimeLapse) -> Iterator[str]:

@@ -56,7 +56,7 @@ def script_words() -> dict[str, str]:
         "water": tr("Water"),
         "unresolved": tr("Poorly resolved: do not rely on this value."),
         "withinUncertainty": tr("The change is within its uncertainty."),
-        "layerUnknown": tr("The readings do not decide this resistivity."),
+        "layerUnknown": tr("The readings do not resolve this resistivity."),
         "distanceAxis": tr("Distance along the line (m)"),
         "elevationAxis": tr("Elevation (m)"),
         "depthAxis": tr("Depth (m)"),

@@ -15,7 +15,7 @@ from fieldkit.console import ConsoleUrl
 from fieldkit.errors import InputError
 from fieldkit.formats.option_values import whole_numbers
 from fieldkit.labels import marked, tr
-from fieldkit.notices import Notice
+from fieldkit.notices import FrontEnd, Notice, worded
 from fieldkit.quality.reasons import SUPERSEDED
 from fieldkit.survey.quadripoles import reading_key
 from fieldkit.survey.readings import Kind
@@ -134,7 +134,7 @@ class AcquirePane(Pane[AcquireView]):
         if status.adaptive:
             return headway_line(status.adaptive, "" if status.state is State.MEASURING else advice, _BAR_WIDTH)
         done = tr("{measured:,} of {planned:,}", measured=counts.measured, planned=counts.planned)
-        return f"{'█' * filled}{'░' * (_BAR_WIDTH - filled)} {done}  {advice}"
+        return f"{'█' * filled}{'░' * (_BAR_WIDTH - filled)} {done}  {worded(advice, FrontEnd.INTERFACE)}"
 
     def action_run(self) -> None:
         if acquisition := self.workspace.acquisition:

@@ -78,8 +78,8 @@ class ConnectPane(Pane[ConnectView]):
                 ),
                 limit("pulse", tr("Pulse, s"), None, tr("Each current pulse"), least=0.01, step=0.25),
                 limit("stacks", tr("Stacks"), None, tr("Repeats of each pulse"), least=1, whole=True),
-                limit("voltage", tr("Most volts"), None, tr("The transmitter's limit"), least=1, step=50),
-                limit("current", tr("Most mA"), None, tr("The transmitter's limit"), least=0.01, step=50),
+                limit("voltage", tr("Max volts"), None, tr("The transmitter's limit"), least=1, step=50),
+                limit("current", tr("Max mA"), None, tr("The transmitter's limit"), least=0.01, step=50),
                 Choice(
                     "ip", "IP", _OWN, tr("Whether to record induced polarisation"), options=list(_IP), own_words=True
                 ),

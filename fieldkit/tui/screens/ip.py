@@ -77,9 +77,9 @@ class IpView:
 
 class IPPane(ResultPane[IpView | None]):
     HELP = marked(
-        "Cole-Cole parameters: resistivity ρ0, chargeability m, time constant τ and exponent c. At first each decay "
-        "curve of the survey is fitted by itself. A station, or a job file with SIP, TDIP and TEM, gives layers. "
-        "A parameter that the data do not fix is called unresolved and has no value: add a method, or fix one."
+        "Cole-Cole parameters: resistivity ρ0, chargeability m, time constant τ and exponent c. At first, each decay "
+        "curve of the survey is fitted alone. A station, or a job file with SIP, TDIP and TEM, gives layers. An "
+        "unresolved parameter has no value: add a method, or fix another parameter."
     )
     KINDS = ("decays", "joint")
     DEFAULT_CSS = """
@@ -93,7 +93,7 @@ class IPPane(ResultPane[IpView | None]):
         key("v", "view", marked("View"), marked("Show each method's fit, the layers, or what is resolved")),
         key("i", "task('invert')", marked("Invert"), marked("Pick a station, one reading, every reading or a file")),
         key("l", "task('layers')", marked("Layers"), marked("Set the number of layers")),
-        key("f", "task('fix')", marked("Fix"), marked("Hold parameters at values that you know")),
+        key("f", "task('fix')", marked("Fix"), marked("Fix parameters at known values")),
         key("d", "details", marked("Details"), marked("Read the findings in full, and what was assumed")),
         STORE,
         key("w", "task('write')", marked("Write"), marked("Save tables and pictures")),
@@ -225,7 +225,7 @@ class IPPane(ResultPane[IpView | None]):
         tasks = {
             tr("A station, for its layers"): self._pick_station,
             tr("One reading"): self._pick_reading,
-            tr("Every reading by itself"): self._pick_all,
+            tr("Each reading alone"): self._pick_all,
         }
         tasks = (tasks if self.workspace.has_survey else {}) | {tr("A job, SIP or TEM file"): self._pick_file}
         choice = await self.shell.ask(Choose(Notice("tui.what-to-invert"), list(tasks))) if len(tasks) > 1 else 0

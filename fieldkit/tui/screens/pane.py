@@ -35,7 +35,7 @@ CURSOR_KEYS = (
         "cursor('right')",
         marked("Cursor"),
         key_display="←→↑↓",
-        tooltip=marked("Step from reading to reading, or cell to cell. Home, End, PgUp and PgDn go further"),
+        tooltip=marked("Move between readings or cells. Home, End, PgUp and PgDn move further"),
     ),
     *(Binding(f"{way},shift+{way}", f"cursor('{way}')", show=False) for way in ("left", "up", "down")),
     *(
@@ -62,7 +62,7 @@ CURSOR_KEYS = (
         "cursor('mark')",
         marked("Mark"),
         key_display="Space",
-        tooltip=marked("Mark a region from here to wherever the cursor goes, or drop the mark"),
+        tooltip=marked("Mark a region from here to the cursor, or remove the mark"),
     ),
 )
 """For the `BINDINGS` of a screen with a picture. Where earlier bindings take the arrows, Shift and an arrow remain."""

@@ -84,7 +84,14 @@ def plan_form() -> Form:
             Field(
                 "region", tr("Region, m"), "", tr("Along the line, as in 20-40, or with depths: 20-40,2-8"), tr("whole")
             ),
-            Choices("array", tr("Arrays"), ("dipole-dipole",), tr("Several can share one plan"), options=_COLLINEAR),
+            Choices(
+                "array",
+                tr("Arrays"),
+                ("dipole-dipole",),
+                tr("Several can share one plan"),
+                options=_COLLINEAR,
+                own_words=True,
+            ),
             optional("levels", tr("Levels"), help=tr("The largest n; more go deeper"), blank=tr(_ARRAYS_OWN), **count),
             Field("dipoles", tr("Dipoles"), "", tr("Lengths in electrode steps, such as 1,2,3"), tr(_ARRAYS_OWN)),
             Switch("staged", tr("Staged"), False, tr("Lengthen the dipoles after each run of levels")),

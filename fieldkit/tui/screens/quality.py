@@ -114,10 +114,9 @@ class QualityView:
 
 class QualityPane(Editing, Pane[QualityView]):
     HELP = marked(
-        "A reading and its reciprocal, with the current and potential pairs exchanged, should be equal. Their "
-        "difference measures the error. Poor pairs that line up along a slope point at one electrode. A dot has no "
-        "reciprocal, and × is rejected. The arrows pick the reading or the electrode that X and B offer. Nothing is "
-        "ever deleted."
+        "A reading and its reciprocal (current and potential pairs exchanged) should be equal. Their difference "
+        "measures the error. Bad pairs along one diagonal show a faulty electrode. A dot has no reciprocal, and × is "
+        "rejected. The arrows choose the reading or electrode for X and B. Nothing is ever deleted."
     )
     DEFAULT_CSS = """
     QualityPane #views, QualityPane #headings { height: 1; padding: 0 1; text-wrap: nowrap; }
@@ -145,7 +144,7 @@ class QualityPane(Editing, Pane[QualityView]):
             "h",
             "task('correct')",
             marked("Heights, corrections"),
-            marked("Swap exchanged leads back; give heights or the spacing"),
+            marked("Correct exchanged leads, heights or the spacing"),
         ),
         key("w", "task('write')", marked("Write"), marked("Write the averaged readings and errors that are inverted")),
         *CURSOR_KEYS,

@@ -25,8 +25,8 @@ from fieldkit.workflows.results import IMAGES, Interpretation, Request, keep_una
 from fieldkit.workflows.settings import ResultSettings
 
 _View = TypeVar("_View")
-STORE = key("s", "task('store')", marked("Store"), marked("Store the result on show under a name"))
-INVERT = key("i", "invert", marked("Invert"), marked("Invert again with the same settings, for the screen alone"))
+STORE = key("s", "task('store')", marked("Store"), marked("Store the result shown, with a name"))
+INVERT = key("i", "invert", marked("Invert"), marked("Invert again with the same settings, without storing"))
 
 
 class Superseded(Exception):
@@ -164,13 +164,15 @@ class ResultList(Choose):
     """Answers with a row, and notes whether it is to be removed."""
 
     BINDINGS: ClassVar[list[BindingType]] = [Binding("x,X", "remove")]
-    KEYS = marked("↑↓ move · Enter reopens · X removes from view · Esc closes")
+    KEYS = marked("↑↓ move · Enter reopens · X removes from the list · Esc closes")
 
     def __init__(self, entries: list[StoredResult]) -> None:
         rows = [(tr("Name"), tr("Kind"), "χ²", "")]
         for entry in entries:
             chi2 = "–" if entry.chi2 is None else rounded(entry.chi2)
-            rows.append((_shortened(entry.name, 40), entry.kind, chi2, tr("current") if entry.current else tr("STALE")))
+            rows.append(
+                (_shortened(entry.name, 40), tr(entry.kind), chi2, tr("current") if entry.current else tr("STALE"))
+            )
         heading, *lines = ("{:<40}  {:<8} {:>7}  {}".format(*row) for row in rows)
         super().__init__(heading, lines, len(entries) - 1)
         self.removing = False

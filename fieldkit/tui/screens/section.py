@@ -43,7 +43,7 @@ from fieldkit.workflows.live import LiveImaging
 from fieldkit.workflows.results import IMAGES, Interpretation, result_for
 from fieldkit.workflows.settings import ResultSettings
 
-_COMPARE = marked("Show a stored result beside this one, and with V their difference. Again ends it")
+_COMPARE = marked("Show a stored result beside this one; V shows their difference. Press again to end")
 _SLICE_ACTIONS = ("slice", "cut", "turn")
 
 
@@ -59,10 +59,10 @@ class SectionView:
 
 class SectionPane(Editing, ResultPane[SectionView | None]):
     HELP = marked(
-        "The stored section, or else the one that the readings make most likely. S stores it; the first after a run "
-        "is stored for you. Cells are grey where the readings say little about them. Read the verdict before you "
-        "believe it. To trim by misfit, press X and Enter, and then I. Electrodes that cover an area give a volume: "
-        "a slice, beside the cut that + marks on it. There the cursor moves with Shift and an arrow."
+        "This is the stored section, or else the most probable one for the readings. S stores it; the first section "
+        "after a run is stored automatically. Grey cells are poorly resolved. Read the verdict before you use the "
+        "section. To reject readings by misfit, press X and Enter, and then I. Electrodes over an area give a volume:"
+        " a depth slice, beside the vertical cut that + marks. There, Shift and an arrow move the cursor."
     )
     KINDS = IMAGES
     PICTURE_FIRST = True
@@ -310,7 +310,9 @@ class SectionPane(Editing, ResultPane[SectionView | None]):
             await depths.write_contours(shell, image, self._style)
 
         own = (
-            MenuItem(marked("Tables and pictures"), marked("Of what is on show, into a folder"), write_files),
-            MenuItem(marked("Contour depths"), marked("How deep the ground passes a resistivity"), write_contours),
+            MenuItem(marked("Tables and pictures"), marked("Of the result shown, in a folder"), write_files),
+            MenuItem(
+                marked("Contour depths"), marked("The depth at which the ground reaches a resistivity"), write_contours
+            ),
         )
         await choose_task(self.shell, Notice("tui.what-to-write"), (*own, *FOR_THE_CLIENT))

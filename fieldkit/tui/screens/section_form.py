@@ -17,15 +17,15 @@ _AUTOMATIC = marked("automatic")
 _ROBUST = {_AUTOMATIC: None, marked("yes"): True, marked("no"): False}
 _METHODS = {
     _AUTOMATIC: marked("Finite elements, in 2D or 3D as the layout decides"),
-    "fem": marked("Finite elements, iterated until the readings are fitted"),
-    "conformal": marked("One step, with the terrain from a conformal map"),
-    "linear": marked("One step, for low contrasts"),
+    marked("fem"): marked("Finite elements, iterated until the readings are fitted"),
+    marked("conformal"): marked("One step, with the terrain from a conformal map"),
+    marked("linear"): marked("One step, for low contrasts"),
 }
 _AS_BEFORE = marked("as before")
 
 
 class SectionOptions(FormDialog[ImageSettings]):
-    KEYS = marked("↑↓ move · S inverts for the screen · Esc cancels")
+    KEYS = marked("↑↓ move · S inverts without storing · Esc cancels")
 
     def __init__(self, settings: ImageSettings) -> None:
         self._settings, (low, high) = settings, settings.bounds or (None, None)
@@ -34,13 +34,18 @@ class SectionOptions(FormDialog[ImageSettings]):
         number = partial(Number, step=5, optional=True)
         fields: list[Field] = [
             number(
-                "smoothing", tr("Smoothing"), settings.smoothing, tr("More is smoother"), tr(_AUTOMATIC), least=1e-3
+                "smoothing",
+                tr("Smoothing"),
+                settings.smoothing,
+                tr("A larger value gives a smoother section"),
+                tr(_AUTOMATIC),
+                least=1e-3,
             ),
             number(
                 "vertical_smoothing",
                 tr("Vertical"),
                 settings.vertical_smoothing,
-                tr("Over the horizontal smoothing"),
+                tr("Vertical smoothing divided by horizontal smoothing"),
                 tr(_AUTOMATIC),
                 least=1e-3,
             ),
@@ -52,28 +57,28 @@ class SectionOptions(FormDialog[ImageSettings]):
                 "robust",
                 tr("Robust"),
                 robust,
-                tr("Down-weight outliers; automatic, if they spoil the fit"),
+                tr("Give outliers less weight. Automatic: only if they spoil the fit"),
                 options=[*_ROBUST],
                 own_words=True,
             ),
-            number("low", tr("Least Ω·m"), low, tr("No cell goes below this")),
-            number("high", tr("Most Ω·m"), high, tr("No cell goes above this"), least=1e-3),
+            number("low", tr("Min Ω·m"), low, tr("No cell goes below this")),
+            number("high", tr("Max Ω·m"), high, tr("No cell goes above this"), least=1e-3),
             Choice(
                 "method",
                 tr("Method"),
                 settings.method or _AUTOMATIC,
-                tr("How to image"),
+                tr("The method of inversion"),
                 options=[*_METHODS],
                 meanings=_METHODS,
                 own_words=True,
             ),
             Switch("chargeability", tr("Chargeability"), settings.chargeability, tr("Invert any IP readings too")),
-            Field("ip_windows", tr("IP windows"), windows, tr("Those that make the chargeability, such as 3-12")),
+            Field("ip_windows", tr("IP windows"), windows, tr("The windows that make the chargeability, such as 3-12")),
             number(
                 "ip_smoothing",
                 tr("IP smoothing"),
                 settings.ip_smoothing,
-                tr("More is smoother"),
+                tr("A larger value gives a smoother section"),
                 tr(_AUTOMATIC),
                 least=1e-3,
             ),
@@ -85,7 +90,10 @@ class SectionOptions(FormDialog[ImageSettings]):
             ),
             Switch("keep_all", tr("Keep all"), settings.keep_all, tr("Use the readings that the rules reject too")),
             Switch(
-                "keep_electrodes", tr("Keep electrodes"), settings.keep_electrodes, tr("Even one that spoils the fit")
+                "keep_electrodes",
+                tr("Keep electrodes"),
+                settings.keep_electrodes,
+                tr("Use every electrode, even one that spoils the fit"),
             ),
             Field("leave_out", tr("Leave out"), ",".join(map(str, settings.leave_out)), tr("Electrodes, such as 7,16")),
             Switch("focused", tr("Focused"), settings.focused, tr("Invert focused values in place of the readings")),

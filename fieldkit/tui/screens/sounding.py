@@ -46,11 +46,11 @@ _CURSOR_KEYS = [
 
 class SoundingPane(ResultPane[SoundingView]):
     HELP = marked(
-        "Type a spacing and a reading on one line, such as 15 1 12.3 or 15 1 246 mV 20 mA or 15 1 4300 ohmm, and press "
-        "Enter. On an empty line, Enter fills in the suggested spacing and letters are commands. A reading replaces "
-        "any at the same spacing, which stays in the file. ? marks one that no layered earth explains, × one that is "
-        "rejected, and = a fixed value. ↑↓ pick a reading, and ←→ a sounding or station. On a line, each station "
-        "is inverted alone, and their layers are drawn side by side."
+        "Type a spacing and a reading on one line, such as 15 1 12.3 or 15 1 246 mV 20 mA or 15 1 4300 ohmm, and "
+        "press Enter. On an empty line, Enter types the suggested spacing, and letters are commands. A new reading at"
+        " the same spacing replaces the old one, which stays in the file. ? marks a reading that no layers explain, ×"
+        " a rejected one, and = a fixed value. ↑↓ choose a reading, and ←→ a sounding or station. On a line, each "
+        "station is inverted alone, and their layers are drawn side by side."
     )
     KINDS = LAYERS
     DEFAULT_CSS = """
@@ -66,10 +66,15 @@ class SoundingPane(ResultPane[SoundingView]):
     BINDINGS: ClassVar[list[BindingType]] = [
         key("n", "task('new')", marked("New"), marked("Start another sounding, to be typed")),
         key("m", "retype", marked("Mend"), marked("Type the chosen reading or its spacing again")),
-        key("x", "task('reject')", marked("Reject"), marked("Take the chosen reading out of use, or bring it back")),
+        key("x", "task('reject')", marked("Reject"), marked("Reject the chosen reading, or restore it")),
         key("r", "task('run')", marked("Run"), marked("Measure the stored plan with the console, and watch it here")),
         key("l", "task('layers')", marked("Layers"), marked("Choose the number of layers")),
-        key("f", "task('fix')", marked("Fix"), marked("Hold a resistivity, thickness or depth that a borehole gives")),
+        key(
+            "f",
+            "task('fix')",
+            marked("Fix"),
+            marked("Fix a resistivity, thickness or depth that is known from a borehole"),
+        ),
         key("e", "task('error')", marked("Error"), marked("Set one error for every reading")),
         key(
             "v",
@@ -295,7 +300,7 @@ class SoundingPane(ResultPane[SoundingView]):
         if self.view.closed and self.view.book is None:
             options = [
                 tr("The readings centred on it"),
-                tr("Its focused values: less swayed by shallow bodies, but noisier"),
+                tr("Its focused values: less affected by shallow bodies, but noisier"),
             ]
             chosen = await self.shell.ask(Choose(Notice("tui.station-values"), options, int(self.settings.focused)))
             self.ask_for(replace(self.settings, focused=chosen == 1))

@@ -33,15 +33,15 @@ from fieldkit.workflows.timelapse.saving import save_timelapse
 
 _SLICE_ACTIONS = ("slice", "cut", "turn")
 _CHANGE, _RESISTIVITY, _HISTORY = "change", "resistivity", "history"
-_STEP = marked("Go to the date before or after. The comma and the point do the same, and [ and ] go to the ends")
+_STEP = marked("Go to the previous or next date. The comma and the point do the same. [ and ] go to the first and last")
 
 
 class TimePane(Pane[SeriesView]):
     HELP = marked(
-        "The change since a baseline on each date, on one scale. A change within its uncertainty has no colour. "
-        "The dates are the project's surveys on this line, or files. I inverts those that are new, and a project "
-        "keeps them. To follow a zone, mark it with Space and the arrows and press G, or type it there. "
-        "R measures the stored plan on a schedule, with nobody there, until Esc."
+        "The change since a baseline on each date, on one scale. A change within its uncertainty has no colour. The "
+        "dates are the project's surveys on this line, or files. I inverts the new dates, and a project keeps them. "
+        "To follow a zone, mark it with Space and the arrows and press G, or press G and type it. R measures the "
+        "stored plan on a schedule, unattended, until you press Esc."
     )
     PICTURE_FIRST = True
     BINDINGS: ClassVar[list[BindingType]] = [

@@ -9,24 +9,28 @@ from textual.widgets import Static
 
 from fieldkit.acquisition.events import State, Status
 from fieldkit.console import Capabilities
-from fieldkit.labels import tr
+from fieldkit.labels import tr, translation_note
 from fieldkit.tui.screens.pane import Pane
 from fieldkit.tui.widgets.dialogs import plain
 
 
 def help_text(pane: Pane[Any], shared: Iterable[Binding], screens: Iterable[tuple[str, str]]) -> str:
     everywhere = [
-        ("Esc", tr("Cut the current and stop the run")),
+        ("Esc", tr("Switch the current off and stop the run")),
         ("Tab", tr("Go to the next screen; Shift-Tab goes back")),
         ("Ctrl-P", tr("Find any command by name")),
         *_explained(shared),
     ]
     tables = (f"{tr('On every screen')}\n{_table(everywhere)}", f"{tr('The screens')}\n{_table(screens)}")
-    return "\n\n".join([tr(pane.HELP), _table(_explained(pane.commands())), *tables])
+    return "\n\n".join(filter(None, [tr(pane.HELP), _table(_explained(pane.commands())), *tables, translation_note()]))
+
+
+def key_name(binding: Binding) -> str:
+    return tr("Space") if binding.key == "space" else binding.key_display or binding.key
 
 
 def _explained(bindings: Iterable[Binding]) -> list[tuple[str, str]]:
-    return [(binding.key_display or binding.key, tr(binding.tooltip)) for binding in bindings]
+    return [(key_name(binding), tr(binding.tooltip)) for binding in bindings]
 
 
 def _table(rows: Iterable[tuple[str, str]]) -> str:
@@ -34,27 +38,30 @@ def _table(rows: Iterable[tuple[str, str]]) -> str:
 
 
 class TabBar(Static):
-    """Where the line is too short, the space after each key goes first, and then the ends of the other titles."""
+    """Where the line is too short, titles are abbreviated, and then only the current one is left."""
 
-    _tabs: tuple[tuple[str, str], ...] = ()
+    _tabs: tuple[tuple[str, str, str], ...] = ()
     _current = ""
 
-    def show(self, tabs: Iterable[tuple[str, str]], current: str) -> None:
+    def show(self, tabs: Iterable[tuple[str, str, str]], current: str) -> None:
+        """Each tab is a key, a title and a short title. `current` is one of the keys."""
         self._tabs, self._current = tuple(tabs), current
         self.on_resize()
 
     def on_resize(self) -> None:
-        lines = (self._line(gap, letters) for gap, letters in ((" ", 99), *(("", most) for most in range(20, 0, -1))))
-        self.update(next((line for line in lines if line.cell_length <= self.app.size.width), self._line("", 0)))
+        lines = [
+            self._line((key, title) for key, title, _ in self._tabs).pad_left(1),
+            self._line((key, short) for key, _, short in self._tabs),
+            self._line((key, title * (key == self._current)) for key, title, _ in self._tabs),
+        ]
+        self.update(next((line for line in lines if line.cell_length <= self.app.size.width), lines[-1]))
 
-    def _line(self, gap: str, letters: int) -> Content:
-        return Content.assemble(
-            *(
-                Content.assemble(" ", (f"{key} {title}", "bold $background on $primary"))
-                if title == self._current
-                else Content.assemble(" ", (key, "$accent"), f"{gap}{title[:letters]}")
-                for key, title in self._tabs
-            )
+    def _line(self, tabs: Iterable[tuple[str, str]]) -> Content:
+        return Content(" ").join(
+            Content.styled(f"{key} {title}", "bold $background on $primary")
+            if key == self._current
+            else Content.assemble((key, "$accent"), f" {title}".rstrip())
+            for key, title in tabs
         )
 
 

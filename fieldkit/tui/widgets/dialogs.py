@@ -132,7 +132,7 @@ class ChooseSeveral(Dialog[tuple[str, ...]]):
     """Ticks are drawn as text, since Textual's own differ only in colour. Enter alone takes the highlighted option."""
 
     BINDINGS: ClassVar[list[BindingType]] = [Binding("space", "tick")]
-    KEYS = marked("↑↓ move · Enter chooses · Space ticks several · Esc cancels")
+    KEYS = marked("↑↓ move · Enter chooses · Space marks several · Esc cancels")
 
     def __init__(
         self, question: str, options: Sequence[str], chosen: Collection[str], shown: Callable[[str], str] = str

@@ -116,13 +116,13 @@ class Choices(Choice):
     """A tuple of one or more options."""
 
     def text(self) -> str:
-        return " + ".join(self.value)
+        return " + ".join(map(self._shown, self.value))
 
     def stepped(self, direction: int) -> Any:
         return (self.options[(self._index(self.value[0]) + direction) % len(self.options)],)
 
     def dialog(self, typed: str) -> Dialog[Any]:
-        return ChooseSeveral(f"{self.label}. {self.help}.", self.options, self.value)
+        return ChooseSeveral(f"{self.label}. {self.help}.", self.options, self.value, self._shown)
 
     def answered(self, answer: Any) -> Any:
         return answer
