@@ -1,8 +1,11 @@
 """Bring the catalogues in line with the source: ``python -m fieldkit.languages.update [NEW-LANGUAGE]``."""
 
+import ast
 import sys
 import tomllib
+from collections.abc import Iterator
 from pathlib import Path
+from typing import IO, Any
 
 from babel.messages.catalog import Catalog
 from babel.messages.extract import extract_from_dir
@@ -11,7 +14,15 @@ from babel.messages.pofile import read_po, write_po
 from fieldkit.languages import FOLDER, available
 
 _PACKAGE = FOLDER.parent
-_SOURCES = [("**.py", "python"), ("**.html", "jinja2.ext:babel_extract")]
+_MARKERS = ("tr", "marked")
+
+
+def _python_labels(source: IO[bytes], *_: Any, **__: Any) -> Iterator[tuple[int, str, str, list[str]]]:
+    """Babel's own extractor misses a call within an f-string before Python 3.12."""
+    for node in ast.walk(ast.parse(source.read())):
+        match node:
+            case ast.Call(ast.Name(name), [ast.Constant(str(label)), *_]) if name in _MARKERS:
+                yield node.lineno, name, label, []
 
 
 def english() -> Catalog:
@@ -21,8 +32,9 @@ def english() -> Catalog:
         for name, entry in tomllib.loads(path.read_text(encoding="utf-8")).items():
             for template in filter(None, [entry] if isinstance(entry, str) else entry):
                 catalogue.add(template, context=f"{path.stem}.{name}")
+    sources: Any = [("**.py", _python_labels), ("**.html", "jinja2.ext:babel_extract")]
     options = {"**.html": {"silent": "false"}}
-    for file, _, label, _, _ in extract_from_dir(_PACKAGE, _SOURCES, options, keywords={"tr": None, "marked": None}):
+    for file, _, label, _, _ in extract_from_dir(_PACKAGE, sources, options, keywords=dict.fromkeys(_MARKERS)):
         catalogue.add(label, locations=[(Path(file).as_posix(), None)])  # type: ignore[list-item]
     return catalogue
 

@@ -19,11 +19,11 @@ def messages(request):
 
 
 def fields(template):
-    """A language may need a plural where English has none, and a term in place of a bare word."""
+    """A language may need a plural where English has none, and a term in place of a bare word or a list."""
     found = set()
     for _, name, style, conversion in Formatter().parse(template):
         if name is not None and ("#" in style or "|" not in style):
-            found.add((name, "," if "|" in style else re.sub(r"^term$", "", style), conversion))
+            found.add((name, "," if "|" in style else re.sub(r"^(term|list)$", "", style), conversion))
     return found
 
 

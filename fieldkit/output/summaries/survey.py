@@ -99,7 +99,9 @@ def survey_summary(survey: Survey) -> tuple[dict[str, Any], list[tuple[str, obje
     if values["crs"]:
         rows.append((tr("Coordinate system"), values["crs"]))
     if values["origin"]:
-        rows.append((tr("Measured by"), tr("{origin:term}", origin=values["origin"])))
+        rows.append(
+            (tr("Measured by"), "; ".join(tr("{origin:term}", origin=one) for one in values["origin"].split("; ")))
+        )
     if spread is not None:
         low, median, high = map(rounded, spread)
         rows.append(
