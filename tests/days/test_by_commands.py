@@ -1,4 +1,4 @@
-"""The day as docs/field-day.md gives it in commands."""
+"""The day as docs/tasks/line.md gives it in commands."""
 
 from pathlib import Path
 
@@ -10,7 +10,7 @@ from tests.test_manual import ROOT, commands_in
 
 def test_the_commands_of_the_manual_make_a_whole_day(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    for arguments in commands_in(ROOT / "docs/field-day.md"):
+    for arguments in commands_in(ROOT / "docs/tasks/line.md"):
         assert run(arguments) == 0, arguments
     with Project.open("hill.fieldkit") as project:
         assert len(project.survey().readings) >= len(project.plan())

@@ -18,14 +18,14 @@ class User:
         self.pilot, self.app = pilot, pilot.app
 
     @property
-    def _strips(self):
+    def strips(self):
         # Without this, looking at a dialog before Textual has drawn it would cache a blank behind it.
         visible_screen_stack.set(self.app._background_screens)
         return self.app.screen._compositor.render_strips()
 
     @property
     def lines(self):
-        return [strip.text for strip in self._strips]
+        return [strip.text for strip in self.strips]
 
     @property
     def screen(self):
@@ -34,7 +34,7 @@ class User:
 
     @property
     def colours(self):
-        return {segment.style.bgcolor for strip in self._strips for segment in strip if segment.style}
+        return {segment.style.bgcolor for strip in self.strips for segment in strip if segment.style}
 
     async def press(self, *keys):
         await self.pilot.press(*keys)
