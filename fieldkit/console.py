@@ -191,12 +191,14 @@ class Settings:
 class Spread:
     """One position of the cable. `addresses` maps a console address to the number of an electrode on the ground.
 
-    Where readings are typed, `earlier` holds those of the survey so far, to check new ones against.
+    Where readings are typed, `earlier` holds those of the survey so far, to check new ones against. Where cables are
+    carried forward, `take_outs` maps an address to the one that its take-out had in the first spread.
     """
 
     electrodes: Electrodes
     addresses: Mapping[int, int]
     earlier: Readings | None = None
+    take_outs: Mapping[int, int] | None = None
 
 
 @dataclass(frozen=True)

@@ -48,6 +48,8 @@ class Acquisition:
         Spend this much console time on injections that are chosen as the run goes, in place of what the plan lacks.
     unattended
         Current may flow with nobody asked. A console that cannot be stopped, or that needs hands, is refused.
+    practise
+        A simulated console waits for each move of the cables, as a real one does.
     """
 
     def __init__(
@@ -61,9 +63,10 @@ class Acquisition:
         repeats: int = USUAL_REPEATS,
         adaptive: Goal | None = None,
         unattended: bool = False,
+        practise: bool = False,
     ) -> None:
         self._project, self._settings = project, settings or Settings()
-        self._most_repeats, self._unattended = repeats, unattended
+        self._most_repeats, self._unattended, self._practise = repeats, unattended, practise
         outline = project.survey(survey, with_readings=False)
         self.name, self._electrode_count = outline.name, len(outline.electrodes)
         self._goal = adaptive
@@ -238,7 +241,7 @@ class Acquisition:
         capabilities = self._connect(survey_id)
         if not measure and not capabilities.checks_contacts:
             raise self._cannot_check(capabilities)
-        crew = Crew(self._operator, capabilities, ledger.log, self._unattended)
+        crew = Crew(self._operator, capabilities, ledger.log, self._unattended, self._practise)
         limits = Limits(self._settings, capabilities)
         if warning := ledger.admit(origin_of(capabilities, self._url)):
             crew.record("origin", [warning])

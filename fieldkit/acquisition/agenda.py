@@ -16,6 +16,7 @@ from fieldkit.acquisition.watch import Cable
 from fieldkit.console import Capabilities, Settings
 from fieldkit.notices import Notice
 from fieldkit.planning.plan import Plan
+from fieldkit.quality.cables import standing_contact_faults
 from fieldkit.quality.check import Quality, check
 from fieldkit.quality.electrodes import poor_contacts
 from fieldkit.quality.faults import Fault
@@ -95,7 +96,9 @@ class Agenda:
             self._reviewed_rows = ledger.rows
             if not self._console.moved_by_hand and not len(self.repeats.due(spread)):
                 cable.faults = self.review.order_strays(spread)
-                self._crew.record("fault", cable.watch.news(cable.faults))
+                self._crew.record(
+                    "fault", cable.watch.news(one for one in cable.faults if one.take_out not in cable.blamed)
+                )
         repeats = self.repeats.pending(self._console, spread)
         repeats = adaptive.within_time(repeats) if adaptive else repeats
         self.repeating = repeats is not None
@@ -131,6 +134,10 @@ class Agenda:
         elif self.adaptive and poor:
             # The batch is chosen again without them.
             self.breaks += 1
+        for fault in standing_contact_faults(self._ledger.survey()):
+            if fault.take_out:
+                poor |= dict.fromkeys(poor.keys() & set(fault.electrodes), fault.advice)
+                self._cable.blamed.add(fault.take_out)
         return poor
 
 
@@ -175,4 +182,6 @@ class Review:
     def _within_reach(self, quality: Quality, spread: int) -> list[Fault]:
         schedule = self._ledger.schedule
         laid = set((np.flatnonzero(schedule.plan.addresses[spread]) + 1).tolist()) - set(schedule.left_out)
-        return [fault for fault in quality.faults if not fault.electrodes or laid.intersection(fault.electrodes)]
+        return [
+            fault for fault in quality.standing_faults if not fault.electrodes or laid.intersection(fault.electrodes)
+        ]

@@ -1,6 +1,6 @@
 """Everything that the people on the line are told or asked, and the interlock that keeps current away from them."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from fieldkit.acquisition.events import Event, State, Status
 from fieldkit.acquisition.requests import Requests
@@ -27,13 +27,21 @@ def refuse_unattended(console: Capabilities) -> None:
 
 
 class Crew:
-    """Knows whether the line has been declared clear. A refusal raises `Halted`; a simulated console asks nothing."""
+    """Knows whether the line has been declared clear. A refusal raises `Halted`; a simulated console asks nothing.
+
+    With `practise`, a simulated console waits for each move of the cables, as a real one does.
+    """
 
     def __init__(
-        self, operator: Operator, console: Capabilities, log: Callable[[str, str], None], absent: bool = False
+        self,
+        operator: Operator,
+        console: Capabilities,
+        log: Callable[[str, str], None],
+        absent: bool = False,
+        practise: bool = False,
     ) -> None:
         self._operator, self._console, self._log = operator, console, log
-        self._absent = absent
+        self._absent, self._practising = absent, practise and console.simulated
         self._only_told = console.simulated or console.started_by_hand or absent
         self._clear = False
         self._instructions = ""
@@ -61,6 +69,13 @@ class Crew:
         if self._only_told and instructions:
             self._operator.tell(instructions)
         self._instructions = instructions or self._instructions
+
+    def move_cables(self, instructions: str, is_roll: bool) -> None:
+        if not (self._practising and is_roll):
+            self.may_be_on_the_line(instructions)
+            return
+        self._instructions = instructions
+        self.confirm_clear()
 
     def confirm_clear(self) -> None:
         # The instructions stand in the question, so that nobody can confirm without seeing them.
@@ -103,10 +118,9 @@ class Crew:
         found = [fault.worded() for fault in faults]
         return self._operator.confirm(Notice("acquire.is-mended", faults=found, readings=readings))
 
-    def report_contacts(self, poor: Mapping[int, str], addresses: Mapping[int, int], measuring_next: bool) -> None:
-        for electrode, fault in poor.items():
-            code = "acquire.poor-contact" if addresses[electrode] == electrode else "acquire.poor-contact-at-take-out"
-            self._operator.tell(Notice(code, electrode=electrode, address=addresses[electrode], fault=fault))
+    def report_contacts(self, poor: Sequence[str], measuring_next: bool) -> None:
+        for message in poor:
+            self._operator.tell(message)
         if poor and measuring_next and not (self._console.simulated or self._absent):
             question = Notice("acquire.measure-all-the-same")
             if not self._operator.confirm(question):

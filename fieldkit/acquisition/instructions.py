@@ -10,6 +10,8 @@ from fieldkit.acquisition.schedule import rows_of
 from fieldkit.console import Capabilities
 from fieldkit.notices import Notice
 from fieldkit.planning.plan import Plan
+from fieldkit.quality.faults import Cause
+from fieldkit.survey.cables import Cables
 from fieldkit.survey.electrodes import Electrodes
 from fieldkit.survey.layout import Layout, along_line, classify
 from fieldkit.survey.types import Ints
@@ -17,24 +19,67 @@ from fieldkit.wording import listed
 
 
 def cable_position(plan: Plan, spread: int, previous: int | None) -> Notice:
-    """Say which take-out goes on which electrode. `previous` is where the cable lies now, if that is known."""
+    """Say where the cables and the console go. `previous` is where they lie now, if that is known."""
     addresses, position, positions = plan.addresses[spread], spread + 1, len(plan.addresses)
     connected = np.flatnonzero(addresses) + 1
     if not len(connected):
         return Notice("acquire.no-usable-electrode", position=position, positions=positions)
-    gaps = (np.diff(connected) != 1) | (np.abs(np.diff(addresses[connected - 1])) != 1)
-    links = []
-    for stretch in np.split(connected, np.flatnonzero(gaps) + 1):
-        take_outs = runs_of(addresses[stretch - 1])
-        link = Notice("acquire.take-outs-on", count=len(stretch), take_outs=take_outs, electrodes=runs_of(stretch))
-        links.append(_with_places(link, plan.electrodes, stretch))
-    parts = [Notice("acquire.cable-position", position=position, positions=positions, links=links)]
+    if plan.cables:
+        parts = _cable_moves(plan, plan.cables, spread, previous)
+    else:
+        links = _take_outs_on(plan.electrodes, addresses, connected)
+        parts = [Notice("acquire.cable-position", position=position, positions=positions, links=links)]
     if previous is not None:
         before, now = plan.addresses[previous] > 0, addresses > 0
         for code, marks in (("acquire.pull-up", before & ~now), ("acquire.plant", now & ~before)):
             if marks.any():
                 parts.append(Notice(code, count=marks.sum(), electrodes=runs_of(np.flatnonzero(marks) + 1)))
     return Notice("common.sentences", parts=parts)
+
+
+def _take_outs_on(electrodes: Electrodes, addresses: Ints, connected: Ints) -> Iterator[Notice]:
+    gaps = (np.diff(connected) != 1) | (np.abs(np.diff(addresses[connected - 1])) != 1)
+    for stretch in np.split(connected, np.flatnonzero(gaps) + 1):
+        take_outs = runs_of(addresses[stretch - 1])
+        link = Notice("acquire.take-outs-on", count=len(stretch), take_outs=take_outs, electrodes=runs_of(stretch))
+        yield _with_places(link, electrodes, stretch)
+
+
+def _cable_moves(plan: Plan, cables: Cables, spread: int, previous: int | None) -> list[Notice]:
+    """Speak of whole cables, which is what a crew picks up."""
+    place = {"position": spread + 1, "positions": len(plan.addresses)}
+    console, links = cables.console + spread * cables.roll, []
+    for cable in cables.order(spread):
+        first, last = cables.ends(cable, spread)
+        link = Notice("cables.lies-on", cable=cable, first=first, last=last)
+        links.append(_with_places(link, plan.electrodes, np.array([first, last])))
+    if previous is None:
+        parts = [Notice("acquire.cable-position", links=links, **place), Notice("cables.console-at", console=console)]
+    elif cables.in_spread == 1:
+        count = (spread - previous) * cables.roll
+        parts = [Notice("cables.pull", count=count, console=console, **place), Notice("cables.now-lie", cables=links)]
+    else:
+        carry = Notice("cables.carry", cables=cables.carried(spread, previous), console=console, **place)
+        parts = [carry, Notice("cables.now-lie", cables=links)]
+    if cables.step < cables.take_outs:
+        parts.append(Notice("cables.shared-ends"))
+    laid = cables.first + spread * cables.roll + np.arange((cables.in_spread - 1) * cables.step + cables.take_outs)
+    if len(idle := laid[plan.addresses[spread, laid - 1] == 0]):
+        parts.append(Notice("cables.not-used", count=len(idle), electrodes=runs_of(idle)))
+    return parts
+
+
+def poor_contact(plan: Plan, spread: int, electrode: int, fault: str) -> Notice:
+    """Say what is wrong at an electrode, and which take-out lies on it if the numbers differ."""
+    address = int(plan.addresses[spread, electrode - 1])
+    if isinstance(fault, Notice) and fault.values.get("cause") == Cause.CABLE:
+        return Notice("quality.fault", parts=[fault])
+    if address == electrode:
+        return Notice("acquire.poor-contact", electrode=electrode, address=address, fault=fault)
+    if not plan.cables:
+        return Notice("acquire.poor-contact-at-take-out", electrode=electrode, address=address, fault=fault)
+    cable, along = plan.cables.locate(plan.cables.take_out(address, spread))
+    return Notice("cables.at-take-out", electrode=electrode, cable=cable, along=along, fault=fault)
 
 
 def electrode_places(electrodes: Electrodes, abmn: Ints, previous: Ints | None) -> Iterator[Notice]:

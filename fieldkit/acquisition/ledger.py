@@ -117,6 +117,13 @@ class Ledger:
     def contacts(self) -> Floats | None:
         return self._raw.contacts
 
+    @property
+    def spread_reached(self) -> int | None:
+        """The last position of a roll-along at which anything was stored."""
+        raw = self._joined()
+        begun = raw.contacts is not None or len(raw.readings)
+        return raw.roll_along.reached(raw.readings.abmn) if raw.roll_along and begun else None
+
     def store_contacts(self, ohms: Mapping[int, float]) -> None:
         self._store_origin()
         self._recording.add_contacts(ohms)
@@ -125,7 +132,8 @@ class Ledger:
             latest = np.full(len(self._raw.electrodes), np.nan) if known is None else known.copy()
             for electrode, resistance in ohms.items():
                 latest[electrode - 1] = resistance
-            self._raw = replace(self._raw, contacts=latest)
+            roll = self._raw.roll_along and self._raw.roll_along.with_check(ohms)
+            self._raw = replace(self._raw, contacts=latest, roll_along=roll)
 
     def store_positions(self, electrodes: Electrodes) -> None:
         """Record a console's own positions once, so that a resumed run overrides nothing typed in since."""

@@ -12,7 +12,7 @@ import numpy as np
 from fieldkit.acquisition.agenda import Agenda
 from fieldkit.acquisition.crew import Crew, Interlock
 from fieldkit.acquisition.events import CableMove, ContactsChecked, Event, LaidOut, Measured, State, Status
-from fieldkit.acquisition.instructions import Placing, cable_position
+from fieldkit.acquisition.instructions import Placing, cable_position, poor_contact
 from fieldkit.acquisition.ledger import Ledger
 from fieldkit.acquisition.limits import Limits
 from fieldkit.acquisition.pace import Pace
@@ -184,17 +184,21 @@ class Loop:
         plan = self._ledger.schedule.plan
         if len(plan.addresses) > 1:
             yield from self.interlock.stand_down()
-            words = cable_position(plan, spread, self._cable.spread)
+            previous = self._ledger.spread_reached if self._cable.spread is None else self._cable.spread
+            is_roll = previous is not None and previous < spread
+            words = cable_position(plan, spread, previous if is_roll else None)
             yield CableMove(self.status, spread, words)
             self._ledger.log("cable", words)
-            self._crew.may_be_on_the_line(words)
+            self._crew.move_cables(words, is_roll)
             yield from self.interlock.clear_line()
         if self._cable.spread is not None:
             self._console.let_time_pass(REST_SECONDS)
             self.pace.idle(REST_SECONDS)
         self._cable.move_to(spread)
         earlier = self._ledger.survey().readings if self._capabilities.typed else None
-        if (surveyed := self._console.lay_out(Spread(plan.electrodes, self._cable.connected(), earlier))) is not None:
+        connected = self._cable.connected()
+        take_outs = {address: plan.cables.take_out(address, spread) for address in connected} if plan.cables else None
+        if (surveyed := self._console.lay_out(Spread(plan.electrodes, connected, earlier, take_outs))) is not None:
             self._ledger.store_positions(surveyed)
         self._cable.watch_afresh()
         yield LaidOut(self.status, spread, self._ledger.schedule.plan.electrodes)
@@ -216,7 +220,9 @@ class Loop:
         if poor:
             yield from self.interlock.stand_down()
         yield ContactsChecked(self.status, ohms, poor)
-        self._crew.report_contacts(poor, {number: address for address, number in electrodes.items()}, measuring_next)
+        self._crew.report_contacts(
+            [poor_contact(schedule.plan, self.agenda.spread, *one) for one in poor.items()], measuring_next
+        )
 
     def _batch(self, pending: Plan, injections: list[int]) -> Iterator[Event]:
         """Make these injections, and take each out of the list once the console has answered it."""

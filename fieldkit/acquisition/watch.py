@@ -95,6 +95,8 @@ class Cable:
         The position, counted from 0; None until the cable is laid out in this run.
     faults
         Those that were found when the position was done.
+    blamed
+        The take-outs that a contact check here has shown to be faulty.
     """
 
     def __init__(self, ledger: Ledger) -> None:
@@ -102,10 +104,11 @@ class Cable:
         self._contacts: Floats | None = None
         self.spread: int | None = None
         self.faults: list[Fault] = []
+        self.blamed: set[int] = set()
         self.watch = Watch(ledger.schedule.plan.electrodes)
 
     def move_to(self, spread: int) -> None:
-        self.spread, self.faults, self._contacts = spread, [], None
+        self.spread, self.faults, self._contacts, self.blamed = spread, [], None, set()
 
     def connected(self) -> dict[int, int]:
         """Return the electrode at each address."""

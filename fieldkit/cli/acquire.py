@@ -34,6 +34,7 @@ def acquire(
     ip: Annotated[bool | None, Parameter(negative="--no-ip")] = None,
     skip_contacts: bool = False,
     repeats: int = 3,
+    practise: Annotated[bool, Parameter(alias="--practice")] = False,
     yes: YesFlag = False,
     as_json: JsonFlag = False,
 ) -> None:
@@ -69,6 +70,8 @@ def acquire(
         Do not check the contacts first.
     repeats
         The most times that a doubtful reading is measured again, over all runs. 0 repeats nothing.
+    practise
+        On the simulator, wait for each move of the cables, as a real console does.
     """
     from fieldkit.console import Settings
     from fieldkit.formats.option_values import whole_numbers
@@ -89,6 +92,7 @@ def acquire(
             region=region,
             without=whole_numbers(without, "--without"),
             put_back=whole_numbers(put_back, "--put-back"),
+            practise=practise,
         )
         try:
             if stopped := measuring.measure(run, check_contacts=not skip_contacts, follow=operator.follow):
@@ -135,7 +139,7 @@ def summary(acquisition: "Acquisition") -> tuple[dict[str, Any], list[tuple[str,
         (tr("Left out"), numbered(status.left_out)),
         (tr("Bad electrodes"), listed(quality.bad_electrodes, most=20) or tr("none")),
         *fault_rows(quality, most=20),
-        (tr("Next"), quality.faults and Notice("cli.mend-and-repeat")),
+        (tr("Next"), quality.standing_faults and Notice("cli.mend-and-repeat")),
     ]
     return values, [row for row in rows if row[1]]
 

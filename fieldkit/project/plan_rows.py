@@ -10,8 +10,9 @@ import numpy as np
 from sqlalchemy import Connection, delete, insert, select, update
 
 from fieldkit.planning.plan import Plan, Rule
+from fieldkit.project import records
 from fieldkit.project.reading_rows import CHUNK
-from fieldkit.survey.cables import Cables
+from fieldkit.survey.cables import Cables, RollAlong
 from fieldkit.survey.electrodes import Electrodes
 from fieldkit_db import tables
 
@@ -56,6 +57,18 @@ def load(connection: Connection, survey_id: int, electrodes: Electrodes) -> Plan
     }
     details["cables"] = _cables(about.details)
     return Plan(electrodes, abmn, injection, kind, spread, addresses, about.channels, Rule(about.rule), **details)
+
+
+def roll_along(connection: Connection, survey_id: int) -> RollAlong | None:
+    """Return where a plan's cables lie at each of their positions, with the contacts that were checked there."""
+    plans = tables.plans
+    about = connection.execute(select(plans.c.addresses, plans.c.details).where(plans.c.survey_id == survey_id)).first()
+    if about is None or len(about.addresses) < 2:
+        return None
+    roll = RollAlong.unchecked(np.array(about.addresses, dtype=np.int32), _cables(about.details))
+    for check in records.contact_checks(connection, survey_id):
+        roll = roll.with_check(check.ohms)
+    return roll
 
 
 def _cables(details: dict[str, Any]) -> Cables | None:

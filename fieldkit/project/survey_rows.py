@@ -10,7 +10,7 @@ from sqlalchemy import Connection, insert, select
 
 from fieldkit.errors import InputError, ProjectError
 from fieldkit.notices import Notice, to_stored
-from fieldkit.project import packing, reading_rows, records
+from fieldkit.project import packing, plan_rows, reading_rows, records
 from fieldkit.survey.corrections import correct, described, own_rejections, positions
 from fieldkit.survey.electrodes import Electrodes
 from fieldkit.survey.immersion import SURFACE_FACTS, surface_facts, with_surface_facts
@@ -145,6 +145,7 @@ def load_raw(connection: Connection, survey_id: int, with_readings: bool = True)
         metadata={name: text for name, text in about.metadata.items() if name not in SURFACE_FACTS},
         warnings=tuple(map(packing.of_json, about.warnings)),
         stored=True,
+        roll_along=plan_rows.roll_along(connection, survey_id),
     )
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fieldkit.notices import Notice
+from fieldkit.quality.cables import follow_cables
 from fieldkit.quality.diagnosis import diagnose
 from fieldkit.quality.error_model import ENOUGH_PAIRS, ErrorModel, fit_error_model
 from fieldkit.quality.faults import Fault
@@ -92,6 +93,11 @@ class Quality:
         return {electrode: fault.advice for fault in self.faults for electrode in fault.electrodes}
 
     @property
+    def standing_faults(self) -> tuple[Fault, ...]:
+        """Those that the crew can still mend."""
+        return tuple(fault for fault in self.faults if not fault.ended)
+
+    @property
     def bad_electrodes(self) -> tuple[int, ...]:
         return tuple(sorted(self.electrode_faults))
 
@@ -149,7 +155,8 @@ def check(survey: Survey, rules: Rules | None = None) -> Quality:
     found = diagnose(survey, withdrawn, groups, telling, model, wrong & (not turned.size))
     warnings = tuple(_warnings(survey, model, turned, wrong))
     errors, no_decay = spread(error, groups.group), bad_decays(readings)
-    faults = tuple(fault.on(survey.electrodes) for fault in found.faults)
+    followed = follow_cables(survey, found.faults, lambda part: check(part, rules).faults)
+    faults = tuple(fault.on(survey.electrodes) for fault in followed)
     return Quality(rules, groups, pairs, errors, model, rejected, faults, found.affected, no_decay, warnings)
 
 

@@ -22,6 +22,7 @@ class Cause(StrEnum):
     WEAK_SIGNAL = marked("signal too weak")
     LINE_NOISE = marked("noise on the whole line")
     SATURATION = marked("the console is saturated")
+    CABLE = marked("faulty cable")
 
 
 _ADVICE = {
@@ -46,6 +47,11 @@ class Fault:
     ----------
     positions, places
         For each of its electrodes: x, y and z in metres, or None; and words that say where it is, or "".
+    take_out, cable
+        For a fault that followed a take-out through a roll: its console address in the first spread, and its cable if
+        that is known.
+    ended
+        Why there is nothing left to mend, such as that the stake has been pulled up; "" while there is.
     """
 
     cause: Cause
@@ -53,6 +59,9 @@ class Fault:
     evidence: str
     positions: tuple[tuple[float, ...] | None, ...] = field(default=(), compare=False)
     places: tuple[str, ...] = field(default=(), compare=False)
+    take_out: int | None = None
+    cable: int | None = None
+    ended: str = ""
 
     def on(self, layout: Electrodes) -> Self:
         """Return the fault with the positions that its electrodes have in this table."""
@@ -63,9 +72,17 @@ class Fault:
     @property
     def advice(self) -> Notice:
         """The cause, the evidence and, as its remedy, the action. It stands beside an electrode's number."""
+        found = {"cause": self.cause, "electrodes": self.electrodes, "evidence": self.evidence}
+        if self.cause is Cause.CABLE:
+            code = "cables.take-out" if self.cable else "cables.take-out-or-socket"
+            return Notice(
+                "cables.take-out-ended" if self.ended else code, take_out=self.take_out, ended=self.ended, **found
+            )
+        if self.ended:
+            return Notice("cables.fault-ended", ended=self.ended, **found)
         code = _UNRESTED if self.cause is Cause.POLARISATION and not self.electrodes else _ADVICE[self.cause]
         leads = {"leads": ",".join(map(str, self.electrodes))} if self.cause is Cause.EXCHANGED_LEADS else {}
-        return Notice(code, cause=self.cause, electrodes=self.electrodes, evidence=self.evidence, **leads)
+        return Notice(code, **found, **leads)
 
     @property
     def action(self) -> str:
@@ -73,7 +90,9 @@ class Fault:
 
     def worded(self, then: str = "", *, placed: bool = False) -> Notice:
         """Return a whole sentence, which may end with the operator's next step. With `placed`, another says where."""
-        advice = Notice("quality.advice-then", advice=self.advice, step=then) if then else self.advice
+        advice = (
+            Notice("quality.advice-then", advice=self.advice, step=then) if then and not self.ended else self.advice
+        )
         if len(self.electrodes) == 1:
             advice = Notice("quality.on-electrode", electrode=self.electrodes[0], advice=advice)
         known = zip(self.electrodes, self.places if placed else (), strict=False)

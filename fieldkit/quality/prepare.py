@@ -25,7 +25,7 @@ from fieldkit.survey.types import Bools, Floats, Ints, Texts
 DEFAULT_ERROR = 0.03
 ERROR_FLOOR = 0.02
 """What reciprocals cannot see: misplaced electrodes, ground that is not 2D, and the solver's own error."""
-_NOISY = (Cause.POOR_CONTACT, Cause.LOOSE_CONTACT, Cause.UNSTEADY_CONTACT)
+_NOISY = (Cause.POOR_CONTACT, Cause.LOOSE_CONTACT, Cause.UNSTEADY_CONTACT, Cause.CABLE)
 _POOR_ELECTRODE_ERROR = 0.05
 _FEWEST_PAIRS_ON_ELECTRODE = 3
 # A file's errors are often the scatter of its stacks alone, and no solver is surer than this.

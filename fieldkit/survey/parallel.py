@@ -44,5 +44,7 @@ def side_by_side(survey: Survey, offsets: Sequence[float]) -> Survey:
         old, positions=places, remote=old.remote[rows], buried=old.buried[rows], labels=(), terrain=old.terrain[:0]
     )
     # Neither a contact nor a point between electrodes says any longer which line it was on.
-    laid = replace(survey, electrodes=electrodes, readings=replace(survey.readings, abmn=moved), contacts=None)
+    laid = replace(
+        survey, electrodes=electrodes, readings=replace(survey.readings, abmn=moved), contacts=None, roll_along=None
+    )
     return laid.warn(Notice("burial.profiles-dropped")) if len(old.terrain) else laid

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -176,6 +177,13 @@ def label_key(label: str) -> tuple[tuple[int, str], ...]:
 
 def is_placed(electrodes: Electrodes) -> bool:
     return bool(np.isfinite(electrodes.positions).any())
+
+
+def without_idle(electrodes: Electrodes) -> tuple[Electrodes, Ints]:
+    """Drop the numbers that have no position. The array that comes with it gives each old number's new one, or 0."""
+    rows = np.isfinite(electrodes.positions).all(axis=1)
+    kept = {name: getattr(electrodes, name)[rows] for name in ("positions", "remote", "buried")}
+    return electrodes if rows.all() else replace(electrodes, labels=(), **kept), np.append(0, np.cumsum(rows) * rows)
 
 
 def require_positions(electrodes: Electrodes) -> None:

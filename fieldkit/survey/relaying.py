@@ -135,4 +135,4 @@ def _moved(survey: Survey, runs: Sequence[int], places: Floats) -> Survey:
         contacts[staying[1:]] = survey.contacts
         contacts = contacts[1:]
     readings = replace(survey.readings, abmn=np.where(rows[:, None], moving[abmn], staying[abmn]))
-    return replace(survey, electrodes=electrodes, readings=readings, contacts=contacts)
+    return replace(survey, electrodes=electrodes, readings=readings, contacts=contacts, roll_along=None)

@@ -9,6 +9,7 @@ import numpy as np
 
 from fieldkit.errors import InputError
 from fieldkit.notices import Notice, in_english
+from fieldkit.survey.cables import RollAlong
 from fieldkit.survey.electrodes import Electrodes
 from fieldkit.survey.geometry import geometric_factor, median_depth, plotting_point
 from fieldkit.survey.layout import Layout, classify
@@ -44,6 +45,8 @@ class Survey:
         The corrections applied so far, and the survey as it was before the first.
     stored
         It comes from a project, so the rejection rules hold in an export of it.
+    roll_along
+        How the cables lay at each of their positions, if it was measured as a roll-along.
 
     Examples
     --------
@@ -65,6 +68,7 @@ class Survey:
     corrections: tuple[Correction, ...] = ()
     original: "Survey | None" = None
     stored: bool = False
+    roll_along: RollAlong | None = None
 
     def __post_init__(self) -> None:
         abmn = self.readings.abmn

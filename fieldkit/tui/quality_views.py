@@ -152,7 +152,9 @@ def electrode_rows(snapshot: Snapshot) -> Rows:
 
 def facts(snapshot: Snapshot) -> list[Content]:
     quality, then = snapshot.quality, Notice("tui.then-run-there") if snapshot.plan else ""
-    lines = [plain(fault.worded(then, placed=True), "bold $error") for fault in quality.faults]
+    lines = [
+        plain(fault.worded(then, placed=True), "$quiet" if fault.ended else "bold $error") for fault in quality.faults
+    ]
     if model := quality.error_model:
         law = (
             tr("{model}; IP {ip}", model=model.notice, ip=model.chargeability_words)

@@ -210,7 +210,9 @@ class Runs(Widget):
 
         def make() -> Acquisition:
             url, settings = workspace.console_url, workspace.settings
-            acquisition = Acquisition(project, url, operator, survey=name, settings=settings, adaptive=adaptive)
+            acquisition = Acquisition(
+                project, url, operator, survey=name, settings=settings, adaptive=adaptive, practise=True
+            )
             remember_console(project, name, url, settings)
             return acquisition
 

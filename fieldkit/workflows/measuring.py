@@ -65,6 +65,7 @@ def prepare(
     without: Collection[int] = (),
     put_back: Collection[int] = (),
     unattended: bool = False,
+    practise: bool = False,
 ) -> Acquisition:
     """Check a request, and return the run that serves it. No console is reached yet."""
     settings = settings or Settings()
@@ -90,6 +91,7 @@ def prepare(
         repeats=repeats,
         adaptive=goal,
         unattended=unattended,
+        practise=practise,
     )
     run.leave_out(without)
     run.put_back(put_back)

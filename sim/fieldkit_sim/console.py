@@ -10,6 +10,7 @@ from fieldkit.errors import ConsoleTimeout, UsageError
 from fieldkit.notices import Notice
 from fieldkit.survey.earth import Earth
 from fieldkit.survey.electrodes import Electrodes
+from fieldkit.survey.placing import without_idle
 from fieldkit_drivers.link.driver import DEFAULT_BAUD, DEFAULT_TIMEOUT, LinkConsole
 from fieldkit_drivers.recorder import Recorder
 from fieldkit_drivers.transport import RecordedTransport, SerialTransport, timeout_seconds
@@ -100,17 +101,22 @@ class SimulatedConsole(LinkConsole):
         return replace(super().connect(), electrodes=None)
 
     def lay_out(self, spread: Spread) -> Electrodes | None:
-        electrodes = spread.electrodes
-        if self._heights:
-            electrodes = self._heights(electrodes)
+        if (highest := max((number for number, _ in self._changes.fails), default=0)) > (
+            most := len(spread.electrodes)
+        ):
+            raise UsageError(Notice("sim.no-such-electrode", option="fails", electrode=highest, most=most))
+        given, numbers = without_idle(spread.electrodes)
+        electrodes = self._heights(given) if self._heights else given
         if self._site is None or not np.array_equal(self._site[0].positions, electrodes.positions, equal_nan=True):
             self._site = electrodes, self._ground(electrodes)
         self.instrument.lay_out(self._site[1], spread)
-        return None if electrodes is spread.electrodes else electrodes
+        if electrodes is given:
+            return None
+        positions = spread.electrodes.positions.copy()
+        positions[numbers[1:] > 0] = electrodes.positions
+        return replace(spread.electrodes, positions=positions, terrain=electrodes.terrain)
 
     def _ground(self, electrodes: Electrodes) -> Ground:
-        if (highest := max((number for number, _ in self._changes.fails), default=0)) > len(electrodes):
-            raise UsageError(Notice("sim.no-such-electrode", option="fails", electrode=highest, most=len(electrodes)))
         if self._changes.plume or self._changes.wetting:
             return self._changes.ground_at(electrodes, self._earth or ridge_blocks(electrodes), self._age)
         return ground_under(electrodes, self._earth) if self._earth else ridge_ground(electrodes)

@@ -13,6 +13,7 @@ from fieldkit.survey.earth import Earth, Layer
 from fieldkit.survey.electrodes import Electrodes
 from fieldkit.survey.geometry import PAIR_SIGNS, PAIRS, pair_distances
 from fieldkit.survey.layout import Layout, classify, is_buried_section
+from fieldkit.survey.placing import without_idle
 from fieldkit.survey.types import Floats, Ints
 from fieldkit_sim.cole_cole import FlatLayers, MixedDecays
 from fieldkit_sim.images import TwoLayers
@@ -135,7 +136,8 @@ class AreaGround(SeigelGround):
 
 
 def ground_under(electrodes: Electrodes, earth: Earth) -> Ground:
-    """Choose the way to compute this earth under these electrodes."""
+    """Choose the way to compute this earth under these electrodes, which it numbers as `without_idle` does."""
+    electrodes, _ = without_idle(electrodes)
     in_section, plain = is_section(electrodes), is_plain(electrodes) and not earth.blocks
     if any(layer.relaxation for layer in earth.layers):
         if plain and not has_holes(electrodes):

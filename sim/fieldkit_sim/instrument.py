@@ -11,6 +11,7 @@ import numpy as np
 
 from fieldkit.console import Injection, Settings, Spread
 from fieldkit.planning.plan import Rule
+from fieldkit.survey.placing import without_idle
 from fieldkit.survey.types import Floats, Ints
 from fieldkit_sim.cole_cole import ColeColeGround
 from fieldkit_sim.ground import Ground
@@ -102,6 +103,8 @@ class Instrument:
         self._ground: Ground | None = None
         self._addresses: Mapping[int, int] = {}
         self._leads: Mapping[int, int] = {}
+        self._take_outs: Mapping[int, int] = {}
+        self._ground_numbers: Ints = np.zeros(1, dtype=int)
         self._remotes = (0, 0)
         self._repeats: Counter[tuple[int, ...]] = Counter()
 
@@ -119,7 +122,8 @@ class Instrument:
         self.options.check_faults_fit(len(electrodes), max(spread.addresses, default=0))
         if ground is not self._ground:
             self._ground, self.stakes = ground, Stakes(len(electrodes), self.options)
-        self._addresses = spread.addresses
+        self._addresses, self._take_outs = spread.addresses, spread.take_outs or {}
+        _, self._ground_numbers = without_idle(electrodes)
         self._clip_leads()
         surveyed = (np.flatnonzero(electrodes.remote) + 1).tolist() or [0]
         self._remotes = (surveyed[0], surveyed[-1])
@@ -157,6 +161,8 @@ class Instrument:
         if (ground := self._ground) is None:
             raise Refused("no cable is laid out")
         setup, abmn = self.setup, self._quadripoles(injection)
+        if (((on_ground := self._ground_numbers[abmn]) == 0) & (abmn > 0)).any():
+            raise Refused("an electrode has no position")
         seconds = _SWITCH_SECONDS + 4 * setup.stacks * setup.pulse
         start = self.clock.spend(seconds)
         self.injections += 1
@@ -168,7 +174,9 @@ class Instrument:
             unread = np.full(len(abmn), np.nan)
             return Shot(seconds, 0.0, setup.max_voltage, loop, unread, unread, unread)
         resistance = (
-            ground.primary(abmn, setup.pulse) if isinstance(ground, ColeColeGround) else ground.resistance(abmn)
+            ground.primary(on_ground, setup.pulse)
+            if isinstance(ground, ColeColeGround)
+            else ground.resistance(on_ground)
         )
         current = self._drive(loop, resistance)
         signal = resistance * current * self._shared_error(abmn)
@@ -200,7 +208,7 @@ class Instrument:
         edges = setup.pulse * np.linspace(0.08, 0.88, IP_WINDOWS + 1)
         common, own = random.standard_normal((len(abmn), 1)), random.standard_normal((len(abmn), IP_WINDOWS))
         error = _IP_NOISE_SHARE * (sigma[:, None] * (common + 0.3 * own) + drift[:, None]) / size[:, None]
-        return replace(shot, window_edges=edges, windows=ground.decay(abmn, edges, setup.pulse) + error)
+        return replace(shot, window_edges=edges, windows=ground.decay(on_ground, edges, setup.pulse) + error)
 
     def _check(self, injection: Injection) -> None:
         pairs, driven = injection.pairs, {injection.a, injection.b}
@@ -214,7 +222,8 @@ class Instrument:
             raise Refused("each channel's M must be the N of the channel before it")
 
     def _contact(self, address: int, contacts: Floats | None = None) -> float:
-        if address in self.options.open or (address and address not in self._leads):
+        is_broken = self._take_outs.get(address, address) in self.options.broken
+        if is_broken or address in self.options.open or (address and address not in self._leads):
             return math.inf
         return float((self.stakes.contact if contacts is None else contacts)[self._leads.get(address, 0)])
 

@@ -40,6 +40,7 @@ class SimulatorOptions:
     shared: float = 0.0
     supply: float = 1.0
     date: int = 0
+    broken: tuple[int, ...] = ()
 
     @classmethod
     def from_url(cls, url: ConsoleUrl, speed: float) -> Self:
@@ -79,6 +80,7 @@ class SimulatorOptions:
             self,
             bad=others(self.bad),
             open=others(self.open),
+            broken=others(self.broken),
             loose=others(self.loose),
             polarised=others(self.polarised),
             swap=tuple(lead for pair in pairs if others(pair) == pair for lead in pair),
@@ -94,6 +96,7 @@ class SimulatorOptions:
             ("loose", self.loose, electrodes),
             ("polarised", self.polarised, electrodes),
             ("open", self.open, addresses),
+            ("broken", self.broken, addresses),
             ("swap", self.swap, addresses),
         ):
             if numbers and max(numbers) > most:
@@ -171,6 +174,7 @@ READERS: dict[str, Callable[[str], Any]] = {
     "rule": _rule,
     "bad": _electrodes,
     "open": _electrodes,
+    "broken": _electrodes,
     "swap": _pairs,
     "loose": _electrodes,
     "polarised": _electrodes,

@@ -54,6 +54,8 @@ class SimulatedSite:
         Electrodes with a poor contact, such as 17 or 17,30.
     open
         Leads that are not connected.
+    broken
+        Take-outs that are broken in their cable, and are carried with it.
     swap
         Two leads that are exchanged, such as 7,8.
     loose
@@ -99,6 +101,7 @@ class SimulatedSite:
     silent: str | None = None
     restart: str | None = None
     shared: str | None = None
+    broken: str | None = None
 
     def instrument(self) -> Instrument:
         """Return an instrument with its cable laid out."""

@@ -108,7 +108,7 @@ def test_declining_over_a_poor_contact_says_how_to_go_on(cli, path, bench, monke
     bench.contacts[5] = 9e4
     monkeypatch.setattr("sys.stdin", Keyboard("y\ny\ny\nn\n"))
     finished = cli("acquire", path, "--console", "bench://")
-    found(finished.notices, "acquire.poor-contact-at-take-out", electrode=9, address=5)
+    found(finished.notices, "cables.take-out-or-socket", take_out=5, electrodes=(5, 9))
     assert (finished.status, finished.err.endswith("or add --without 9.\n")) == (1, True)
 
 

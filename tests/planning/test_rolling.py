@@ -57,7 +57,8 @@ def test_a_later_spread_must_fit_the_console_too():
 
 def test_the_crew_is_told_which_cable_goes_where():
     assert cable_position(plan_of(line(32, roll=8, rolls=2), DD), 1, 0) == (
-        "Cable position 2 of 3: put take-outs 1 to 16 on electrodes 9 to 24 (x = 8 m to x = 23 m). "
+        "Cable position 2 of 3: carry cable 1 to the front, and move the console to electrode 16. This puts cable 2 "
+        "on electrodes 9 to 16 (x = 8 m to x = 15 m) and cable 1 on electrodes 17 to 24 (x = 16 m to x = 23 m). "
         "Pull up electrodes 1 to 8. Plant electrodes 17 to 24."
     )
 

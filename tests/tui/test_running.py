@@ -195,3 +195,12 @@ async def test_a_view_that_is_ready_while_the_interface_leaves_is_dropped(planne
         monkeypatch.setattr(user.app, "_close_all", close_slowly)
         pane.outdate()
     assert ready.is_set() and not user.app.faults
+
+
+async def test_a_trainee_practises_a_roll_on_the_simulator(planned):
+    async with using(workspace := planned(rolls=1, cables="2x8")) as user:
+        await user.press("r")
+        await user.sees("carry cable 1 to the front")
+        assert len(workspace.project.survey().readings) == (workspace.project.plan().spread == 0).sum()
+        await user.press("y")
+        await user.sees("Complete")

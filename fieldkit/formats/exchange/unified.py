@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -25,6 +25,7 @@ from fieldkit.survey.burial import burial_of
 from fieldkit.survey.electrodes import Electrodes
 from fieldkit.survey.geometry import geometric_factor
 from fieldkit.survey.immersion import SURFACE_FACTS, surface_facts, with_surface_facts
+from fieldkit.survey.placing import without_idle
 from fieldkit.survey.readings import Readings
 from fieldkit.survey.survey import Survey
 from fieldkit.survey.types import Bools, Floats, Ints
@@ -319,9 +320,14 @@ def _readings(column: _Columns, electrodes: Electrodes, abmn: Ints, notes: str) 
 
 
 def write(survey: Survey, path: Path) -> tuple[str, ...]:
-    electrodes, readings = survey.electrodes, survey.readings
-    if np.isnan(electrodes.positions).any():
+    if np.isnan(survey.electrodes.positions[survey.in_use]).any():
         raise InputError(Notice("writing.needs-positions"))
+    electrodes, numbers = without_idle(survey.electrodes)
+    if idle := len(survey.electrodes) - len(electrodes):
+        readings = replace(survey.readings, abmn=numbers[survey.readings.abmn])
+        renumbered = replace(survey, electrodes=electrodes, readings=readings, contacts=None, roll_along=None)
+        return (Notice("cables.idle-left-out", count=idle), *write(renumbered, path))
+    readings = survey.readings
     warnings: list[str] = []
     notes = [f"Written by fieldkit. Lengths in m; {_Z_IS_UP}; r in ohm; err is a fraction"]
     for state, flags in (("remote", electrodes.remote), ("buried", electrodes.buried | burial_of(electrodes).in_hole)):

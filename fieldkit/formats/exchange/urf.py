@@ -17,7 +17,6 @@ from fieldkit.formats.exchange.remote_rows import with_remote_rows, without_remo
 from fieldkit.formats.registry import ReadOptions
 from fieldkit.notices import Notice
 from fieldkit.survey.electrodes import REMOTE, Electrodes
-from fieldkit.survey.placing import is_placed
 from fieldkit.survey.readings import Readings
 from fieldkit.survey.survey import Survey
 from fieldkit.survey.types import Floats, Ints
@@ -102,7 +101,7 @@ def _further_columns(file: InputFile, columns: Floats) -> dict[str, Floats]:
 
 
 def write(survey: Survey, path: Path) -> tuple[str, ...]:
-    if not is_placed(survey.electrodes):
+    if np.isnan(survey.electrodes.positions[survey.in_use]).any():
         raise InputError(Notice("writing.needs-positions"))
     readings = survey.readings
     warnings: list[str] = []
@@ -115,7 +114,9 @@ def write(survey: Survey, path: Path) -> tuple[str, ...]:
         columns["chargeability"] = 1e3 * readings.chargeability
         names += ",Chargeability(mV/V)"
     warnings += zero_filled(columns)
-    geometry = formatted_rows([np.arange(1, len(electrodes) + 1), *electrodes.positions.T], blank="0")
+    # Idle numbers have no position. The rest keep theirs, so that they still match the take-outs.
+    listed = np.flatnonzero(np.isfinite(electrodes.positions).all(axis=1))
+    geometry = formatted_rows([listed + 1, *electrodes.positions[listed].T])
     rows = formatted_rows([*abmn.T, readings.resistance, *columns.values()], blank="0")
     notes = [_SIGNATURE, *stated_system.comments(survey.electrodes)]
     opening = [*(f";{note}" for note in notes), "unit:meters", ":Geometry", ";ID,X,Y,Z"]

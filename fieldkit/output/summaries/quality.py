@@ -77,7 +77,8 @@ def fault_rows(quality: Quality, most: int | None = None) -> list[tuple[str, str
         for number, place in zip(fault.electrodes, fault.places, strict=False):
             if place:
                 advice[number] = Notice("choices.placed-advice", place=place, advice=fault.advice)
-    rows = [
-        ("  " + tr("electrode {number}", number=number), advice[number]) for number in quality.bad_electrodes[:most]
-    ]
+    of_cables = [fault for fault in quality.faults if fault.take_out]
+    stakes = [number for number in quality.bad_electrodes if all(number not in one.electrodes for one in of_cables)]
+    rows: list[tuple[str, str]] = [("  " + tr("cable"), fault.advice) for fault in of_cables]
+    rows += [("  " + tr("electrode {number}", number=number), advice[number]) for number in stakes[:most]]
     return rows + [(tr("Whole line"), fault.advice) for fault in quality.faults if not fault.electrodes]

@@ -85,7 +85,7 @@ class AcquirePane(Pane[AcquireView]):
             return AcquireView()
         quality = snapshot.quality
         then = Notice("tui.then-run") if snapshot.plan else ""
-        faults = tuple(fault.worded(then) for fault in quality.faults)
+        faults = tuple(fault.worded(then) for fault in quality.standing_faults)
         if faults and self.shell.runs.under_way and self.shell.runs.current_may_flow:
             faults = (Notice("tui.pause-first", fault=faults[0]), *faults[1:])
         empty = Notice("tui.no-positions")
@@ -178,7 +178,9 @@ class AcquirePane(Pane[AcquireView]):
         if self.shell.runs.current_may_flow:
             raise InputError(Notice("tui.live-line"))
         snapshot = await self.shell.work("reading", self.workspace.require_snapshot)
-        found = (str(place) for fault in snapshot.quality.faults for place in fault.electrodes or ["line"])
+        faults = snapshot.quality.standing_faults
+        places_of = ([fault.take_out] if fault.take_out else fault.electrodes or ["line"] for fault in faults)
+        found = (str(place) for places in places_of for place in places)
 
         def parse(text: str) -> str:
             numbers = whole_numbers(text.lower().replace("line", ""), "this")

@@ -17,6 +17,7 @@ from fieldkit.console import Capabilities, ConsoleUrl, Settings, driver_schemes,
 from fieldkit.errors import InputError
 from fieldkit.labels import marked, tr
 from fieldkit.notices import Notice
+from fieldkit.quality.cables import standing_contact_faults, standing_contacts
 from fieldkit.quality.electrodes import poor_contacts
 from fieldkit.survey.types import Floats
 from fieldkit.tui.screens.pane import Pane, key
@@ -151,12 +152,9 @@ class ConnectPane(Pane[ConnectView]):
 
     def prepare(self) -> ConnectView:
         snapshot = self.workspace.snapshot()
-        if snapshot is None or (contacts := snapshot.survey.contacts) is None:
+        if snapshot is None or (contacts := standing_contacts(snapshot.survey)) is None:
             return ConnectView(self._drivers(), serial_ports(), ())
-        faults = (
-            plain(Notice("tui.poor-contact", electrode=n, fault=fault), "bold $error")
-            for n, fault in poor_contacts(contacts).items()
-        )
+        faults = (plain(fault.worded(), "bold $error") for fault in standing_contact_faults(snapshot.survey))
         lines = plain(tr("Contacts in kΩ"), "bold"), *faults, contact_table(contacts)
         return ConnectView(self._drivers(), serial_ports(), lines)
 

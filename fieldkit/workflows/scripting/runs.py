@@ -51,6 +51,7 @@ def acquire(
     put_back: Collection[int] = (),
     repeats: int = 3,
     skip_contacts: bool = False,
+    practise: bool = False,
 ) -> Counts:
     """Measure what a survey's plan still lacks, or for some minutes of console time.
 
@@ -71,6 +72,8 @@ def acquire(
         Electrodes to leave out from now on, and to use again.
     repeats, skip_contacts
         How often a doubtful reading may be taken again, and whether to start without a contact check.
+    practise
+        On the simulator, have the operator confirm each move of the cables, as on a real console.
 
     Returns
     -------
@@ -102,6 +105,7 @@ def acquire(
         region=region_text(region),
         without=whole_numbers(without, option_named("without")),
         put_back=whole_numbers(put_back, option_named("put_back")),
+        practise=practise,
     )
     if why := measuring.measure(run, check_contacts=not skip_contacts):
         operator.tell(why)
