@@ -44,28 +44,33 @@ class AcquireView:
 
 class AcquirePane(Pane[AcquireView]):
     HELP = marked(
-        "The picture is the apparent resistivity of each reading at its depth of investigation. Grey is still to be "
-        "measured, and × is rejected. Each injection is on the disk before it is drawn, so after any break R measures "
-        "only what is lacking. To mend a fault, pause (P) or wait for the end; R then repeats the readings that it "
-        "spoilt. On the simulator, M does the crew's part. A measures for a given time, choosing each injection "
-        "from the section so far; G narrows that to a region."
+        "The picture shows the apparent resistivity of each reading at its depth of investigation. Grey is not "
+        "measured yet, and × is rejected. Each injection is stored before it is drawn, so after an interruption R "
+        "measures only what is missing. To repair a fault, pause (P) or wait for the end. Then R repeats the affected"
+        " readings. On the simulator, M does the repair. A measures for a given time, and chooses each injection from"
+        " the section so far. G limits that to a region."
     )
     BINDINGS: ClassVar[list[BindingType]] = [
         key(
             "r",
             "run",
             marked("Run"),
-            marked("Measure what is lacking and repeat what is doubtful, or go on after a pause"),
+            marked("Measure missing readings and repeat doubtful ones, or continue after a pause"),
         ),
         key("a", "adaptive", marked("Adapt"), marked("Spend some minutes on the injections that add most resolution")),
         key("g", "region", marked("Region"), marked("Mark the part of the section that an adaptive run is to resolve")),
         key("p", "pause", marked("Pause"), marked("Switch the current off after this injection, and wait")),
         key("c", "contacts", marked("Contacts"), marked("Check the contact resistances again")),
         key(
-            "x", "task('leave_out')", marked("Leave out"), marked("Do without some electrodes, and pack the rest again")
+            "x",
+            "task('leave_out')",
+            marked("Leave out"),
+            marked("Leave out some electrodes, and pack the other readings again"),
         ),
-        key("m", "mend", marked("Mend"), marked("On the simulator, send the crew to mend an electrode or the line")),
-        key("z", "off", marked("It is off"), marked("Give your word that a console that may have been left on is off")),
+        key(
+            "m", "mend", marked("Repair"), marked("On the simulator, send the crew to repair an electrode or the line")
+        ),
+        key("z", "off", marked("It is off"), marked("Confirm that a console that may have been left on is now off")),
         key("d", "details", marked("Details"), marked("Read every fault and message, the newest first")),
         *CURSOR_KEYS,
     ]
@@ -242,7 +247,7 @@ def _filling_in(snapshot: Snapshot) -> Scene | None:
         abmn = np.vstack([abmn, plan.abmn[lacking]])
         values = np.append(values, np.full(lacking.sum(), np.nan))
         rejected = np.append(rejected, np.zeros(lacking.sum(), bool))
-    title = tr("Apparent resistivity") if len(survey.readings) else tr("Still to be measured")
+    title = tr("Apparent resistivity") if len(survey.readings) else tr("Not measured yet")
     return points.scene(title, abmn, places, values, scale, rejected)
 
 

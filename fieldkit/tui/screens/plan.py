@@ -70,10 +70,10 @@ class PlanView:
 
 class PlanPane(Pane[PlanView]):
     HELP = marked(
-        "Change the fields, and the coverage and the cost follow. The picture shows where each reading looks, "
-        "coloured by its geometric factor: the larger it is, the weaker the signal. Between holes it shows the "
-        "sensitivity. Field time is injections, and no "
-        "packing can go below the bound shown. S stores the plan as a new survey, ready to measure."
+        "Change the fields to see the coverage and the time. The picture shows the plotting point of each reading, "
+        "coloured by its geometric factor: a larger factor gives a weaker signal. Between boreholes it shows the "
+        "sensitivity. The field time depends on the injections, and the bound is their least possible number. S "
+        "stores the plan as a new survey, ready to measure."
     )
     BINDINGS: ClassVar[list[BindingType]] = [
         key("s", "task('store')", marked("Store plan"), marked("Store this plan in the project as a new survey")),

@@ -19,9 +19,9 @@ _FILE, _ROWS, _BY_HAND = marked("coordinate file"), marked("sequence file"), mar
 _LAYOUTS = {
     marked("line"): marked("For a section; it can roll along"),
     marked("grid"): marked("Parallel lines, for depth slices"),
-    marked("square"): marked("Round a building, for depth slices under it"),
+    marked("square"): marked("Around a building, for depth slices under it"),
     marked("ell"): marked("Along two sides of a building"),
-    marked("ring"): marked("A circle round something, for depth slices"),
+    marked("ring"): marked("A circle around something, for depth slices"),
     marked("holes"): marked("Boreholes in a row, with or without a surface line"),
     _FILE: marked("Positions from a table"),
     _ROWS: marked("Rows of A B M N that you already have"),
@@ -42,8 +42,8 @@ _ARRAYS = {
 }
 _PROFILES_OWN = marked("profile's")
 _ARRAYS_OWN = marked("array's own")
-_OPTIMISE_HINT = marked("In place of arrays, fill this console time with what resolves most")
-_MAX_K_HINT = marked("Drops weak readings. Across holes the limit is otherwise 5,000 spacings")
+_OPTIMISE_HINT = marked("Instead of arrays, fill this console time with the readings that resolve most")
+_MAX_K_HINT = marked("Leaves out weak readings. Between boreholes the default is 5,000 spacings")
 _ARRAY_FIELDS = ("array", "levels", "dipoles", "staged", "max_k", "without")
 
 
@@ -56,13 +56,20 @@ def plan_form() -> Form:
                 "shape",
                 tr("Layout"),
                 "line",
-                tr("How the electrodes stand"),
+                tr("How the electrodes are placed"),
                 options=list(_LAYOUTS),
                 meanings=_LAYOUTS,
                 own_words=True,
             ),
             Field("file", tr("File"), None, tr("The file of coordinates, or of A B M N rows"), parse=existing_file),
-            Number("reach", tr("Most AB/2, m"), 100, tr("Half the widest current spread"), least=1, step=10),
+            Number(
+                "reach",
+                tr("Max AB/2, m"),
+                100,
+                tr("Half the largest distance between the current electrodes"),
+                least=1,
+                step=10,
+            ),
             Number(
                 "count",
                 tr("Electrodes"),
@@ -71,7 +78,7 @@ def plan_form() -> Form:
                 **count,
             ),
             Number("grid_lines", tr("Lines"), 4, tr("The lines of the grid"), **count),
-            Number("hole_count", tr("Holes"), 2, tr("They stand in a row"), **count),
+            Number("hole_count", tr("Holes"), 2, tr("Boreholes in a row"), **count),
             Number("per_hole", tr("In each"), 16, tr("The electrodes of one hole, numbered downwards"), **count),
             Number("surface", tr("On surface"), 0, tr("A line centred over the holes"), most=10_000, whole=True),
             Number("spacing", tr("Spacing, m"), 1, tr("Between neighbouring electrodes"), least=0.001, step=0.5),
@@ -92,16 +99,22 @@ def plan_form() -> Form:
                 options=_COLLINEAR,
                 own_words=True,
             ),
-            optional("levels", tr("Levels"), help=tr("The largest n; more go deeper"), blank=tr(_ARRAYS_OWN), **count),
+            optional(
+                "levels",
+                tr("Levels"),
+                help=tr("The largest n; more levels reach deeper"),
+                blank=tr(_ARRAYS_OWN),
+                **count,
+            ),
             Field("dipoles", tr("Dipoles"), "", tr("Lengths in electrode steps, such as 1,2,3"), tr(_ARRAYS_OWN)),
-            Switch("staged", tr("Staged"), False, tr("Lengthen the dipoles after each run of levels")),
-            optional("max_k", tr("Most K, m"), help=tr(_MAX_K_HINT), blank=tr("no limit"), least=1, step=500),
+            Switch("staged", tr("Staged"), False, tr("Make the dipoles longer after each series of levels")),
+            optional("max_k", tr("Max K, m"), help=tr(_MAX_K_HINT), blank=tr("no limit"), least=1, step=500),
             Field("without", tr("Without"), "", tr("Electrodes that cannot be used, such as 17,30-34")),
             Number(
                 "reciprocals",
                 tr("Reciprocal %"),
                 10,
-                tr("The share measured again, to find the errors"),
+                tr("The percentage measured again as reciprocals, to find the errors"),
                 most=100,
                 step=10,
             ),
@@ -117,7 +130,7 @@ def plan_form() -> Form:
             ),
             Switch("flip", tr("Flip"), False, tr("Take a reading as its reciprocal where that saves injections")),
             Number("rolls", tr("Rolls"), 0, tr("How many times the cable moves along"), most=1000, whole=True),
-            Number("roll", tr("Roll by"), 12, tr("Electrodes that each move advances by"), **count),
+            Number("roll", tr("Roll by"), 12, tr("How many electrodes each roll advances"), **count),
             Field("cables", tr("Cables"), "", tr("Cables by take-outs on each, such as 2x24"), tr("from the roll")),
             optional(
                 "console_after",
