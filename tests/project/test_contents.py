@@ -139,7 +139,7 @@ def test_an_import_is_all_or_nothing(project, path, monkeypatch):
 def test_corrections_are_replayed_and_undone_in_any_order(project, path):
     project.add_survey(correct(small_survey(), [raised(8, 1.0)]))
     project.add_correction(None, raised(8, 2.0))
-    with pytest.raises(InputError, match="places 3 electrodes"):
+    with refused("survey.positions-count", InputError, count=3):
         project.add_correction(None, raised(3, 9.0))
     assert project.undo_correction(None, 0) == raised(8, 1.0)
     assert set(project.survey().electrodes.positions[:, 2]) == {2}

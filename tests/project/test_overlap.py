@@ -41,7 +41,7 @@ def contents(survey):
 def test_overlapping_downloads_merge_once(cli, download, path, parts):
     files = [download(f"part{number}", rows) for number, rows in enumerate(parts)]
     merged = fieldkit.read(*files)
-    assert "kept once" in "".join(merged.warnings)
+    found(merged.warnings, "survey.copies-kept-once")
     assert contents(merged) == sorted(ROWS)
     assert contents(fieldkit.read(*files, reverse="all")) == contents(
         fieldkit.read(download("whole", ROWS), reverse="all")

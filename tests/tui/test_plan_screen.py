@@ -69,7 +69,7 @@ async def test_map_coordinates_are_given_their_system(planned):
         await user.press("f2", "h")
         await user.choose("Take heights or positions from a file")
         await user.answer("positions", "gps.csv")
-        await user.sees("no system is given")
+        await user.sees("no coordinate system")
         await user.press("escape", "h")
         await user.choose("Give the map's coordinate system")
         await user.answer("The coordinate system", "epsg:32632")

@@ -26,7 +26,7 @@ CAUSES = {
     "ert.rest-miss": "too small",
     "ert.reversed-polarity": "polarity",
     "ert.some-wrong-sign": "polarity",
-    "ert.ragged-top": "topography is missing",
+    "ert.ragged-top": "missing topography",
 }
 
 
@@ -107,7 +107,7 @@ def test_missing_topography_is_named(way):
     x = FLAT.positions[:, 0]
     electrodes = lines.electrodes_at(x, way * np.maximum(0, 6 - 0.6 * np.abs(x - 18)))
     survey = lines.measured(electrodes, ABMN, simulate(Earth((Layer(100),)), electrodes, ABMN)[0], noise=0.01)
-    assert "topography is missing" in causes(invert(replace(survey, electrodes=FLAT), error=0.01))
+    assert "missing topography" in causes(invert(replace(survey, electrodes=FLAT), error=0.01))
     assert not causes(invert(survey, error=0.01))
 
 
