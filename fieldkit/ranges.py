@@ -46,6 +46,7 @@ _ARGUMENTS = {
     "good_enough": _ZERO_OR_MORE,
     "ip_smoothing": Range(1e-6, 1e12),
     "jobs": Range(1, 10_000),
+    "line_electrodes": Range(1e-3, 1e4, "options.range-metres"),
     "line_spacing": _METRES,
     "hole_spacing": _METRES,
     "threshold": Range(1e-8, 10, "options.range-fraction"),

@@ -166,6 +166,8 @@ def forward(
 ) -> None:
     """Compute the readings that a model of layers and blocks would give on a surface line or over an area.
 
+    With --line-electrodes 1, the sources are lines along strike, and readings are in V per A/m.
+
     Parameters
     ----------
     source

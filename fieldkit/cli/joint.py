@@ -30,6 +30,8 @@ class DataOptions:
         The name or number of a sounding in a TEM-FAST file.
     job
         The name of a job that is stored in the project, to work on its data again.
+    only
+        Use only this method of a job: sip, tdip or tem. May be repeated, or given as sip,tem.
     min_frequency
         Leave out SIP data below this, in Hz.
     max_frequency
@@ -45,6 +47,7 @@ class DataOptions:
     pulse: float | None = None
     sounding: str | None = None
     job: str | None = None
+    only: list[str] | None = None
     min_frequency: float | None = None
     max_frequency: float | None = None
     min_time: float | None = None

@@ -26,8 +26,6 @@ class AnnealingOptions:
 
     Parameters
     ----------
-    start
-        A model file whose layers are the start. By default it is a seven-position file's own, or the automatic fit.
     published
         Search as López González (2019) does: smoothed curves, independent trials, and the last accepted model.
     trials
@@ -41,7 +39,6 @@ class AnnealingOptions:
         Picks the random trials. The same seed gives the same layers.
     """
 
-    start: Path | None = None
     published: bool = False
     trials: int | None = None
     bounds: str | None = None
@@ -75,8 +72,11 @@ def sounding(
     *source: Path,
     layers: int | None = None,
     method: Literal["auto", "kernel", "anneal", "smooth"] = "auto",
+    start: Path | None = None,
+    filter: str | None = None,
     focused: bool = False,
     at: Annotated[list[float] | None, Parameter(allow_leading_hyphen=True)] = None,
+    stations: Annotated[str | None, Parameter(allow_leading_hyphen=True)] = None,
     error: float | None = None,
     fix: list[str] | None = None,
     segments: Literal["auto", "join", "keep"] = "auto",
@@ -100,10 +100,18 @@ def sounding(
     method
         auto searches for layers with no start model. kernel finds them on the resistivity transform first. anneal
         searches at random about a start. smooth gives many thin layers.
+    start
+        A model file with the layers to start from. Without it, anneal starts from a seven-position file's own model,
+        or from the automatic fit.
+    filter
+        How kernel gets the transform. smooth, the default, takes it from a smooth fit. fourier and wiener are linear
+        filters for Schlumberger and Wenner curves. Add samples per decade and weights as in fourier-6-64.
     focused
         Invert the focused-source values of a dipole-dipole line, in place of its readings.
     at
         The place of a station on a line, in metres. May be repeated. By default every electrode is a station.
+    stations
+        A range of stations in metres: 10:50 for all of them, or 10:50:2 for one every 2 m. Commas separate ranges.
     error
         The error of every reading in per cent, in place of every other estimate.
     fix
@@ -134,7 +142,9 @@ def sounding(
         terrain=not no_terrain,
         focused=focused,
         annealing=annealing.settings(method),
-        start=StartLayers.read(annealing.start) if annealing.start else None,
+        start=StartLayers.read(start) if start else None,
+        filter=filter,
+        stations=stations,
     )
     if output:
         from fieldkit.output.save import check_destinations

@@ -53,6 +53,8 @@ class SourceOptions:
         The cable floated on that water, and the heights given are those of the bed.
     swap
         Two electrodes whose leads were exchanged, as 7,8, or in one file as FILE=7,8. May be repeated.
+    line_electrodes
+        The length in metres of line electrodes, such as wires across a tank. Use 1 for readings in V per A/m.
     """
 
     survey: str | None = None
@@ -71,6 +73,7 @@ class SourceOptions:
     water: tuple[float, float] | None = None
     afloat: bool = False
     swap: Annotated[list[str], Parameter(show_default=False)] = field(default_factory=list)
+    line_electrodes: float | None = None
 
 
 def source_of(paths: Sequence[Path], options: SourceOptions | None = None) -> "Source":

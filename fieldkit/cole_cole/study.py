@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from fieldkit import limits
-from fieldkit.cole_cole.data import DataSet, Job, Sip, Tdip, Tem, distances, factors
+from fieldkit.cole_cole.data import DataSet, Job, JointMethod, Sip, Tdip, Tem, distances, factors
 from fieldkit.cole_cole.forward import synthesise
 from fieldkit.cole_cole.inversion import POOR_RMS, MultiStart, search
 from fieldkit.cole_cole.kernels import MU
@@ -200,10 +200,13 @@ class JointResult:
         names = ("layer", "parameter", "value", "uncertainty", "verdict")
         return dict(zip(names, map(np.array, zip(*rows, strict=True)), strict=True))
 
-    def again(self, earth: ColeColeEarth | int | None = None) -> Study:
-        """Return these data as a study, which by default starts from the layers that were found."""
-        study = Study.of(self.name, self.job.sets, self.appraisal.earth if earth is None else earth)
-        return replace(study, job=replace(self.job, earth=study.job.earth))
+    def again(self, earth: ColeColeEarth | int | None = None, only: str | Sequence[str] = ()) -> Study:
+        """Return these data, or `only` some methods, as a study. By default it starts from the layers found."""
+        methods, suffix = chosen_methods([each.method for each in self.job.sets], only)
+        sets = [each for each in self.job.sets if each.method in methods]
+        study = Study.of(self.name + suffix, sets, self.appraisal.earth if earth is None else earth)
+        kept = {method.value: getattr(study.job, method) for method in JointMethod}
+        return replace(study, job=replace(self.job, earth=study.job.earth, **kept))
 
     @property
     def fitted(self) -> bool:
@@ -218,6 +221,20 @@ class JointResult:
         if self.fitted:
             return Notice("cole_cole.fitted", misfit=misfit)
         return Notice("cole_cole.not-fitted", misfit=misfit)
+
+
+def chosen_methods(present: Sequence[JointMethod], only: str | Sequence[str] | None) -> tuple[list[JointMethod], str]:
+    """Return the methods that "tem" or "sip,tdip" asks for, by default all, and what to add to the job's name.
+
+    Under the name of the whole job, the result of a part would replace it in a project.
+    """
+    words = re.findall(r"[^\s,;+]+", (only if isinstance(only, str) else " ".join(only or ())).lower())
+    if unknown := [word for word in words if word not in list(JointMethod)]:
+        raise UsageError(Notice("methods.unknown-joint-method", text=unknown[0][:60]))
+    if missing := [word.upper() for word in dict.fromkeys(words) if word not in present]:
+        raise UsageError(Notice("methods.method-not-in-data", missing=missing, present=[m.upper() for m in present]))
+    methods = [method for method in present if method in words or not words]
+    return methods, f" ({' + '.join(methods).upper()})" if len(methods) < len(present) else ""
 
 
 def parse_fixed(text: str) -> tuple[str, int, float]:

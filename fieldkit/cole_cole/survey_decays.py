@@ -19,6 +19,7 @@ from fieldkit.quality.rules import curves, has_curve, no_decay
 from fieldkit.ranges import check_arguments
 from fieldkit.survey.geometry import median_depth
 from fieldkit.survey.layout import Layout
+from fieldkit.survey.line_electrodes import require_point_electrodes
 from fieldkit.survey.placing import require_positions
 from fieldkit.survey.survey import Survey
 from fieldkit.survey.types import Bools, Floats, Ints, Progress
@@ -117,6 +118,7 @@ def fit_every_reading(survey: Survey, pulse: float | None = None, progress: Prog
     --------
     >>> fit_every_reading(survey, pulse=2).table()["tau"]  # doctest: +SKIP
     """
+    require_point_electrodes(survey)
     check_arguments(pulse=pulse)
     _require_curves(survey)
     readings = survey.readings
@@ -139,6 +141,7 @@ def survey_windows(
 
     Only windows within `span` seconds are taken. `pulse` is as in `fit_every_reading`.
     """
+    require_point_electrodes(survey)
     _require_curves(survey)
     if reading is not None and at is not None:
         raise UsageError(Notice("cole_cole.reading-or-station"))

@@ -27,6 +27,7 @@ from fieldkit.notices import Notice
 from fieldkit.quality.prepare import ErrorSource, prepare
 from fieldkit.ranges import check_arguments
 from fieldkit.survey.layout import Layout, crossing_share, line_alone, wide_bend
+from fieldkit.survey.line_electrodes import check_line_electrodes
 from fieldkit.survey.survey import Survey
 from fieldkit.survey.types import Floats, Progress
 
@@ -79,10 +80,13 @@ def image_of(
 
 def way_for(survey: Survey, settings: ImageSettings) -> tuple[type[Imaging], ImageSettings, tuple[str, ...]]:
     """Return the way of imaging, the settings with its method, and any warning. Refuse what it cannot do."""
+    check_line_electrodes(survey)
     is_area, method, notes = needs_volume(survey), settings.method or "fem", tuple[str, ...]()
     if method not in METHODS:
         raise UsageError(Notice("ert.unknown-method", method=method, known=METHODS))
-    if bend := wide_bend(survey.electrodes, survey.readings.abmn):
+    if length := survey.electrodes.length:
+        notes = (Notice("lines.inverted", metres=length),)
+    elif bend := wide_bend(survey.electrodes, survey.readings.abmn):
         if settings.method:
             is_area = method == "linear"
         elif is_area:
@@ -136,6 +140,8 @@ def iterated(settings: ImageSettings, progress: Progress | None, imaging: Imagin
 def _with_earlier(data: Data, since: Survey, way: type[Imaging], settings: ImageSettings) -> Data:
     from fieldkit.ert.timelapse.matching import with_earlier
 
+    if since.electrodes.length != data.electrodes.length:
+        raise InputError(Notice("lines.mixed"))
     try:
         way.refuse_at_once(since)
         earlier = prepare(since, settings.error, settings.keep_all)

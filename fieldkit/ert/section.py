@@ -35,6 +35,8 @@ class Section(Image):
         The electrodes lie as those on a bed do, and no water was given.
     electrode_plan : (electrodes, 2)
         The survey's own x and y of each, such as easting and northing.
+    line_electrodes
+        Their length in metres, if the electrodes are lines and were inverted as such.
     """
 
     x: Floats
@@ -48,6 +50,7 @@ class Section(Image):
     water: Water | None = None
     may_be_under_water: bool = False
     electrode_plan: Floats | None = None
+    line_electrodes: float | None = None
 
     _COLOUR_SCALE = (1.0, 2.0)
 

@@ -50,6 +50,8 @@ class FieldNotes:
         The level and resistivity of water over the ground, and whether the cable floated on it.
     swap
         Pairs of electrodes whose leads were exchanged, each as "7,8" or "FILE=7,8".
+    line_electrodes
+        The length in metres of line electrodes, such as wires across a tank. Use 1 for readings in V per A/m.
     """
 
     run: Sequence[str | int] = ()
@@ -66,6 +68,7 @@ class FieldNotes:
     water: Water | Sequence[float] | None = None
     afloat: bool = False
     swap: Sequence[str] = ()
+    line_electrodes: float | None = None
 
     def apply(self, survey: Survey) -> Survey:
         """Return the survey with these corrections made and recorded, in the order of the attributes."""
@@ -81,6 +84,8 @@ class FieldNotes:
         survey = correct(survey, [one for one in self._surface() if one not in survey.corrections[-2:]])
         for text in [self.swap] if isinstance(self.swap, str) else self.swap:
             survey = correct(survey, [_swap(text, survey)])
+        if self.line_electrodes is not None and self.line_electrodes != survey.electrodes.length:
+            survey = correct(survey, [Correction("line_electrodes", {"metres": float(self.line_electrodes)})])
         return survey
 
     def offsets(self, survey: Survey) -> list[float]:

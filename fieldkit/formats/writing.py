@@ -97,4 +97,7 @@ def _surface_lost(survey: Survey, holds: frozenset[str]) -> list[Notice]:
         "water": (electrodes.water, "burial.water-lost"),
         "ground_level": (electrodes.ground_level is not None, "burial.level-lost"),
     }
-    return [Notice(code) for name, (has, code) in present.items() if has and name not in holds]
+    lost = [Notice(code) for name, (has, code) in present.items() if has and name not in holds]
+    if electrodes.length and "line_electrodes" not in holds:
+        lost.append(Notice("lines.length-lost", metres=electrodes.length))
+    return lost

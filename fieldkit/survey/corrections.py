@@ -16,6 +16,7 @@ from fieldkit.survey import relaying
 from fieldkit.survey.electrodes import Electrodes
 from fieldkit.survey.immersion import with_ground_level, with_water
 from fieldkit.survey.ip_unit import with_ip_unit
+from fieldkit.survey.line_electrodes import with_line_electrodes
 from fieldkit.survey.parallel import side_by_side
 from fieldkit.survey.placing import is_placed
 from fieldkit.survey.survey import Correction, Survey
@@ -124,7 +125,7 @@ def _move(
         places, remote=remote, buried=buried, labels=survey.electrodes.labels, terrain=_unpacked(terrain), crs=crs
     )
     old = survey.electrodes
-    return replace(survey, electrodes=replace(moved, water=old.water, ground_level=old.ground_level))
+    return replace(survey, electrodes=replace(moved, water=old.water, ground_level=old.ground_level, length=old.length))
 
 
 def _flip(survey: Survey, runs: Sequence[int]) -> Survey:
@@ -164,6 +165,7 @@ _APPLIERS: dict[str, Callable[..., Survey]] = {
     marked("line_offsets"): side_by_side,
     marked("ground_level"): with_ground_level,
     marked("water"): with_water,
+    marked("line_electrodes"): with_line_electrodes,
 }
 # For a correction of all runs, and of some.
 _DESCRIPTIONS = {
@@ -177,5 +179,6 @@ _DESCRIPTIONS = {
     "ip_unit": ("ip.unit-set",) * 2,
     "line_offsets": ("burial.offsets-set",) * 2,
     "ground_level": ("burial.level-set",) * 2,
+    "line_electrodes": ("lines.set",) * 2,
     "water": ("burial.water-set",) * 2,
 }

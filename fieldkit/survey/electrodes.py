@@ -60,6 +60,8 @@ class Electrodes:
         The water over electrodes that lie on its bed or float on it, if any.
     ground_level
         The elevation of level ground over buried electrodes, if it was given.
+    length
+        The length in metres of line electrodes, which lie across the line, as in a tank. None for points.
 
     Examples
     --------
@@ -77,6 +79,7 @@ class Electrodes:
     crs: str = ""
     water: Water | None = None
     ground_level: float | None = None
+    length: float | None = None
 
     @classmethod
     def at(

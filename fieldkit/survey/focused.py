@@ -10,6 +10,7 @@ from fieldkit.errors import InputError
 from fieldkit.notices import Notice
 from fieldkit.survey.focused_arrays import READING_SIGNS, C, M, N, find_arrays, focused_depth
 from fieldkit.survey.layout import Layout, along_line
+from fieldkit.survey.line_electrodes import require_point_electrodes
 from fieldkit.survey.placing import require_positions
 from fieldkit.survey.survey import Survey
 from fieldkit.survey.types import Bools, Floats, Ints, Table
@@ -103,6 +104,7 @@ def focused_values(survey: Survey, factors: Floats | None = None) -> FocusedValu
     are the readings' signed geometric factors under the terrain; the default is those of straight distances.
     """
     require_positions(survey.electrodes)
+    require_point_electrodes(survey)
     if survey.layout not in (Layout.LINE, Layout.SOUNDING):
         raise InputError(Notice("survey.focus-needs-line"))
     arrays = find_arrays(survey)

@@ -32,8 +32,11 @@ def geometric_factor(electrodes: Electrodes, abmn: Ints) -> Floats:
 
     K is infinite for a null reading, whose M and N share an equipotential. It is NaN where a position is unknown, or
     where a current and a potential electrode coincide. A source under ground or water has an image above the surface.
+    Line electrodes of length L have K = π L / ln(AN BM / (AM BN)), and none for pole-pole.
     """
     distances = pair_distances(electrodes, abmn)
+    if electrodes.length:
+        return np.where(is_pole_pole(electrodes, abmn), np.nan, electrodes.length * _line_factor(distances))
     if (depths := _depths(electrodes, abmn)).any():
         with np.errstate(divide="ignore"):
             distances = 2 / (1 / distances + 1 / _image_distances(distances, depths))
@@ -61,6 +64,17 @@ def _factor(distances: Floats) -> Floats:
         return np.where(np.abs(response) <= _NULL_SHARE * inverse.sum(axis=1), np.inf, 2 * np.pi / response)
 
 
+def is_pole_pole(electrodes: Electrodes, abmn: Ints) -> Bools:
+    return (electrodes.without_remotes(abmn) == REMOTE).sum(axis=1) > 1
+
+
+def _line_factor(distances: Floats) -> Floats:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        # The two terms of a remote electrode cancel.
+        response = -np.log(np.where(np.isinf(distances), 1, np.where(distances > 0, distances, np.nan))) @ PAIR_SIGNS
+        return np.where(np.abs(response) <= _NULL_SHARE, np.inf, np.pi / response)
+
+
 def plotting_point(electrodes: Electrodes, abmn: Ints) -> Floats:
     """Return the point halfway between the centres of AB and MN as (readings, 3). Remotes are left out."""
     numbers = electrodes.without_remotes(abmn).reshape(-1, 2, 2)
@@ -77,6 +91,10 @@ def median_depth(electrodes: Electrodes, abmn: Ints) -> Floats:
     """
     distances, below = pair_distances(electrodes, abmn), _depths(electrodes, abmn)
     depth = np.full(len(abmn), np.nan)
+    if electrodes.length:
+        defined = np.isfinite(geometric_factor(electrodes, abmn))
+        depth[defined] = _line_median(distances[defined])
+        return depth
     defined = np.isfinite(geometric_factor(electrodes, abmn) if below.any() else _factor(distances))
     buried = defined & below.any(axis=1)
     depth[defined & ~buried] = half_signal_depth(distances[defined & ~buried], PAIR_SIGNS)
@@ -85,6 +103,15 @@ def median_depth(electrodes: Electrodes, abmn: Ints) -> Floats:
         least = np.where(near, below[buried], below[buried].max(axis=1, keepdims=True)).min(axis=1)
         depth[buried] = _buried_median(distances[buried], below[buried], least)
     return depth
+
+
+def _line_median(distances: Floats) -> Floats:
+    factor = _line_factor(distances) / np.pi
+
+    def mostly_deeper(depth: Floats) -> Bools:
+        return np.log1p(4 * (depth[:, None] / distances) ** 2) @ PAIR_SIGNS / 2 * factor < 0.5
+
+    return _first_crossing(mostly_deeper, distances.min(axis=1) / 64)
 
 
 def _buried_median(distances: Floats, depths: Floats, least: Floats) -> Floats:

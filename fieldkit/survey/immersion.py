@@ -7,6 +7,7 @@ import numpy as np
 
 from fieldkit.errors import InputError
 from fieldkit.notices import Notice
+from fieldkit.ranges import check_arguments
 from fieldkit.survey.burial import burial_of, ground_points
 from fieldkit.survey.electrodes import Electrodes, Water
 from fieldkit.survey.placing import require_positions
@@ -15,8 +16,8 @@ from fieldkit.survey.survey import Survey
 # From saturated brine to beyond distilled water, in ohm m.
 _LEAST, _MOST = 0.01, 1e6
 _FARTHEST_M = 1e5
-SURFACE_FACTS = ("water_level", "water_resistivity", "ground_level")
-"""The names under which files and projects keep the water and the ground level."""
+SURFACE_FACTS = ("water_level", "water_resistivity", "ground_level", "line_electrodes")
+"""The names under which files and projects keep the water, the ground level and the length of line electrodes."""
 
 
 def checked_water(level: float, resistivity: float) -> Water:
@@ -68,12 +69,14 @@ def assumed_surface(survey: Survey) -> Iterator[str]:
 def surface_facts(electrodes: Electrodes) -> dict[str, float]:
     """Return those of `SURFACE_FACTS` that are known."""
     water = (electrodes.water.level, electrodes.water.resistivity) if electrodes.water else (None, None)
-    values = zip(SURFACE_FACTS, (*water, electrodes.ground_level), strict=True)
+    values = zip(SURFACE_FACTS, (*water, electrodes.ground_level, electrodes.length), strict=True)
     return {name: float(value) for name, value in values if value is not None}
 
 
 def with_surface_facts(electrodes: Electrodes, facts: Mapping[str, float]) -> Electrodes:
     """Undo `surface_facts`. NaN stands for a fact that is not known."""
-    level, resistivity, ground = (float(facts.get(name, np.nan)) for name in SURFACE_FACTS)
+    level, resistivity, ground, length = (float(facts.get(name, np.nan)) for name in SURFACE_FACTS)
     water = None if np.isnan([level, resistivity]).all() else checked_water(level, resistivity)
-    return replace(electrodes, water=water, ground_level=ground if np.isfinite(ground) else None)
+    lines = None if np.isnan(length) else length
+    check_arguments(line_electrodes=lines)
+    return replace(electrodes, water=water, ground_level=ground if np.isfinite(ground) else None, length=lines)

@@ -85,6 +85,8 @@ def merge(surveys: Sequence[Survey], names: Sequence[str]) -> Survey:
     if any(placed) and not all(placed):
         without = [name for name, has in zip(names, placed, strict=True) if not has]
         raise InputError(Notice("survey.merge-unplaced", names=without))
+    if len({survey.electrodes.length for survey in surveys}) > 1:
+        raise InputError(Notice("lines.mixed"))
     tables = _in_one_system([survey.electrodes for survey in surveys])
     electrodes, numbers = unite(tables, [s.in_use for s in surveys]) if all(placed) else _unite_unplaced(tables)
     runs: list[str] = []
@@ -201,7 +203,7 @@ def unite(tables: Sequence[Electrodes], used: Sequence[Bools]) -> tuple[Electrod
         numbers = ordered[rows + 1]
     water = next((table.water for table in tables if table.water), None)
     level = next((table.ground_level for table in tables if table.ground_level is not None), None)
-    electrodes = replace(electrodes, water=water, ground_level=level, crs=tables[0].crs)
+    electrodes = replace(electrodes, water=water, ground_level=level, crs=tables[0].crs, length=tables[0].length)
     lookups: list[Ints] = [np.zeros(len(table) + 1, dtype=np.int32) for table in tables]
     for lookup, mask, new in zip(lookups, kept, np.split(numbers, np.cumsum([k.sum() for k in kept])), strict=False):
         lookup[1:][mask] = new

@@ -9,6 +9,7 @@ import numpy as np
 from fieldkit.notices import Notice
 from fieldkit.survey.immersion import assumed_surface
 from fieldkit.survey.layout import Layout, bend_notices
+from fieldkit.survey.line_electrodes import line_electrode_doubts
 from fieldkit.survey.maps import look_like_map
 from fieldkit.survey.merging import files_of
 from fieldkit.survey.placing import is_placed
@@ -48,7 +49,8 @@ def suspicions(survey: Survey) -> tuple[str, ...]:
     found += unnamed_system(survey)
     found += assumed_surface(survey)
     found += _wrong_signs(survey, files)
-    if not done & {"spacing", "positions"}:
+    found += line_electrode_doubts(survey)
+    if not (done & {"spacing", "positions"} or survey.electrodes.length):
         found += _wrong_spacing(survey)
     if survey.layout is Layout.LINE:
         found += bend_notices(survey.electrodes)

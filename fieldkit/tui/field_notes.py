@@ -162,6 +162,7 @@ async def correct_survey(shell: Shell) -> None:
     ways |= {
         tr("Give the water's level and resistivity"): _water,
         tr("Give the ground level over boreholes"): _ground_level,
+        tr("The electrodes are lines, as in a tank"): _line_electrodes,
     }
     if len(files_of(survey)) > 1:
         ways[tr("The files are parallel lines")] = _line_offsets
@@ -210,6 +211,14 @@ async def _water(shell: Shell, survey: Survey) -> _Change:
 
 async def _ground_level(shell: Shell, survey: Survey) -> _Change:
     return FieldNotes(ground_level=await shell.ask(Prompt(Notice("burial.which-level"), read_number))).apply
+
+
+async def _line_electrodes(shell: Shell, survey: Survey) -> _Change:
+    def parse(text: str) -> FieldNotes:
+        (notes := FieldNotes(line_electrodes=read_number(text, 1e-3))).apply(survey)
+        return notes
+
+    return (await shell.ask(Prompt(Notice("lines.which-length"), parse))).apply
 
 
 async def _line_offsets(shell: Shell, survey: Survey) -> _Change:

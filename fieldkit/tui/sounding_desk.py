@@ -119,7 +119,8 @@ def layers_prompt(settings: Asked, name: str, for_every_station: bool) -> Prompt
         count = int(read_number(text, 1, limits.SOUNDING_LAYERS.most, whole=True)) if text else None
         check_request(count, SoundingMethod.AUTO, Fixed.of(_chosen(settings, name)[1]))
         if isinstance(settings, SoundingSettings):
-            return replace(settings, layers=count)
+            fits_start = settings.start is not None and count in (None, len(settings.start.resistivity))
+            return replace(settings, layers=count, start=settings.start if fits_start else None)
         return replace(settings, layers={**settings.layers, EVERY if for_every_station else name: count})
 
     return Prompt(Notice("tui.how-many-layers"), parse, str(_chosen(settings, name)[0] or ""))

@@ -12,6 +12,7 @@ from fieldkit.ranges import check_arguments
 from fieldkit.ves.annealing_settings import AnnealingSettings
 from fieldkit.ves.appraisal import appraise
 from fieldkit.ves.curve import Curve
+from fieldkit.ves.filtering import FilterChoice, filtered_transform
 from fieldkit.ves.fixing import Fixed
 from fieldkit.ves.kernel import invert_transform, kernel_misfit, sounding_transform
 from fieldkit.ves.misfit import Misfit, layer_count, layers_at, point_of
@@ -43,6 +44,7 @@ def invert_curve(
     keep_all: bool = False,
     ranges: bool = True,
     annealing: AnnealingSettings | None = None,
+    filter: str | None = None,
 ) -> LayeredFit:
     """Find the layers under a curve of one reading or more.
 
@@ -66,6 +68,9 @@ def invert_curve(
         Find the equivalence ranges by refitting. Otherwise they are linearised, which is quicker.
     annealing
         How `SoundingMethod.ANNEAL` searches. Without `start`, it sets out from the layers of `SoundingMethod.AUTO`.
+    filter
+        How "kernel" gets the transform of a Schlumberger or Wenner curve: "fourier" or "wiener", with any samples a
+        decade and weights, as in "fourier-6-64". By default ("smooth") it is that of a smooth fit, for any array.
 
     Returns
     -------
@@ -81,10 +86,7 @@ def invert_curve(
     """
     check_arguments(layers=layers)
     method, held = SoundingMethod(method), Fixed.of(fixed)
-    layers = len(start) if start and layers is None else layers
-    check_request(layers, method, held)
-    if start and (len(start) != layers or len(start.thickness) != len(start) - 1):
-        raise UsageError(Notice("ves.start-model-size", layers=layers or 0))
+    layers = check_request(layers, method, held, start, filter)
     measured = curve
     curve, misfit, suspects, rows, warnings = _screened(curve, join, keep_all)
     if method is SoundingMethod.SMOOTH:
@@ -97,7 +99,7 @@ def invert_curve(
         fixing = replace(misfit, fixed=held)
         fit = annealed(_few_layers(curve, fixing, layers, method, start, False), fixing, start, annealing, ranges)
     else:
-        fit = _few_layers(curve, replace(misfit, fixed=held), layers, method, start, ranges)
+        fit = _few_layers(curve, replace(misfit, fixed=held), layers, method, start, ranges, FilterChoice.named(filter))
     shifts = misfit.shifts(fit.calculated) if misfit.shift_count else None
     left_out = measured.take(np.delete(np.arange(len(measured)), rows)) if len(rows) < len(measured) else None
     fit = _with_chargeability(replace(fit, shifts=shifts, suspects=tuple(s.row for s in suspects), left_out=left_out))
@@ -108,8 +110,17 @@ def invert_curve(
     return replace(fit, warnings=(*warnings, *fit.warnings, *_doubts(fit, suspects)))
 
 
-def check_request(layers: int | None, method: SoundingMethod, fixed: Fixed) -> None:
-    """Refuse options that no curve could meet."""
+def check_request(
+    layers: int | None, method: SoundingMethod, fixed: Fixed, start: Layers | None = None, filter: str | None = None
+) -> int | None:
+    """Refuse options that no curve could meet, and return the number of layers that they ask for, if any."""
+    if FilterChoice.named(filter) and method is not SoundingMethod.KERNEL:
+        raise UsageError(Notice("methods.filter-needs-kernel"))
+    if start and method is SoundingMethod.SMOOTH:
+        raise UsageError(Notice("methods.smooth-takes-no-start"))
+    layers = len(start) if start and layers is None else layers
+    if start and (len(start) != layers or len(start.thickness) != len(start) - 1):
+        raise UsageError(Notice("ves.start-model-size", layers=layers or 0))
     if method is SoundingMethod.SMOOTH and (layers is not None or fixed.names):
         raise UsageError(Notice("ves.smooth-takes-no-layers"))
     if layers is not None and layers < 1:
@@ -118,6 +129,7 @@ def check_request(layers: int | None, method: SoundingMethod, fixed: Fixed) -> N
         raise UsageError(Notice("ves.too-many-layers", layers=most, most=limits.SOUNDING_LAYERS.most))
     if layers is not None:
         fixed.check(layers)
+    return layers
 
 
 def _screened(
@@ -167,7 +179,13 @@ def _blunders(curve: Curve, suspects: list[Suspect], rest: Smooth) -> list[Suspe
 
 
 def _few_layers(
-    curve: Curve, misfit: Misfit, layers: int | None, method: SoundingMethod, start: Layers | None, ranges: bool
+    curve: Curve,
+    misfit: Misfit,
+    layers: int | None,
+    method: SoundingMethod,
+    start: Layers | None,
+    ranges: bool,
+    filter: FilterChoice | None = None,
 ) -> LayeredFit:
     fixed = misfit.fixed
     decided = min(curve.distinct, len(curve) - misfit.shift_count)
@@ -176,8 +194,12 @@ def _few_layers(
         unknowns = 2 * fewest - 1 - len(fixed.names)
         raise InputError(Notice("ves.too-few-spacings", layers=fewest, unknowns=unknowns, spacings=decided, most=most))
     most = layers or max(fewest, min(most, _MOST_CHOSEN))
-    searched = misfit
-    if method is SoundingMethod.KERNEL:
+    searched, warnings = misfit, list[str]()
+    if filter:
+        shifts = misfit.shifts(fit_to_errors(misfit).calculated) if misfit.shift_count else 1.0
+        u, transform, warnings = filtered_transform(curve, curve.resistivity / shifts, filter)
+        searched = kernel_misfit(u, transform, fixed)
+    elif method is SoundingMethod.KERNEL:
         searched = kernel_misfit(*sounding_transform(curve, segments=misfit.segments), fixed)
     found = (
         {len(start): Found(point_of(start), np.inf, np.empty(0))} if start else grow_and_prune(searched, fewest, most)
@@ -186,9 +208,8 @@ def _few_layers(
     kernels = {}
     if method is SoundingMethod.KERNEL:
         for count, each in found.items():
-            kernel = kernels[count] = invert_transform(
-                searched.spacing, searched.observed, layers_at(each.point), fixed
-            )
+            kernel = invert_transform(searched.spacing, searched.observed, layers_at(each.point), fixed)
+            kernels[count] = replace(kernel, filter=str(filter) if filter else None)
             found[count] = Found.best(misfit, point_of(kernel.layers)[None])
     ranking = scores(misfit, found) if len(found) > 1 else dict.fromkeys(found, 0.0)
     count = min(ranking, key=ranking.__getitem__)
@@ -207,7 +228,7 @@ def _few_layers(
             for each, score in scores(misfit, found).items()
         ),
         kernel=kernels.get(count),
-        warnings=_spare_layers(misfit, fewer, best),
+        warnings=(*warnings, *_spare_layers(misfit, fewer, best)),
     )
 
 

@@ -129,6 +129,7 @@ class KernelFit:
     """The resistivity transform of the readings and of the layers fitted to it, in ohm m, at u = 1/λ in metres.
 
     `misfits` is the RMS misfit in per cent at each step. `readings_rms_percent` is that of these layers to the curve.
+    `filter` names the linear filter that gave the transform, if one did.
     """
 
     u: Floats
@@ -137,6 +138,7 @@ class KernelFit:
     layers: Layers
     misfits: Floats
     readings_rms_percent: float = np.nan
+    filter: str | None = None
 
     @property
     def rms_percent(self) -> float:

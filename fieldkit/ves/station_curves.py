@@ -12,6 +12,7 @@ from fieldkit.quality.prepare import Prepared, prepare
 from fieldkit.survey import maps
 from fieldkit.survey.geometry import median_depth, pair_distances, plotting_point
 from fieldkit.survey.layout import Layout, along_line
+from fieldkit.survey.line_electrodes import require_point_electrodes
 from fieldkit.survey.placing import require_positions
 from fieldkit.survey.survey import Survey
 from fieldkit.survey.trace import Trace
@@ -66,6 +67,7 @@ def survey_curves(
     it; the stations are `at` these metres, or else at every electrode that has `fewest_spacings`.
     """
     require_positions(survey.electrodes)
+    require_point_electrodes(survey)
     if survey.layout is Layout.BURIED:
         raise InputError(Notice("ves.buried-electrodes"))
     runs = np.unique(survey.readings.run)

@@ -18,6 +18,7 @@ from fieldkit.ves.focused import focus, focused_curves
 from fieldkit.ves.inversion import check_request, invert_curve
 from fieldkit.ves.model import LayeredFit, Layers, SoundingMethod, Soundings
 from fieldkit.ves.station_curves import FEWEST_SPACINGS, Curves, survey_curves
+from fieldkit.ves.station_ranges import curves_in, station_ranges
 
 
 def invert_soundings(
@@ -35,6 +36,8 @@ def invert_soundings(
     start: Layers | None = None,
     annealing: AnnealingSettings | None = None,
     progress: Progress | None = None,
+    filter: str | None = None,
+    stations: str | None = None,
 ) -> Soundings:
     """Find the layers under each vertical electrical sounding (VES) of a survey, or under the stations of a line.
 
@@ -42,10 +45,12 @@ def invert_soundings(
     ----------
     survey
         The readings, or focused values from `focus`.
-    layers, method, fixed, join, start, annealing
+    layers, method, fixed, join, start, annealing, filter
         As in `invert_curve`, for every sounding.
     at
         The stations in metres along a line; by default all that have enough spacings.
+    stations
+        Ranges of them: "10:50" for all from 10 to 50 m, or "10:50:2" for one every 2 m. Commas part several.
     error
         Of every reading, as a fraction. By default it comes from reciprocals or the file, or is 3 %.
     keep_all
@@ -68,18 +73,22 @@ def invert_soundings(
     """
     check_arguments(layers=layers, at=at, error=error)
     method, held = SoundingMethod(method), Fixed.of(fixed)
-    layers = len(start) if start and layers is None else layers
-    check_request(layers, method, held)
+    layers, ranges = check_request(layers, method, held, start, filter), station_ranges(stations)
     fewest = max(FEWEST_SPACINGS, 2 * (layers or held.fewest_layers) - 1 - len(held.names))
-    if isinstance(survey, Survey) and not focused:
-        values = None
-        curves = survey_curves(survey, at=at, error=error, keep_all=keep_all, terrain=terrain, fewest_spacings=fewest)
-    else:
-        values = focus(survey, error, keep_all, terrain) if isinstance(survey, Survey) else survey
+    values = (
+        survey if isinstance(survey, FocusedValues) else focus(survey, error, keep_all, terrain) if focused else None
+    )
+
+    def curves_at(at: Sequence[float]) -> Curves:
+        if values is None:
+            assert isinstance(survey, Survey)
+            return survey_curves(survey, at=at, error=error, keep_all=keep_all, terrain=terrain, fewest_spacings=fewest)
         curves = focused_curves(values, at, error, fewest)
-        curves = curves.on_map(survey) if isinstance(survey, Survey) else curves
+        return curves.on_map(survey) if isinstance(survey, Survey) else curves
+
     invert = partial(invert_curve, layers=layers, method=method, fixed=fixed, join=join, keep_all=keep_all)
-    return replace(invert_each(curves, partial(invert, start=start, annealing=annealing), progress), focused=values)
+    invert = partial(invert, start=start, annealing=annealing, filter=filter)
+    return replace(invert_each(curves_in(ranges, at, curves_at), invert, progress), focused=values)
 
 
 @one_blas_thread()

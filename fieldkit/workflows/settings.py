@@ -13,9 +13,11 @@ from fieldkit.notices import Notice
 from fieldkit.survey.layout import Layout
 from fieldkit.survey.survey import Survey
 from fieldkit.ves.annealing_settings import AnnealingSettings
+from fieldkit.ves.filtering import FilterChoice
 from fieldkit.ves.live import SoundingChoices
 from fieldkit.ves.model import Layers
 from fieldkit.ves.station_curves import sounding_parts
+from fieldkit.ves.station_ranges import station_ranges
 
 
 @dataclass(frozen=True)
@@ -55,7 +57,7 @@ class SoundingSettings:
 
     Attributes
     ----------
-    layers, method, at, error, fixed, join, keep_all, terrain, focused, annealing
+    layers, method, at, error, fixed, join, keep_all, terrain, focused, annealing, filter, stations
         As for `invert_soundings`.
     start
         The layers to start from.
@@ -72,11 +74,16 @@ class SoundingSettings:
     focused: bool = False
     start: StartLayers | None = None
     annealing: AnnealingSettings | None = None
+    filter: str | None = None
+    stations: str | None = None
 
     def __post_init__(self) -> None:
         """Take one form for each value, so that equal requests compare equal."""
         object.__setattr__(self, "at", tuple(np.atleast_1d(self.at).tolist()))
         object.__setattr__(self, "fixed", dict(self.fixed or {}))
+        chosen = FilterChoice.named(self.filter)
+        object.__setattr__(self, "filter", str(chosen) if chosen else None)
+        object.__setattr__(self, "stations", ", ".join(map(str, station_ranges(self.stations))) or None)
         if self.annealing == AnnealingSettings():
             object.__setattr__(self, "annealing", None)
 

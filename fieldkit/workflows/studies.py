@@ -6,8 +6,9 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from fieldkit.cole_cole.data import JointMethod
 from fieldkit.cole_cole.model import ColeColeEarth
-from fieldkit.cole_cole.study import JointResult, Study, resolve, solve
+from fieldkit.cole_cole.study import JointResult, Study, chosen_methods, resolve, solve
 from fieldkit.cole_cole.survey_decays import SurveyDecays, survey_windows
 from fieldkit.errors import InputError, ProjectError, UsageError
 from fieldkit.formats.cole_cole import temfast
@@ -39,6 +40,8 @@ class DataChoice:
         A sounding of a TEM-FAST file, or a job that is stored in a project.
     min_frequency, max_frequency, min_time, max_time
         The span to keep, in Hz and in seconds.
+    only
+        The methods of a job to use, such as "tem" or ["sip", "tdip"]. By default all.
     """
 
     reading: int | None = None
@@ -50,6 +53,10 @@ class DataChoice:
     max_frequency: float | None = None
     min_time: float | None = None
     max_time: float | None = None
+    only: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "only", (self.only,) if isinstance(self.only, str) else tuple(self.only or ()))
 
 
 @dataclass(frozen=True)
@@ -137,13 +144,14 @@ def _open(source: Source, settings: ColeColeSettings) -> tuple[Study | None, Sur
     data, earth = settings.data, read_layers(settings.model) if settings.model else settings.layers
     if data.job is not None:
         with source.project() as project:
-            if project is None or data != DataChoice(job=data.job):
+            if project is None or data != DataChoice(job=data.job, only=data.only):
                 raise UsageError(Notice("workflows.job-takes-project"))
-            return stored_study(project, data.job, earth), None
+            return stored_study(project, data.job, earth, data.only), None
     if not isinstance(source.origin, Survey) and (not source.paths or holds_study(*source.paths)):
         if source.has_notes or (source.survey, data.reading, data.at, data.pulse) != (None,) * 4:
             raise UsageError(Notice("workflows.survey-options-on-study"))
-        return load_study(*source.paths, earth=earth, overrides=asdict(data)), None
+        return load_study(*source.paths, earth=earth, overrides=asdict(data), only=data.only), None
+    chosen_methods([JointMethod.TDIP], data.only)
     survey = source.load()
     if data.reading is None and data.at is None and earth is None:
         if any((settings.fix, settings.error, settings.resolution, settings.synthetic, data.min_time, data.max_time)):
@@ -170,7 +178,10 @@ def holds_study(*paths: AnyPath) -> bool:
 
 
 def load_study(
-    *paths: AnyPath, earth: ColeColeEarth | int | None = None, overrides: Mapping[str, Any] | None = None
+    *paths: AnyPath,
+    earth: ColeColeEarth | int | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    only: str | Sequence[str] = (),
 ) -> Study:
     """Read the data of a Cole-Cole inversion.
 
@@ -182,6 +193,8 @@ def load_study(
         The layers to start from, or their number.
     overrides
         Keys of a job's [sip], [tdip] and [tem].
+    only
+        The methods to use, such as "tem" or ["sip", "tdip"]. The files of a job's other methods are not read.
 
     Returns
     -------
@@ -195,10 +208,10 @@ def load_study(
     if not files:
         raise UsageError(Notice("workflows.no-study"))
     if not any(map(is_job, files)):
-        return read_data_files(files, earth, overrides)
+        return read_data_files(files, earth, overrides, only)
     if len(files) > 1:
         raise UsageError(Notice("workflows.job-not-alone"))
-    return read_job(files[0], lambda path, name: load(path, survey=name), earth, overrides)
+    return read_job(files[0], lambda path, name: load(path, survey=name), earth, overrides, only)
 
 
 def soundings_in(path: AnyPath) -> list[str]:
@@ -227,10 +240,12 @@ def stored_results(project: "Project") -> dict[str, JointResult]:
     }
 
 
-def stored_study(project: "Project", name: str, earth: ColeColeEarth | int | None = None) -> Study:
+def stored_study(
+    project: "Project", name: str, earth: ColeColeEarth | int | None = None, only: Sequence[str] = ()
+) -> Study:
     """Return stored data to work on again. By default they start from the layers that were found."""
     results = stored_results(project)
     if (result := next((one for known, one in results.items() if known.casefold() == name.casefold()), None)) is None:
         code = "workflows.no-such-job" if results else "workflows.no-jobs"
         raise InputError(Notice(code, path=project.path, name=name, known=map(repr, results)))
-    return result.again(earth)
+    return result.again(earth, only)

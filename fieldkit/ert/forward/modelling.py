@@ -10,11 +10,13 @@ from fieldkit.survey.burial import is_buried
 from fieldkit.survey.earth import Earth
 from fieldkit.survey.electrodes import Electrodes
 from fieldkit.survey.layout import Layout, bend_notices
+from fieldkit.survey.line_electrodes import check_line_electrodes
 from fieldkit.survey.survey import Survey
 from fieldkit.survey.types import Floats, Progress
 
 
 def modelled(earth: Earth, survey: Survey, progress: Progress | None = None) -> Survey:
+    check_line_electrodes(survey)
     if needs_volume(survey):
         return simulate_area_survey(earth, survey)
     if survey.layout is Layout.BURIED:

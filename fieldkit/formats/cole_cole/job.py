@@ -9,7 +9,7 @@ from typing import Any
 from fieldkit import limits
 from fieldkit.cole_cole.data import JointMethod
 from fieldkit.cole_cole.model import NAMES, RANGES, UNITS, ColeColeEarth, ColeColeLayer
-from fieldkit.cole_cole.study import Study, placing_errors
+from fieldkit.cole_cole.study import Study, chosen_methods, placing_errors
 from fieldkit.cole_cole.survey_decays import survey_windows
 from fieldkit.errors import InputError, UsageError
 from fieldkit.formats import model
@@ -45,6 +45,7 @@ def read_job(
     load: SurveyLoader,
     earth: ColeColeEarth | int | None = None,
     overrides: Mapping[str, Any] | None = None,
+    only: str | Sequence[str] = (),
 ) -> Study:
     """Read a job and the files that it names. `earth` replaces its layers, and `overrides` the keys of its methods."""
     document = TomlTable.read(file).allow(_KEYS)
@@ -54,12 +55,13 @@ def read_job(
     tables = {method: table for method in JointMethod if (table := document.one(method, KEYS[method]))}
     if not tables:
         raise file.error(Notice("cole_cole.job-without-measurements"))
-    read = [_read_method(method, _overridden(table, method, overrides), load) for method, table in tables.items()]
+    methods, suffix = chosen_methods(list(tables), only)
+    read = [_read_method(method, _overridden(tables[method], method, overrides), load) for method in methods]
     sets = [each.data for each in read]
     if not (earth or given or any(each.values is not None for each in sets)):
         raise file.error(Notice("cole_cole.job-without-layers-or-data"))
     with blaming(document):
-        study = Study.of(_name(file.path), sets, given if earth is None else earth)
+        study = Study.of(_name(file.path) + suffix, sets, given if earth is None else earth)
         counts: dict[str, Any] = {key: whole(document, key) for key in ("starts", "seed") if key in document.values}
         coupling, separation = flag(document, "coupling", True), optional(document, "wire_separation")
         job = replace(study.job, coupling=coupling, wire_separation=separation, **counts)
@@ -67,7 +69,10 @@ def read_job(
 
 
 def read_data_files(
-    files: Sequence[InputFile], earth: ColeColeEarth | int | None = None, overrides: Mapping[str, Any] | None = None
+    files: Sequence[InputFile],
+    earth: ColeColeEarth | int | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    only: str | Sequence[str] = (),
 ) -> Study:
     """Join a SIP table and a TEM-FAST file, or take either alone. They say all that is needed of their method."""
     read: dict[JointMethod, ReadSet] = {}
@@ -82,6 +87,9 @@ def read_data_files(
             raise file.error(Notice("cole_cole.second-file", method=method.upper()))
         settings = _overridden(TomlTable(file, "", {}), method, overrides)
         read[method] = read_set(method, settings, file)
+    methods, _ = chosen_methods(list(read), only)
+    files = [file for file, method in zip(files, read, strict=True) if method in methods]
+    read = {method: read[method] for method in methods}
     name = " + ".join(each.sounding or file.path.stem for each, file in zip(read.values(), files, strict=True))
     with placing_errors(place := " + ".join(str(file.path) for file in files)):
         study = Study.of(name, [each.data for each in read.values()], earth)

@@ -21,6 +21,7 @@ HOLDS = frozenset(
         "buried",
         "water",
         "ground_level",
+        "line_electrodes",
         "chargeability",
         "error",
         "rejected",

@@ -37,6 +37,7 @@ HOLDS = frozenset(
         "buried",
         "water",
         "ground_level",
+        "line_electrodes",
         "voltage",
         "current",
         "error",

@@ -36,6 +36,8 @@ def image_words(image: Image) -> tuple[list[str], list[str]]:
     if isinstance(verdict, Notice) and caption and isinstance(cause, Notice) and cause.code in _MISLEADING:
         caption, cautions = [Notice(verdict.code, **{**verdict.values, "cause": ""})], [cause]
     cautions += [one for one in image.details if getattr(one, "code", None) in _MISLEADING]
+    if length := getattr(image, "line_electrodes", None):
+        caption.append(Notice("lines.inverted", metres=length))
     if getattr(image, "may_be_under_water", False):
         cautions.append(Notice("buried.on-the-figure"))
     if image.ip_fitted is False:

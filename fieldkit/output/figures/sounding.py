@@ -21,6 +21,7 @@ from fieldkit.ves.segments import find_segments
 from fieldkit.wording import rounded
 
 _READINGS, _MODEL, _DOUBT, _FAINT = "#1b1b1b", "#0b63a8", "#d1410c", "#9a9a9a"
+_KERNEL = "#c77c00"
 _MARKERS = "os^Dv"
 _MOST_PICTURES = 12
 _MOST_LABELS = 8
@@ -99,6 +100,9 @@ def _caption(fit: LayeredFit) -> str:
         f"χ² {rounded(round(fit.chi2, 3), 2)}",
         tr("RMS misfit {rms:rounded2} %", rms=round(fit.rms_percent, 2)),
     ]
+    if kernel := fit.kernel:
+        parts.append(tr("kernel stage: {rms:rounded2} % in the transform", rms=round(kernel.rms_percent, 2)))
+        parts += [tr("filter {name}", name=kernel.filter)] if kernel.filter else []
     if correction := fit.curve.terrain_correction:
         parts.append(tr("corrected for terrain by up to {share:percent}", share=round(correction, 4)))
     return "   ·   ".join(parts)
@@ -119,7 +123,7 @@ def _draw_curve(axes: Axes, fit: LayeredFit) -> None:
     _draw_calculated(axes, fit, fit.calculated)
     if fit.kernel:
         axes.plot(fit.kernel.u, fit.kernel.observed, "+", color=_FAINT, label=tr("Transform, against 1/λ"))
-        axes.plot(fit.kernel.u, fit.kernel.calculated, "--", color=_MODEL, linewidth=0.8)
+        axes.plot(fit.kernel.u, fit.kernel.calculated, "--", color=_KERNEL, linewidth=1, label=tr("Kernel stage"))
     if suspects := list(fit.suspects):
         axes.plot(curve.spacing[suspects], joined[suspects], "o", ms=11, mfc="none", c=_DOUBT, label=tr("Suspect"))
     if fit.left_out and (shown := fit.left_out.usable).any():
@@ -165,6 +169,9 @@ def draw_sounding_into(axes: Axes, fit: LayeredFit, style: Style) -> tuple[float
         label = "_" if number else tr("Equivalent models")
         axes.plot(*_staircase(other.resistivity, other, depths), color=_MODEL, alpha=0.22, lw=0.8, label=label)
     axes.plot(*_staircase(layers.resistivity, layers, depths), color=_MODEL, linewidth=2.2, label=tr("Layers"))
+    if kernel := fit.kernel:
+        steps = _staircase(kernel.layers.resistivity, kernel.layers, depths)
+        axes.plot(*steps, "--", color=_KERNEL, linewidth=1.3, label=tr("Kernel stage"))
     low, high = _chosen(style, "range") or _widened(layers.resistivity, 2.5)
     axes.set(xscale="log", yscale="log", xlim=(low, high), ylim=depths[::-1])
     axes.set(xlabel=tr("Resistivity (Ω·m)"), ylabel=tr("Depth (m)"))
@@ -185,7 +192,7 @@ def draw_sounding_into(axes: Axes, fit: LayeredFit, style: Style) -> tuple[float
                 size=8,
                 bbox={"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1},
             )
-    if fit.appraisal and fit.appraisal.equivalents:
+    if fit.kernel or (fit.appraisal and fit.appraisal.equivalents):
         axes.legend(fontsize=8, ncols=2, loc="lower right", bbox_to_anchor=(1, 1), frameon=False, borderaxespad=0)
     plain_numbers(axes.xaxis)
     plain_numbers(axes.yaxis)

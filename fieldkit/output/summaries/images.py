@@ -27,6 +27,7 @@ def image_summary(image: Section | Volume) -> tuple[dict[str, Any], list[tuple[s
         label, work = tr("3D image"), tr("{count:# cell|# cells}", count=image.resistivity.size)
     else:
         values |= {"true_chi2": image.true_chi2, "terrain_error": image.terrain_error} if is_one_step else {}
+        values["line_electrodes"] = image.line_electrodes
         label, work = tr("Iterations"), str(image.iterations)
     rows: list[tuple[str, object]] = [
         (tr("Readings used"), f"{image.readings_used:,}"),

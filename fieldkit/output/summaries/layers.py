@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
+from itertools import zip_longest
 from typing import Any
 
 from fieldkit.labels import span, tr
@@ -51,7 +52,7 @@ def fit_values(fit: LayeredFit) -> dict[str, Any]:
         }
     if kernel := fit.kernel:
         misfits = {"transform_rms_percent": kernel.rms_percent, "rms_percent": kernel.readings_rms_percent}
-        values["kernel"] = _model(kernel.layers) | misfits
+        values["kernel"] = _model(kernel.layers) | misfits | {"filter": kernel.filter}
     if log := fit.annealing:
         values["annealing"] = {"start_cost_percent": log.start_costs, "cost_percent": log.final_costs}
     return values
@@ -96,6 +97,7 @@ def fit_tables(fit: LayeredFit) -> Iterator[Rows]:
                 ),
             )
         )
+        notes += [(tr("Filter"), kernel.filter)] if kernel.filter else []
     if log := fit.annealing:
         stages = zip(
             (tr("resistivity"), tr("chargeability")), log.start_costs, log.final_costs, log.stages, strict=False
@@ -110,6 +112,11 @@ def fit_tables(fit: LayeredFit) -> Iterator[Rows]:
             (tr("Terrain"), tr("corrected by up to {share:percent}", share=round(fit.curve.terrain_correction, 4)))
         )
     yield list(notes)
+    if kernel := fit.kernel:
+        layers = kernel.layers
+        cells = zip_longest(*(map(rounded, column) for column in (layers.resistivity, layers.thickness)), fillvalue="")
+        names = (tr("Kernel stage layer"), tr("Resistivity (Ω·m)"), tr("Thickness (m)"))
+        yield [names, *((str(number), *row) for number, row in enumerate(cells, 1))]
 
 
 def _misfit(value: float) -> str:

@@ -80,6 +80,7 @@ def survey_summary(survey: Survey) -> tuple[dict[str, Any], list[tuple[str, obje
         "ip": measured,
         "runs": [{"name": name, "readings": count} for name, count in zip(survey.runs, counts, strict=False)],
         "corrections": [described(correction, survey) for correction in survey.corrections],
+        "line_electrodes": survey.electrodes.length,
         "origin": survey.metadata.get("origin"),
         "warnings": survey.warnings,
     }
@@ -98,6 +99,8 @@ def survey_summary(survey: Survey) -> tuple[dict[str, Any], list[tuple[str, obje
     ]
     if values["crs"]:
         rows.append((tr("Coordinate system"), values["crs"]))
+    if length := survey.electrodes.length:
+        rows.append((tr("Line electrodes"), f"{rounded(length)} m"))
     if values["origin"]:
         rows.append(
             (tr("Measured by"), "; ".join(tr("{origin:term}", origin=one) for one in values["origin"].split("; ")))

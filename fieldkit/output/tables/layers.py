@@ -167,12 +167,26 @@ def _transform(fit: LayeredFit) -> Iterator[_Columns]:
         yield {"u": fit.kernel.u, "transform_ohm_m": fit.kernel.observed, "calculated_ohm_m": fit.kernel.calculated}
 
 
+def _kernel_layers(fit: LayeredFit) -> Iterator[_Columns]:
+    if kernel := fit.kernel:
+        yield {
+            "layer": np.arange(1, len(kernel.layers) + 1),
+            "top": kernel.layers.tops,
+            "thickness": np.append(kernel.layers.thickness, np.nan),
+            "resistivity_ohm_m": kernel.layers.resistivity,
+            "transform_rms_percent": kernel.rms_percent,
+            "rms_percent": kernel.readings_rms_percent,
+            "filter": kernel.filter or "smooth",
+        }
+
+
 _TABLES: dict[str, Callable[[LayeredFit], Iterator[_Columns]]] = {
     "layers.csv": _layers,
     "response.csv": _response,
     "costs.csv": _costs,
     "alternatives.csv": _alternatives,
     "transform.csv": _transform,
+    "kernel_layers.csv": _kernel_layers,
     "trials.csv": annealing_trials,
     "smoothed.csv": smoothed_curves,
 }

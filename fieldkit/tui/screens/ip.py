@@ -26,7 +26,7 @@ from fieldkit.tui.scenes import Scene
 from fieldkit.tui.screens.pane import CURSOR_KEYS, key
 from fieldkit.tui.screens.results import STORE, ResultPane, Superseded
 from fieldkit.tui.widgets.chart import Chart, Drawing
-from fieldkit.tui.widgets.dialogs import Choose, Prompt, TextDialog, in_keys, plain
+from fieldkit.tui.widgets.dialogs import Choose, ChooseSeveral, Prompt, TextDialog, in_keys, plain
 from fieldkit.tui.widgets.form import read_number
 from fieldkit.tui.widgets.picture import SceneView
 from fieldkit.tui.workspace import Snapshot
@@ -49,6 +49,7 @@ class IpChoice:
     at: float | None = None
     layers: int | None = None
     fixed: tuple[str, ...] = ()
+    only: tuple[str, ...] = ()
 
     @property
     def of_survey(self) -> bool:
@@ -94,6 +95,7 @@ class IPPane(ResultPane[IpView | None]):
         key("i", "task('invert')", marked("Invert"), marked("Pick a station, one reading, every reading or a file")),
         key("l", "task('layers')", marked("Layers"), marked("Set the number of layers")),
         key("f", "task('fix')", marked("Fix"), marked("Fix parameters at known values")),
+        key("o", "task('options')", marked("Options"), marked("Choose which methods of a job to invert")),
         key("d", "details", marked("Details"), marked("Read the findings in full, and what was assumed")),
         STORE,
         key("w", "task('write')", marked("Write"), marked("Save tables and pictures")),
@@ -151,7 +153,7 @@ class IPPane(ResultPane[IpView | None]):
                 return IpView(
                     request, snapshot, outcome, {**views.decay_scenes(outcome.result, self.workspace.style())}
                 )
-            stored = request.stored if request.layers is None and not request.fixed else None
+            stored = request.stored if request.layers is None and not (request.fixed or request.only) else None
             outcome = stored or Interpretation(solve(self._study(request).fixing(request.fixed), progress), None)
             result = outcome.result
             sheets = {_LAYERS: views.layer_lines, marked("Resolved"): views.resolution_lines}
@@ -161,9 +163,10 @@ class IPPane(ResultPane[IpView | None]):
 
     def _study(self, request: IpChoice) -> Study:
         if request.stored:
-            return cast("JointResult", request.stored.result).again(request.layers)
+            return cast("JointResult", request.stored.result).again(request.layers, request.only)
         if request.path:
-            return studies.load_study(request.path, earth=request.layers, overrides={"sounding": request.sounding})
+            overrides = {"sounding": request.sounding}
+            return studies.load_study(request.path, earth=request.layers, overrides=overrides, only=request.only)
         return survey_windows(self.workspace.require_snapshot().survey, request.reading, request.at).study(
             request.layers
         )
@@ -269,6 +272,16 @@ class IPPane(ResultPane[IpView | None]):
 
         question = Notice("tui.how-many-ip-layers")
         self._ask_for(await self.shell.ask(Prompt(question, parse, str(self._request.layers or ""))))
+
+    async def _task_options(self) -> None:
+        self._refuse_every_reading()
+        request = self._request
+        whole = await self.shell.work("reading", partial(self._study, replace(request, only=())))
+        if len(methods := tuple(each.method.upper() for each in whole.job.sets)) < 2:
+            raise InputError(Notice("methods.one-joint-method"))
+        question = Notice("methods.which-joint-methods")
+        chosen = tuple(await self.shell.ask(ChooseSeveral(question, methods, request.only or methods)))
+        self._ask_for(replace(request, only=chosen if len(chosen) < len(methods) else ()))
 
     async def _task_fix(self) -> None:
         self._refuse_every_reading()

@@ -23,6 +23,7 @@ from fieldkit.tui.files import need_project, write_results
 from fieldkit.tui.screens.pane import CURSOR_KEYS, key
 from fieldkit.tui.screens.results import INVERT, STORE, ResultPane, error_prompt
 from fieldkit.tui.sounding_desk import SoundingDesk, fixed_prompt, layers_prompt
+from fieldkit.tui.sounding_form import SoundingOptions
 from fieldkit.tui.sounding_views import SoundingView
 from fieldkit.tui.widgets.chart import Chart
 from fieldkit.tui.widgets.dialogs import Choose, Prompt, TextDialog, in_keys, plain
@@ -86,7 +87,7 @@ class SoundingPane(ResultPane[SoundingView]):
             "o",
             "task('options')",
             marked("Options"),
-            marked("Choose the array to type, or on a line the readings or focused values"),
+            marked("Choose the array to type, the method, and on a line the stations"),
         ),
         INVERT,
         STORE,
@@ -296,17 +297,25 @@ class SoundingPane(ResultPane[SoundingView]):
         self.outdate()
 
     async def _task_options(self) -> None:
-        desk = self._desk
-        if self.view.closed and self.view.book is None:
+        desk, is_line = self._desk, bool(self.view.closed) and self.view.book is None
+        if is_line:
             options = [
                 tr("The readings centred on it"),
                 tr("Its focused values: less affected by shallow bodies, but noisier"),
             ]
-            chosen = await self.shell.ask(Choose(Notice("tui.station-values"), options, int(self.settings.focused)))
-            self.ask_for(replace(self.settings, focused=chosen == 1))
+            question, current = Notice("tui.station-values"), int(self.settings.focused)
+            more = tr("Method, start model, filter and stations…")
         else:
             options = [f"{'Wenner' if form.wenner else 'Schlumberger'}: {form.columns}" for form in _FORMS]
-            desk.form = _FORMS[await self.shell.ask(Choose(Notice("tui.line-form"), options, _FORMS.index(desk.form)))]
+            question, current = Notice("tui.line-form"), _FORMS.index(desk.form)
+            more = tr("Method, start model and filter…")
+        if (chosen := await self.shell.ask(Choose(question, [*options, more], current))) == len(options):
+            name = self.view.fit.curve.name if self.view.fit else ""
+            self.ask_for(await self.shell.ask(SoundingOptions(self.settings, name, is_line)))
+        elif is_line:
+            self.ask_for(replace(self.settings, focused=chosen == 1))
+        else:
+            desk.form = _FORMS[chosen]
         self.outdate()
 
     async def _task_reject(self) -> None:

@@ -109,7 +109,13 @@ def study_for(
     return studies.study_for(Source(source, survey), settings, name=name, into=target, progress=progress).outcome
 
 
-def forward(survey: Origin | Plan, model: Earth | AnyPath, *, progress: Progress | None = None) -> Survey:
+def forward(
+    survey: Origin | Plan,
+    model: Earth | AnyPath,
+    *,
+    progress: Progress | None = None,
+    line_electrodes: float | None = None,
+) -> Survey:
     """Work out the readings that a model of the ground would give.
 
     Parameters
@@ -118,6 +124,8 @@ def forward(survey: Origin | Plan, model: Earth | AnyPath, *, progress: Progress
         A survey, a plan, data files or a project.
     model
         An `Earth`, or a model file.
+    line_electrodes
+        Model line sources of this length in metres. With 1, a resistance is in V per A/m.
     progress
         Called with the steps done and expected.
 
@@ -136,7 +144,8 @@ def forward(survey: Origin | Plan, model: Earth | AnyPath, *, progress: Progress
         survey = Survey(survey.electrodes, Readings.of(survey.abmn, kind=survey.kind))
     if isinstance(model, Earth):
         model.check()
-    return steps.forward(Source(survey), model if isinstance(model, Earth) else Path(model), progress=progress)
+    source = Source(survey, notes=field_notes_of(line_electrodes=line_electrodes))
+    return steps.forward(source, model if isinstance(model, Earth) else Path(model), progress=progress)
 
 
 def invert_many(

@@ -43,6 +43,7 @@ class Corrections(TypedDict, total=False):
     water: Water | Sequence[float] | None
     afloat: bool
     swap: Groups
+    line_electrodes: float | None
 
 
 def field_notes_of(shift: Any = (), swap: Groups = (), **given: Any) -> FieldNotes:
@@ -79,6 +80,7 @@ def read(
     water: Water | Sequence[float] | None = None,
     afloat: bool = False,
     swap: Groups = (),
+    line_electrodes: float | None = None,
 ) -> Survey:
     """Read a survey, and correct it from the field notes. Nothing is stored.
 
@@ -112,6 +114,8 @@ def read(
         The level and resistivity of water over the ground, and whether the cable floated over the heights given.
     swap
         Two electrodes whose leads were exchanged, as ``(7, 8)`` or, in one file, ``"FILE=7,8"``; or a list of such.
+    line_electrodes
+        The length in metres of line electrodes, such as wires across a tank. Use 1 for readings in V per A/m.
 
     Returns
     -------
@@ -125,6 +129,7 @@ def read(
     """
     lists: dict[str, Any] = {"reverse": reverse, "flip_polarity": flip_polarity, "run": run}
     lists |= {"line_offsets": line_offsets, "ground_level": ground_level, "water": water, "afloat": afloat}
+    lists["line_electrodes"] = line_electrodes
     notes = field_notes_of(
         shift, swap, spacing=spacing, topography=topography, distances=distances, ip_unit=ip_unit, crs=crs, **lists
     )

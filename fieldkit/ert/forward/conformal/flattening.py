@@ -98,8 +98,10 @@ class FlatLine:
         return line_response(self.xi, pairs) / line_response(self.chainage, pairs)
 
     def flat_factor(self, abmn: Ints) -> Floats:
-        """Return the half-space factor of point electrodes in metres, from distances along the ground."""
+        """Return the half-space factor in metres, from distances along the ground."""
         line = self.line
+        if length := line.electrodes.length:
+            return length * line_factor(self.chainage, self.pairs(abmn))
         first, second = (line.pole_of[abmn[:, list(columns)]] for columns in zip(*PAIRS, strict=True))
         chord = np.hypot(line.x[first] - line.x[second], line.z[first] - line.z[second])
         with np.errstate(divide="ignore", invalid="ignore"):

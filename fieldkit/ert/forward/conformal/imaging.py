@@ -40,13 +40,14 @@ class ConformalImaging(LineImaging):
     def __init__(self, data: Data, settings: ImageSettings, progress: Progress | None = None) -> None:
         self.line = line = Line.through(data.electrodes, data.abmn)
         self._flat = flat = FlatLine.of(line)
-        self._points = settings.method == "linear"
+        self._points = settings.method == "linear" and not data.electrodes.length
+        self._lines_for_points = not (self._points or data.electrodes.length)
         self.data = data = self._corrected(data)
         self._grid = grid = FlatGrid.under(flat, data.abmn)
         check_memory(_BYTES_A_WEIGHT * grid.size * len(data), len(data))
         kernel = (grid.point_kernel if self._points else grid.line_kernel)(flat.pairs(data.abmn), progress)
         self.operator = BornOperator(kernel, data.factor)
-        self.model_error = 0.0 if self._points else flat.terrain_error(data.abmn)
+        self.model_error = flat.terrain_error(data.abmn) if self._lines_for_points else 0.0
         self.cells = Cells.under(line, grid.real_depth, 3 / Wavenumbers.fit(line.gaps.min(), line.length).values[0])
 
     def _corrected(self, data: Data) -> Data:
@@ -80,11 +81,13 @@ class ConformalImaging(LineImaging):
         line, fine = self.line, self.cells.mesh
         # Time grows with the cube of the rows. An image is smooth at depth, so the deeper rows pair up.
         mesh = replace(fine, depth=np.delete(fine.depth, np.arange(_FINE_ROWS + 1, self.cells.layers - 1, 2)))
-        solver = Solver(mesh, Wavenumbers.fit(line.gaps.min(), line.length, _WAVENUMBER_STEP))
+        terms = Terms.of_quadripoles(line, self.data.abmn)
+        wavenumbers = Wavenumbers.fit(line.gaps.min(), line.length, _WAVENUMBER_STEP)
+        solver = Solver(mesh, wavenumbers.for_line_sources() if terms.length else wavenumbers)
         filled = self._grid.under_terrain(
             resistivity.reshape(self.operator.shape), middles(mesh.x), middles(mesh.depth)
         )
-        return Terms.of_quadripoles(line, self.data.abmn).resistance(solver.solve(1 / filled).apparent)
+        return terms.on_mesh(solver).resistance(solver.solve(1 / filled).apparent)
 
     def warnings(self) -> Iterator[str]:
         yield from self.line.warnings
@@ -92,7 +95,7 @@ class ConformalImaging(LineImaging):
         if flat.map.is_crowded:
             yield Notice("ert.peak-not-imaged")
         others = ~flat.is_dipole_dipole(abmn)
-        if not self._points and others.mean() > 0.1:
+        if self._lines_for_points and others.mean() > 0.1:
             yield Notice("ert.line-sources-too-deep")
         if self.model_error > 0.005 and (others & ~flat.is_wenner(abmn)).mean() > 0.1:
             yield Notice("ert.terrain-error-guessed")

@@ -51,6 +51,7 @@ class LineImaging(SectionImaging):
 
     def image(self, **shared: Any) -> Section:
         may_be_wet = bool(under_water_notices(self.line.z))
+        shared["line_electrodes"] = self.line.electrodes.length
         return section_of(self.line, self.cells, self.line.numbers, may_be_under_water=may_be_wet, **shared)
 
 

@@ -32,11 +32,12 @@ class LineOperator:
         wavenumbers = Wavenumbers.fit(line.gaps.min(), longest)
         self.cells = Cells.under(line, depth, reach=3 / wavenumbers.values[0])
         self.shape: tuple[int, ...] = self.cells.shape
+        wavenumbers = wavenumbers.for_line_sources() if terms.length else wavenumbers
         self._solver = Solver(self.cells.mesh, wavenumbers, span, shortened=True)
         self._take(terms)
 
     def _take(self, terms: Terms) -> None:
-        self.terms = terms.within(self.line, self._solver.span) if self._is_banded else terms
+        self.terms = (terms.within(self.line, self._solver.span) if self._is_banded else terms).on_mesh(self._solver)
         self.factor = terms.geometric_factor
 
     def for_readings(self, terms: Terms) -> Self | None:

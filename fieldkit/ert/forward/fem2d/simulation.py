@@ -103,10 +103,12 @@ def _across(block: Block, start: float, end: float) -> Floats:
 
 def _resistances(earth: Earth, line: Line, terms: Terms, refinement: float, progress: Progress | None = None) -> Floats:
     """Return each reading in ohm as (2, readings), after a long pulse and at the instant of switching."""
-    results = []
-    for apparent, is_instant in zip(_apparent(earth, line, refinement, progress), (False, True), strict=True):
+    results, is_uniform = [], len(earth.layers) == 1 and not earth.blocks
+    solver = None if is_uniform else _solver(earth, line, terms, refinement)
+    terms = terms.on_mesh(solver) if solver else terms
+    for apparent, is_instant in zip(_apparent(earth, line, solver, progress), (False, True), strict=True):
         weights = terms.weights.copy()
-        if terms.to_remote.any():
+        if terms.to_remote.any() and not terms.length:
             # The mesh knows the ground only as far as the line is long. The layers tell how it goes on to a remote.
             distances = 1 / (2 * np.pi * np.abs(weights[terms.to_remote]))
             layered = _layered_apparent(earth, is_instant, np.append(distances, line.length))
@@ -135,13 +137,20 @@ def _panels(line: Line, refinement: float) -> int:
     return 2 * max(1, round(2 * refinement)) if len(line.ground_x) < 200 else 2
 
 
-def _apparent(earth: Earth, line: Line, refinement: float, progress: Progress | None = None) -> tuple[Floats, Floats]:
+def _solver(earth: Earth, line: Line, terms: Terms, refinement: float) -> Solver:
+    wavenumbers = Wavenumbers.fit(line.gaps.min(), modelled_reach(earth, line.length), step=0.8)
+    # With one wavenumber in place of a dozen, line sources can afford a finer mesh.
+    mesh = _mesh(earth, line, 4 / wavenumbers.values[0], refinement * (2 if terms.length else 1))
+    return Solver(mesh, wavenumbers.for_line_sources() if terms.length else wavenumbers)
+
+
+def _apparent(
+    earth: Earth, line: Line, solver: Solver | None, progress: Progress | None = None
+) -> tuple[Floats, Floats]:
     """Return pole-pole apparent resistivities, after a long pulse and at the instant of switching."""
-    if len(earth.layers) == 1 and not earth.blocks:
+    if solver is None:
         plain = np.full((len(line), len(line)), float(earth.layers[0].resistivity))
         return plain, plain * (1 - earth.layers[0].chargeability)
-    wavenumbers = Wavenumbers.fit(line.gaps.min(), modelled_reach(earth, line.length), step=0.8)
-    solver = Solver(_mesh(earth, line, 4 / wavenumbers.values[0], refinement), wavenumbers)
     resistivity, chargeability = _sample(earth, solver.mesh)
     earths = [resistivity, resistivity * (1 - chargeability)] if np.ptp(chargeability) else [resistivity]
     solved: list[Floats] = []

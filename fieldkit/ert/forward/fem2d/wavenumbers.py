@@ -12,6 +12,8 @@ from fieldkit.survey.types import Floats
 _LOWEST = 0.1
 _HIGHEST = 4.0
 _FIT_REACH = 3.0
+# Of the lowest value. With less, the fields' common constant swamps single-precision sensitivities.
+_LINE_SOURCE_SHARE = 0.4
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +32,10 @@ class Wavenumbers:
         distances = np.geomspace(shortest, _FIT_REACH * longest, 12 * len(values))[:, None]
         scaled = distances * values
         return cls(values, values * np.linalg.lstsq(scaled * bessel_k(scaled)[0], np.ones(len(scaled)))[0])
+
+    def for_line_sources(self) -> Self:
+        """Line sources need a wavenumber of zero alone. A very small one lets their current leave, far away."""
+        return type(self)(self.values[:1] * _LINE_SOURCE_SHARE, np.ones(1))
 
     def __len__(self) -> int:
         return len(self.values)
