@@ -61,7 +61,7 @@ _VALUES = {
 }
 _NOT_VALUES = re.compile(
     r"[xyz]?([abmn]|[cp][12])([xyz]|buried)?|ip\d+(start|end)|k|overload|rejected|run|injection|kind|spread|n°|"
-    r"water(level|resistivity)|groundlevel|crs|"
+    r"water(level|resistivity)|groundlevel|crs|lineelectrodes|"
 )
 _SAMPLE = 20
 _AXES = {
