@@ -51,12 +51,12 @@ async def test_the_day_ends_in_the_layers_of_the_ground(tmp_path, monkeypatch):
         for line in lines[1:8]:
             await user.type(line)
         await user.type(f"20 2 {10 * read[8]:.4g}")
-        await user.sees("9 ?", "where a layered earth through the others", "measure it again", "20 2 ← Enter")
+        await user.sees("9 ?", "but a layered model of the other", "measure it again", "20 2 ← Enter")
         await user.press("enter", *f"{read[8]:.4g}", "enter")
         await user.sees("9 ×", "9 readings")
         for line in lines[9:]:
             await user.type(line)
-        await user.sees("16 readings", "has not settled on the deepest layer")
+        await user.sees("16 readings", "has not reached its asymptote")
         await user.until(lambda: user.app.pane.settled)
         await user.store("free")
         await user.press("d")
@@ -78,7 +78,7 @@ async def test_the_day_ends_in_the_layers_of_the_ground(tmp_path, monkeypatch):
         await user.sees("16 readings")
         await user.press("f")
         await user.answer("Values to hold", "depth2=40")
-        await user.sees("=40", "The layers miss the readings")
+        await user.sees("=40", "is larger than the errors")
         await user.press("f")
         await user.answer("Values to hold", "depth2=16.5")
         await user.sees("=16.5")

@@ -123,7 +123,7 @@ def test_a_caution_stays_when_the_caption_goes(section):
     for doubtful, caution in (
         (replace(good, fit=Fit.NOT_FITTED, verdict="Not fitted."), "Not fitted"),
         (replace(good, may_be_under_water=True), "under water"),
-        (replace(good, verdict=mirrored), "One hole"),
+        (replace(good, verdict=mirrored), "One borehole"),
     ):
         assert caution in words(draw(doubtful, bare))
         assert caution in words(draw(doubtful, bare, axes=Figure().add_subplot()))

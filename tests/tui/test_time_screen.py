@@ -20,7 +20,7 @@ async def test_files_become_a_series_to_step_through_with_a_zone():
         assert user.lines[0].rstrip().endswith("F9 Time F1 Help")
         await user.press("g")
         await user.answer("The zone", "90,99,0,1")
-        await user.sees("holds the centre of no cell")
+        await user.sees("does not contain the centre")
         await user.type("[top]=6,12,0,1.5")
         await user.sees("[top]: change in %", "zone -20.0")
         await user.press("comma")

@@ -6,7 +6,7 @@ async def test_water_is_given_and_stored(planned):
     async with using(workspace := planned()) as user:
         await user.press("f2", "h")
         await user.choose("Give the water's level")
-        await user.answer("The water's level", "1,5 25")
+        await user.answer("The water level", "1,5 25")
         await user.choose("Afloat")
         await user.until(lambda: workspace.project.survey().electrodes.water == Water(1.5, 25))
         assert (workspace.project.survey().electrodes.positions[:, 2] == 1.5).all()
@@ -21,6 +21,6 @@ async def test_surveys_are_looked_at_as_parallel_lines(planned):
         await user.press("ctrl+l")
         await user.choose("Several, as parallel lines")
         await user.answer("The surveys that are", "a,b")
-        await user.answer("How far to the side", "0,2")
+        await user.answer("The lateral offset", "0,2")
         await user.until(lambda: workspace.loose is not None)
         assert workspace.loose.electrodes.positions[:, 1].tolist() == [0] * 4 + [2] * 4

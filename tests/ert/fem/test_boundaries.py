@@ -86,6 +86,6 @@ async def test_the_section_screen_answers_at_a_key(survey):
         await user.press("f6")
         await user.sees("χ²")
         await user.press("l", "9", "9", "enter")
-        await user.sees("is off the section")
+        await user.sees("is outside the section")
         await user.press("backspace", "backspace", *"19", "space", *"63", "enter")
         await user.sees("against depth at 19 m", "m deep, likely")
