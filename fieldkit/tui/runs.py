@@ -16,7 +16,7 @@ from textual.widget import Widget
 
 from fieldkit.acquisition.acquisition import Acquisition
 from fieldkit.acquisition.adaptive_goal import Goal
-from fieldkit.acquisition.events import Connected, Event, Measured, Status
+from fieldkit.acquisition.events import CableMove, Connected, Event, Measured, Status
 from fieldkit.console import Capabilities, ConsoleUrl, Settings
 from fieldkit.errors import FieldkitError, InputError
 from fieldkit.labels import tr
@@ -150,6 +150,7 @@ class Runs(Widget):
         self._thread: threading.Thread | None = None
         self._question: Dialog[Any] | None = None
         self._last_status: Status | None = None
+        self._last_move = ""
 
     @property
     def under_way(self) -> bool:
@@ -342,6 +343,10 @@ class Runs(Widget):
             self.capabilities = message.event.capabilities
             if acquisition := self._workspace.acquisition:
                 self.left_live = acquisition.left_live
+        if isinstance(message.event, CableMove):
+            # Only the latest move is worth reading again.
+            earlier, self._last_move = self._last_move, message.event.instructions
+            self.journal[:] = [*(line for line in self.journal if line != earlier), self._last_move]
         self.section_due |= isinstance(message.event, Measured)
         if type(message.event) in (Measured, Event):
             self._workspace.measured()

@@ -89,3 +89,23 @@ def test_real_exports_need_no_plan_and_no_grant(cli, tmp_path, folder, field_dat
     url = f"folder://{folder}?settle=0.02&console=syscal-pro"
     result = cli("monitor", tmp_path / "new.fieldkit", "--console", url, "--every", "1s", "--count", 2, "--json").json
     assert [date["fitted"] for date in result["dates"]] == [True, True]
+
+
+def test_a_battery_that_an_export_reports_as_low_raises_one_alert(project, plan, folder):
+    places, unit = plan.electrodes.locate(plan.abmn)[..., 0], 1 / geometric_factor(plan.electrodes, plan.abmn)
+    for day, volts in enumerate((12.6, 10.4, 10.2), 1):
+        rows = (
+            f"{a},{b},{m},{n},{5000 * r:.4f},50,{volts},2024-05-0{day} 12:00:00\n"
+            for (a, b, m, n), r in zip(places, unit, strict=True)
+        )
+        (folder / f"{day}.csv").write_text("Spa.1,Spa.2,Spa.3,Spa.4,Vp,In,Tx-Bat,Date\n" + "".join(rows))
+    (alert,) = take(project, folder, 3).alerts
+    found(alert.message, "battery.low", volts=10.4, nominal=12)
+
+
+@pytest.mark.parametrize(
+    ("name", "least", "most"),
+    [("ohmpi/survey.csv", 11.95, 11.95), ("syscal/prosys3_ip.csv", 12.73, 12.92), ("syscal-bin/small.bin", 12, 12.2)],
+)
+def test_real_exports_report_the_battery_of_the_transmitter(field_data, name, least, most):
+    assert least <= float(fieldkit.read(field_data / name).metadata["battery_volts"]) <= most

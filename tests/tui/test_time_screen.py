@@ -55,3 +55,18 @@ async def test_monitoring_needs_its_own_yes_and_escape_ends_it(planned):
         await user.sees("The monitor has ended", "Current off")
         assert len(project.survey_names()) == 2
     assert Path("site-status.html").exists()
+
+
+async def test_a_folder_is_watched_with_no_question_about_current(planned, tmp_path):
+    (folder := tmp_path / "drop").mkdir()
+    async with using(workspace := planned(f"folder://{folder}?settle=0.02", line=8, reciprocals=0)) as user:
+        await user.press("f9", "r")
+        await user.sees("on a schedule")
+        await user.press("s")
+        await user.sees("0 measured")
+        assert not user.app.runs.is_unattended
+        fieldkit.write(fieldkit.forward(workspace.project.plan(), Earth.layered([100])), folder / "monday.ohm")
+        await user.sees("Date 1 of 1", "1 measured")
+        await user.press("escape")
+        await user.sees("The monitor has ended")
+        assert workspace.project.survey().metadata["file"] == "monday.ohm"

@@ -21,11 +21,19 @@ from fieldkit.survey.types import Floats, Ints
 _QUOTED_DECIMAL = re.compile(r'"([+-]?(?:0|[1-9]\d*)?|\d+:\d+:\d+),(\d+)"')
 _DECIMAL_COMMA = re.compile(r"[+-]?[\d:]*,\d+([eE][+-]?\d+)?")
 _LONGEST_NOTE = 200
+BATTERY = "battery_volts"
+_LAST_READINGS = 20
 
 
 def ratio(numerator: Floats, denominator: Floats) -> Floats:
     """Divide, with NaN where there is nothing to divide by, as when no current flowed."""
     return numerator / np.where(np.isfinite(denominator) & (denominator != 0), denominator, np.nan)
+
+
+def battery_note(volts: Floats) -> dict[str, str]:
+    """Return as metadata what the transmitter's battery gave at the end. It sags with the load, so take a median."""
+    last = volts[volts > 0][-_LAST_READINGS:]
+    return {BATTERY: f"{np.median(last):.2f}"} if last.size else {}
 
 
 def resistances(file: InputFile, given: Floats, measured: Floats, stated: Floats, factor: Floats) -> Floats:

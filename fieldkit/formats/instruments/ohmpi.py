@@ -12,7 +12,7 @@ from fieldkit.formats.decoding.blocks import electrode_numbers
 from fieldkit.formats.decoding.numbers import number
 from fieldkit.formats.decoding.table import Header, Table, find_header, rows_under
 from fieldkit.formats.decoding.text import InputFile
-from fieldkit.formats.instruments.instrument import ratio
+from fieldkit.formats.instruments.instrument import battery_note, ratio
 from fieldkit.formats.registry import ReadOptions
 from fieldkit.notices import Notice
 from fieldkit.survey.placing import unplaced
@@ -65,7 +65,8 @@ def read(file: InputFile, options: ReadOptions) -> Survey:
     resistance = np.where(np.isnan(given), ratio(columns["voltage"], current), given)
     columns |= {"resistance": np.where(current == 0, np.nan, resistance), "scatter": np.abs(columns["scatter"])}
     readings = Readings.of(abmn, time=table.times("time"), **columns)
-    return Survey(unplaced(int(abmn.max(initial=0))), readings, metadata={"instrument": "OhmPi"})
+    battery = battery_note(table.numbers("batteryvoltagetx", unit="V", lenient=True))
+    return Survey(unplaced(int(abmn.max(initial=0))), readings, metadata={"instrument": "OhmPi"} | battery)
 
 
 def _table(file: InputFile, header: Header) -> Table:

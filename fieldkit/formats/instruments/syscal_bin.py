@@ -10,7 +10,7 @@ from fieldkit.formats.decoding.dates import from_day_count
 from fieldkit.formats.decoding.numbering import numbered_by_place
 from fieldkit.formats.decoding.numbers import LARGEST
 from fieldkit.formats.decoding.text import InputFile
-from fieldkit.formats.instruments.instrument import decay, injections, notes, ratio
+from fieldkit.formats.instruments.instrument import battery_note, decay, injections, notes, ratio
 from fieldkit.formats.registry import ReadOptions
 from fieldkit.notices import Notice
 from fieldkit.survey.readings import Readings
@@ -35,7 +35,7 @@ _RECORD = np.dtype(
         ("number", "<u2"),
         ("name", "S12"),
         *[(name, "<f4") for name in ("latitude", "longitude", "stacks", "contact", "transmitter")],
-        ("housekeeping", "<f4", 3),
+        *[(name, "<f4") for name in ("battery", "receiver_battery", "temperature")],
         ("day", "<f8"),
     ]
 )
@@ -89,7 +89,7 @@ def read(file: InputFile, options: ReadOptions) -> Survey:
     if (doubted := np.flatnonzero((records["level"] > 0) & (records["flags"] & _VALID == 0))).size:
         file.warn(Notice("instruments.syscal-not-valid", records=doubted + 1))
     header = {"comment": _text(file.data[5:_HEADER_BYTES]), "name": names[np.bincount(run, minlength=1).argmax()]}
-    metadata = notes("IRIS Syscal", header, comment="comment", sequence="name")
+    metadata = notes("IRIS Syscal", header, comment="comment", sequence="name") | battery_note(optional("battery"))
     return Survey(electrodes, readings, runs=names if len(names) > 1 else ("",), metadata=metadata)
 
 

@@ -11,6 +11,7 @@ from fieldkit.formats.decoding.numbering import numbered_by_place
 from fieldkit.formats.decoding.numbers import is_number
 from fieldkit.formats.decoding.table import Header, Row, Table, find_header, read_table, rows_under
 from fieldkit.formats.decoding.text import InputFile
+from fieldkit.formats.instruments.instrument import battery_note
 from fieldkit.formats.registry import ReadOptions
 from fieldkit.notices import Notice
 from fieldkit.survey.geometry import surface_factor
@@ -76,9 +77,8 @@ def read(file: InputFile, options: ReadOptions) -> Survey:
         **_polarisation(table),
     )
     names = [name for name in dict.fromkeys(table.texts("name")) if name]
-    return Survey(
-        electrodes, readings, metadata={"instrument": "IRIS Syscal"} | ({"sequence": names[0]} if names else {})
-    )
+    metadata = {"instrument": "IRIS Syscal"} | ({"sequence": names[0]} if names else {})
+    return Survey(electrodes, readings, metadata=metadata | battery_note(extra("txbat", unit="V")))
 
 
 def _positions(table: Table) -> Floats:

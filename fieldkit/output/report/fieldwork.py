@@ -29,6 +29,7 @@ _PLACED = (Layout.LINE, Layout.THREE_D, Layout.BURIED)
 _UNSHOWN_METADATA = ("rules", "files", "origin")
 _METADATA = {
     "array_code": marked("Array code"),
+    "battery_volts": marked("Battery (V)"),
     "comment": marked("Comment"),
     "date": marked("Date"),
     "file": marked("File"),

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fieldkit.formats.decoding.numbers import number
+from fieldkit.formats.instruments.instrument import BATTERY
 from fieldkit.notices import Notice
 from fieldkit.project.monitoring import Alert, AlertKind, MonitorState
 from fieldkit.quality.check import Quality
@@ -17,6 +19,7 @@ from fieldkit.survey.survey import Survey
 # Judged, not fitted.
 _LOW_OUTPUT, _LOW_CURRENT = 0.9, 0.5
 _DATES_TO_CLEAR = 3
+_BATTERY_VOLTS = 12
 
 
 @dataclass(frozen=True)
@@ -35,10 +38,18 @@ def faults_of(survey: Survey, quality: Quality) -> Iterator[Symptom]:
         yield Symptom(Alert(kind, message, electrodes=fault.electrodes), bool(checked.keys() & fault.electrodes))
 
 
+def low_battery(survey: Survey) -> Notice | None:
+    """Judge the battery voltage that a console's file reports. It is taken to be of 12 V, or of several in series."""
+    if not (volts := number(survey.metadata.get(BATTERY, "")) or math.nan) > 0:
+        return None
+    nominal = _BATTERY_VOLTS * max(1, round(volts / _BATTERY_VOLTS))
+    return Notice("battery.low", volts=volts, nominal=nominal) if volts < _LOW_OUTPUT * nominal else None
+
+
 def transmitter_output(now: Readings, then: Readings) -> tuple[float, bool]:
     """Return how strongly the transmitter drives, as a share of an earlier date or NaN, and whether that is low.
 
-    A reading holds no battery voltage. A console regulates its current, its voltage or the received signal, and a
+    Few consoles report their battery. A console regulates its current, its voltage or the received signal, and a
     change of the ground or the contacts leaves that one as it was. Only a weak supply lowers them all. Where the
     voltage is not known, drying contacts look the same, so the fall must be larger.
     """

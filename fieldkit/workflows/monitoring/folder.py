@@ -18,6 +18,7 @@ from fieldkit.acquisition.timetable import LaptopClock, Wait, dates_passed
 from fieldkit.console import ConsoleUrl, Operator
 from fieldkit.errors import FieldkitError, InputError, UsageError
 from fieldkit.formats.export_folder import SETTLE_S, ends_whole, folder_named, may_be_export, positive_seconds
+from fieldkit.formats.instruments.instrument import BATTERY
 from fieldkit.formats.reading import read
 from fieldkit.notices import Notice
 from fieldkit.project.monitoring import Journal, survey_metadata
@@ -168,6 +169,8 @@ class FolderDates:
             survey = replace(survey, readings=replace(survey.readings, time=np.full(len(keys), file.time)))
         digest, is_last = _digest(whole, end), end == len(whole.readings)
         about = {**survey.metadata, "file": path.name, _TAKEN: json.dumps([digest, end, stamp if is_last else ()])}
+        if not is_last:  # What the battery gave at the end of a whole memory says nothing of its earlier dates.
+            about.pop(BATTERY, None)
         if not (earlier and self._continue(earlier, survey, about[_TAKEN])):
             survey = replace(survey, name=date_name(file.time, self._every), metadata=about)
             earlier = self._journal.add_date(survey, file.time, due=time.time() + self._every)

@@ -10,11 +10,12 @@ from fieldkit.console import Settings
 from fieldkit.errors import FieldkitError
 from fieldkit.ert.timelapse.series import TimeLapse
 from fieldkit.ert.timelapse.zone import Zone
+from fieldkit.formats.instruments.instrument import BATTERY
 from fieldkit.notices import Notice
 from fieldkit.project.monitoring import Alert, AlertKind, Journal, MonitoredDate, SomeSurveys
 from fieldkit.quality.check import check
 from fieldkit.survey.survey import Survey
-from fieldkit.workflows.monitoring.alerts import Symptom, faults_of, transmitter_output
+from fieldkit.workflows.monitoring.alerts import Symptom, faults_of, low_battery, transmitter_output
 from fieldkit.workflows.monitoring.dates import Taken, share_measured
 
 
@@ -49,6 +50,10 @@ class DateReview:
 
     def _with_output(self, found: Reviewed, survey: Survey) -> Reviewed:
         state = self._journal.state
+        if BATTERY in survey.metadata:
+            found.judged.add(AlertKind.BATTERY)
+        if low := low_battery(survey):
+            found.symptoms.append(Symptom(Alert(AlertKind.BATTERY, low)))
         if not state.reference or state.reference_settings != self._limits:
             if np.any(survey.readings.current > 0):
                 found.changes.update(reference=survey.name, reference_settings=self._limits)
@@ -56,7 +61,7 @@ class DateReview:
         share, is_low = transmitter_output(survey.readings, self._project.survey(state.reference).readings)
         if math.isfinite(share):
             found.judged.add(AlertKind.BATTERY)
-        if is_low:
+        if is_low and not low:
             message = Notice("monitor.battery", share=share, reference=state.reference)
             found.symptoms.append(Symptom(Alert(AlertKind.BATTERY, message)))
         return found._replace(date=replace(found.date, transmitter=share))
