@@ -13,26 +13,28 @@ from fieldkit.errors import InputError, UsageError
 from fieldkit.notices import Notice
 from fieldkit.planning.collinear import COLLINEAR, LEVELS, LEVELS_IN_A_STAGE, Sweeps, sweeps, wenner_schlumberger
 from fieldkit.planning.holes import CROSS_HOLE, cross_hole_sweeps, on_surface
+from fieldkit.planning.perimeter import Perimeter, perimeter_of
 from fieldkit.planning.request import Array, ArrayRequest, PlanRequest, Run, Shape
 from fieldkit.survey.electrodes import REMOTE
 from fieldkit.survey.types import Ints
 
 
-def corner(ell: Ints) -> Sweeps:
-    """Both dipoles span the bend of an L with equal arms, MN inside AB."""
-    vertex = len(ell) // 2 + 1
-    reach = np.arange(vertex - 1, 1, -1)
-    a, b = vertex - reach, vertex + reach
-    return sweeps(ell, (a, b, a + 1, b - 1), (0, 0, 1, -1), reach - 1)
+def corner(before: Ints, after: Ints) -> Sweeps:
+    """Both dipoles span a corner, MN inside AB, as far out as its shorter arm reaches. Arms run from the corner."""
+    count = min(len(before), len(after))
+    reach = np.arange(count, 1, -1)
+    poles = (reach, count + reach, reach - 1, count + reach - 1)
+    return sweeps(np.append(before[:count], after[:count]), poles, (0, 0, -1, -1), reach - 1)
 
 
-def diagonal(square: Ints, which: int) -> Sweeps:
-    """Both dipoles lie parallel to one diagonal of a square. The vertices are not used."""
-    side = len(square) // 4
-    i = np.arange(1, side)
+def diagonal(perimeter: Perimeter, which: int) -> Sweeps:
+    """AB and MN span opposite corners, parallel to the diagonal between them. The vertices are not used."""
     if which == 1:
-        return sweeps(square, (4 * side + 1 - i, 2 * side + 1 + i, 2, 2 * side), (0, 0, 1, -1), side - 1)
-    return sweeps(square, (side + 1 + i, 3 * side + 1 - i, 2, 4 * side), (0, 0, 1, -1), side - 1)
+        b, a, m, n = (arm[::-1] for arm in (*perimeter.across(3), *perimeter.across(1)))
+    else:
+        (a, b), (n, m) = (arm[::-1] for arm in perimeter.across(2)), perimeter.across(0)
+    i, first_m = np.arange(1, len(a) + 1), 2 * len(a) + 1
+    return sweeps(np.concatenate([a, b, m, n]), (i, len(a) + i, first_m, first_m + len(m)), (0, 0, 1, 1), len(m))
 
 
 def ring(loop: Ints) -> Sweeps:
@@ -149,15 +151,16 @@ def array_sweeps(request: PlanRequest, wanted: ArrayRequest, numbers: Ints) -> I
         for first, second in _facing_lines(request, wanted, numbers):
             yield from TWO_LINE[array](first, second, wanted)
     elif array is Array.CORNER:
-        fits = shape is Shape.SQUARE or (shape in (Shape.ELL, Shape.ANY) and len(numbers) % 2 == 1)
-        _require(fits, array, "plan.needs-corner")
-        yield from map(corner, _paths(request, wanted, numbers))
+        if (perimeter := perimeter_of(request, numbers, or_else=Shape.ELL)) is None:
+            raise InputError(Notice("building.needs-corner", array=array))
+        yield from (corner(*perimeter.arms(vertex)) for vertex in _corners(perimeter, wanted))
     elif array is Array.DIAGONAL:
-        fits = shape in (Shape.SQUARE, Shape.ANY) and len(numbers) % 4 == 0
-        _require(fits, array, "plan.needs-square")
-        yield from (diagonal(numbers, which) for which in wanted.diagonals)
+        perimeter = perimeter_of(request, numbers, or_else=Shape.SQUARE)
+        if perimeter is None or not perimeter.closed or perimeter.side_count != 4:
+            raise InputError(Notice("building.needs-four-corners", array=array))
+        yield from (diagonal(perimeter, which) for which in wanted.diagonals)
     elif array is Array.RING:
-        _require(shape in (Shape.SQUARE, Shape.RING, Shape.ANY), array, "plan.needs-loop")
+        _require(shape in (Shape.SQUARE, Shape.RING, Shape.ANY), array, "building.needs-loop")
         yield ring(numbers)
     else:
         yield custom(np.split(numbers, request.grid_lines), wanted)
@@ -168,15 +171,13 @@ def _require(fits: bool, array: Array, code: str) -> None:
         raise InputError(Notice(code, array=array))
 
 
-def _round_square(numbers: Ints, side: int, sides: int) -> Ints:
-    """Return the electrodes of so many sides of a square, vertices included, from a side counted from 0."""
-    intervals = len(numbers) // 4
-    return numbers.take(np.arange(side * intervals, (side + sides) * intervals + 1), mode="wrap")
+def _corners(perimeter: Perimeter, wanted: ArrayRequest) -> range:
+    return perimeter.corners[: wanted.corners if wanted.corners < ArrayRequest.corners else None]
 
 
 def _paths(request: PlanRequest, wanted: ArrayRequest, numbers: Ints) -> list[Ints]:
-    if request.shape is Shape.SQUARE:
-        return [_round_square(numbers, side, 2) for side in range(wanted.corners)]
+    if request.shape is Shape.SQUARE and (perimeter := perimeter_of(request, numbers)):
+        return [perimeter.sides(vertex - 1, 2) for vertex in _corners(perimeter, wanted)]
     lines = list(request.holes) or np.split(numbers, request.grid_lines)
     chosen = sorted({line for pair in _checked_pairs(wanted, len(lines)) for line in pair})
     surface = [line for line in [on_surface(request, numbers)] if len(line) > 1] if request.holes else []
@@ -194,12 +195,17 @@ def _facing_lines(request: PlanRequest, wanted: ArrayRequest, numbers: Ints) -> 
     """Yield pairs of lines, the second in the order in which its electrodes face those of the first."""
     if wanted.facing:
         yield _runs(wanted.facing, numbers)
-    elif request.shape is Shape.SQUARE:
-        for first, second in _checked_pairs(wanted, 4) or ((1, 3), (2, 4)):
-            _require(abs(first - second) == 2, wanted.array, "plan.needs-opposite-sides")
-            yield _round_square(numbers, first - 1, 1), _round_square(numbers, second - 1, 1)[::-1]
+    elif (perimeter := perimeter_of(request, numbers)) and (opposite := perimeter.opposite()):
+        sides = perimeter.lines()
+        # Each side goes with the next one that is parallel to it.
+        for first, second in _checked_pairs(wanted, len(sides)) or sorted(dict(reversed(opposite)).items()):
+            if (min(first, second), max(first, second)) not in opposite:
+                pairs = "; ".join(f"{one},{other}" for one, other in opposite)
+                raise InputError(Notice("building.needs-opposite-sides", array=wanted.array, pairs=pairs))
+            if len((facing := perimeter.facing(sides[first - 1], sides[second - 1]))[0]) > 1:
+                yield facing
     else:
-        _require(request.grid_lines > 1, wanted.array, "plan.needs-two-lines")
+        _require(request.grid_lines > 1, wanted.array, "building.needs-two-lines")
         lines = np.split(numbers, request.grid_lines)
         for first, second in _checked_pairs(wanted, len(lines)) or pairwise(range(1, len(lines) + 1)):
             against = request.snaked and (first - second) % 2 == 1

@@ -41,18 +41,26 @@ def grid(lines: int, per_line: int, spacing: float, line_spacing: float, snaked:
 def square(count: int, spacing: float) -> Electrodes:
     """Anticlockwise from the origin, with an electrode on each vertex."""
     steps = _steps(count, count >= 4 and count % 4 == 0, "plan.square-count")
-    return _round_square(steps, count // 4, spacing)
+    return _along_sides(steps, count // 4, count // 4, spacing)
 
 
 def ell(count: int, spacing: float) -> Electrodes:
     """Along x from the origin, and then along y. The equal arms share the electrode at the bend."""
     steps = _steps(count, count >= 3 and count % 2 == 1, "plan.ell-count")
-    return _round_square(steps, count // 2, spacing)
+    return _along_sides(steps, count // 2, count // 2, spacing)
 
 
-def _round_square(steps: Ints, side: int, spacing: float) -> Electrodes:
-    vertices = np.arange(5) * side
-    x, y = (np.interp(steps, vertices, np.multiply(at, side)) for at in ([0, 1, 1, 0, 0], [0, 0, 1, 1, 0]))
+def two_sided(first: int, second: int, spacing: float, closed: bool) -> Electrodes:
+    """A rectangle or an L, with so many electrodes along x and then along y, corners included."""
+    if min(first, second) < 2:
+        raise InputError(Notice("building.short-side", first=first, second=second))
+    limits.ELECTRODES.check(count := 2 * (first + second - 2) if closed else first + second - 1)
+    return _along_sides(np.arange(count), first - 1, second - 1, spacing)
+
+
+def _along_sides(steps: Ints, length: int, width: int, spacing: float) -> Electrodes:
+    vertices = np.cumsum([0, length, width, length, width])
+    x, y = (np.interp(steps, vertices, at) for at in ([0, length, length, 0, 0], [0, 0, width, width, 0]))
     return _flat(x * spacing, y * spacing)
 
 

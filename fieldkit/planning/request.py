@@ -35,11 +35,11 @@ class Array(StrEnum):
 
 
 class Shape(StrEnum):
-    """How the electrode numbers run over the ground. Rows follow from this alone, except in holes."""
+    """How the electrode numbers run over the ground. Rows follow from this, but for holes and surveyed corners."""
 
     LINE = "line"
     GRID = "grid"
-    SQUARE = "square"
+    SQUARE = "square"  # Or a rectangle.
     ELL = "ell"
     RING = "ring"
     HOLES = "holes"
@@ -63,15 +63,15 @@ class ArrayRequest:
     dipoles
         Dipole lengths.
     lines
-        Pairs of grid lines, of holes, or of sides of a square, from 1.
+        Pairs of grid lines, of holes, or of sides of a building, from 1.
     facing
         Two runs of electrodes that face each other, in place of `lines`.
     mirror
         Add the mirror image of a pole-dipole or equatorial array.
     corners
-        How many corners of a square the collinear and corner arrays go round.
+        How many corners the collinear and corner arrays go round; 4 is all of them.
     diagonals
-        Which diagonals of a square the dipoles lie along: 1, 2 or both.
+        Which diagonals of a rectangle the dipoles lie along: 1, 2 or both.
     centre
         The electrode under which a sounding or a focused array stays.
     examples, ranges
@@ -121,6 +121,10 @@ class PlanRequest:
         What was assumed in making the request.
     holes
         The electrodes of each borehole, from the top down.
+    first_side
+        The electrodes along the first side of a rectangle or an L, corners included. 0 if the sides are equal.
+    surveyed
+        The positions were given, so corners are sought in them.
     cables, console_after
         How many cables make a spread and the take-outs of each, and how many of them lie before the console.
     """
@@ -146,3 +150,5 @@ class PlanRequest:
     holes: tuple[Ints, ...] = ()
     cables: tuple[int, int] | None = None
     console_after: int | None = None
+    first_side: int = 0
+    surveyed: bool = False

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from numbers import Real
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
@@ -40,7 +41,7 @@ if TYPE_CHECKING:
 else:
     Listed, Repeated, File, Files, FileOrRows = str, tuple[str, ...], Path, tuple[Path, ...], Path
 
-_LAYOUTS = ("line", "grid", "square", "ell", "ring", "holes", "layout", "reach", "ab2")
+_LAYOUTS = ("line", "grid", "rectangle", "square", "ell", "ring", "holes", "layout", "reach", "ab2")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,7 +57,10 @@ class LayoutOptions:
     square
         The electrodes round a square, a multiple of 4.
     ell
-        The electrodes of an L with equal arms, an odd number.
+        The electrodes along each side of an L, corner included, such as 15x9. One odd number is the total of an L
+        with equal sides.
+    rectangle
+        The electrodes along each side of a rectangle, corners included, such as 14x8.
     ring
         The electrodes round a circle.
     holes
@@ -68,7 +72,8 @@ class LayoutOptions:
     surface
         The electrodes of a line on the surface, centred over the holes and numbered after them.
     layout
-        A file of electrode numbers and coordinates. With --grid, --square or --ell, it says where that shape stands.
+        A file of electrode numbers and coordinates. Corners are found in it. With a shape such as --grid or
+        --rectangle, it says where that shape stands.
     reach
         The largest AB/2, in metres, of a Schlumberger sounding with electrodes moved by hand.
     ab2
@@ -101,7 +106,8 @@ class LayoutOptions:
     line: int | None = None
     grid: Listed = ""
     square: int | None = None
-    ell: int | None = None
+    ell: Listed | None = None
+    rectangle: Listed = ""
     ring: int | None = None
     holes: Listed = ""
     hole_spacing: float | None = None
@@ -125,6 +131,7 @@ class LayoutOptions:
     def __post_init__(self) -> None:
         vars(self).update(grid=as_typed(self.grid), holes=as_typed(self.holes), ab2=as_typed(self.ab2))
         vars(self)["cables"] = as_typed(self.cables)
+        vars(self).update(rectangle=as_typed(self.rectangle), ell=_total_or_sides(self.ell))
         if not isinstance(self.layout, str | PathLike | Electrodes | None):
             vars(self)["layout"] = Electrodes.at(_table(self.layout, "layout", 3))
         if not isinstance(self.rows, str | PathLike | None):
@@ -133,6 +140,13 @@ class LayoutOptions:
     @property
     def by_hand(self) -> bool:
         return self.reach is not None or bool(self.ab2)
+
+
+def _total_or_sides(given: Any) -> Any:
+    if isinstance(given, Real | None):
+        return given
+    text = as_typed(given).strip()
+    return int(text) if re.fullmatch("[-+]?[0-9]{1,18}", text) else text or None
 
 
 def _table(given: Any, name: str, columns: int) -> Floats:
@@ -229,7 +243,7 @@ def _two_counts(given: Listed, code: str) -> tuple[int, int]:
 
 
 def _shaped(options: LayoutOptions) -> PlanRequest | None:
-    spacing, lines = options.spacing or 1.0, 1
+    spacing, lines, first_side = options.spacing or 1.0, 1, 0
     if options.line:
         shape, electrodes = Shape.LINE, Electrodes.line(options.line + options.roll * options.rolls, spacing)
     elif options.grid:
@@ -240,14 +254,20 @@ def _shaped(options: LayoutOptions) -> PlanRequest | None:
         electrodes = layouts.holes(*counts, spacing, options.hole_spacing, options.top or spacing, options.surface)
     elif options.square:
         shape, electrodes = Shape.SQUARE, layouts.square(options.square, spacing)
+    elif options.rectangle:
+        first_side, second_side = _two_counts(options.rectangle, "building.rectangle-unreadable")
+        shape, electrodes = Shape.SQUARE, layouts.two_sided(first_side, second_side, spacing, closed=True)
+    elif isinstance(options.ell, str):
+        first_side, second_side = _two_counts(options.ell, "building.ell-unreadable")
+        shape, electrodes = Shape.ELL, layouts.two_sided(first_side, second_side, spacing, closed=False)
     elif options.ell:
-        shape, electrodes = Shape.ELL, layouts.ell(options.ell, spacing)
+        shape, electrodes = Shape.ELL, layouts.ell(cast("int", options.ell), spacing)
     elif options.ring:
         shape, electrodes = Shape.RING, layouts.ring(options.ring, spacing)
     else:
         return None
     electrodes = layouts.numbered(electrodes, np.arange(len(electrodes)) + options.first)
-    return PlanRequest(electrodes, shape=shape, grid_lines=lines, first=options.first)
+    return PlanRequest(electrodes, shape=shape, grid_lines=lines, first_side=first_side, first=options.first)
 
 
 def _from_layout(options: LayoutOptions, layout: Any, shaped: PlanRequest | None) -> PlanRequest:
@@ -260,7 +280,7 @@ def _from_layout(options: LayoutOptions, layout: Any, shaped: PlanRequest | None
         if isinstance(layout, Electrodes):
             raise InputError(Notice("plan.positions-count", count=has, needed=needs))
         raise FileError(layout, Notice("plan.layout-count", count=has, needed=needs))
-    return replace(request, shape=shaped.shape, grid_lines=shaped.grid_lines)
+    return replace(request, shape=shaped.shape, grid_lines=shaped.grid_lines, first_side=shaped.first_side)
 
 
 def _from_listing(options: LayoutOptions, listing: Listing) -> PlanRequest:
@@ -281,7 +301,7 @@ def _from_listing(options: LayoutOptions, listing: Listing) -> PlanRequest:
 
 def _placed(options: LayoutOptions, electrodes: Electrodes, warnings: tuple[str, ...]) -> PlanRequest:
     lowest = int(np.isfinite(electrodes.positions).all(axis=1).argmax()) + 1
-    return PlanRequest(electrodes, shape=Shape.ANY, first=max(lowest, options.first), warnings=warnings)
+    return PlanRequest(electrodes, shape=Shape.ANY, first=max(lowest, options.first), warnings=warnings, surveyed=True)
 
 
 def _standing(electrodes: Electrodes) -> tuple[Survey, Ints]:

@@ -58,15 +58,15 @@ class PlanOptions(LayoutOptions):
     staged
         Lengthen the dipoles after every so many levels.
     lines
-        A pair of grid lines, holes or sides of a square, such as 1,2, or "all". Repeat it for several pairs.
+        A pair of grid lines, holes or sides of a building, such as 1,2, or "all". Repeat it for several pairs.
     facing
         Two runs of electrodes that face each other, such as 1-12,24-13.
     mirror
         Add the mirror image of a pole-dipole or equatorial array.
     corners
-        How many corners of a square an array goes round.
+        How many corners of a building an array goes round. 4 is all of them.
     diagonals
-        The diagonals of a square that the diagonal array follows, as 1, 2 or 1,2.
+        The diagonals of a rectangle that the diagonal array follows, as 1, 2 or 1,2.
     centre
         The electrode under which a sounding or a focused array stays.
     example
@@ -163,7 +163,7 @@ def _each(given: Any) -> tuple[str, ...]:
 def _check_numbers(options: PlanOptions) -> None:
     for name, value in vars(options).items():
         check_option(name, value if isinstance(value, Real) else None)
-        if name in _RANGES and value is not None:
+        if name in _RANGES and isinstance(value, Real):
             _RANGES[name].check(value, name)
 
 
@@ -206,10 +206,12 @@ def designed_plan(options: PlanOptions, request: PlanRequest) -> Plan:
     """Design the plan of `plan_request(options)`: from its arrays, or by choosing its injections."""
     if options.optimise is None:
         from fieldkit.planning.design import design
+        from fieldkit.planning.hints import hints
 
         if options.region:
             raise UsageError(Notice("plan.region-without-optimise"))
-        return design(request)
+        plan = design(request)
+        return replace(plan, warnings=(*plan.warnings, *hints(request, plan, bool(options.rule))))
     from fieldkit.ert.design.optimised import optimised_plan
     from fieldkit.ert.design.region import Region
 

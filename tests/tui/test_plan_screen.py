@@ -2,7 +2,11 @@ import csv
 from pathlib import Path
 
 import numpy as np
+import pytest
+from textual import events
 
+import fieldkit
+from fieldkit.planning.request import Array
 from fieldkit.project import Project
 from tests.tui.driving import using
 
@@ -100,3 +104,37 @@ async def test_holes_get_their_own_arrays_and_show_their_sensitivity():
         await user.set("Holes", 1)
         await user.set("Reciprocal %", 0)
         await user.sees(f"{sum(range(6, 14))} readings")
+
+
+@pytest.mark.parametrize("keys", ["20", "120", "2405"])
+async def test_digits_that_arrive_together_open_one_dialog(keys):
+    async with using() as user:
+        await user.move_to("Spacing, m")
+        screens = len(user.app.screen_stack)
+        for key in keys:
+            user.app.post_message(events.Key(key, key))
+        await user.sees("Enter accepts")
+        assert len(user.app.screen_stack) == screens + 1
+        await user.press("enter")
+        await user.sees(f"Spacing, m {keys}")
+        assert len(user.app.screen_stack) == screens
+
+
+async def test_a_building_is_given_by_its_sides_or_by_a_file_with_every_array():
+    places = fieldkit.plan(fieldkit.PlanOptions(rectangle="6x4")).electrodes.positions
+    Path("walls.txt").write_text("".join(f"{k} {x} {y} {z}\n" for k, (x, y, z) in enumerate(places.tolist(), 1)))
+    async with using() as user:
+        await user.set("Reciprocal %", 0)
+        await user.set("Layout", "rectangle")
+        await user.sees("40 electrodes", f"{40 * 37 // 2} readings")
+        await user.set("Layout", "ell")
+        await user.set("Arrays", "corner")
+        await user.sees("21 electrodes", f"{7 * 6 // 2} readings")
+        await user.set("Layout", "coordinate file")
+        await user.set("File", "walls.txt")
+        assert set(user.app.focused.fields["array"].options) == set(Array)
+        await user.set("Arrays", "minimum-coupling")
+        await user.sees(f"{5 * 4 + 3 * 2} readings", "1, 6, 9")
+        await user.press("enter", "end", "enter")  # Custom is the last array.
+        await user.set("Examples", "1,2,3,4; 2,3,4,5")
+        await user.sees("13 readings")

@@ -97,6 +97,12 @@ class Prompt(Dialog[_Answer]):
         yield self._input
         yield Static(classes="problem")
 
+    def on_key(self, event: events.Key) -> None:
+        """Take what was typed before the box had the focus."""
+        if event.is_printable and event.character:
+            event.stop()
+            self._input.replace(event.character, *self._input.selection)
+
     @on(Input.Submitted)
     def accept(self, event: Input.Submitted) -> None:
         event.stop()

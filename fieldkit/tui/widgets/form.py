@@ -173,6 +173,7 @@ class Form(OptionList):
         self.fields = {item.name: item for item in fields}
         self.hint = Static(classes="hint")
         self._visible = list(fields)
+        self._asking: Dialog[Any] | None = None
         self._redraw()
 
     def __getitem__(self, name: str) -> Any:
@@ -221,7 +222,11 @@ class Form(OptionList):
         self._change(self.current, self.current.stepped(direction))
 
     def on_key(self, event: events.Key) -> None:
-        if not isinstance(self.current, Choice | Switch) and event.character and event.character.isdigit():
+        if self._asking is not None:
+            # This key was on its way here before the dialog opened.
+            event.stop()
+            self._asking.post_message(events.Key(event.key, event.character))
+        elif not isinstance(self.current, Choice | Switch) and event.character and event.character.isdigit():
             event.stop()
             self._edit(event.character)
 
@@ -234,13 +239,17 @@ class Form(OptionList):
             self._edit("")
 
     def _edit(self, typed: str) -> None:
+        if self._asking is not None:
+            return
         item = self.current
 
         def accept(answer: Any) -> None:
+            self._asking = None
             if answer is not None:
                 self._change(item, item.answered(answer))
 
-        self.app.push_screen(item.dialog(typed), accept)
+        self._asking = item.dialog(typed)
+        self.app.push_screen(self._asking, accept)
 
 
 class FormDialog(Dialog[_Answer]):
