@@ -18,15 +18,28 @@ from fieldkit.survey.survey import Survey
 
 # A file's apparent resistivities follow a factor if most agree with it within this ratio.
 _AGREE = 1.01
+# Two columns of a file never agree as closely as this.
+_ROUNDING = 1e-14
 _FEWEST = 8
 _MOST_COMPARED = 3000
 
 
 def with_line_electrodes(survey: Survey, metres: float) -> Survey:
     check_arguments(line_electrodes=metres)
-    survey = replace(survey, electrodes=replace(survey.electrodes, length=float(metres)))
-    check_line_electrodes(survey)
-    return survey
+    lines = replace(survey, electrodes=replace(survey.electrodes, length=float(metres)))
+    check_line_electrodes(lines)
+    if not _is_only_apparent(survey):
+        return lines
+    factor = np.where(np.isfinite(lines.geometric_factor), lines.geometric_factor, np.nan)
+    return replace(lines, readings=replace(survey.readings, resistance=survey.readings.stated_resistivity / factor))
+
+
+def _is_only_apparent(survey: Survey) -> bool:
+    """Whether the resistances were worked out from the file's apparent resistivities, which are then what is kept."""
+    stated, apparent = survey.readings.stated_resistivity, survey.apparent_resistivity
+    known = np.isfinite(apparent)
+    is_exact = known.any() and np.allclose(stated[known], apparent[known], rtol=_ROUNDING, atol=0)
+    return bool(is_exact and not np.isfinite(survey.readings.voltage).any())
 
 
 def check_line_electrodes(survey: Survey) -> None:
@@ -51,6 +64,8 @@ def line_electrode_doubts(survey: Survey) -> Iterator[str]:
     if not length:
         if as_lines and not as_points:
             yield Notice("lines.suspected", metres=float(f"{as_lines:.3g}"))
+    elif _is_only_apparent(sample):
+        yield Notice("lines.apparent-kept")
     elif as_points and abs(np.log(as_points)) < np.log(_AGREE):
         if not np.isfinite(sample.readings.voltage).any():
             yield Notice("lines.point-factor-in-file")

@@ -25,7 +25,7 @@ _AS_BEFORE = marked("as before")
 class SoundingOptions(FormDialog[SoundingSettings | SoundingChoices]):
     """A method holds for the whole survey, so the layers and fixed values of the sounding `name` then do too."""
 
-    KEYS = marked("↑↓ move · S inverts for the screen · Esc cancels")
+    KEYS = marked("↑↓ move · S inverts without storing · Esc cancels")
 
     def __init__(self, asked: SoundingSettings | SoundingChoices, name: str, is_line: bool) -> None:
         self._asked = settings = asked

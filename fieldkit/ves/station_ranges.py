@@ -59,6 +59,9 @@ def curves_in(
     if not ranges:
         return curves_at(at)
     every = curves_at(())
+    if len(every.curves) == 1 and not at:
+        # A lone sounding has no stations, and says so.
+        return curves_at([every.curves[0].x])
     low, high = (end(curve.x for curve in every.curves) for end in (min, max))
     stepped = [x for each in ranges if each.count > 1 for x in each.places]
     inside = [x for x in stepped if low - _NEAR_M <= x <= high + _NEAR_M]

@@ -338,7 +338,7 @@ def write(survey: Survey, path: Path) -> tuple[str, ...]:
     notes += stated_system.comments(electrodes)
     if facts := surface_facts(electrodes):
         notes.append("; ".join(f"{name} {value:.10g}" for name, value in facts.items()))
-        warnings.append(Notice("burial.in-comment"))
+        warnings.append(Notice("lines.in-comment" if electrodes.length else "burial.in-comment"))
     columns = {"r": readings.resistance, "rhoa": survey.apparent_resistivity, "k": survey.geometric_factor}
     columns |= {"err": readings.error, "u": readings.voltage, "i": readings.current}
     has_chargeability, has_phase = (np.isfinite(values).any() for values in (readings.chargeability, readings.phase))

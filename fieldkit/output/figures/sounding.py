@@ -172,7 +172,9 @@ def draw_sounding_into(axes: Axes, fit: LayeredFit, style: Style) -> tuple[float
     if kernel := fit.kernel:
         steps = _staircase(kernel.layers.resistivity, kernel.layers, depths)
         axes.plot(*steps, "--", color=_KERNEL, linewidth=1.3, label=tr("Kernel stage"))
-    low, high = _chosen(style, "range") or _widened(layers.resistivity, 2.5)
+    low, high = _chosen(style, "range") or _widened(
+        np.append(layers.resistivity, kernel.layers.resistivity if kernel else []), 2.5
+    )
     axes.set(xscale="log", yscale="log", xlim=(low, high), ylim=depths[::-1])
     axes.set(xlabel=tr("Resistivity (Ω·m)"), ylabel=tr("Depth (m)"))
     if len(layers) <= _MOST_LABELS and fit.method is not SoundingMethod.SMOOTH:

@@ -168,3 +168,23 @@ def test_impossible_line_electrodes_are_refused():
     grid = fieldkit.Electrodes.at([[x, y, 0] for x in range(4) for y in range(4)])
     with refused("lines.need-surface-line", InputError):
         fieldkit.read(replace(line(), electrodes=grid), line_electrodes=1)
+
+
+def test_a_table_of_apparent_resistivities_alone_keeps_them_and_one_with_resistances_keeps_those(tmp_path):
+    rows = np.column_stack([0.01 * (np.array(DIPOLES) - 1), np.full(len(DIPOLES), 3)])
+    np.savetxt(path := tmp_path / "tank.csv", rows, "%.8g", ",", header="ax,bx,mx,nx,rhoa", comments="")
+    survey = fieldkit.read(path, line_electrodes=0.3)
+    assert_allclose(survey.readings.resistance, summed(under_layer(3, 3, 1), np.array(DIPOLES)) / 0.3)
+    assert "lines.apparent-kept" in codes(survey.warnings)
+    for name in ("points.csv", "points.ohm"):
+        fieldkit.write(line(), tmp_path / name)
+        assert_allclose(fieldkit.read(tmp_path / name, line_electrodes=0.3).readings.resistance, 1)
+
+
+def test_a_series_of_tank_surveys_shows_a_uniform_change(tank):
+    before = fieldkit.read(tank, line_electrodes=0.3)
+    readings = fieldkit.Readings.of(before.readings.abmn, 0.8 * before.readings.resistance)
+    section = fieldkit.invert(fieldkit.Survey(before.electrodes, readings), since=before, error=0.01)
+    assert_allclose(section.resolved(section.change), 0.8, rtol=0.02)
+    with refused("lines.mixed", InputError):
+        fieldkit.invert(before, since=before.original)
