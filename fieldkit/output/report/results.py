@@ -48,6 +48,10 @@ _METHODS = {
     "linear": marked("one step, from point sources"),
 }
 _VOLUME_METHODS = _METHODS | {"fem": marked("3D finite elements under the terrain")}
+_LINE_SOURCE_METHODS = {
+    "fem": marked("2D finite elements with line sources"),
+    **dict.fromkeys(("conformal", "linear"), _METHODS["conformal"]),
+}
 _LINE_CAPTIONS = {
     "section.png": marked("The layers of the stations, joined into a section."),
     "pseudosections.png": marked("The focused values, and the readings that they come from."),
@@ -199,6 +203,7 @@ def setting_rows(shown: Shown) -> list[tuple[str, str]]:
             else marked("smoothing {value:rounded}, chosen by the fit")
         )
         methods = _VOLUME_METHODS if isinstance(result, Volume) else _METHODS
+        methods = _LINE_SOURCE_METHODS if getattr(result, "line_electrodes", None) else methods
         words = [
             tr(methods[result.method]),
             tr(error, median=np.median(result.response.error)),
