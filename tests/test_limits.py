@@ -86,7 +86,7 @@ def test_a_workbook_that_unpacks_to_over_256_mb(refusal, tmp_path):
                 sheet.write(b" " * MEGABYTE)
     message = refusal("info", "book.xlsx")
     assert FILE in message
-    assert "once unpacked" in message
+    assert "after decompression" in message
 
 
 FOUR = f"4\n# x z\n{positions(4)}"

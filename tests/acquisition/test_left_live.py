@@ -97,7 +97,7 @@ def test_the_operators_word_clears_it_but_not_during_a_run(left_live, path, cli)
 
 CONNECTED = ("connected", "OhmPi 2024, with pulse 0.5, stacks 2.")
 STOPPED = ("stopped", "3 of 9 readings measured.")
-UNANSWERED = ("failed", "3 of 9 readings measured. The console did not acknowledge the stop, so current may still be")
+UNANSWERED = ("failed", "3 of 9 readings measured. The console did not confirm the stop. Current may still be")
 
 
 @pytest.mark.parametrize(

@@ -41,8 +41,8 @@ def test_a_folder_gets_three_sequences(cli, tmp_path):
         ("--line 16", "--adaptive 0", "above zero"),
         ("--line 16", "--adaptive nan", "above zero"),
         ("--line 16", "--adaptive 5 --region 30-40", "from 0 to 15 m"),
-        ("--line 16", "--adaptive 5 --region 3-9,20-30", "sees to about"),
-        ("--line 16", "--region 3-9", "belongs to --adaptive"),
+        ("--line 16", "--adaptive 5 --region 3-9,20-30", "reaches only about"),
+        ("--line 16", "--region 3-9", "needs --adaptive"),
     ],
 )
 def test_refusals_come_before_the_console_is_reached(cli, path, tmp_path, layout, options, cause):
@@ -63,10 +63,10 @@ def test_an_optimised_roll_along_is_planned_and_measured(cli, path):
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        ("--line 16 --optimise 2 --array wenner", "leave out --array"),
+        ("--line 16 --optimise 2 --array wenner", "do not use --array"),
         ("--line 16 --optimise 0.05", "too short"),
         ("--line 16 --optimise 2 --max-k 1", "no reading is left"),
-        ("--line 16 --region 2-5", "belongs to --optimise"),
+        ("--line 16 --region 2-5", "needs --optimise"),
         ("--grid 3x8 --optimise 2", "one straight line"),
     ],
 )

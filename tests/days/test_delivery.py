@@ -52,13 +52,13 @@ async def test_two_runs_become_trimmed_sections_with_a_borehole_a_map_and_a_repo
         await user.sees("Readings by misfit", "misfit > 3")
         await user.press("enter")
         await user.answer("The project file", "villers.fieldkit")
-        await user.agrees_until("STALE")
+        await user.agrees_until("OUT OF DATE")
         await user.press("escape", "i")
         await user.sees("Not stored")
         await user.store("trimmed")
 
         await user.press("escape", "o")
-        await user.sees("How to invert")
+        await user.sees("Inversion settings")
         for option in ("Smooth", "Chargeability"):
             await user.move_to(option)
             await user.press("right")

@@ -26,7 +26,7 @@ async def test_the_day_ends_with_the_clay_at_its_depth_and_its_parameters(tmp_pa
     Path("earth.toml").write_text("".join(tables))
 
     async with using() as user:
-        await user.sees("S stores it")
+        await user.sees("S to store it")
         for label, value in {"Electrodes": 24, "Spacing, m": 2, "Arrays": "focused"}.items():
             await user.set(label, value)
         await user.sees("212 readings")
@@ -58,7 +58,7 @@ async def test_the_day_ends_with_the_clay_at_its_depth_and_its_parameters(tmp_pa
         focused = stations()
 
         await user.press("f8")
-        await user.sees("of 212 decay curves fit", "Press I for the layers' own values")
+        await user.sees("of 212 decay curves fit", "Press I for the values of each layer")
         await user.press("i")
         await user.choose("A station")
         await user.sees("from 3 to 43 m")

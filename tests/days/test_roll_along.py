@@ -16,7 +16,7 @@ async def test_the_day_ends_with_every_reading_and_the_body_in_its_place(tmp_pat
     monkeypatch.setattr(SimulatedConsole, "connect", lambda self: replace(connect(self), simulated=False))
 
     async with using() as user:
-        await user.sees("S stores it")
+        await user.sees("S to store it")
         for label, value in {"Electrodes": 16, "Spacing, m": 2, "Rolls": 2, "Roll by": 8}.items():
             await user.set(label, value)
         await user.sees("32 electrodes, 2 moves")
@@ -30,7 +30,7 @@ async def test_the_day_ends_with_every_reading_and_the_body_in_its_place(tmp_pat
         await user.sees("Press R to measure, with the simulator")
         await user.press("r")
         await user.agrees_until("The run has ended")
-        await user.sees("is silent", "CURRENT MAY BE ON")
+        await user.sees("did not answer", "CURRENT MAY BE ON")
         await user.press("enter", "d")
         await user.sees("Electrode 5: poor contact")
 
@@ -39,17 +39,17 @@ async def test_the_day_ends_with_every_reading_and_the_body_in_its_place(tmp_pat
     assert 0 < len(morning) < len(plan)
 
     async with using() as user:
-        await user.sees("To go on with hill.fieldkit")
+        await user.sees("To continue with hill.fieldkit")
         await user.press("ctrl+o")
         await user.sees("A project, or data files")
         await user.press("enter")
-        await user.sees("Press R to measure what is lacking")
+        await user.sees("Press R to measure the missing readings")
         await user.press("f3")
         await user.sees("bad=5")
         await user.set("Options", "speed=max&bad=5")
         await user.press("f4", "m")
-        await user.answer("Where the simulated crew goes", "5")
-        await user.sees("The crew has been to 5")
+        await user.answer("What the simulated crew should repair", "5")
+        await user.sees("The crew has repaired 5")
         await user.press("r")
         await user.agrees_until("Complete")
         await user.press("f5")

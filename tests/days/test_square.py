@@ -33,11 +33,11 @@ def measure(sequence):
 async def test_the_day_ends_with_the_body_under_the_building(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     async with using() as user:
-        await user.sees("S stores it")
+        await user.sees("S to store it")
         await user.set("Layout", "square")
         await user.sees("Arrays ring")
         await user.set("Arrays", "dipole-dipole")
-        await user.sees("Only the ring array can place a body")
+        await user.sees("Only the ring array can locate a body")
         for label, value in {"Arrays": "ring", "Electrodes": 24, "Spacing, m": 2, "Console": "syscal-pro"}.items():
             await user.set(label, value)
         await user.sees("24 electrodes")

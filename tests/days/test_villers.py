@@ -24,7 +24,7 @@ async def test_the_day_ends_with_a_section_an_export_and_the_report(field_data, 
     async with using() as user:
         await user.press("ctrl+o")
         await user.answer("A project, or data files", " + ".join(str(field_data / name) for name in FILES))
-        await user.sees("villers_line1.txt holds no readings")
+        await user.sees("villers_line1.txt contains no readings")
         await user.press("y")
         await user.sees("Opened villers")
         await user.press("escape")

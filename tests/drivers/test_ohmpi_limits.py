@@ -64,8 +64,8 @@ def test_a_limit_does_not_outlast_its_run(read):
 @pytest.mark.parametrize(
     ("given", "volts", "words"),
     [
-        ({"fitted": "battery"}, 12, "on a battery"),
-        ({"fitted": "battery", "supply": "battery"}, 12, "on a battery"),
+        ({"fitted": "battery"}, 12, "battery-powered"),
+        ({"fitted": "battery", "supply": "battery"}, 12, "battery-powered"),
         ({"own": {"strategy": "fixed"}, "supply": "adjustable"}, 5, "fixed"),
     ],
 )

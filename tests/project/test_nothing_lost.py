@@ -55,11 +55,11 @@ def test_a_project_parted_from_its_log_says_so_until_the_log_is_back(cli, projec
     copy = tmp_path / "copy.fieldkit"
     with project.recording() as recording:
         recording.append(small_survey().readings)
-        assert "parted" not in cli("info", path).err
+        assert "missing its log" not in cli("info", path).err
         subprocess.run(["cp", path, copy], check=True)
         shutil.copyfile(f"{path}-wal", tmp_path / "log")
     project.close()
-    assert "parted" not in cli("info", path).err
+    assert "missing its log" not in cli("info", path).err
     for _ in range(2):
         found(cli("info", copy).notices, "project.lacks-its-log", name="copy.fieldkit")
     assert "project.lacks-its-log" in codes(fieldkit.read(copy).warnings)

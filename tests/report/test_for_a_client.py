@@ -46,7 +46,7 @@ def test_a_client_is_told_the_finding_and_no_command(cli, report, stored):
 
 def test_a_reader_keeps_a_remedy_that_needs_no_program():
     assert "Do not use this image" in worded(Notice("ert.hard-contrast", contrast=1e5), FrontEnd.READER)
-    assert worded(Notice("quality.errors-assumed", error=0.03), FrontEnd.READER).endswith("have no reciprocals")
+    assert worded(Notice("quality.errors-assumed", error=0.03), FrontEnd.READER).endswith("no reciprocals")
 
 
 def test_the_map_and_the_sections_are_in_the_sites_style(cli, report, stored, monkeypatch):

@@ -145,10 +145,10 @@ async def test_the_histogram_offers_a_misfit_to_trim_at():
 
 async def test_exchanged_leads_are_swapped_back_on_screen():
     async with using(Workspace(loose=measured(ARRAYS["wenner"], [(7, 8)]))) as user:
-        await user.sees("look exchanged", "a swap of leads")
+        await user.sees("seem to be swapped", "a swap of leads")
         await user.press("h")
         await user.choose("Two leads were exchanged")
-        await user.sees("whose leads were exchanged")
+        await user.sees("whose leads were swapped")
         await user.press("enter")
         await user.sees("readings: none")
-        assert "look exchanged" not in user.screen
+        assert "seem to be swapped" not in user.screen

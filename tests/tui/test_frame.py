@@ -19,7 +19,7 @@ async def test_an_empty_screen_says_what_to_do_and_has_help(title):
         await user.press(PANES[title].lower())
         await user.until(lambda: user.app.current == title and user.app.pane.settled)
         await user.until(
-            lambda: any(hint in user.screen for hint in ("(F2)", "(F4)", "(Ctrl-O)", "Press ", "S stores"))
+            lambda: any(hint in user.screen for hint in ("(F2)", "(F4)", "(Ctrl-O)", "Press ", "S to store"))
         )
         await user.press("f1")
         await user.sees(" ".join(user.app.pane.HELP.split()[:6]))

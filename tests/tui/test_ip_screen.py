@@ -51,11 +51,11 @@ def test_the_open_survey_by_reading_and_station(tmp_path):
             await user.answer("The reading's number", 3)
             await user.sees("reading 3", "Likely range")
             await user.press("f")
-            await user.answer("Values to hold", "c = 0,6")
+            await user.answer("Values to fix", "c = 0,6")
             await user.sees("0.6 (fixed)")
             await user.press("i")
             await user.choose("A station")
-            await user.answer("The station's place", 99)
+            await user.answer("The station's position", 99)
             await user.sees("centred near 99 m")
 
     asyncio.run(journey(measured(tmp_path, UNIFORM)))

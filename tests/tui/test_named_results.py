@@ -59,7 +59,7 @@ async def test_a_stale_section_says_so_and_is_inverted_again_under_a_new_name(li
     line.reject("line", [0], "by the operator")
     async with using(Workspace(line)) as user:
         await user.press("f6")
-        await user.sees("STALE", "[b]first")
+        await user.sees("OUT OF DATE", "[b]first")
         used = user.app.pane.section.readings_used
         await user.press("i")
         await user.sees("Not stored", "60 to 150 Ω·m")
@@ -67,9 +67,9 @@ async def test_a_stale_section_says_so_and_is_inverted_again_under_a_new_name(li
         await user.store("second")
         assert [(one.name, one.current) for one in line.results()] == [("[b]first", False), ("second", True)]
         await user.press("f2", "ctrl+n")
-        await user.sees("[b]first section", "STALE", "second section", "current")
+        await user.sees("[b]first section", "OUT OF DATE", "second section", "current")
         await user.choose("[b]first")
-        await user.sees("STALE ([b]first)")
+        await user.sees("OUT OF DATE ([b]first)")
         await user.press("ctrl+n")
         await user.sees("X removes")
         await user.press("up", "x")
@@ -104,7 +104,7 @@ async def test_layers_keep_the_settings_of_the_command_that_stored_them():
     before = everything()
     async with using(Workspace(project)) as user:
         await user.press("f7")
-        await user.sees("STALE", "11 readings")
+        await user.sees("OUT OF DATE", "11 readings")
         assert everything() == before
         await user.type(LINES[-1])
         await user.sees("13 readings", "Not stored")

@@ -46,7 +46,7 @@ async def test_a_plan_is_stored_with_its_site_notes_and_typed_heights():
         await user.answer("Notes on", "wet clay")
         await user.press("h")
         await user.choose("Type heights")
-        await user.answer("Type a height", "100,5")
+        await user.answer("Type the elevation", "100,5")
         await user.press("pagedown")
         await user.type("104")
         await user.press("ctrl+s")

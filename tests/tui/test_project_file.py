@@ -14,7 +14,7 @@ async def test_a_project_that_lacks_its_log_says_so_at_the_start():
         project.add_survey(small_survey())
     sql("site.fieldkit", "PRAGMA journal_mode = WAL")
     async with using(Workspace(Project.open(shutil.copy("site.fieldkit", "copy.fieldkit")))) as user:
-        await user.sees("parted from its log")
+        await user.sees("missing its log")
 
 
 async def test_an_export_rejects_what_the_screen_does():

@@ -78,12 +78,12 @@ async def test_a_run_pauses_stops_and_resumes_with_no_reading_twice(planned):
 async def test_no_current_flows_until_the_line_is_confirmed_clear(planned, real_ground):
     async with using(workspace := planned()) as user:
         await user.press("r")
-        await user.sees("everyone clear", "Current off")
+        await user.sees("everyone away", "Current off")
         await user.press("enter", "n")
         await user.sees("Stopped")
         assert not workspace.project.contact_checks()
         await user.press("r")
-        await user.sees("everyone clear")
+        await user.sees("everyone away")
         await user.press("y")
         await user.sees("Complete")
 
@@ -119,7 +119,7 @@ async def test_a_missing_port_is_one_message_and_the_interface_goes_on(planned, 
 async def test_the_connect_screen_tries_a_console_and_holds_its_settings(planned):
     async with using(workspace := planned("")) as user:
         await user.press("r")
-        await user.sees("Not tried yet")
+        await user.sees("Not tested yet")
         await user.set("Stacks", 4)
         await user.set("Max mA", "50")
         await user.press("t")
@@ -132,7 +132,7 @@ async def test_quitting_in_a_run_asks_and_stops(planned):
         await user.press("r")
         await user.until(lambda: measured(user))
         await user.press("ctrl+q")
-        await user.sees("Stop the run and leave?")
+        await user.sees("Stop the run and quit?")
         await user.press("y")
         await user.until(lambda: user.app.return_code == 0)
         assert user.app.runs.status.state is State.STOPPED
@@ -157,7 +157,7 @@ async def test_a_password_is_never_on_the_connect_screen(planned):
         assert "cret" not in user.screen
         await user.set("Stacks", 2)
         await user.set("Address", "pi:other@127.0.0.1")
-        await user.sees("Leave the password out")
+        await user.sees("Do not type the password")
         assert "se?cret" in workspace.console_url
 
 

@@ -10,7 +10,7 @@ from tests.tui.driving import PATIENCE_S, using
 
 async def turn_on(user, option):
     await user.press("o")
-    await user.sees("How to invert")
+    await user.sees("Inversion settings")
     await user.move_to(option)
     await user.press("right", "s")
 

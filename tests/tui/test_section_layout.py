@@ -88,7 +88,7 @@ async def test_a_caution_stays_in_sight_while_editing(site, inverted, fit):
         await show_section(user)
         await user.press("x")
         await user.answer("What to reject", "reading 3")
-        await user.sees("Rejected 1 reading", "STALE", f"{fit.capitalize()}: χ²", in_keys(doubt)[:40], "I Invert")
+        await user.sees("Rejected 1 reading", "OUT OF DATE", f"{fit.capitalize()}: χ²", in_keys(doubt)[:40], "I Invert")
         assert user.app.pane.query_one(SceneView).size.height >= 15 + 3
 
 
@@ -111,10 +111,10 @@ async def test_an_unstored_section_waits_for_i_after_a_rejection(inverted):
         await user.press("v", "right", "x")
         await user.sees("What to reject", "quadripole")
         await user.press("enter")
-        await user.sees("STALE")
+        await user.sees("OUT OF DATE")
         assert pane.section is before and pane.picture.scene.spots.crossed[pane.picture.cursor.spot]
         await user.press("s")
-        await user.sees("I inverts again")
+        await user.sees("I to invert again")
         await user.press("escape", "i")
         await user.sees("Not stored")
         assert pane.section.readings_used == before.readings_used - 1
@@ -125,7 +125,7 @@ async def test_the_style_is_typed_once_and_obeyed_on_every_screen(site):
         await show_section(user)
         await user.press("ctrl+g")
         await user.choose("Style")
-        await user.sees("Shared range", "S stores")
+        await user.sees("Shared range", "S to store")
         await user.set("Range, Ω·m", "400 40")
         await user.until(lambda: str(user.app.screen.query_one(".problem").render()))
         await user.type("40, 400")

@@ -96,7 +96,7 @@ def test_refusals_write_nothing(cli, tmp_path, options, status, code):
 
 
 def test_the_source_is_never_replaced_by_a_result(cli, tmp_path):
-    assert "one of the inputs" in cli("sounding", typed(tmp_path / "layers.csv"), "-o", tmp_path).err
+    assert "one of the input files" in cli("sounding", typed(tmp_path / "layers.csv"), "-o", tmp_path).err
 
 
 @pytest.mark.parametrize(

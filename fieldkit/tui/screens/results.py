@@ -100,7 +100,7 @@ class ResultPane(Pane[_View]):
             return []
         name = outcome.name and _shortened(outcome.name, 24)
         if not outcome.current:
-            words = " ".join(filter(None, [tr("STALE"), name and f"({name})"])) if brief else _stale(outcome)
+            words = " ".join(filter(None, [tr("OUT OF DATE"), name and f"({name})"])) if brief else _stale(outcome)
             return [plain(words, "bold $warning")]
         if brief:
             return [plain(tr("Stored as {name}", name=name) if name else tr("Not stored"), "$quiet")]
@@ -171,7 +171,12 @@ class ResultList(Choose):
         for entry in entries:
             chi2 = "–" if entry.chi2 is None else rounded(entry.chi2)
             rows.append(
-                (_shortened(entry.name, 40), tr(entry.kind), chi2, tr("current") if entry.current else tr("STALE"))
+                (
+                    _shortened(entry.name, 40),
+                    tr(entry.kind),
+                    chi2,
+                    tr("current") if entry.current else tr("OUT OF DATE"),
+                )
             )
         heading, *lines = ("{:<40}  {:<8} {:>7}  {}".format(*row) for row in rows)
         super().__init__(heading, lines, len(entries) - 1)

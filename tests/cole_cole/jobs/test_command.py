@@ -97,7 +97,7 @@ def test_a_project_keeps_the_data_when_the_files_are_gone(cli, job, tmp_path):
         path.unlink()
     again = cli("joint", project, "--job", "site", "--json").json
     assert only_layer(again["uncertainty_percent"]) == pytest.approx(only_layer(first["uncertainty_percent"]), rel=1e-3)
-    assert "It holds 'site'" in cli("joint", project, "--job", "other").err
+    assert "It contains 'site'" in cli("joint", project, "--job", "other").err
 
 
 def test_the_reference_case_from_its_three_tables(cli, reference, tmp_path):
