@@ -22,7 +22,7 @@ from fieldkit.tui.tasks import in_background
 from fieldkit.tui.themes import DARK, DAYLIGHT
 from fieldkit.tui.widgets.bars import KeyBar, StatusLine, TabBar, help_text, key_name
 from fieldkit.tui.widgets.dialogs import Confirm, TextDialog
-from fieldkit.tui.widgets.palette import Palette
+from fieldkit.tui.widgets.palette import CommandSearch
 from fieldkit.tui.workspace import Workspace
 
 # Each is a module of `screens` with a class named after it.
@@ -186,10 +186,10 @@ class FieldkitApp(Shell, inherit_bindings=False):
 
     def show_status(self) -> None:
         runs = self.runs
-        title = " │ ".join([*[tr("SIMULATOR")] * (runs.under_way and self.workspace.simulated), self.workspace.title])
+        titles = [*[tr("SIMULATOR")] * (runs.under_way and self.workspace.simulated), self.workspace.title]
         busy = ", ".join(self.busy)
         self._status_line.show(
-            runs.status, runs.under_way, title, busy, runs.capabilities, runs.left_live, runs.is_unattended
+            runs.status, runs.under_way, titles, busy, runs.capabilities, runs.left_live, runs.is_unattended
         )
 
     def action_help(self) -> None:
@@ -227,8 +227,8 @@ class FieldkitApp(Shell, inherit_bindings=False):
             pane.forget(name)
 
     def action_command_palette(self) -> None:
-        if not Palette.is_open(self):
-            self.push_screen(Palette(placeholder=tr("Type the name of a command"), id="--command-palette"))
+        if not CommandSearch.is_open(self):
+            self.push_screen(CommandSearch(placeholder=tr("Type the name of a command"), id="--command-palette"))
 
     def get_system_commands(self, screen: Screen[Any]) -> Iterable[SystemCommand]:
         for owner, bindings in ((self.pane, self.pane.commands()), (self, _SHARED_KEYS)):

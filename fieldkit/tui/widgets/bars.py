@@ -92,7 +92,7 @@ class StatusLine(Static):
         self,
         status: Status | None,
         running: bool,
-        title: str,
+        titles: Sequence[str],
         busy: str,
         console: Capabilities | None,
         left_live: bool = False,
@@ -116,4 +116,8 @@ class StatusLine(Static):
             if status.state is State.MEASURING and status.seconds_left is not None:
                 parts.append(tr("{seconds:duration} left", seconds=status.seconds_left))
         self.set_class(live or left_live or unattended, "live")
-        self.update(plain(" " + " │ ".join(filter(None, [*parts, title]))), layout=False)
+        parts = [part for part in (*parts, *titles) if part]
+        # The least urgent parts go whole. A title that stands alone beside the warning is only cut short.
+        while len(parts) > 2 and len(" │ ".join(parts)) >= self.app.size.width:
+            parts.pop()
+        self.update(plain(" " + " │ ".join(parts)), layout=False)

@@ -7,7 +7,7 @@ from fieldkit.labels import tr
 from fieldkit.tui.widgets.dialogs import plain
 
 
-class Palette(CommandPalette):
+class CommandSearch(CommandPalette):
     def _start_no_matches_countdown(self, search_value: str) -> None:
         """Textual has no setting for these words."""
 
