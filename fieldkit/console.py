@@ -25,6 +25,7 @@ from fieldkit.errors import ConsoleError, ConsoleTimeout, UsageError
 from fieldkit.errors import FieldkitError as FieldkitError
 from fieldkit.errors import FileError as FileError
 from fieldkit.errors import InputError as InputError
+from fieldkit.labels import tr
 from fieldkit.limits import ELECTRODES as ELECTRODES
 from fieldkit.limits import FILE_BYTES as FILE_BYTES
 from fieldkit.limits import MESSAGE_BYTES as MESSAGE_BYTES
@@ -402,7 +403,9 @@ def driver_summaries() -> dict[str, str]:
     summaries = {}
     for entry in sorted(entry_points(group=_GROUP), key=lambda entry: entry.name):
         try:
-            summaries[entry.name] = (inspect.getdoc(entry.load()) or "").partition("\n")[0]
+            summaries[entry.name] = tr(
+                "{summary:term}", summary=(inspect.getdoc(entry.load()) or "").partition("\n")[0]
+            )
         except Exception as error:  # Another package's broken driver must not hide the rest.
             summaries[entry.name] = Notice("console.broken-driver", cause=error)
     return summaries

@@ -7,7 +7,7 @@ from fieldkit.languages import marked
 from fieldkit.notices import filled
 from fieldkit.wording import rounded
 
-__all__ = ["marked", "span", "tr", "translation_note", "yes_or_no"]
+__all__ = ["folded", "marked", "span", "tr", "translation_note", "yes_or_no"]
 
 _ANSWERS = {marked("yes"): True, marked("no"): False}
 
@@ -34,11 +34,16 @@ def yes_or_no(typed: str) -> bool | None:
     own = (languages.current(), languages.ENGLISH)
     for language in (*own, *languages.available()):
         for english, answer in _ANSWERS.items():
-            word = _folded(languages.translations(language).gettext(english))
-            if _folded(typed) in (word, word[0] if language in own else word):
+            word = _letters(languages.translations(language).gettext(english))
+            if _letters(typed) in (word, word[0] if language in own else word):
                 return answer
     return None
 
 
-def _folded(word: str) -> str:
-    return "".join(letter for letter in unicodedata.normalize("NFD", word.casefold()) if letter.isalpha())
+def folded(text: str) -> str:
+    """Drop capitals and accents, which people often leave out as they type."""
+    return "".join(one for one in unicodedata.normalize("NFD", text.lower()) if not unicodedata.combining(one))
+
+
+def _letters(text: str) -> str:
+    return "".join(filter(str.isalpha, folded(text)))

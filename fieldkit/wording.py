@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from fieldkit.languages import current, marked, translations
 
 _LATIN_WORD = re.compile("[a-zà-öø-ÿ]+")
+_CLAUSE_END = re.compile(r"[.;] |(?<=[^\W\d]): | \((?![A-Z]\))")
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
@@ -43,6 +44,15 @@ def duration(seconds: float) -> str:
         return f"{seconds:.0f} s"
     hours, minutes = divmod(round(seconds / 60), 60)
     return f"{hours} h {minutes:02} min" if hours else f"{minutes} min"
+
+
+def abridged(text: str, width: int) -> str:
+    """Keep the first sentences or clauses that fit. If not even one does, keep all."""
+    if len(text) <= width:
+        return text
+    ends = [match.start() + (match[0] == ". ") for match in _CLAUSE_END.finditer(text[: width + 1])]
+    whole = (text[:end] for end in reversed(ends))
+    return next((part for part in whole if part.count("(") == part.count(")")), text)
 
 
 def sentence(message: str) -> str:

@@ -1,9 +1,11 @@
 """Bring the catalogues in line with the source: ``python -m fieldkit.languages.update [NEW-LANGUAGE]``."""
 
 import ast
+import inspect
 import sys
 import tomllib
 from collections.abc import Iterator
+from importlib.metadata import entry_points
 from pathlib import Path
 from typing import IO, Any
 
@@ -26,7 +28,7 @@ def _python_labels(source: IO[bytes], *_: Any, **__: Any) -> Iterator[tuple[int,
 
 
 def english() -> Catalog:
-    """Return every template of a notice, with its code as its context, and every label."""
+    """Return every template of a notice, with its code as its context, every label, and each driver's summary."""
     catalogue = Catalog()
     for path in sorted((_PACKAGE / "messages").glob("*.toml")):
         for name, entry in tomllib.loads(path.read_text(encoding="utf-8")).items():
@@ -36,6 +38,10 @@ def english() -> Catalog:
     options = {"**.html": {"silent": "false"}}
     for file, _, label, _, _ in extract_from_dir(_PACKAGE, sources, options, keywords=dict.fromkeys(_MARKERS)):
         catalogue.add(label, locations=[(Path(file).as_posix(), None)])  # type: ignore[list-item]
+    for driver in entry_points(group="fieldkit.consoles"):
+        if driver.module.startswith(("fieldkit_drivers.", "fieldkit_sim.")):
+            summary = (inspect.getdoc(driver.load()) or "").partition("\n")[0]
+            catalogue.add(summary, locations=[("console.py", None)])  # type: ignore[list-item]
     return catalogue
 
 

@@ -12,6 +12,7 @@ from fieldkit.errors import InputError, UsageError
 from fieldkit.notices import Notice
 from fieldkit.quality.check import Quality
 from fieldkit.quality.reasons import RejectionRule, rejected_by
+from fieldkit.quality.selection_words import selection_in_english
 from fieldkit.survey.geometry import median_depth, plotting_point
 from fieldkit.survey.layout import Layout, along_line
 from fieldkit.survey.levels import levels_of
@@ -97,7 +98,9 @@ class Selector:
         return np.column_stack([along_line(electrodes, points), points[:, 1]])
 
     def select(self, text: str) -> Bools:
-        words = re.sub(r"(?<=[0-9]) ?[-–] ?(?=[0-9])", "-", " ".join(text.lower().split())).strip("\"'")
+        words = re.sub(r"(?<=[0-9]) ?[-–] ?(?=[0-9])", "-", selection_in_english(" ".join(text.lower().split()))).strip(
+            "\"'"
+        )
         # In "electrodes 7 and 8", the word joins numbers and not conditions.
         conditions = re.sub(r" and (?=[0-9])", ",", words).split(" and ")
         return np.logical_and.reduce([self._meeting(condition) for condition in conditions])
@@ -113,7 +116,7 @@ class Selector:
             return np.ones(len(self.survey.readings), dtype=bool)
         if condition == "marked" and self.marked is not None:
             return self.marked
-        if (rule := condition.removesuffix(" rule")) in tuple(RejectionRule):
+        if (rule := condition.removesuffix(" rule").removeprefix("rule ")) in tuple(RejectionRule):
             broken = rejected_by(self.quality.rejected, (RejectionRule(rule),))
             return self.quality.bad_decay if rule == RejectionRule.DECAY else broken
         if match := _QUADRIPOLES.fullmatch(condition):

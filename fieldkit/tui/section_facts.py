@@ -26,7 +26,7 @@ def figures(image: Image) -> Iterator[str]:
     """Yield how the image was made, with what was asked for first."""
     settings, weighted = image.settings, len(image.response.down_weighted)
     if image.method != "fem":
-        yield image.method
+        yield tr(image.method)
     if settings.bounds:
         yield tr("{low:g} to {high:g} Ω·m", low=settings.bounds[0], high=settings.bounds[1])
     asked = {tr("blocky"): settings.blocky, tr("smooth"): settings.smooth, tr("robust"): settings.robust}

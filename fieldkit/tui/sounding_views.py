@@ -1,13 +1,12 @@
 """What the Sounding screen shows of a survey: its lists, its curves and its section."""
 
-import textwrap
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 from textual.content import Content
 
 from fieldkit.labels import tr
-from fieldkit.notices import Notice
+from fieldkit.notices import FrontEnd, Notice, worded
 from fieldkit.output.placed_truth import on_stitched
 from fieldkit.output.summaries.layers import fit_tables
 from fieldkit.style import Style
@@ -23,7 +22,7 @@ from fieldkit.ves.live import FieldBook
 from fieldkit.ves.model import LayeredFit, Soundings
 from fieldkit.ves.next_spacing import NextSpacing
 from fieldkit.ves.stitching import stitch
-from fieldkit.wording import rounded
+from fieldkit.wording import abridged, rounded, sentence
 from fieldkit.workflows.results import Interpretation
 
 # A layer that is further than this from every reading is drawn at the edge, or it would flatten the curve.
@@ -131,8 +130,8 @@ def notes(view: SoundingView, width: int) -> list[Content]:
         if others := list(dict.fromkeys(others)):
             first = in_keys(others[0])
             if len(others) > 1 or len(first) > width:
-                more = f" {Notice('tui.more-warnings', count=len(others))}"
-                first = textwrap.shorten(first, max(20, width - len(more)), placeholder=" …") + more
+                more = " " + in_keys(Notice("tui.more-warnings", count=len(others)))
+                first = sentence(abridged(first, width - len(more) - 1)) + more
             lines.append(plain(first, "$warning"))
         lines += [plain(in_keys(text)) for text in fit.equivalences]
     return lines
@@ -153,8 +152,9 @@ def advice(view: SoundingView, wenner: bool) -> str:
 def details(view: SoundingView) -> str:
     parts = []
     for table in fit_tables(view.fit) if view.fit else ():
-        widths = [max(len(str(cell)) for cell in column) for column in zip(*table, strict=True)]
-        parts.append("\n".join("  ".join(map(str.ljust, map(str, row), widths)).rstrip() for row in table))
+        rows = [[worded(cell, FrontEnd.INTERFACE) for cell in row] for row in table]
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        parts.append("\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows))
     said = (*(view.book.alarms if view.book else ()), *(view.fit.warnings if view.fit else (view.cause,)))
     parts += map(in_keys, dict.fromkeys(filter(None, [*said, *(view.result.warnings if view.result else ())])))
     if book := view.book:

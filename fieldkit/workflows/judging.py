@@ -13,6 +13,7 @@ from fieldkit.quality.check import Quality, check
 from fieldkit.quality.reasons import DOUBTFUL_FILLER, KEPT, OPERATOR, SUPERSEDED, is_kept, rows_by_reason
 from fieldkit.quality.rules import Rules, rules_of, unusable
 from fieldkit.quality.selection import Selector
+from fieldkit.quality.selection_words import selection_in_english
 from fieldkit.survey.quadripoles import reading_key
 from fieldkit.survey.survey import Survey
 from fieldkit.survey.types import Bools, Floats
@@ -128,7 +129,8 @@ def _named(quadripoles: Sequence[str]) -> str | None:
 
 
 def _unit_of(words: str) -> list[str]:
-    is_bare = "misfit" in words.lower() and not any(unit in words.lower() for unit in ("%", "sigma", "σ"))
+    words = selection_in_english(words.lower())
+    is_bare = "misfit" in words and not any(unit in words for unit in ("%", "sigma", "σ"))
     return [Notice("editing.misfit-in-per-cent")] * is_bare
 
 

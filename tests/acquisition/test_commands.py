@@ -74,6 +74,12 @@ def test_only_a_yes_at_the_terminal_starts_the_run(cli, path, bench, monkeypatch
     assert bool(bench.injections) == (status == 0)
 
 
+@pytest.mark.parametrize("language", ["en", "es"])
+def test_a_spanish_yes_at_the_terminal_starts_the_run(cli, path, bench, monkeypatch, language):
+    monkeypatch.setattr("sys.stdin", Keyboard("sí\n"))
+    assert cli("acquire", path, "--console", "bench://", "--language", language).status == 0 and bench.injections
+
+
 def test_yes_does_not_answer_for_a_cable_move_while_someone_is_there(cli, path, bench, monkeypatch):
     with Project.open(path) as project:
         project.add_plan(plan := line_plan(16, roll=4, rolls=1))

@@ -4,12 +4,14 @@ import re
 from functools import cache
 
 from babel.messages.pofile import read_po
-from textual.widgets import OptionList, Static
+from textual.widgets import Input, OptionList, Static
 
 from fieldkit import languages
 from fieldkit.labels import tr, translation_note
 from fieldkit.tui.widgets.dialogs import Confirm, Dialog
 from fieldkit.tui.widgets.form import Form
+from fieldkit.tui.widgets.picture import SceneView
+from fieldkit.wording import abridged
 from tests.tui.driving import User
 
 # A translation quotes some English that the user must type, so its vocabulary cannot rule these out.
@@ -35,6 +37,10 @@ def foreign_words(text, names=""):
 
 def clipped(screen):
     """Yield each text of which a part can be neither seen nor scrolled to."""
+    for picture in screen.query(SceneView):
+        if picture.is_on_screen and picture.scene and picture.region.area:
+            title = abridged(picture.scene.title, picture.size.width)
+            yield from [title] * (len(title) > picture.size.width)
     for widget in screen.query("Static, OptionList"):
         if not (widget.is_on_screen and widget.region.area):
             continue
@@ -72,6 +78,7 @@ class Reader(User):
         texts += [
             str(row.prompt) for one in self.app.screen.query(OptionList) if one.is_on_screen for row in one.options
         ]
+        texts += [one.value for one in self.app.screen.query(Input) if one.is_on_screen]
         # A dialog cuts the words beside it, and a picture draws its own.
         texts += [] if len(self.app.screen_stack) > 1 else self.lines
         found = [*clipped(self.app.screen)]
@@ -106,6 +113,10 @@ class Reader(User):
         before = self.app.screen
         await self.type(text)
         await self.until(lambda: self.app.screen is not before)
+
+    async def next_question(self):
+        await self.until(lambda: self.in_dialog)
+        await self.look()
 
     async def agree(self):
         await self.until(lambda: isinstance(self.app.screen, Confirm))

@@ -5,6 +5,8 @@ import re
 
 import pytest
 
+from fieldkit.languages.update import english
+from fieldkit.tui.app import PANES
 from tests.source import sources
 
 pytestmark = pytest.mark.quick
@@ -14,9 +16,12 @@ PROSE = re.compile(r"\b[A-Za-z][a-z]+[,:;]? +[a-z]{2,}\b|^[,;:]? [a-z]{2,} $|^[A
 # Their first argument is translated, or is for a library or a programmer.
 SAFE_CALLS = {"tr", "marked", "Notice", "cast", "compile", "filterwarnings", "query_one", "Group", "create_ordered"}
 SAFE_CALLS |= {"Parameter", "App", "TypeVar"}  # --help stays in English.
-SAFE_KEYWORDS = {"loc", "textcoords", "help", "name", "key_display"}
-SAFE_NAMES = {"COMMANDS", "AUTO_FOCUS", "_PURPOSES", "_SHORT_TITLES"}
-NOT_PROSE = {"Esc", "Tab", "Wenner", "Schlumberger", "None"}
+SAFE_KEYWORDS = {"loc", "group", "help", "name", "key_display", "message"}
+SAFE_NAMES = {"COMMANDS", "AUTO_FOCUS", "_PURPOSES", "_SHORT_TITLES", "DEFAULT_CSS"}
+NOT_PROSE = {"Esc", "Tab", "Wenner", "Schlumberger", "None", "Pane", "offset points"}
+# Plotly's own labels, which are keys to ours.
+NOT_PROSE |= {"Reset axes", "Reset camera to default", "Turntable rotation"}
+KEYED_BY_LABEL = ("tui/app.py", "screens/quality.py", "view/words.py")
 STYLE = re.compile(r"(bold|underline|reverse|on|\$\w+| )+")
 
 
@@ -24,7 +29,7 @@ def bare_prose(node, translated):
     """Yield each literal that reads like English. One that is `translated` elsewhere may stand alone, as a key."""
     children = list(ast.iter_child_nodes(node))
     match node:
-        case ast.Expr(ast.Constant()) | ast.arg() | ast.keyword(arg="help"):
+        case ast.Expr(ast.Constant()) | ast.arg() | ast.Raise(ast.Call(ast.Name("TypeError"))):
             return
         case ast.keyword(arg=name) if name in SAFE_KEYWORDS:
             return
@@ -44,15 +49,13 @@ def bare_prose(node, translated):
 
 
 def test_the_front_ends_hold_no_untranslated_prose():
-    from fieldkit.tui.app import PANES
-
-    found = {
-        (path, text)
-        for path, tree in sources().items()
-        if FRONT_ENDS.match(path)
-        for text in bare_prose(tree, PANES if "/tui/" in path else ())
-    }
-    assert sorted(found) == []
+    labels = {message.id for message in english() if not message.context}
+    found = []
+    for path, tree in sources().items():
+        if FRONT_ENDS.match(path):
+            keys = labels if path.endswith(KEYED_BY_LABEL) else PANES if "/tui/" in path else ()
+            found += [f"{path}: {text}" for text in bare_prose(tree, keys)]
+    assert not found, "\n".join(found)
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,6 @@ from typing import ClassVar
 import numpy as np
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
-from textual.widgets import Static
 
 from fieldkit.acquisition.acquisition import Acquisition
 from fieldkit.acquisition.events import State
@@ -24,6 +23,7 @@ from fieldkit.tui.runs import tells_of_fault
 from fieldkit.tui.scenes import ColourScale, Scene
 from fieldkit.tui.screens.pane import CURSOR_KEYS, Pane, key
 from fieldkit.tui.widgets.dialogs import Prompt, TextDialog, in_keys, plain
+from fieldkit.tui.widgets.facts import Facts
 from fieldkit.tui.widgets.picture import SceneView
 from fieldkit.tui.workspace import Snapshot
 from fieldkit.wording import rounded
@@ -83,7 +83,7 @@ class AcquirePane(Pane[AcquireView]):
 
     def compose(self) -> ComposeResult:
         yield SceneView()
-        yield Static(classes="facts")
+        yield Facts()
 
     def prepare(self) -> AcquireView:
         if (snapshot := self.workspace.snapshot()) is None:

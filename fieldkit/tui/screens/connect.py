@@ -82,7 +82,12 @@ class ConnectPane(Pane[ConnectView]):
                 limit("voltage", tr("Max volts"), None, tr("The transmitter's limit"), least=1, step=50),
                 limit("current", tr("Max mA"), None, tr("The transmitter's limit"), least=0.01, step=50),
                 Choice(
-                    "ip", "IP", _OWN, tr("Whether to record induced polarisation"), options=list(_IP), own_words=True
+                    "ip",
+                    tr("IP"),
+                    _OWN,
+                    tr("Whether to record induced polarisation"),
+                    options=list(_IP),
+                    own_words=True,
                 ),
             ]
         )

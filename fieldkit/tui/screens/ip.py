@@ -27,6 +27,7 @@ from fieldkit.tui.screens.pane import CURSOR_KEYS, key
 from fieldkit.tui.screens.results import STORE, ResultPane, Superseded
 from fieldkit.tui.widgets.chart import Chart, Drawing
 from fieldkit.tui.widgets.dialogs import Choose, ChooseSeveral, Prompt, TextDialog, in_keys, plain
+from fieldkit.tui.widgets.facts import Facts
 from fieldkit.tui.widgets.form import read_number
 from fieldkit.tui.widgets.picture import SceneView
 from fieldkit.tui.workspace import Snapshot
@@ -112,7 +113,7 @@ class IPPane(ResultPane[IpView | None]):
         yield Static(id="views")
         with Horizontal():
             yield from (SceneView(tr("Fitting…")), Chart(), Chart(), self._sheet)
-        yield Static(classes="facts")
+        yield Facts()
 
     def on_mount(self) -> None:
         self._arrange()

@@ -8,12 +8,12 @@ from typing import ClassVar, Generic, TypeVar, cast
 from textual.binding import Binding
 from textual.containers import Container
 from textual.content import Content
-from textual.widgets import Static
 
 from fieldkit.labels import marked
 from fieldkit.tui.shell import Shell
 from fieldkit.tui.tasks import in_background
 from fieldkit.tui.widgets.dialogs import in_keys
+from fieldkit.tui.widgets.facts import Facts
 from fieldkit.tui.widgets.picture import SceneView
 from fieldkit.tui.workspace import Workspace
 
@@ -125,7 +125,7 @@ class Pane(Container, Generic[_View], can_focus=True):
             picture.steer(move)
 
     def show_facts(self, lines: Iterable[Content]) -> None:
-        self.query_one(".facts", Static).update(Content("\n").join(lines))
+        self.query_one(Facts).show(lines)
 
     def take_focus(self) -> None:
         next((child for child in self.query("*") if child.focusable), self).focus(scroll_visible=False)

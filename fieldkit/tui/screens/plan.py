@@ -10,7 +10,6 @@ from textual import on
 from textual.app import ComposeResult
 from textual.binding import BindingType
 from textual.containers import Container, Vertical
-from textual.widgets import Static
 
 from fieldkit.errors import InputError
 from fieldkit.labels import marked, tr
@@ -35,6 +34,7 @@ from fieldkit.tui.screens.plan_form import (
     suit_holes,
 )
 from fieldkit.tui.widgets.dialogs import Choose, Prompt, in_keys, plain
+from fieldkit.tui.widgets.facts import Facts
 from fieldkit.tui.widgets.form import Form
 from fieldkit.tui.widgets.picture import SceneView
 from fieldkit.workflows.plan_options import PlanOptions, designed_plan, plan_request
@@ -46,7 +46,7 @@ _FILE_KINDS = {
     marked("Syscal, for Electre Pro"): ("electre", ".txt"),
     "SuperSting": ("agi", ".cmd"),
     marked("Terrameter LS"): ("terrameter", ".xml"),
-    "SAS 1000 and 4000": ("sas", ".org"),
+    "SAS 1000, SAS 4000": ("sas", ".org"),
     "OhmPi": ("ohmpi", ".txt"),
     "R2": ("r2", ".dat"),
     marked("Information table"): ("information", ".txt"),
@@ -100,7 +100,7 @@ class PlanPane(Pane[PlanView]):
     def compose(self) -> ComposeResult:
         with Container(classes="side-by-side"):
             yield self._form
-            yield Vertical(SceneView(tr("Designing…")), Static(classes="facts"))
+            yield Vertical(SceneView(tr("Designing…")), Facts())
         yield self._form.hint
 
     @on(Form.Changed)

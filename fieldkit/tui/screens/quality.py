@@ -24,6 +24,7 @@ from fieldkit.tui.scenes import Scene
 from fieldkit.tui.screens.pane import CURSOR_KEYS, Pane, key
 from fieldkit.tui.widgets.chart import Chart, Drawing
 from fieldkit.tui.widgets.dialogs import Choose, TextDialog, plain
+from fieldkit.tui.widgets.facts import Facts, shortened
 from fieldkit.tui.widgets.form import Field, FormDialog, Number, Switch
 from fieldkit.tui.widgets.picture import SceneView
 from fieldkit.tui.workspace import Snapshot
@@ -163,7 +164,7 @@ class QualityPane(Editing, Pane[QualityView]):
                 yield Static(id="headings")
                 yield self._list
             yield Chart()
-        yield Static(classes="facts")
+        yield Facts()
 
     def take_focus(self) -> None:
         (self._list if self._shown.rows else self).focus(scroll_visible=False)
@@ -199,7 +200,7 @@ class QualityPane(Editing, Pane[QualityView]):
         chart.display = view.drawing is not None or view.name == "Decays"
         listing.set_class(chart.display, "narrow")
         self.query_one("#headings", Static).update(plain(view.headings))
-        self._list.set_options(line for _, line in view.rows)
+        self._list.set_options(shortened(line, self.app.size.width - 3) for _, line in view.rows)
         if view.rows:
             self._list.highlighted = next((index for index, row in enumerate(view.rows) if row[0] == picked), 0)
         if view.drawing:

@@ -103,7 +103,7 @@ class ResultPane(Pane[_View]):
             words = " ".join(filter(None, [tr("OUT OF DATE"), name and f"({name})"])) if brief else _stale(outcome)
             return [plain(words, "bold $warning")]
         if brief:
-            return [plain(tr("Stored as {name}", name=name) if name else tr("Not stored"), "$quiet")]
+            return [plain(tr("Stored as {name:term}", name=name) if name else tr("Not stored"), "$quiet")]
         return [plain(Notice("tui.result-current", name=name) if name else Notice("tui.result-not-stored"), "$quiet")]
 
     async def finished(self) -> Interpretation:

@@ -11,7 +11,6 @@ from textual.binding import Binding, BindingType
 from textual.containers import Horizontal
 from textual.content import Content
 from textual.message import Message
-from textual.widgets import Static
 
 from fieldkit.errors import InputError
 from fieldkit.ert.difference import Difference
@@ -37,6 +36,7 @@ from fieldkit.tui.section_views import section_views
 from fieldkit.tui.shell import Shell
 from fieldkit.tui.site_menu import FOR_THE_CLIENT, MenuItem, choose_task
 from fieldkit.tui.widgets.dialogs import TextDialog, plain
+from fieldkit.tui.widgets.facts import Facts
 from fieldkit.tui.widgets.picture import SceneView
 from fieldkit.tui.workspace import Snapshot
 from fieldkit.workflows.live import LiveImaging
@@ -102,7 +102,7 @@ class SectionPane(Editing, ResultPane[SectionView | None]):
         with Horizontal(id="pictures"):
             yield SceneView(tr("Inverting…"))
             yield SceneView(id="beside")
-        yield Static(classes="facts")
+        yield Facts()
 
     def prepare(self) -> SectionView | None:
         """Return nothing if the work went out of date. The pane then starts again."""

@@ -28,6 +28,7 @@ from fieldkit.tui.sounding_views import SoundingView
 from fieldkit.tui.widgets.chart import Chart
 from fieldkit.tui.widgets.dialogs import Choose, Prompt, TextDialog, in_keys, plain
 from fieldkit.tui.widgets.entry_line import EntryLine
+from fieldkit.tui.widgets.facts import shortened
 from fieldkit.tui.widgets.picture import SceneView
 from fieldkit.tui.workspace import Snapshot
 from fieldkit.ves.live import Follower, SoundingChoices
@@ -66,7 +67,7 @@ class SoundingPane(ResultPane[SoundingView]):
     """
     BINDINGS: ClassVar[list[BindingType]] = [
         key("n", "task('new')", marked("New"), marked("Start another sounding, to be typed")),
-        key("m", "retype", marked("Repair"), marked("Type the chosen reading or its spacing again")),
+        key("m", "retype", marked("Retype"), marked("Type the chosen reading or its spacing again")),
         key("x", "task('reject')", marked("Reject"), marked("Reject the chosen reading, or restore it")),
         key("r", "task('run')", marked("Run"), marked("Measure the stored plan with the console, and watch it here")),
         key("l", "task('layers')", marked("Layers"), marked("Choose the number of layers")),
@@ -150,10 +151,6 @@ class SoundingPane(ResultPane[SoundingView]):
         chosen = self._list.highlighted if same else len(rows) - 1 if view.book else view.index
         self._list.set_options(rows).highlighted = chosen if rows else None
         self._list.call_after_refresh(self._list.scroll_to_highlight)
-        # A line of its own only for a warning, since the curve needs the room.
-        standing, stale = Content(" ").join(self.standing()), view.outcome and not view.outcome.current
-        self._put("heading", plain(views.heading(view)) + ("" if stale else Content("  ") + standing))
-        self._put("standing", standing if stale else Content())
         self._put("headings", plain(headings))
         self._put("layers", views.layer_table(view.fit) if view.fit else Content())
         self.on_resize()
@@ -165,6 +162,12 @@ class SoundingPane(ResultPane[SoundingView]):
         self._advise()
 
     def on_resize(self) -> None:
+        # A line of its own only for a warning, since the curve needs the room.
+        stale, width = self.view.outcome and not self.view.outcome.current, self.app.size.width - 2
+        heading = plain(views.heading(self.view))
+        lines = [Content("  ").join([heading, *self.standing(brief)]) for brief in (False, True) if not stale]
+        self._put("heading", next((line for line in lines if len(line) <= width), shortened(heading, width)))
+        self._put("standing", Content(" ").join(self.standing() if stale else ()))
         self._put("notes", Content("\n").join(views.notes(self.view, self.size.width - 2)))
 
     def refuse(self, cause: str) -> None:

@@ -10,7 +10,6 @@ from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Horizontal
 from textual.content import Content
-from textual.widgets import Static
 
 from fieldkit.console import ConsoleUrl
 from fieldkit.errors import InputError
@@ -26,6 +25,7 @@ from fieldkit.tui.series_forms import MonitorForm, SeriesForm, SeriesRequest, fi
 from fieldkit.tui.series_scenes import SeriesView
 from fieldkit.tui.widgets.chart import Chart
 from fieldkit.tui.widgets.dialogs import Confirm, TextDialog, in_keys, plain
+from fieldkit.tui.widgets.facts import Facts
 from fieldkit.tui.widgets.picture import SceneView
 from fieldkit.workflows.timelapse.listing import names_in_series
 from fieldkit.workflows.timelapse.run import stored_timelapse, timelapse
@@ -76,7 +76,7 @@ class TimePane(Pane[SeriesView]):
             yield SceneView()
             yield SceneView(id="beside")
             yield Chart()
-        yield Static(classes="facts")
+        yield Facts()
 
     def prepare(self) -> SeriesView:
         # A monitor's dates are the latest surveys, whichever is open.

@@ -1,5 +1,6 @@
 """The lines around every screen: the tabs above, and the keys and the status below."""
 
+import textwrap
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -12,6 +13,8 @@ from fieldkit.console import Capabilities
 from fieldkit.labels import tr, translation_note
 from fieldkit.tui.screens.pane import Pane
 from fieldkit.tui.widgets.dialogs import plain
+
+_HELP_WIDTH = 71
 
 
 def help_text(pane: Pane[Any], shared: Iterable[Binding], screens: Iterable[tuple[str, str]]) -> str:
@@ -34,7 +37,8 @@ def _explained(bindings: Iterable[Binding]) -> list[tuple[str, str]]:
 
 
 def _table(rows: Iterable[tuple[str, str]]) -> str:
-    return "\n".join(f"{key:<7} {explanation}" for key, explanation in rows)
+    lines = (f"{key:<7} {explanation}" for key, explanation in rows)
+    return "\n".join(textwrap.fill(line, _HELP_WIDTH, subsequent_indent=" " * 8) for line in lines)
 
 
 class TabBar(Static):

@@ -24,7 +24,7 @@ from fieldkit.tui.profiles import profile_scene
 from fieldkit.tui.raster import OWN_INK, PIXELS, Raster, colours_of
 from fieldkit.tui.scenes import ColourScale, Marks, Scene, pixel_of
 from fieldkit.tui.widgets.dialogs import plain
-from fieldkit.wording import printable, rounded
+from fieldkit.wording import abridged, printable, rounded
 
 _LINES_AROUND = 3  # The title, the x axis and the colour scale.
 _CURSOR_INK, _CURSOR_PAPER = 0xFFFFFF, 0xD7005F
@@ -188,7 +188,7 @@ class SceneView(Widget):
         """Return the title, which gives way to the value at the cursor."""
         bold, title, readout = self._plain + Style(bold=True), printable(title), printable(self.readout)
         if not readout:
-            return Strip([Segment(title, bold)])
+            return Strip([Segment(abridged(title, self.size.width), bold)])
         room = max(0, self.size.width - cell_len(readout) - 2)
         title = set_cell_size(title, room) if cell_len(title) <= room else f"{set_cell_size(title, room)[:-1]}…"
         return Strip([Segment(title[:room], bold), Segment(f" {readout} ", bold + Style(reverse=True))])
