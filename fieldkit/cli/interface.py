@@ -115,7 +115,7 @@ def _run_headless(project: "Project", name: str, as_json: bool) -> None:
     with progress_bar(tr("Inverting")) as progress:
         image, (table,) = described_result(result_for(Source(project, name), progress=progress).result)
     steps: dict[str, Any] = {"acquire": summary(run), "qc": quality_summary(quality), "invert": (image, table)}
-    rows: list[Any] = [("Project", project.path)]
+    rows: list[Any] = [(tr("Project"), project.path)]
     for _, step_rows in steps.values():
         rows += [("",), *step_rows]
     show({"project": project.path, **{step: values for step, (values, _) in steps.items()}}, rows, as_json)

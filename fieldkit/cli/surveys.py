@@ -40,8 +40,8 @@ def info(
     values, rows = survey_summary(given.load())
     if project:
         values |= site
-        rows.append(("Surveys", listed(values["surveys"], most=20)))
-        rows += [("Current", Notice("cli.current-may-flow"))] * values["current_may_flow"]
+        rows.append((tr("Surveys"), listed(values["surveys"], most=20)))
+        rows += [(tr("Current"), Notice("cli.current-may-flow"))] * values["current_may_flow"]
     show(values, rows, as_json)
 
 

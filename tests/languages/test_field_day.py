@@ -11,6 +11,8 @@ from fieldkit.acquisition.events import State
 from fieldkit.ert.section import Section
 from fieldkit.labels import tr, translation_note
 from fieldkit.project import Project
+from fieldkit.quality.reasons import is_decision
+from fieldkit.quality.selection_words import in_own_words
 from fieldkit.ves.model import Soundings
 from fieldkit_sim.console import SimulatedConsole
 from tests.languages.reading import Reader, foreign_words

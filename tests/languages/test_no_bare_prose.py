@@ -16,9 +16,18 @@ PROSE = re.compile(r"\b[A-Za-z][a-z]+[,:;]? +[a-z]{2,}\b|^[,;:]? [a-z]{2,} $|^[A
 # Their first argument is translated, or is for a library or a programmer.
 SAFE_CALLS = {"tr", "marked", "Notice", "cast", "compile", "filterwarnings", "query_one", "Group", "create_ordered"}
 SAFE_CALLS |= {"Parameter", "App", "TypeVar"}  # --help stays in English.
-SAFE_KEYWORDS = {"loc", "group", "help", "name", "key_display", "message"}
+SAFE_KEYWORDS = {"loc", "group", "help", "name", "key_display"}
 SAFE_NAMES = {"COMMANDS", "AUTO_FOCUS", "_PURPOSES", "_SHORT_TITLES", "DEFAULT_CSS"}
-NOT_PROSE = {"Esc", "Tab", "Wenner", "Schlumberger", "None", "Pane", "offset points"}
+NOT_PROSE = {
+    "Esc",
+    "Tab",
+    "Wenner",
+    "Schlumberger",
+    "None",
+    "Pane",
+    "offset points",
+    "Matplotlib currently does not support",
+}
 # Plotly's own labels, which are keys to ours.
 NOT_PROSE |= {"Reset axes", "Reset camera to default", "Turntable rotation"}
 KEYED_BY_LABEL = ("tui/app.py", "screens/quality.py", "view/words.py")
