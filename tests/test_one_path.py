@@ -222,6 +222,7 @@ def test_results_are_named_listed_replaced_and_removed(cli, site):
     assert (other["kind"], other["survey"], other["chi2"], other["current"]) == ("section", "site", chi2, True)
     assert (other["settings"]["blocky"], other["settings"]["smoothing"]) == (True, None)
 
+    command("style", site, "--own-range")
     only_other = pictures_in_report(site, "--result", "other")
     assert "cli.removed" in codes(cli("results", site, "--remove", "section").notices)
     assert list(listed()) == ["other"]

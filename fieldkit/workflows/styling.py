@@ -138,10 +138,10 @@ def limits_of(result: object) -> Limits:
 
 
 def stored_limits(project: "Project") -> list[Limits]:
-    """Return those of every result in view that can be read."""
+    """Return those of every current result that can be read."""
     found = []
     for stored in project.results():
-        if stored.kind in ("section", "volume", "layers"):
+        if stored.current and stored.kind in ("section", "volume", "layers"):
             with suppress(ProjectError):
                 found.append(limits_of(project.load_result(stored.name, stored.survey)))
     return found

@@ -207,3 +207,11 @@ def test_a_closed_terminal_ends_the_wait(project, path, plan):
 
     assert ended(path, BenchConsole, is_waiting, "SIGHUP") == 130
     assert "Not running" in path.with_name("site-status.html").read_text("utf-8")
+
+
+def test_a_resumed_monitor_refuses_its_console_before_it_waits(project, bench):
+    run(project, every="6h")
+    bench.make = lambda number: BenchConsole(stoppable=False)
+    with refused("acquire.unattended-not-stoppable"):
+        run(project, every="6h")
+    assert bench.sent[1:] == [0]

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime
 
 from fieldkit.acquisition.acquisition import Acquisition
+from fieldkit.acquisition.crew import refuse_unattended
 from fieldkit.acquisition.events import Connected, Event
 from fieldkit.acquisition.origin import Origin, check_mix, origin_of
 from fieldkit.acquisition.privacy import DiscreetOperator
@@ -132,6 +133,20 @@ class ConsoleDates:
             due = state.due if state.every == self._every else max(now, last + self._every)
         self._journal.update(every=self._every, began=state.began or now, due=due, clock=now)
         self._give_back()
+        if self._journal.state.due > now and not (self._journal.state.pending or self._rate):
+            self._try_console()
+
+    def _try_console(self) -> None:
+        """Ask and refuse now, with no current: when the date is due, nobody will be there."""
+        discreet = DiscreetOperator(self._operator, self._url)
+        try:
+            with closing(create_console(self._url, discreet)) as console:
+                capabilities = console.connect()
+        except ConsoleError as error:
+            discreet.tell(error.notice)
+            return
+        refuse_unattended(capabilities)
+        self._admit(origin_of(capabilities, self._url))
 
     def _give_back(self) -> None:
         """Make a date that was stopped before its first reading due again."""
