@@ -99,13 +99,13 @@ def screen_picture(user: User) -> Image.Image:
 async def cable_move() -> Image.Image:
     """Follow the keys of the line's page as far as the first roll."""
     async with using() as user:
-        await user.sees("S stores it")
-        for label, value in {"Electrodes": 24, "Spacing, m": 2, "Rolls": 2, "Roll by": 12}.items():
+        await user.sees("Coverage")
+        for label, value in {"Electrodes": 24, "Spacing, m": 2, "Rolls": 2, "Cables": "2x12"}.items():
             await user.set(label, value)
-        await user.sees("48 electrodes")
+        await user.sees("48 electrodes", "2 moves")
         await user.press("s")
-        await user.answer("The project file", "practice.fieldkit")
-        await user.answer("A name for the survey", "hill")
+        await user.answer("project file", "practice.fieldkit")
+        await user.answer("for the survey", "hill")
         await user.until(lambda: user.app.workspace.has_survey)
         await user.press("f3", "c")
         await user.sees("kΩ")
