@@ -112,7 +112,7 @@ async def cable_move() -> Image.Image:
         await user.press("f4")
         await user.sees("Press R")
         await user.press("r")
-        await user.sees("Y yes")
+        await user.sees("Y yes", "median error")
         return screen_picture(user)
 
 
