@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import fieldkit
-from fieldkit.cli.app import COMMANDS, build_app
+from fieldkit.cli.app import COMMANDS, build_app, take_language
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -57,7 +57,7 @@ def test_every_public_name_is_documented():
 @each_page
 def test_the_commands_parse(page):
     for arguments in commands_in(page):
-        command, _, _ = build_app().parse_args(arguments, exit_on_error=False, print_error=False)
+        command, _, _ = build_app().parse_args(take_language(arguments)[1], exit_on_error=False, print_error=False)
         assert command.__name__.rstrip("_") == arguments[0]
 
 
