@@ -79,7 +79,9 @@ def suspects(data: Data, residuals: Floats, by_residuals: bool = True) -> list[i
     if diagnosed and _on(abmn, diagnosed).mean() < 2 / 3:
         return diagnosed
     room = max(1, len(np.unique(abmn)) // _ONE_IN) - len(data.prepared.left_out_electrodes)
-    return most_missed(abmn, residuals, room) if by_residuals else []
+    weak = data.prepared.quality.weak
+    telling = ~np.isin(np.arange(len(abmn)), [] if weak is None else data.rows[weak])
+    return most_missed(abmn[telling], residuals[telling], room) if by_residuals and telling.any() else []
 
 
 def most_missed(abmn: Ints, residuals: Floats, room: int) -> list[int]:

@@ -51,6 +51,8 @@ class Quality:
         What is wrong on the line, and a mask of the readings that it casts doubt on. They are not rejected for it.
     bad_decay : (readings,)
         Marks the readings whose chargeability should not be used, because their IP windows are not a decay.
+    weak : (readings,)
+        Marks the readings whose stacks scatter only because the signal is weak. They accuse no electrode.
     """
 
     rules: Rules
@@ -63,6 +65,7 @@ class Quality:
     affected: Bools
     bad_decay: Bools
     warnings: tuple[str, ...]
+    weak: Bools | None = None
 
     def __repr__(self) -> str:
         rejected = np.count_nonzero(self.rejected != "")
@@ -157,7 +160,9 @@ def check(survey: Survey, rules: Rules | None = None) -> Quality:
     errors, no_decay = spread(error, groups.group), bad_decays(readings)
     followed = follow_cables(survey, found.faults, lambda part: check(part, rules).faults)
     faults = tuple(fault.on(survey.electrodes) for fault in followed)
-    return Quality(rules, groups, pairs, errors, model, rejected, faults, found.affected, no_decay, warnings)
+    return Quality(
+        rules, groups, pairs, errors, model, rejected, faults, found.affected, no_decay, warnings, found.weak
+    )
 
 
 def as_judged(survey: Survey) -> Survey:

@@ -9,6 +9,7 @@ from fieldkit.notices import Notice
 from fieldkit.quality.electrodes import alone_in, contact_faults, gatherings, loop_faults, surprise, usual_partner
 from fieldkit.quality.error_model import ErrorModel
 from fieldkit.quality.faults import Cause, Fault
+from fieldkit.quality.grouping import spread
 from fieldkit.quality.leads import exchanged_leads
 from fieldkit.quality.reciprocals import Groups, ReciprocalPairs
 from fieldkit.quality.symptoms import (
@@ -18,6 +19,7 @@ from fieldkit.quality.symptoms import (
     outstanding_charges,
     poor_pairs,
     symptoms,
+    within_noise_floor,
 )
 from fieldkit.survey.survey import Survey
 from fieldkit.survey.types import Bools, Floats
@@ -39,10 +41,11 @@ _WEAK_VOLTS = 1e-3
 
 @dataclass(frozen=True, eq=False)
 class Diagnosis:
-    """The faults, and a mask of the readings in use or failed that they cast doubt on."""
+    """The faults, with masks of the readings that they cast doubt on, and of those that are only weak."""
 
     faults: tuple[Fault, ...]
     affected: Bools
+    weak: Bools
 
 
 def diagnose(
@@ -68,7 +71,7 @@ def diagnose(
     case.blame(case.high_loops(with_one_partner=True))
     for fault, rows in case.line_faults():
         case.add(fault, rows)
-    return Diagnosis(tuple(case.faults), case.affected & (case.seen.valued | case.seen.failed))
+    return Diagnosis(tuple(case.faults), case.affected & (case.seen.valued | case.seen.failed), case.weak)
 
 
 class _Case:
@@ -81,6 +84,7 @@ class _Case:
         # Any stake is polarised for a while, so a reading taken then is no evidence against it, unless most are.
         hasty = (self.seen.rests <= RECOVERING).any(axis=1)
         self.excused = hasty & (3 * hasty.sum() < hasty.size)
+        self.weak = within_noise_floor(self.readings, self.seen, self.seen.unsteady)
         self.faults: list[Fault] = []
         self.named: set[int] = set()
         self.affected = np.zeros(len(survey.readings), dtype=bool)
@@ -148,7 +152,7 @@ class _Case:
                 yield Fault(Cause.POLARISATION, (electrode,), evidence)
 
     def noisy_electrodes(self) -> Iterator[Fault]:
-        rows = self.seen.valued & np.isfinite(self.readings.scatter) & ~self.affected & ~self.excused
+        rows = self.seen.valued & np.isfinite(self.readings.scatter) & ~(self.affected | self.excused | self.weak)
         unsteady = self.seen.unsteady
         for electrode, own in gatherings(self.readings.abmn[rows], unsteady[rows], self.named):
             # A contact makes noise where it is read. Scatter with it as A or B alone comes from the array's shape.
@@ -162,7 +166,12 @@ class _Case:
                 if partner := usual_partner(electrode, self.readings.abmn[read[unsteady[read]], 2:]):
                     evidence = Notice("quality.or-its-partner", evidence=evidence, partner=partner)
                 yield Fault(self._cause_at(electrode), (electrode,), evidence)
-        left = ~self.pairs_with(self.affected | self.excused)
+        of_group = np.full(self.groups.count, np.nan)
+        of_group[self.pairs.group] = self.pairs.error
+        weak = within_noise_floor(
+            self.readings, self.seen, self.rows_of(self.poor), spread(of_group, self.groups.group)
+        )
+        left = ~self.pairs_with(self.affected | self.excused | weak)
         poor, error = self.poor[left], self.pairs.error[left]
         for electrode, own in gatherings(self.pairs.abmn[left], poor, self.named, pairs=True):
             typical = np.median(error[own & poor])
@@ -199,7 +208,7 @@ class _Case:
             near, far = poor[counted_in & suspect], poor[counted_in & ~suspect]
             usual = np.array((far.sum() + 0.5) / (len(far) + 1))
             uses = np.bincount(self.readings.abmn[:, 2:][soon & (hot & rows)[:, None]])
-            widespread = 3 * near.sum() >= len(near) and uses.max(initial=0) < uses.sum() / 2
+            widespread = near.sum() >= max(_FEWEST_NOISY, len(near) / 3) and uses.max(initial=0) < uses.sum() / 2
             if widespread and surprise(near.sum(), np.array(len(near)), usual) > _SURE:
                 evidence = Notice(code, count=near.sum(), total=len(near), other_count=far.sum(), other_total=len(far))
                 yield Fault(Cause.POLARISATION, (), evidence), hot | (left & rows)

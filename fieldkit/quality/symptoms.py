@@ -24,6 +24,10 @@ _SCATTER_OVER_USUAL = 4.0
 _HARMLESS_SCATTER = 0.01
 _READINGS_IN_A_BIN = 50
 _MOST_BINS = 12
+_PEERS = 45
+_WEAKEST_PEERS = 15
+# Readings err by about this many times the scatter of their stacks, to which much of the error is common.
+_ERROR_OVER_SCATTER = 3.0
 SELF_POTENTIAL_OVER_USUAL = 6.0
 _OVER_OTHER_STAKES = 3.0
 _OTHERS_PERCENTILE = 90
@@ -92,6 +96,32 @@ def _unsteady(readings: Readings, valued: Bools) -> Bools:
             for part in np.array_split(np.arange(len(rows)), count):
                 unsteady[rows[part]] &= scatter[part] > _SCATTER_OVER_USUAL * np.median(scatter[part])
     return unsteady
+
+
+def within_noise_floor(readings: Readings, seen: Symptoms, asked: Bools, error: Floats | None = None) -> Bools:
+    """Mark the `asked` readings that are poor only because their signal is weak.
+
+    Every reading carries some noise in volts, and more while its stakes are still recovering from current, which
+    outlasts `RECOVERING` when the signal is a millivolt. So each is compared with the weakest readings of a like rest.
+    `error` is each reading's reciprocal error, to judge in place of its scatter.
+    """
+    within = np.zeros(len(readings), dtype=bool)
+    if not asked.any():
+        return within
+    size = np.abs(readings.voltage if np.isfinite(readings.voltage[seen.valued]).all() else readings.resistance)
+    scatter = np.where(readings.scatter > 0, readings.scatter, np.nan)
+    noise = size * (scatter if error is None else error / _ERROR_OVER_SCATTER)
+    usual, rest = size * scatter, seen.rests.min(axis=1)
+    peers = np.flatnonzero(seen.valued & np.isfinite(usual))
+    peers = peers[np.argsort(rest[peers])]
+    for value in np.unique(rest[asked]):
+        # Those that rested as long, and if they are few, those that rested less.
+        start, end = (int(np.searchsorted(rest[peers], value, side)) for side in ("left", "right"))
+        if not len(alike := peers[max(0, min(start, end - _PEERS)) : end]):
+            continue
+        floor = np.percentile(usual[alike[np.argsort(size[alike])[:_WEAKEST_PEERS]]], 75)
+        within |= asked & (rest == value) & (noise <= _SCATTER_OVER_USUAL * floor)
+    return within
 
 
 def _rests(readings: Readings) -> Floats:

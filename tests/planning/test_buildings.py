@@ -163,3 +163,16 @@ def test_a_much_quicker_packing_is_pointed_out_if_the_console_allows_it():
     assert not quicker.warnings
     assert not planned(**options, channels=1).warnings
     assert not planned(**options | {"array": "dipole-dipole"}).warnings
+
+
+@pytest.mark.parametrize(
+    "layout", [("--rectangle", "8x5", "--array", "diagonal"), ("--ell", "9x6", "--array", "dipole-dipole")]
+)
+def test_the_plan_goes_through_the_simulator_to_a_volume(cli, tmp_path, layout):
+    site = tmp_path / "site.fieldkit"
+    assert cli("plan", *layout, "--array", "corner", "--into", site).status == 0
+    assert cli("acquire", site, "--console", "sim://ridge?speed=max").status == 0
+    with fieldkit.Project.open(site) as project:
+        volume = fieldkit.invert_volume(project.survey())
+    assert volume.chi2 < 1.5
+    assert not volume.left_out_electrodes
