@@ -17,6 +17,8 @@ _MOST_CUT_TURN = math.radians(140)
 _LONGEST_CUT = 3.0
 # An electrode is on a corner if it is this much nearer to it than the next one is, and than a spacing.
 _NEARER = 0.6
+# Or if it is within this many times the scatter.
+_STRAY = 3.0
 _WIDEST_OPENING = 0.25
 _MOST_CORNERS = 400
 
@@ -76,9 +78,9 @@ class _Path:
         self.xy, self.closed = xy, closed
         self.spacing = float(np.median(_lengths(np.diff(xy, axis=0))))
         # The median offset from two neighbours is 0.83 standard deviations of one coordinate.
-        scatter = float(np.median(_offsets(xy[1:-1], xy[:-2], xy[2:]))) / 0.83
+        self.scatter = float(np.median(_offsets(xy[1:-1], xy[:-2], xy[2:]))) / 0.83
         most = _MOST_OFFSET_SHARE * 2 * _lengths(xy).max()
-        self.tolerance = max(_LEAST_OFFSET * self.spacing, min(_TIMES_SCATTER * scatter, most))
+        self.tolerance = max(_LEAST_OFFSET * self.spacing, min(_TIMES_SCATTER * self.scatter, most))
 
     def between(self, start: float, end: float) -> Floats:
         return self.xy.take(np.arange(math.ceil(start), math.floor(end) + 1), axis=0, mode="wrap")
@@ -158,7 +160,8 @@ class _Path:
         points = self.between(first - 1, math.ceil(after))
         distances = _lengths(points - vertex)
         nearest = 1 + int(distances[1:-1].argmin())
-        if distances[nearest] < _NEARER * min(distances[nearest - 1], distances[nearest + 1], self.spacing):
+        near = _NEARER * min(distances[nearest - 1], distances[nearest + 1], self.spacing)
+        if distances[nearest] < max(near, _STRAY * self.scatter):
             return first - 1.0 + nearest
         offset = points[nearest] - vertex
         return first - 1 + nearest + (0.5 if -offset @ into > offset @ onward else -0.5)

@@ -173,6 +173,7 @@ def test_the_plan_goes_through_the_simulator_to_a_volume(cli, tmp_path, layout):
     assert cli("plan", *layout, "--array", "corner", "--into", site).status == 0
     assert cli("acquire", site, "--console", "sim://ridge?speed=max").status == 0
     with fieldkit.Project.open(site) as project:
-        volume = fieldkit.invert_volume(project.survey())
+        volume = fieldkit.invert(project.survey())
+    assert isinstance(volume, fieldkit.Volume)
     assert volume.chi2 < 1.5
     assert not volume.left_out_electrodes

@@ -11,7 +11,7 @@ def seed_of(layout, ground):
     return next(seed for seed in range(99) if (seed % len(LAYOUTS), seed % len(GROUNDS)) == (layout, ground))
 
 
-@pytest.mark.parametrize(("layout", "ground"), [(SQUARE_RING, 1), (SQUARE_RING, 2), (0, 2), (5, 2), (6, 2), (7, 1)])
+@pytest.mark.parametrize(("layout", "ground"), [(SQUARE_RING, 1), (SQUARE_RING, 2), (0, 2), (5, 2), (6, 2), (3, 2)])
 def test_a_clean_run_names_no_electrode(layout, ground):
     assert run(seed_of(layout, ground))[1] == {"advice": set(), "check": set()}
 

@@ -109,7 +109,8 @@ async def test_holes_get_their_own_arrays_and_show_their_sensitivity():
 @pytest.mark.parametrize("keys", ["20", "120", "2405"])
 async def test_digits_that_arrive_together_open_one_dialog(keys):
     async with using() as user:
-        await user.move_to("Spacing, m")
+        await user.move_to("Electrodes")
+        user.app.post_message(events.Key("down", None))
         screens = len(user.app.screen_stack)
         for key in keys:
             user.app.post_message(events.Key(key, key))

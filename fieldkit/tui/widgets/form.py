@@ -226,6 +226,10 @@ class Form(OptionList):
             # This key was on its way here before the dialog opened.
             event.stop()
             self._asking.post_message(events.Key(event.key, event.character))
+        elif event.key in ("up", "down"):
+            # As a binding it would take effect after a digit that arrived with it.
+            event.stop()
+            (self.action_cursor_up if event.key == "up" else self.action_cursor_down)()
         elif not isinstance(self.current, Choice | Switch) and event.character and event.character.isdigit():
             event.stop()
             self._edit(event.character)
