@@ -96,7 +96,7 @@ async def test_wenner_resistivities_bad_lines_and_too_many_layers():
         await user.answer("The number of layers", 3)
         await user.sees("fixed values are not used")
         await user.type("3 -80")
-        await user.sees("is rejected (sign rule)")
+        await user.sees("rejected by the sign rule")
         await user.press("n")
         await user.answer("The name", "[b]east")
         await user.sees("Type the first reading")

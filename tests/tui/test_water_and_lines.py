@@ -7,7 +7,7 @@ async def test_water_is_given_and_stored(planned):
         await user.press("f2", "h")
         await user.choose("Give the water's level")
         await user.answer("The water level", "1,5 25")
-        await user.choose("Afloat")
+        await user.choose("Floating")
         await user.until(lambda: workspace.project.survey().electrodes.water == Water(1.5, 25))
         assert (workspace.project.survey().electrodes.positions[:, 2] == 1.5).all()
 
