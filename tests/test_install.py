@@ -93,7 +93,7 @@ def test_the_wheel_holds_the_four_packages_whole_and_nothing_else(source, wheel)
 
 
 @pytest.mark.parametrize("origin", ["wheel", "git_url"])
-def test_the_installed_demo_runs(origin, request, source, tmp_path):
+def test_the_installed_demo_runs_in_both_languages(origin, request, source, tmp_path):
     target = tmp_path / "installed"
     requirement = request.getfixturevalue(origin)
     run(sys.executable, "-m", "pip", "install", *OFFLINE, "--no-compile", "--target", target, requirement)
@@ -107,6 +107,10 @@ def test_the_installed_demo_runs(origin, request, source, tmp_path):
     assert result["acquire"]["measured"] == result["acquire"]["planned"] > 0
     assert result["qc"]["bad_electrodes"] == [17]
     assert result["invert"]["fitted"]
+
+    arguments = ("demo", "--headless", "--into", "demo.fieldkit", "--language", "es")
+    spanish = run(sys.executable, "-P", "-c", WITNESS, script, *arguments, cwd=tmp_path, env=environment)
+    assert "Lecturas" in spanish and "Readings" not in spanish
 
     modules = json.loads((tmp_path / "modules.json").read_text())
     assert set(modules) >= NAMES

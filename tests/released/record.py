@@ -9,7 +9,8 @@ import shutil
 import tempfile
 from pathlib import Path
 
-from fieldkit import Project
+from fieldkit import Project, stored_timelapse, style_for
+from fieldkit.project.monitoring import monitor_states
 from fieldkit_db.tables import FORMAT_VERSION
 from tests.released import surface
 
@@ -39,6 +40,13 @@ def contents(path):
                 "log": len(project.log_entries(name)),
                 "notes": project.notes(name),
             }
+            if plan and plan.cables:
+                described[name]["cables"] = plan.cables.in_spread
+        if (style := style_for(project)).truth:
+            described["style"] = {"range": list(style.range), "depth of the log": style.truth.logs[0].depth}
+        for state in monitor_states(project):
+            series = stored_timelapse(project, state.recent[-1].name)
+            described["monitor"] = {"dates": state.dates, "change": float(series.change(2).ln_ratio.sum())}
     return described
 
 
@@ -49,7 +57,7 @@ def main():
             (HERE / f"{name}.txt").write_text("".join(f"{line}\n" for line in lines), encoding="utf-8", newline="\n")
         if not (kept := HERE / f"format-{FORMAT_VERSION}.sqlite").exists():
             with Project.open("site.fieldkit") as project:
-                project.set_site("Simulated hill", "Four surveys.")
+                project.set_site("Simulated hill", "Surveys of every kind.")
                 project.set_notes("line", "Electrode 5 stands in gravel.")
             shutil.copy("site.fieldkit", kept)
             kept.with_suffix(".json").write_text(json.dumps(contents("site.fieldkit"), indent=1) + "\n")

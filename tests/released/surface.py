@@ -10,6 +10,7 @@ from pathlib import Path
 
 import fieldkit
 import fieldkit.console
+from fieldkit import languages
 from fieldkit.cli import app
 from fieldkit.workflows.scripting.surveys import Corrections
 from fieldkit_sim import cli as simulator
@@ -26,6 +27,10 @@ METHODS = {
     # Results are read, never built, so their fields may grow.
     **dict.fromkeys(("Batch", "Counts", "JointResult", "LayeredFit", "Layers", "Interpretation", "PlanSummary"), ""),
     **dict.fromkeys(("Quality", "Soundings", "StoredResult", "Study", "SurveyDecays"), ""),
+    **dict.fromkeys(("Alert", "MonitoredDate", "MonitorStatus", "SiteMap"), ""),
+    **dict.fromkeys(("DepthProfile", "Difference"), "table"),
+    "TimeLapse": "change history",
+    "Monitor": "__init__ run request_stop",
     "Curve": "schlumberger",
     "ConsoleUrl": "allow_only option",
     "Console": "connect configure lay_out check_contacts measure stop close",
@@ -35,6 +40,7 @@ METHODS = {
 UNBUILT = {f"fieldkit.{name}" for name in METHODS.keys() - {"Survey", "Earth"}} | {"fieldkit.console.ConsoleUrl"}
 MODEL = "[[layers]]\nrho0 = 100\nm = 0.1\ntau = 0.3\nc = 0.5\n"
 SOUNDING = "AB/2,MN/2,rhoa\n1.5,0.5,98\n2,0.5,96\n3,0.5,88\n5,0.5,67\n7,0.5,51\n10,0.5,41\n15,0.5,35\n"
+LOG = "name,x,top,bottom,label\nBH1,14,0,1,Soil\nBH1,14,1,3,Clay\n"
 SIMULATOR = "--console sim://ridge?speed=max&bad=5"
 DAY = (
     "plan --square 12 --array ring --into site.fieldkit --survey square",
@@ -60,6 +66,19 @@ DAY = (
     "batch export.csv --jobs 1",
     "report site.fieldkit -o report.html --survey sounding",
     "consoles",
+    "style site.fieldkit --range 10 1000 --log log.csv",
+    "invert site.fieldkit --smooth --name smooth",
+    "depths site.fieldkit --at BH1 --contour 100 -o depths",
+    "compare site.fieldkit --result section --with-result smooth -o compare",
+    "results site.fieldkit",
+    "view site.fieldkit --result smooth -o view.html",
+    "plan --cables 2x6 --rolls 1 --levels 2 --into site.fieldkit --survey rolled",
+    "plan --line 10 --levels 3 --into site.fieldkit --survey watched",
+    "monitor site.fieldkit --console sim://ridge?speed=max&plume=1d --every 12h --count 2 --unattended --zone 3,6,0,2",
+    "timelapse site.fieldkit --zone 3,6,0,2 -o series",
+    "import export.csv --topography places.csv --crs EPSG:32614 --into site.fieldkit --survey placed",
+    "invert site.fieldkit -o placed",
+    "map site.fieldkit --survey placed -o map.geojson",
 )
 # Their keys are data, such as electrode numbers and reasons.
 _OPEN_ENDED = {"reasons", "rejected_readings", "electrode_faults", "contacts_ohm", "descriptions", "faults"}
@@ -98,13 +117,17 @@ def options():
             for argument in built[command].assemble_argument_collection():
                 if not argument.children:
                     yield from (f"{built.name[0]} {command} {name}" for name in argument.names if name[0] == "-")
+    yield from (f"fieldkit --language {language}" for language in languages.available())
     yield from (f"{entry.name}://" for entry in entry_points(group="fieldkit.consoles") if "fieldkit" in entry.module)
 
 
 def outputs():
     """Work through a small day in the current folder, and yield its JSON keys and CSV columns."""
     Path("model.toml").write_text(MODEL)
-    Path("sounding.csv").write_text(SOUNDING)
+    places = "".join(f"{500_000 + 0.6 * n},{2_200_000 + 0.8 * n},100\n" for n in range(12))
+    inputs = {"sounding.csv": SOUNDING, "log.csv": LOG, "places.csv": f"easting,northing,elevation\n{places}"}
+    for name, text in inputs.items():
+        Path(name).write_text(text)
     for line in DAY:
         with contextlib.redirect_stdout(io.StringIO()) as printed:
             status = app.run([*line.split(), "--json"])
@@ -112,7 +135,7 @@ def outputs():
             raise KeyboardInterrupt
         assert status == 0, line
         yield from (f"{line.split()[0]} --json: {key}" for key in _keys(json.loads(printed.getvalue())))
-    for table in set(Path().rglob("*.csv")) - {Path("sounding.csv")}:
+    for table in set(Path().rglob("*.csv")) - set(map(Path, inputs)):
         with table.open(encoding="utf-8-sig") as file:
             yield from (f"{table.as_posix()}: {column}" for column in next(csv.reader(file)))
 
