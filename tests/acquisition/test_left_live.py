@@ -95,9 +95,10 @@ def test_the_operators_word_clears_it_but_not_during_a_run(left_live, path, cli)
     assert left_live.log_entries()[-1].message == "The operator confirmed that Bench is off."
 
 
+# The log as the first release worded it.
 CONNECTED = ("connected", "OhmPi 2024, with pulse 0.5, stacks 2.")
 STOPPED = ("stopped", "3 of 9 readings measured.")
-UNANSWERED = ("failed", "3 of 9 readings measured. The console did not confirm the stop. Current may still be")
+UNANSWERED = ("failed", "3 of 9 readings measured. The console did not acknowledge the stop, so current may still be")
 
 
 @pytest.mark.parametrize(
