@@ -77,7 +77,7 @@ def test_a_reply_that_is_not_two_numbers_fails_the_reading_and_switches_off():
 def test_a_broken_link_is_opened_again_to_switch_off():
     with Transcript(*OPENING, *echoed("cqS"), (b"M", BREAK), (b"T", BREAK), *echoed("TT")) as wire:
         console = connected(wire)
-        with pytest.raises(ConsoleError, match="was lost"):
+        with pytest.raises(ConsoleError, match="broke"):
             list(console.measure(WENNER))
         assert console.stop()
     assert wire.opened == 2
