@@ -170,7 +170,7 @@ class _Path:
         """Whether a circle fits the electrodes better than these sides do."""
         terms = np.column_stack([2 * self.xy, np.ones(len(self.xy))])
         centre = np.linalg.lstsq(terms, _lengths(self.xy) ** 2, rcond=None)[0][:2]
-        off_sides = [np.zeros(1)]
+        off_sides: list[Floats] = [np.zeros(1)]
         for index in range(len(places) - (not self.closed)):
             if len(points := self.between(places[index], self.vertex(places, index + 1))) > 2:
                 middle, direction = fitted_line(points)
