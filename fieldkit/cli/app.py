@@ -6,7 +6,7 @@ import glob
 import inspect
 import os
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import fields, is_dataclass
 from pathlib import Path
@@ -78,6 +78,10 @@ def _run(arguments: Sequence[str], stack: ExitStack) -> int:
         function, bound, _ = build_app().parse_args(list(arguments) or ["open"], exit_on_error=False, print_error=False)
         _check_numbers(bound.arguments)
         _expand_wildcards(bound)
+        if tables := list(_side_inputs(bound.arguments)):
+            from fieldkit.formats.output_file import sparing
+
+            stack.enter_context(sparing(*tables))
         return function(*bound.args, **bound.kwargs) or 0
     except (CycloptsError, UsageError) as error:
         command = f"{arguments[0]} " if arguments and arguments[0] in COMMANDS else ""
@@ -137,6 +141,15 @@ def _check_numbers(values: Mapping[str, object]) -> None:
             _check_numbers({field.name: getattr(value, field.name) for field in fields(value)})
         else:
             check_option(name, value)
+
+
+def _side_inputs(values: Mapping[str, object]) -> Iterator[Path]:
+    """Yield the files that are read before the work, whose paths its writers are never given."""
+    for name, value in values.items():
+        if is_dataclass(value):
+            yield from _side_inputs(vars(value))
+        elif name in ("log", "known") and isinstance(value, Path):
+            yield value
 
 
 def _expand_wildcards(bound: inspect.BoundArguments) -> None:

@@ -4,6 +4,7 @@ import os
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 
 from fieldkit.errors import FileError, UsageError
@@ -13,12 +14,24 @@ from fieldkit.notices import Notice
 _WINDOWS = sys.platform == "win32"
 # The full path of NUL, COM1 or a named pipe starts so.
 _WINDOWS_DEVICES = "\\\\.\\"
+_spared: ContextVar[tuple[Path, ...]] = ContextVar("spared", default=())
+
+
+@contextmanager
+def sparing(*inputs: Path) -> Iterator[None]:
+    """Meanwhile, count these among the inputs of whatever is written."""
+    token = _spared.set(inputs)
+    try:
+        yield
+    finally:
+        _spared.reset(token)
 
 
 def protect_inputs(output: Path | None, *inputs: Path | None) -> None:
     """Refuse an output that is one of a command's inputs, or is no ordinary file."""
     if output:
         _refuse_special_file(output)
+    inputs += _spared.get()
     if output and output.exists() and any(path and path.exists() and output.samefile(path) for path in inputs):
         raise UsageError(Notice("writing.is-an-input", output=output))
 
@@ -26,7 +39,7 @@ def protect_inputs(output: Path | None, *inputs: Path | None) -> None:
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a scratch path with the same ending, and move it onto `path`, or what that links to, if all ends well."""
-    _refuse_special_file(path)
+    protect_inputs(path)
     if path.is_dir():
         raise FileError(path, Notice("writing.is-a-folder"))
     target = Path(os.path.realpath(path)) if path.is_symlink() else path

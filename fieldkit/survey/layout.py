@@ -10,6 +10,7 @@ from fieldkit.notices import Notice
 from fieldkit.survey.burial import burial_of, in_one_plane, is_buried
 from fieldkit.survey.course import MOST_DETOUR, Course, in_order, main_axis, path_length
 from fieldkit.survey.electrodes import Electrodes
+from fieldkit.survey.maps import is_map_sized
 from fieldkit.survey.types import Bools, Floats, Ints
 
 # A wide bend is a line up to this angle, which leaves room over 60° for scatter, and this share of readings across
@@ -96,11 +97,11 @@ def bend_notices(electrodes: Electrodes) -> tuple[str, ...]:
 def along_line(electrodes: Electrodes, points: Floats) -> Floats:
     """Return the horizontal coordinate of points along a line of electrodes.
 
-    A line that follows the x or y axis keeps that coordinate. Any other, such as one in map coordinates, counts from
-    its first electrode towards its last, along the cable if that bends.
+    A line that follows the x or y axis keeps that coordinate, unless it is on a named map. Any other counts from its
+    first electrode towards its last, along the cable if that bends.
     """
     places = _placed(electrodes)
-    if (axis := _followed_axis(places)) is not None:
+    if (axis := _followed_axis(places, electrodes.crs)) is not None:
         return points[..., axis]
     if course := Course.through(places):
         return course.along(points) - course.along(places[0])
@@ -110,7 +111,9 @@ def along_line(electrodes: Electrodes, points: Floats) -> Floats:
 def line_direction(electrodes: Electrodes) -> Floats:
     """Return the level unit vector in which `along_line` grows, taking the line as a whole."""
     places = _placed(electrodes)
-    return np.append(main_axis(places), 0) if (axis := _followed_axis(places)) is None else np.eye(3)[axis]
+    return (
+        np.append(main_axis(places), 0) if (axis := _followed_axis(places, electrodes.crs)) is None else np.eye(3)[axis]
+    )
 
 
 def _in_use(electrodes: Electrodes, abmn: Ints) -> Bools:
@@ -121,7 +124,9 @@ def _placed(electrodes: Electrodes) -> Floats:
     return electrodes.positions[~electrodes.remote & np.isfinite(electrodes.positions).all(axis=1)]
 
 
-def _followed_axis(places: Floats) -> int | None:
+def _followed_axis(places: Floats, crs: str) -> int | None:
+    if crs and is_map_sized(places):
+        return None
     extent = np.ptp(places[:, :2], axis=0)
     return int(extent.argmax()) if extent.min() <= _SAME_PLACE_M * max(1.0, extent.max()) else None
 

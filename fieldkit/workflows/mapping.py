@@ -299,7 +299,8 @@ def _in_system(entries: list[SiteEntry], crs: str, warnings: list[str]) -> list[
         taken = {other.name.casefold() for other in found}
         name = f"{one.name} ({len(found) + 1})" if one.name.casefold() in taken else one.name
         warnings += [Notice("common.about", subject=name, message=said) for said in _about_places(survey)]
-        found.append(SiteEntry(name, survey, shown, one.style))
+        before_system = bool(shown and shown.current and survey is not one.survey)
+        found.append(SiteEntry(name, survey, shown, one.style, before_system))
     return found
 
 

@@ -35,12 +35,13 @@ _ON_THE_LINE_M = 1.0
 
 @dataclass(frozen=True, eq=False)
 class SiteEntry:
-    """A survey, and the result to show of it."""
+    """A survey, and the result to show of it. That is `before_system` if made when the survey's was not named."""
 
     name: str
     survey: Survey
     shown: Interpretation | None = None
     style: Style = field(default_factory=Style)
+    before_system: bool = False
 
     @property
     def crs(self) -> str:
@@ -135,8 +136,9 @@ def _placed(entry: SiteEntry, crs: str, warnings: list[str]) -> PlacedSurvey:
         style=entry.style,
     )
     if is_line or survey.layout is Layout.SOUNDING:
-        trace, ground = Trace.of(electrodes, survey.in_use).to(crs), ground_points(electrodes)
-        along, first = np.unique(along_line(electrodes, ground), return_index=True)
+        counted = replace(electrodes, crs="") if entry.before_system else electrodes
+        trace, ground = replace(Trace.of(counted, survey.in_use), crs=entry.crs).to(crs), ground_points(electrodes)
+        along, first = np.unique(along_line(counted, ground), return_index=True)
         heights = np.interp(trace.distance, along, ground[first, 2]) if ground[:, 2].any() else None
         placed = replace(placed, trace=trace, ground=heights)
     placed = replace(placed, soundings=tuple(_soundings(placed, parts)))

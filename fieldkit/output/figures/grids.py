@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from fieldkit.output.figures.marks import ENDS_INCHES
-from fieldkit.output.figures.page import AXIS_INCHES, BAR_INCHES, WIDTH_INCHES, Page
+from fieldkit.output.figures.page import AXIS_INCHES, BAR_INCHES, CAUTION_COLOUR, WIDTH_INCHES, Page
 from fieldkit.output.figures.quantities import Coloured
 from fieldkit.output.figures.scales import PanelStack, exaggeration_words
 from fieldkit.output.figures.truth import TruthKey, short
@@ -20,7 +20,6 @@ _TALLEST_INCHES, _PAGE_INCHES = 4.5, 9.0
 _MOST_COLUMNS = 8
 # A panel is at least this share of its width high, or it is exaggerated.
 _FLATTEST = 0.12
-_CAUTION = "#a61c00"
 
 
 @dataclass(frozen=True)
@@ -111,7 +110,7 @@ def _finish(
     """Write the heading, and number only the outer axes."""
     width, height = size
     points = 10 if not is_small else 9 if width > 2 else 7
-    words = {"color": _CAUTION if panel.doubted else "black", "fontsize": points, "parse_math": False}
+    words = {"color": CAUTION_COLOUR if panel.doubted else "black", "fontsize": points, "parse_math": False}
     heading = short(panel.heading, max(8, int((width + _GAP_INCHES) * 125 / points)))
     axes.set_title(heading, words, loc="left", y=1, pad=3 + 72 * (room - _HEADING_INCHES))
     axes.tick_params(labelleft=is_left, labelbottom=is_low, labelsize=min(points, 8) if is_small else points)

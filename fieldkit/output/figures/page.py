@@ -22,7 +22,7 @@ _LEFT_INCHES, _RIGHT_INCHES, _TOP_INCHES, _TITLE_INCHES = 0.85, 0.35, 0.2, 0.22
 # Printers leave the edge of the paper blank.
 _EDGE_INCHES = 0.25
 _CHARACTERS_AN_INCH, _TITLE_CHARACTERS_AN_INCH = 15.0, 8.0
-_CAUTION = "#a61c00"
+CAUTION_COLOUR = "#a61c00"
 
 
 class PageWords:
@@ -42,7 +42,11 @@ class PageWords:
         warned = [as_sentence(one) for one in (*style.cautions, *cautions)]
         self.under = [
             (line, colour)
-            for texts, colour in ((warned, _CAUTION), (notes, "black"), (caption if style.caption else (), "black"))
+            for texts, colour in (
+                (warned, CAUTION_COLOUR),
+                (notes, "black"),
+                (caption if style.caption else (), "black"),
+            )
             for text in texts
             for paragraph in as_shown(text).splitlines()
             for line in textwrap.wrap(printable(paragraph), int(_CHARACTERS_AN_INCH * width))

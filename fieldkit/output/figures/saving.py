@@ -1,6 +1,8 @@
 """Saving a figure in the format that a file's ending names."""
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -28,12 +30,18 @@ def save_figure(figure: Figure, path: Path) -> None:
         render(figure, scratch)
 
 
-def render(figure: Figure, scratch: Path | BinaryIO) -> None:
-    """Write straight to a path that the caller will move into place, or as PNG to a stream."""
+@contextmanager
+def missing_glyphs_allowed() -> Iterator[None]:
+    """A name in a script that the font lacks is drawn as boxes, which says as much as the warning would."""
     with warnings.catch_warnings():
-        # A name in a script that the font lacks is drawn as boxes, which says as much as the warning would.
         warnings.filterwarnings("ignore", "Glyph .* missing")
         warnings.filterwarnings("ignore", "Matplotlib currently does not support")
+        yield
+
+
+def render(figure: Figure, scratch: Path | BinaryIO) -> None:
+    """Write straight to a path that the caller will move into place, or as PNG to a stream."""
+    with missing_glyphs_allowed():
         options: dict[str, Any] = {} if isinstance(figure, Page) else {"bbox_inches": "tight", "pad_inches": 0.15}
         if not isinstance(scratch, Path):
             options["format"] = "png"

@@ -8,6 +8,7 @@ import numpy as np
 import tifffile
 
 from fieldkit.output.maps.rasters import Rasters
+from fieldkit.output.words import as_shown
 from fieldkit.survey import maps
 
 NO_DATA = -9999.0
@@ -19,6 +20,8 @@ _PROJECTED, _PIXEL_IS_AREA, _USER_DEFINED = 1, 1, 32767
 def write_geotiff(rasters: Rasters, crs: str, path: Path) -> None:
     """With no `crs` the file has its coordinates and no system."""
     unit, about = maps.unit_metres(crs), Element("GDALMetadata")
+    if rasters.cautions:
+        SubElement(about, "Item", name="caution").text = " ".join(map(as_shown, rasters.cautions))
     for band, (name, level) in enumerate(zip(rasters.names, rasters.levels, strict=True)):
         SubElement(about, "Item", name="DESCRIPTION", sample=str(band), role="description").text = str(name)
         SubElement(about, "Item", name="UNITTYPE", sample=str(band), role="unittype").text = "ohm m"

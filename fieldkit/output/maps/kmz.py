@@ -3,6 +3,7 @@
 import html
 import io
 import re
+import textwrap
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -18,11 +19,13 @@ from fieldkit.errors import InputError
 from fieldkit.labels import marked, tr
 from fieldkit.output.drawing import main_picture
 from fieldkit.output.figures.colours import draw_colour_bar
+from fieldkit.output.figures.page import CAUTION_COLOUR
 from fieldkit.output.figures.saving import render
 from fieldkit.output.maps.features import Feature, features
 from fieldkit.output.maps.rasters import Rasters
 from fieldkit.output.maps.sheet import slice_scale, title_of
 from fieldkit.output.maps.site import PlacedSurvey, SiteMap
+from fieldkit.output.words import as_shown
 from fieldkit.style import Style
 from fieldkit.survey import maps
 from fieldkit.wording import printable
@@ -157,6 +160,8 @@ def _add_slices(document: Element, site: SiteMap, rasters: Rasters, scale: Scala
         SubElement(legend, tag, x=share, y=share, xunits="fraction", yunits="fraction")
     figure = Figure(figsize=(3, 0.7))
     draw_colour_bar(figure.add_axes((0.03, 0.7, 0.94, 0.2)), scale, tr("Resistivity (Ω·m)"))
+    if lines := [line for one in rasters.cautions for line in textwrap.wrap(printable(as_shown(one)), 45)]:
+        figure.text(0.03, -0.1, "\n".join(lines), va="top", fontsize=9, color=CAUTION_COLOUR, parse_math=False)
     return files | {_LEGEND: _png_of(figure)}
 
 

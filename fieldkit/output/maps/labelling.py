@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patheffects import withStroke
 
+from fieldkit.output.figures.saving import missing_glyphs_allowed
 from fieldkit.survey.types import Floats
 
 # In points: how far from its place a name may stand, nearest first. From the third on, a thin line joins the two.
@@ -45,7 +46,8 @@ def place_labels(axes: Axes, labels: Sequence[MapLabel], marks: Floats) -> None:
             label.text, (0, 0), (0, 0), textcoords="offset points", ha="center", va="center", annotation_clip=False
         )
         text.set(**font, parse_math=False, zorder=10)
-        half = np.array(text.get_window_extent().size) * to_points / 2 + _MARGIN_POINTS
+        with missing_glyphs_allowed():
+            half = np.array(text.get_window_extent().size) * to_points / 2 + _MARGIN_POINTS
         anchor, turn, gap = np.indices((len(label.anchors), len(_TURNS), 2 if label.optional else len(_GAPS)))
         anchor, turn, gap = anchor.ravel(), turn.ravel(), _GAPS[gap.ravel()]
         way = (label.outwards @ np.array([1, 1j]))[anchor] * _TURNS[turn]

@@ -12,6 +12,7 @@ from fieldkit.ert.section import Section
 from fieldkit.ert.slicing import Slicing
 from fieldkit.ert.volume import Slice, Volume
 from fieldkit.notices import Notice
+from fieldkit.output.figures.cautions import image_words
 from fieldkit.output.maps.site import PlacedSurvey, SiteMap
 from fieldkit.survey.types import Floats
 
@@ -35,6 +36,8 @@ class Rasters:
         What each slice is, in words and as {"depth": metres} or {"elevation": metres}.
     resistivity : (slices, rows, columns)
         Ohm m. Rows run from north to south.
+    cautions
+        Those of the `warnings` which must go wherever the slices do.
     """
 
     west: float
@@ -44,6 +47,7 @@ class Rasters:
     levels: tuple[dict[str, float], ...]
     resistivity: Floats
     warnings: tuple[str, ...] = ()
+    cautions: tuple[str, ...] = ()
 
     @property
     def extent(self) -> tuple[float, float, float, float]:
@@ -97,7 +101,9 @@ def sliced(site: SiteMap, slicing: Slicing | None = None, deepest: float | None 
         warnings.append(Notice("map.slices-between-lines", metres=max(lines)))
     values = np.exp(sums[kept] / np.where(weights[kept] > 0, weights[kept], np.nan))
     chosen = tuple(names[one] for one in kept), tuple(levels[one] for one in kept)
-    return Rasters(float(west), float(north), pixel, *chosen, values, tuple(warnings))
+    doubted = [one.name for one in surveys if isinstance(one.result, Image) and image_words(one.result)[1]]
+    cautions = (Notice("map.may-be-false", surveys=doubted),) if doubted else ()
+    return Rasters(float(west), float(north), pixel, *chosen, values, (*warnings, *cautions), cautions)
 
 
 def _usual_levels(deepest: float) -> list[dict[str, float]]:

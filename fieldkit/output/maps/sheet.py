@@ -9,7 +9,6 @@ from matplotlib.font_manager import FontProperties
 from fieldkit.ert.image import Image
 from fieldkit.labels import marked, tr
 from fieldkit.notices import Notice
-from fieldkit.output.figures.cautions import image_words
 from fieldkit.output.figures.colours import draw_colour_bar, log_scale
 from fieldkit.output.figures.marks import draw_contours
 from fieldkit.output.figures.page import AXIS_INCHES, BAR_INCHES, LINE_INCHES, WIDTH_INCHES, Page, PageWords, paper_room
@@ -126,9 +125,8 @@ def _cautions(site: SiteMap, rasters: Rasters | None) -> list[str]:
         lines.append(tr(template, first=one.surveys[0], second=one.surveys[1], factor=both and both.factor, step=step))
     if more := differing[_MOST_NAMED:]:
         lines.append(tr("Lines disagree at {n:# more crossing|# more crossings}.", n=len(more)))
-    images = [(one, one.result) for one in site.surveys if rasters and isinstance(one.result, Image)]
-    if doubted := [one.name for one, image in images if image_words(image)[1]]:
-        lines.append(tr("The results of {surveys:list} may be false: see their own figures.", surveys=doubted))
-    if stale := [one.name for one, _ in images if not one.current]:
+    lines += rasters.cautions if rasters else ()
+    images = [one for one in site.surveys if rasters and isinstance(one.result, Image)]
+    if stale := [one.name for one in images if not one.current]:
         lines.append(tr("The results of {surveys:list} are out of date.", surveys=stale))
     return lines
