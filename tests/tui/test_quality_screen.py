@@ -28,7 +28,7 @@ async def test_a_learner_mends_a_contact_repeats_and_decides(planned):
         await user.press("u")
         await user.until(lambda: "(operator)" not in user.screen)
         await user.press("o")
-        await user.sees("S to store")
+        await user.sees("S stores")
         await user.press("down", "down", "down", "down", "right", "s")
         await user.sees("by the geometric factor rule")
         await user.press("b")

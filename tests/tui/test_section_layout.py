@@ -125,7 +125,7 @@ async def test_the_style_is_typed_once_and_obeyed_on_every_screen(site):
         await show_section(user)
         await user.press("ctrl+g")
         await user.choose("Style")
-        await user.sees("Shared range", "S to store")
+        await user.sees("Shared range", "S stores")
         await user.set("Range, Ω·m", "400 40")
         await user.until(lambda: str(user.app.screen.query_one(".problem").render()))
         await user.type("40, 400")
