@@ -11,6 +11,7 @@ from fieldkit.acquisition.adaptive_goal import AdaptiveRun
 from fieldkit.acquisition.origin import Origin, check_mix, origins
 from fieldkit.acquisition.schedule import Schedule
 from fieldkit.errors import ProjectError
+from fieldkit.labels import marked
 from fieldkit.notices import Notice
 from fieldkit.planning.plan import Plan
 from fieldkit.project import Project
@@ -22,7 +23,7 @@ from fieldkit.survey.readings import Readings
 from fieldkit.survey.survey import Survey
 from fieldkit.survey.types import Floats, Ints
 
-_FROM_CONSOLE = "the console"
+_FROM_CONSOLE = marked("the console")
 # An injection's arrays weigh far more than its numbers, so they are joined into blocks of this many.
 _BLOCK = 64
 

@@ -31,5 +31,8 @@ def _translations() -> dict[str, str]:
 
 
 def _replaced(text: str, words: Mapping[str, str]) -> str:
-    patterns = (re.escape(word) if word[0] == " " else rf"\b{re.escape(word)}\b" for word in sorted(words)[::-1])
+    patterns = (
+        rf"(?<!\band){re.escape(word)}" if word[0] == " " else rf"\b{re.escape(word)}\b"
+        for word in sorted(words, key=len, reverse=True)
+    )
     return re.sub("|".join(patterns), lambda match: words[match[0]], text)

@@ -98,7 +98,7 @@ async def need_project(shell: Shell) -> Project:
     workspace = shell.workspace
     if workspace.project is None:
         question = Notice("tui.which-project")
-        path = await shell.ask(Prompt(question, typed_path, "site.fieldkit", suggester=_PathSuggester()))
+        path = await shell.ask(Prompt(question, typed_path, tr("site") + ".fieldkit", suggester=_PathSuggester()))
         warnings = await shell.work("storing", lambda: workspace.attach(path))
         shell.outdate()
         if warnings:

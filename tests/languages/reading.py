@@ -19,7 +19,7 @@ PLAINLY_ENGLISH = {"the", "of", "to", "is", "with", "for", "not", "none", "readi
 
 
 def words(text):
-    return set(re.findall(r"[^\W\d_]{2,}", text.lower()))
+    return {word for word in re.findall(r"[^\W\d_]{2,}", text.lower()) if word.strip("o")}  # A chart's marks are "o".
 
 
 @cache

@@ -20,7 +20,8 @@ from tests.report.pages import Page
 from tests.tui.driving import using
 from tests.tui.test_sounding_screen import LINES, burst
 
-NAMES = "fieldkit sitio cerro perfil sim ridge speed max bad seed generic simulator html utc"
+# Of files, consoles and the like. A project keeps "section", the usual name of a result, in every language.
+NAMES = "fieldkit sitio cerro perfil sim ridge speed max bad seed generic simulator html utc agi viridis section"
 
 
 async def plan_and_connect(user):

@@ -5,7 +5,6 @@ import re
 
 import pytest
 
-from fieldkit.languages.update import english
 from fieldkit.tui.app import PANES
 from tests.source import sources
 
@@ -57,12 +56,18 @@ def bare_prose(node, translated):
         yield from bare_prose(child, translated)
 
 
+def labels_in(tree):
+    calls = (
+        node for node in ast.walk(tree) if isinstance(node, ast.Call) and ast.unparse(node.func) in ("tr", "marked")
+    )
+    return {call.args[0].value for call in calls if isinstance(call.args[0], ast.Constant)}
+
+
 def test_the_front_ends_hold_no_untranslated_prose():
-    labels = {message.id for message in english() if not message.context}
     found = []
     for path, tree in sources().items():
         if FRONT_ENDS.match(path):
-            keys = labels if path.endswith(KEYED_BY_LABEL) else PANES if "/tui/" in path else ()
+            keys = labels_in(tree) if path.endswith(KEYED_BY_LABEL) else PANES if "/tui/" in path else ()
             found += [f"{path}: {text}" for text in bare_prose(tree, keys)]
     assert not found, "\n".join(found)
 

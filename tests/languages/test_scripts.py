@@ -52,6 +52,10 @@ def test_json_tables_and_the_project_are_the_same_in_both_languages(cli, tmp_pat
         with chdir(folder):
             answers = [cli(*command.split(), "--json", "--language", language).json for command in COMMANDS]
             tables = {path: path.read_text(encoding="utf-8").splitlines() for path in Path().rglob("*.csv")}
+            # The last column of the layers is a remark for a person.
+            tables[Path("capas/layers.csv")][1:] = [
+                row.rpartition(",")[0] for row in tables[Path("capas/layers.csv")][1:]
+            ]
             # Exported readings hold the time of day.
             tables[Path("lecturas.csv")] = [re.sub(r"\d", "", row)[:40] for row in tables[Path("lecturas.csv")]]
             found[language] = answers, tables, texts_in("p.fieldkit")

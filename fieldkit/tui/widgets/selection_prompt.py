@@ -14,7 +14,7 @@ from fieldkit.errors import FieldkitError
 from fieldkit.labels import marked, tr
 from fieldkit.notices import Notice
 from fieldkit.quality.selection import EXAMPLES, Selector
-from fieldkit.quality.selection_words import in_own_words, selection_in_english
+from fieldkit.quality.selection_words import in_own_words
 from fieldkit.survey.types import Bools, Floats
 from fieldkit.tui.widgets.dialogs import Prompt, plain
 
@@ -62,9 +62,7 @@ class SelectionPrompt(Prompt[tuple[str, Bools]]):
     ) -> None:
         question = Notice("tui.what-to-restore" if restoring else "tui.what-to-reject", examples=EXAMPLES)
         offers = [*map(in_own_words, offers)]
-        super().__init__(
-            question, lambda words: (selection_in_english(words), find(words)), offers[0] if offers else ""
-        )
+        super().__init__(question, lambda words: (words, find(words)), offers[0] if offers else "")
         self._find, self._offers, self._offered = find, offers, 0
         self._in_use = selector.quality.rejected == ""
         self._misfits = None if misfits is None else np.where(self._in_use, misfits, np.nan)
