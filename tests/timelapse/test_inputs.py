@@ -66,6 +66,10 @@ def test_smoothing_keeps_a_trend_at_any_intervals():
         "timestamp,0.5,2\n2024-05-14T12:00:00Z,11,8.5\n",
         "date,depth_m,temperature_c\n2024-05-14,-0.5,11\n2024-05-14,-2,8.5\n",
         "date,0.5 m (°F),2 m (°F)\n2024-05-14,51.8,47.3\n",
+        "date,depth,temp\n2024-05-14,0.5,11\n2024-05-14,2,8.5\n2024-05-14 12:00,,30\n",
+        "day,z,T\n2024-05-14,50 cm,11 °C\n,200 cm,47.3F\n",
+        "date,time,depth,temp\n2024-05-14,06:00,0.5,10\n,,2,8\n,18:00,0.5,12\n,,2,9\n",
+        "date,Soil temp 50cm,50cm moisture,Soil temp 78.7401575 in\n2024-05-14,11,30,8.5\n",
     ],
 )
 def test_temperatures_are_read_in_either_shape(tmp_path, text):
@@ -87,3 +91,8 @@ def test_a_table_that_cannot_be_used_says_why(tmp_path, text, code):
     (path := tmp_path / "t.csv").write_text(text)
     with refused(code):
         read_temperatures(path)
+
+
+def test_bare_depths_that_look_like_centimetres_are_pointed_out(tmp_path):
+    (path := tmp_path / "t.csv").write_text("date,10,50,100\n2024-05-14,11,10,9\n")
+    assert "timelapse.depths-in-metres" in codes(read_temperatures(path)[1])
