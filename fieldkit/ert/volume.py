@@ -69,9 +69,11 @@ class Volume(Image):
 
     @property
     def slices(self) -> int:
-        """How many layers, from the top, are worth showing: down to the last that has resolved cells."""
+        """How many layers, from the top, are worth showing: down to the last that has resolved cells or electrodes."""
         shares = is_resolved(self.opacity).mean(axis=(0, 1))
-        return int(np.flatnonzero(shares >= shares.max() / 20)[-1]) + 1
+        deepest = float(self.local(*self.electrodes.T)[2].max(initial=0))
+        holding = int(np.searchsorted(self.depth[:-1], deepest - _SLACK))
+        return max(int(np.flatnonzero(shares >= shares.max() / 20)[-1]) + 1, holding)
 
     def table(self) -> dict[str, Floats]:
         """Return the columns of cells.csv, which `pandas.DataFrame` takes. `area` is that of a cell's top face."""

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
 # Findings that an image can mislead although it explains its readings.
 _MISLEADING = {
+    "buried.far-from-holes",
     "buried.one-hole",
     "ert.diagnosed",
     "ert.first-look",

@@ -34,6 +34,8 @@ _GROUPS = {1: 1.2e7, 2: 1.5e8, 4: np.inf}
 _MOST_BYTES = 6 * 2**30
 # Past this fragility a reading may pass through zero, so its error has an absolute part, and its sign may be either.
 _FRAGILE = 8.0
+# Judged on known bodies: one that is more spacings than this from every electrode may be drawn in the wrong place.
+_SEEN_FROM_HOLES = 3.0
 
 
 class VolumeImaging(Imaging):
@@ -162,6 +164,10 @@ class VolumeImaging(Imaging):
         to_middle = np.linalg.norm(places[:, :2] - places[:, :2].mean(axis=0), axis=1).min()
         if not places[:, 2].any() and to_middle > max(2 * spacing, 1.8 * np.percentile(self.data.depth, 95)):
             yield Notice("ert.middle-unseen")
+        if len(in_holes := places[places[:, 2] > spacing]):
+            from_middle = float(np.linalg.norm(places - in_holes.mean(axis=0), axis=1).min())
+            if from_middle > _SEEN_FROM_HOLES * spacing:
+                yield Notice("buried.far-from-holes", distance=from_middle)
 
     def image(self, **shared: Any) -> Volume:
         poles, (along, across, depth) = self.mesh.poles, self._shown_edges
