@@ -23,6 +23,7 @@ from fieldkit.ert.timelapse.series import TimeLapse as TimeLapse
 from fieldkit.ert.timelapse.zone import Zone as Zone
 from fieldkit.ert.volume import Slice as Slice
 from fieldkit.ert.volume import Volume as Volume
+from fieldkit.formats.field_notes import FieldNotes as FieldNotes
 from fieldkit.formats.log_table import read_ground_truth as read_ground_truth
 from fieldkit.formats.writing import write as write
 from fieldkit.notices import Notice as Notice

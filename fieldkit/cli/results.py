@@ -107,6 +107,7 @@ def results(
     from fieldkit.project.current import opening_warnings
     from fieldkit.workflows.results import named, shown_result
     from fieldkit.workflows.sources import Source
+    from fieldkit.workflows.timelapse.keeping import has_dates
 
     changes = style_changes(style)
     if result is None and (output or picture):
@@ -135,6 +136,8 @@ def results(
             opened.remove_result(gone.name, gone.survey)
             say(Notice("cli.removed" if gone.survey else "cli.removed-from-site", name=gone.name, survey=gone.survey))
         stored = opened.results(survey)
+        if has_dates(opened):
+            say(Notice("timelapse.also-stored"))
     headings = (tr("Name"), tr("Kind"), tr("Survey"), "χ²", tr("State"), tr("Stored"))
     rows = [headings, *map(_listed_row, stored)] if stored else [(Notice("cli.no-results"),)]
     show({"results": list(map(_listed_values, stored))}, rows, as_json)

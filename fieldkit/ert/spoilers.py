@@ -73,15 +73,19 @@ def suspects(data: Data, residuals: Floats, by_residuals: bool = True) -> list[i
     """Return the electrodes that spoil a fit, if any: those that quality control doubts, or else by the residuals."""
     if np.mean(residuals**2) <= MOST_CHI2:
         return []
-    abmn, squares = data.electrodes.without_remotes(data.abmn), residuals**2
-    faults = [fault for fault in data.prepared.quality.faults if fault.electrodes]
-    diagnosed = [number for fault in faults if _spoils(fault, abmn, squares) for number in fault.electrodes]
-    if diagnosed and _on(abmn, diagnosed).mean() < 2 / 3:
-        return diagnosed
+    abmn = data.electrodes.without_remotes(data.abmn)
+    if doubted := diagnosed(data.prepared.quality.faults, abmn, residuals):
+        return doubted
     room = max(1, len(np.unique(abmn)) // _ONE_IN) - len(data.prepared.left_out_electrodes)
     weak = data.prepared.quality.weak
     telling = ~np.isin(np.arange(len(abmn)), [] if weak is None else data.rows[weak])
     return most_missed(abmn[telling], residuals[telling], room) if by_residuals and telling.any() else []
+
+
+def diagnosed(faults: Sequence[Fault], abmn: Ints, residuals: Floats) -> list[int]:
+    """Return the electrodes of those faults that spoil a fit, unless too few readings would be left without them."""
+    found = [number for fault in faults if _spoils(fault, abmn, residuals**2) for number in fault.electrodes]
+    return found if _on(abmn, found).mean() < 2 / 3 else []
 
 
 def most_missed(abmn: Ints, residuals: Floats, room: int) -> list[int]:

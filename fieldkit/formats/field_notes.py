@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 from pathlib import PurePath
 from typing import Literal
 
@@ -20,6 +20,8 @@ from fieldkit.survey.ip_unit import spelled
 from fieldkit.survey.merging import files_of
 from fieldkit.survey.survey import Correction, Survey
 from fieldkit.survey.swapping import swap_of
+
+_RUN = re.compile(r"run ?(\d+)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -52,6 +54,11 @@ class FieldNotes:
         Pairs of electrodes whose leads were exchanged, each as "7,8" or "FILE=7,8".
     line_electrodes
         The length in metres of line electrodes, such as wires across a tank. Use 1 for readings in V per A/m.
+
+    Examples
+    --------
+    >>> fieldkit.FieldNotes(reverse=["june"]).for_file(1, ["may.dat", "june.dat"]).reverse
+    ['all']
     """
 
     run: Sequence[str | int] = ()
@@ -87,6 +94,27 @@ class FieldNotes:
         if self.line_electrodes is not None and self.line_electrodes != survey.electrodes.length:
             survey = correct(survey, [Correction("line_electrodes", {"metres": float(self.line_electrodes)})])
         return survey
+
+    def for_file(self, index: int, names: Sequence[str]) -> "FieldNotes":
+        """Return the notes for one of these files, where each is read by itself, as the dates of a series are."""
+
+        def is_meant(word: str) -> bool:
+            return word.casefold() in ("", "all") or _pick(word, names, "positions.no-such-file") == index
+
+        def of_runs_or_all(given: Sequence[str | int]) -> list[str]:
+            words = _words(given, names)
+            runs = [word for word in words if _RUN.fullmatch(word) and word not in (PurePath(n).stem for n in names)]
+            return [*runs, *("all" for word in words if word not in runs and is_meant(word))]
+
+        swaps = [text.rpartition("=") for text in ([self.swap] if isinstance(self.swap, str) else self.swap)]
+        shifts = [(file, length) for text in self.shift for file, length in _shift_parts(text, len(names))]
+        return replace(
+            self,
+            flip_polarity=of_runs_or_all(self.flip_polarity) or (),
+            reverse=of_runs_or_all(self.reverse) or (),
+            shift=[length for file, length in shifts if is_meant(file)] or (),
+            swap=[leads for file, _, leads in swaps if is_meant(file.strip())] or (),
+        )
 
     def offsets(self, survey: Survey) -> list[float]:
         """Return how many metres each run of a survey is to lie to the side."""
@@ -141,16 +169,20 @@ class FieldNotes:
             yield Correction("spacing", {"metres": self.spacing})
         yield from [] if survey.relief else apart
         for text in self.shift:
-            file, _, lengths = text.rpartition("=")
-            parts = [(file or "all", lengths)]
-            if not file and len(names) > 1 and lengths.count(",") == len(names) - 1:
-                parts = [(str(index), length) for index, length in enumerate(lengths.split(","), 1)]
-            for file, length in parts:
+            for file, length in _shift_parts(text, len(names)):
                 metres = number(length)
                 if metres is None or math.isnan(metres) or abs(metres) > 1e7:
                     raise UsageError(Notice("positions.shift-form", text=quoted(text)))
                 if metres:
                     yield Correction("shift", {"metres": metres, "runs": list(_runs_of(file, survey))})
+
+
+def _shift_parts(text: str, files: int) -> list[tuple[str, str]]:
+    """Return each file that a shift names, with its length."""
+    file, _, lengths = text.rpartition("=")
+    if not file and files > 1 and lengths.count(",") == files - 1:
+        return [(str(index), length) for index, length in enumerate(lengths.split(","), 1)]
+    return [(file or "all", lengths)]
 
 
 def _swap(text: str, survey: Survey) -> Correction:
@@ -171,7 +203,7 @@ def _runs_of(word: str, survey: Survey) -> tuple[int, ...]:
         return tuple(range(len(survey.runs)))
     files = files_of(survey)
     names = [name for name, _ in files]
-    if (run := re.fullmatch(r"run ?(\d+)", word, re.IGNORECASE)) and word not in (PurePath(n).stem for n in names):
+    if (run := _RUN.fullmatch(word)) and word not in (PurePath(n).stem for n in names):
         return (_pick(run[1], survey.runs, "positions.no-such-run"),)
     return tuple(files[_pick(word, names, "positions.no-such-file")][1])
 

@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 
 import fieldkit
 from fieldkit.ert.forward.fem2d.simulation import simulate
+from fieldkit.ert.timelapse.dates import _medians, _standing_out
 from fieldkit.ert.timelapse.zone import cell_places
 from fieldkit.survey.earth import Block, Earth, Layer
 from tests.coded import codes, refused
@@ -132,3 +133,40 @@ def test_a_body_is_found_in_other_layouts(electrodes, abmn, x, y, z):
     assert series.history(fieldkit.Zone(x, (-z[1], -z[0]), y))["change_percent"][2] < -25
     at_x, _, at_z, _ = (at.flat[series.change(3).ln_ratio.argmin()] for at in cell_places(series.baseline))
     assert x[0] < at_x < x[1] and z[0] < at_z < z[1]
+
+
+@pytest.mark.parametrize("array", ["dipole", "mixed"])
+def test_electrodes_that_a_date_lacks_do_not_erase_a_change_elsewhere(array):
+    series = fieldkit.timelapse(date(0, array=array), without(without(date(1, 0.8, array), 4), 5))
+    assert in_body(series)[1] < -13 and series.dates[1].noise_percent < 1
+
+
+def test_ground_that_a_date_did_not_measure_is_uncertain_and_not_unchanged():
+    later = date(1, 0.8)
+    series = fieldkit.timelapse(date(0), later.take(later.readings.abmn.max(axis=1) <= 8))
+    assert series.history(BODY)["change_uncertainty_percent"][1] > 12
+    assert series.history("3,10,0,1")["change_uncertainty_percent"][1] < 5
+
+
+def test_a_date_of_the_other_sign_is_turned_and_one_in_another_unit_is_pointed_out():
+    turned, scaled = (lines.changed(one := date(1, 0.8), resistance=by * one.readings.resistance) for by in (-1, 1e3))
+    series = fieldkit.timelapse(date(0), date(1, 0.8), turned, scaled)
+    assert in_body(series)[2] == pytest.approx(in_body(series)[1])
+    said = [{"timelapse.flipped", "timelapse.one-factor"} & set(codes(one.notices)) for one in series.dates[1:]]
+    assert said == [set(), {"timelapse.flipped"}, {"timelapse.one-factor"}]
+
+
+def test_a_note_that_names_a_date_corrects_that_date_alone():
+    later = date(1, 0.8)
+    backwards = replace(lines.changed(later, abmn=21 - later.readings.abmn), name="june")
+    series = fieldkit.timelapse(date(0), later, backwards, notes=fieldkit.FieldNotes(reverse=["june"]))
+    assert in_body(series)[2] == pytest.approx(in_body(series)[1], abs=0.1) and in_body(series)[1] < -13
+    with refused("positions.no-such-file"):
+        fieldkit.timelapse(date(0), later, notes=fieldkit.FieldNotes(reverse=["june"]))
+
+
+def test_a_wild_electrode_is_marked_without_its_neighbours():
+    abmn = ARRAYS["dipole"][ARRAYS["dipole"][:, 2:].min(axis=1) - ARRAYS["dipole"][:, :2].max(axis=1) <= 2]
+    sizes = np.where((abmn == 2).any(axis=1), 0.1, 0.004)
+    medians = _medians(abmn, sizes, len(LINE))
+    assert medians[0] == 0.1 and list(_standing_out(abmn, sizes, medians)) == [2]

@@ -1,16 +1,18 @@
 """One date of a series: its change, how well that fits, and how its electrodes did."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from fieldkit.errors import InputError
+from fieldkit.ert.data import Data
 from fieldkit.ert.forward.operator import Imaging
 from fieldkit.ert.inversion.robust import DOWN_WEIGHTED, MOST_CHI2
 from fieldkit.ert.resources import one_blas_thread
 from fieldkit.ert.section import Section
-from fieldkit.ert.spoilers import most_missed
+from fieldkit.ert.spoilers import diagnosed, most_missed
 from fieldkit.ert.timelapse.baseline import Reference, prepared_date
 from fieldkit.ert.timelapse.matching import numbers_in, shared
 from fieldkit.ert.timelapse.noise import LEAST_NOISE
@@ -29,6 +31,10 @@ _ONE_ELECTRODE_IN = 8
 _TIMES_OTHERS = 4.0
 # Another line: the baseline's anomalies are at least this large in ln rho, and less than this share of them remains.
 _TELLING_ANOMALY, _LEAST_REMAINING = 0.08, 0.35
+# Another unit or gain: a factor of at least this, in ln R, from which the ratios stray by less than this share of it.
+_TELLING_FACTOR, _MOST_STRAY = 0.65, 0.05
+# The polarity is taken as reversed if so many times more readings then have the baseline's sign.
+_TIMES_AGREEING = 9
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +88,7 @@ def of_baseline(image: Section | Volume, reference: Reference, prepared: Prepare
 def invert_date(reference: Reference, survey: Survey, warming: Floats) -> DateChange:
     """Find the change since the baseline. This touches no file, so it may run in another process."""
     imaging, inversion = reference.set_up()
+    survey = _in_polarity_of(reference, imaging.data, survey)
     data, prepared = imaging.data, prepared_date(survey, reference.settings)
     rows, theirs, values = shared(data.electrodes, data.abmn, reference.resistance, prepared.survey)
     if len(rows) < min(_FEWEST_READINGS, len(data)):
@@ -93,10 +100,7 @@ def invert_date(reference: Reference, survey: Survey, warming: Floats) -> DateCh
         notices.append(Notice("ert.no-earlier-match", count=unmatched))
 
     abmn, fit = data.electrodes.without_remotes(data.abmn), inversion.fit(rows, ratios, stated, expected)
-    room = max(1, len(np.unique(abmn)) // _ONE_ELECTRODE_IN)
-    residuals = fit.residuals / fit.errors
-    spoilers = sorted(most_missed(abmn[rows], residuals, room)) if np.mean(residuals**2) > MOST_CHI2 else []
-    if spoilers:
+    if spoilers := _spoilers(data.electrodes, abmn[rows], fit.residuals / fit.errors, prepared):
         kept = ~np.isin(abmn[rows], spoilers).any(axis=1)
         rows, ratios = rows[kept], ratios[kept]
         fit = inversion.fit(rows, ratios, stated[kept], expected)
@@ -125,6 +129,29 @@ def invert_date(reference: Reference, survey: Survey, warming: Floats) -> DateCh
         _electrodes(data.electrodes, abmn, abmn[rows], fit.residuals, prepared, date.left_out_electrodes),
         warming,
     )
+
+
+def _in_polarity_of(reference: Reference, data: Data, survey: Survey) -> Survey:
+    """Two leads that were exchanged at the console turn every sign, and the baseline tells which sign is right."""
+    readings, agreeing = survey.readings, [0, 0]
+    flipped = replace(survey, readings=replace(readings, resistance=-readings.resistance, voltage=-readings.voltage))
+    for at, one in enumerate((survey, flipped)):
+        with suppress(InputError):
+            agreeing[at] = len(shared(data.electrodes, data.abmn, reference.resistance, one)[0])
+    return flipped.warn(Notice("timelapse.flipped")) if agreeing[1] > _TIMES_AGREEING * agreeing[0] else survey
+
+
+def _spoilers(electrodes: Electrodes, abmn: Ints, residuals: Floats, prepared: Prepared) -> list[int]:
+    """Return the electrodes that spoil a date's fit: those that quality control doubts, or else by the residuals."""
+    if np.mean(residuals**2) <= MOST_CHI2:
+        return []
+    numbers = numbers_in(electrodes, prepared.survey.electrodes)
+    faults = [
+        replace(fault, electrodes=tuple(int(numbers[one]) for one in fault.electrodes if numbers[one] > 0))
+        for fault in prepared.quality.faults
+    ]
+    room = max(1, len(np.unique(abmn)) // _ONE_ELECTRODE_IN)
+    return sorted(set(diagnosed(faults, abmn, residuals) or most_missed(abmn, residuals, room)))
 
 
 @one_blas_thread()
@@ -165,6 +192,9 @@ def _unlike(apparent: Floats, ratios: Floats) -> Iterator[Notice]:
     anomaly = np.log(np.abs(apparent)) - np.log(np.abs(apparent)).mean()
     if anomaly.std() > _TELLING_ANOMALY and 1 + anomaly @ ratios / (anomaly @ anomaly) < _LEAST_REMAINING:
         yield Notice("timelapse.unlike-baseline")
+    level = float(np.median(ratios))
+    if abs(level) > _TELLING_FACTOR and np.median(np.abs(ratios - level)) < _MOST_STRAY * abs(level):
+        yield Notice("timelapse.one-factor", factor=np.exp(level))
 
 
 def _electrodes(
@@ -186,8 +216,7 @@ def _electrodes(
     faults = dict.fromkeys((np.flatnonzero((wanted > 0) & (readings == 0)) + 1).tolist(), "no readings")
     if residuals is not None:
         misfit = _medians(used, np.abs(residuals), count)
-        stands_out = misfit > _TIMES_OTHERS * max(float(np.nanmedian(misfit)), 2 * LEAST_NOISE)
-        faults |= dict.fromkeys((np.flatnonzero(stands_out) + 1).tolist(), "misfit")
+        faults |= dict.fromkeys(_standing_out(used, np.abs(residuals), misfit), "misfit")
     faults |= dict.fromkeys(out, "misfit")
     faults |= {int(numbers[one]): str(fault.cause) for fault in quality.faults for one in fault.electrodes}
     return ElectrodeQuality(
@@ -198,6 +227,18 @@ def _electrodes(
         contact[1:],
         tuple(faults.get(number, "") for number in range(1, count + 1)),
     )
+
+
+def _standing_out(abmn: Ints, sizes: Floats, medians: Floats) -> Iterator[int]:
+    """Yield the electrodes of large misfits, the worst first. Its readings then say nothing against its neighbours."""
+    limit = _TIMES_OTHERS * max(float(np.nanmedian(medians)), 2 * LEAST_NOISE)
+    while (above := medians > limit).any():
+        # Of two that share their bad readings, the one at fault has the more.
+        counts = np.bincount(abmn[sizes > limit].ravel(), minlength=len(medians) + 1)[1:]
+        yield (worst := int(np.lexsort((np.nan_to_num(medians), counts * above))[-1]) + 1)
+        rest = ~(abmn == worst).any(axis=1)
+        abmn, sizes = abmn[rest], sizes[rest]
+        medians = np.where(above, _medians(abmn, sizes, len(medians)), np.nan)
 
 
 def _medians(abmn: Ints, values: Floats, count: int) -> Floats:

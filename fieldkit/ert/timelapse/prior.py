@@ -8,7 +8,7 @@ import numpy as np
 from fieldkit.ert.forward.fem2d.banded import BandedJacobian
 from fieldkit.ert.forward.operator import CellGrid, Jacobian
 from fieldkit.ert.inversion.linear_solvers import inverse_root
-from fieldkit.survey.types import Floats
+from fieldkit.survey.types import Floats, Ints
 
 # Set on known changes under lines, under areas and between holes: run `benchmarks.timelapse --truth`.
 # Lengths are so many spacings plus the depth below the deepest electrode, times these factors.
@@ -112,6 +112,14 @@ class Sensitivity:
 
     def response(self, change: Floats) -> Floats:
         return np.asarray(change.astype(np.float32) @ self.jacobian, float)
+
+    def share_outside(self, rows: Ints) -> Floats:
+        """Return the share of each cell's squared sensitivity that the other readings hold."""
+        if not len(others := np.delete(self.patterns, rows, axis=0)):
+            return np.zeros(len(self.compressed))
+        lost = self.compressed @ np.asarray(np.linalg.qr(others, mode="r")).T
+        whole = np.einsum("cp,cp->c", self.compressed, self.compressed, dtype=float)
+        return np.asarray(np.einsum("cp,cp->c", lost, lost, dtype=float) / (whole + 1e-300))
 
 
 def _orthonormal(columns: Floats) -> Floats:

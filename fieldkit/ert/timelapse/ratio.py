@@ -31,6 +31,8 @@ _STANDS_OUT = 3.0
 # For the uncertainty, any cell may hide a change of this size, or of this share of the largest that was found.
 # Deep cells may hide so many times more.
 _HIDDEN, _HIDDEN_SHARE, _HIDDEN_DEEP = 0.03, 0.15, 3
+# Where a date lacks all the readings that see a cell, it may hide this much. The power spares one that keeps some.
+_UNSEEN, _UNSEEN_POWER = 0.3, 4
 _LEAST_RATIO = 0.02
 # A change of less than so many times the noise draws little variance, or a cluster of noise would grow into a body.
 _FAINT = 4.0
@@ -153,7 +155,7 @@ class _LinearChange:
             covariance, gathering = self._noise_among_patterns(sensitivity)
             seen = covariance @ (data @ gathering)
             for _ in range(1 if self._focusings else 2):
-                root = _root_of(np.tensordot(used := self.variances, parts, 1) + covariance)
+                root = _root_of(np.tensordot(used := self.variances, parts, 1), covariance)
                 strengths = (inverse := root.T @ root) @ seen
                 determined = np.maximum(used * (parts.reshape(3, -1) @ inverse.ravel()), 1e-12)
                 explained = used * (parts @ strengths @ strengths)
@@ -206,17 +208,20 @@ class _LinearChange:
         field, (level, layers) = self._field, self._wide_parts(sensitivity)
         shallow = max(_HIDDEN, _HIDDEN_SHARE * float(np.abs(self._local).max()))
         hidden = shallow / np.maximum(self._taper, 1 / _HIDDEN_DEEP)
+        hidden = np.maximum(hidden, _UNSEEN * sensitivity.share_outside(self._rows) ** _UNSEEN_POWER)
         scale = np.sqrt(self.variances[2] * self._scale**2 + hidden**2).astype(np.float32)[:, None]
         white, (on_level, on_layers, _) = field.to_white(sensitivity.compressed * scale), self.variances
         prior = on_level * level.T @ level + on_layers * layers.T @ layers + white.T @ white
-        root = _root_of(prior + self._noise_among_patterns(sensitivity)[0]).T
+        root = _root_of(prior, self._noise_among_patterns(sensitivity)[0]).T
         told = scale * field.from_white(white @ root.astype(np.float32))
         told.reshape(-1, *layers.shape)[:] += (on_level * level + on_layers * self._layers @ layers) @ root
         before = scale[:, 0] ** 2 + on_level + on_layers * self._taper**2
         return np.sqrt(np.maximum(before - np.einsum("cp,cp->c", told, told), 1e-4 * before), dtype=float)
 
 
-def _root_of(covariance: Floats) -> Floats:
-    """Its parts were summed in single precision, which must not make it indefinite."""
-    covariance[np.diag_indices_from(covariance)] *= 1 + 2e-6
-    return inverse_root(covariance)
+def _root_of(prior: Floats, noise: Floats) -> Floats:
+    """Return the inverse root of their sum. The prior was summed in single precision, so its diagonal is raised.
+
+    That of the noise is not: it is huge for a pattern that the date lacks, and a share of it would drown the others.
+    """
+    return inverse_root(prior + np.diag(2e-6 * prior.diagonal()) + noise)

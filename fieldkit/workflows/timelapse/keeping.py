@@ -108,3 +108,8 @@ class FolderKeeper(Keeper):
         content, arrays = packing.pack(record)
         with replacing(self._folder / f"{mark}.{type(record).__name__}") as scratch:
             scratch.write_bytes(json.dumps(content).encode() + b"\n" + arrays)
+
+
+def has_dates(project: "Project") -> bool:
+    """Whether a date of any series is stored, which a list of results does not show."""
+    return any(project.latest_result(name, StoredDate) for name in reversed(project.survey_names()))

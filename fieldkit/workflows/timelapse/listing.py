@@ -16,6 +16,7 @@ from fieldkit.ert.timelapse.series import Spool
 from fieldkit.formats.databases import project_path
 from fieldkit.formats.decoding.dates import times_in_names
 from fieldkit.formats.decoding.text import AnyPath
+from fieldkit.formats.field_notes import FieldNotes
 from fieldkit.notices import Notice, message_of
 from fieldkit.survey.electrodes import Electrodes
 from fieldkit.survey.survey import Survey
@@ -68,19 +69,25 @@ class ListedDate:
 
 
 def file_entries(
-    sources: Sequence[AnyPath | Survey], source_of: Callable[[AnyPath | Survey], Source]
+    sources: Sequence[AnyPath | Survey], notes: FieldNotes, columns: str | Sequence[str]
 ) -> tuple[list[ListedDate], list[str]]:
     """Return the dates of files, folders and surveys in memory, and what was passed over."""
-    entries, passed_over, spool = list[ListedDate](), list[str](), Spool()
+    origins, passed_over, spool = list[Path | Survey](), list[str](), Spool()
     for given in sources:
         if isinstance(given, Survey):
-            entries.append(ListedDate(given.name or str(len(entries) + 1), partial(source_of, given), spool))
+            origins.append(given)
             continue
         if project_path([Path(given)]):
             raise UsageError(Notice("timelapse.project-alone"))
         files, others = _in_folder(Path(given)) if Path(given).is_dir() else ([Path(given)], [])
-        entries += [ListedDate(path.stem, partial(source_of, path), spool, other_name=str(path)) for path in files]
+        origins += files
         passed_over += others
+    names = [str(one) if isinstance(one, Path) else one.name or str(at) for at, one in enumerate(origins, 1)]
+    entries = []
+    for at, (origin, name) in enumerate(zip(origins, names, strict=True)):
+        source = partial(Source, origin, notes=notes.for_file(at, names), columns=columns)
+        is_file = isinstance(origin, Path)
+        entries.append(ListedDate(Path(name).stem if is_file else name, source, spool, other_name=name * is_file))
     paths = [entry.other_name for entry in entries]
     if len({entry.name for entry in entries}) < len(entries):
         for entry in entries:

@@ -83,7 +83,7 @@ def timelapse(
     error, keep_all, leave_out
         As for `invert`. The noise of the ratios comes from the ratios, and the errors only bound it.
     notes, columns
-        As for `Source`. They apply to every date.
+        `FieldNotes` for every date, or for the file that a note names; and the unnamed columns of an R2 file.
     jobs, executor
         As for `invert_many`. By default, only a long series uses other processes.
     progress
@@ -128,7 +128,7 @@ def timelapse(
             given: Any = sources
             if not all(isinstance(one, Survey | str | PathLike) for one in sources):
                 raise UsageError(Notice("timelapse.project-alone"))
-            entries, passed_over = file_entries(given, partial(Source, notes=notes, columns=columns))
+            entries, passed_over = file_entries(given, notes, columns)
             warnings += passed_over
             by_time = any(not isinstance(one, Survey) and Path(one).is_dir() for one in given)
         if not entries:
