@@ -38,7 +38,7 @@ PANES = {
 }
 _SHORT_TITLES = {"Sounding": marked("VES")}
 _PURPOSES = {
-    "Plan": marked("Design and store a sequence; add heights and notes"),
+    "Plan": marked("Design and store a sequence; add elevations and notes"),
     "Connect": marked("Choose and test the console; check the contacts"),
     "Acquire": marked("Start, pause and resume the run"),
     "Quality": marked("See errors and faults; reject and restore readings"),
@@ -242,7 +242,7 @@ class FieldkitApp(Shell, inherit_bindings=False):
             yield SystemCommand(f"{tr(item.label)} (Ctrl-G)", tr(item.explanation), partial(self._begin_item, item))
         yield SystemCommand(tr("Stop (Esc)"), tr("Switch the current off now"), self.action_stop)
         if self.current != "Plan":
-            yield SystemCommand(tr("Heights, corrections (F2, H)"), "", lambda: self.begin(correct_survey(self)))
+            yield SystemCommand(tr("Elevations, corrections (F2, H)"), "", lambda: self.begin(correct_survey(self)))
             yield SystemCommand(
                 tr("Keep notes (F2, K)"), tr("Name the site, and keep notes"), lambda: self.begin(edit_notes(self))
             )

@@ -148,13 +148,13 @@ async def correct_survey(shell: Shell) -> None:
     workspace = shell.workspace
     survey = (await shell.work("reading", workspace.require_snapshot)).survey
     ways: dict[str, Callable[[Shell, Survey], Awaitable[_Change]]] = {
-        tr("Type heights or positions"): _typed_positions,
-        tr("Take heights or positions from a file"): _positions_from_file,
+        tr("Type elevations or positions"): _typed_positions,
+        tr("Take elevations or positions from a file"): _positions_from_file,
         tr("Give the true spacing"): _spacing,
         tr("Shift the line"): _shift,
         tr("The cable was reversed"): partial(_of_one_file, "reverse"),
         tr("The polarity was reversed"): partial(_of_one_file, "flip_polarity"),
-        tr("Two leads were exchanged"): _swap,
+        tr("Two leads were swapped"): _swap,
         tr("Give the map's coordinate system"): _system,
     }
     if np.nan_to_num([survey.readings.chargeability, survey.readings.phase]).any():
@@ -205,7 +205,7 @@ async def _water(shell: Shell, survey: Survey) -> _Change:
         return checked_water(*map(read_number, words))
 
     water = await shell.ask(Prompt(Notice("burial.which-water"), parse))
-    ways = (tr("At the survey's heights"), tr("Floating, above the survey's heights"))
+    ways = (tr("At the survey's elevations"), tr("Floating, above the survey's elevations"))
     return FieldNotes(water=water, afloat=await shell.ask(Choose(Notice("burial.where-cable"), ways)) == 1).apply
 
 

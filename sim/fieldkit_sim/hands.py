@@ -24,7 +24,8 @@ from fieldkit_sim.instrument import Instrument, Refused, Shot
 from fieldkit_sim.site import SimulatedSite
 
 _HOW = Notice("sim.how-to-move")
-_MOVE = re.compile(r"\b([AB]|[MN][1-4]?)\s+at\s+(?:electrode\s+(\d{1,9})(?:\s+\(x = (\S+?)(?:,| m))?|the\s+remote)")
+# An instruction in English or Spanish gives the lead, a few words, and the number. The remote electrode has none.
+_MOVE = re.compile(r"\b([AB]|[MN][1-4]?)(?:\s+[a-z]+)*?\s+(?:electrod\w\s+(\d{1,9})(?:\s+\(x = (\S+?)(?:,| m))?|remot)")
 
 
 class Hands:
@@ -50,7 +51,7 @@ class Hands:
             a, b, *ends = numbers = [int(number) for number in re.findall(r"\d+", line)]
             self._check(max(numbers))
             self.place(Injection(a, b, tuple(zip(ends[::2], ends[1::2], strict=True))))
-        elif "in place" not in line:
+        elif not re.search("in place|en su lugar", line):
             raise InputError(_HOW)
         return " ".join(f"{lead}={number}" for lead, number in self._leads.items())
 

@@ -147,7 +147,7 @@ async def test_exchanged_leads_are_swapped_back_on_screen():
     async with using(Workspace(loose=measured(ARRAYS["wenner"], [(7, 8)]))) as user:
         await user.sees("seem to be swapped", "a swap of leads")
         await user.press("h")
-        await user.choose("Two leads were exchanged")
+        await user.choose("Two leads were swapped")
         await user.sees("whose leads were swapped")
         await user.press("enter")
         await user.sees("readings: none")

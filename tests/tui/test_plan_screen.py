@@ -45,7 +45,7 @@ async def test_a_plan_is_stored_with_its_site_notes_and_typed_heights():
         await user.answer("The name of the site", "Quarry")
         await user.answer("Notes on", "wet clay")
         await user.press("h")
-        await user.choose("Type heights")
+        await user.choose("Type elevations")
         await user.answer("Type the elevation", "100,5")
         await user.press("pagedown")
         await user.type("104")
@@ -71,7 +71,7 @@ async def test_map_coordinates_are_given_their_system(planned):
     Path("gps.csv").write_text("x,y,z\n512000,5412000,650\n512000,5412015,650\n")
     async with using(workspace := planned()) as user:
         await user.press("f2", "h")
-        await user.choose("Take heights or positions from a file")
+        await user.choose("Take elevations or positions from a file")
         await user.answer("positions", "gps.csv")
         await user.sees("no coordinate system")
         await user.press("escape", "h")

@@ -86,8 +86,8 @@ class PlanPane(Pane[PlanView]):
         key(
             "h",
             "correct",
-            marked("Heights, corrections"),
-            marked("Give the stored survey its heights, positions or true spacing"),
+            marked("Elevations, corrections"),
+            marked("Give the stored survey its elevations, positions or true spacing"),
         ),
         key("k", "notes", marked("Keep notes"), marked("Name the site, and keep notes")),
     ]
@@ -202,7 +202,7 @@ def _coverage(plan: Plan) -> Scene | None:
         seen = plane_coverage(electrodes, abmn)
         x, z = np.meshgrid(seen.x, seen.z)
         scale, ground = ColourScale(tr("sensitivity"), *SENSITIVITY_RANGE), np.isfinite(seen.values)
-        scene = cells_scene(tr("Coverage, by height in m"), x, z, seen.values, 1.0 * ground, scale)
+        scene = cells_scene(tr("Coverage, by elevation in m"), x, z, seen.values, 1.0 * ground, scale)
         return replace(scene, marks=(Marks("•", *seen.places[np.isfinite(seen.places).all(axis=1)].T),))
     points, factors = PlottingPoints(electrodes), np.abs(geometric_factor(electrodes, abmn))
     scale = ColourScale.spanning("K, m", factors)

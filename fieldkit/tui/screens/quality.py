@@ -144,8 +144,8 @@ class QualityPane(Editing, Pane[QualityView]):
         key(
             "h",
             "task('correct')",
-            marked("Heights, corrections"),
-            marked("Correct exchanged leads, heights or the spacing"),
+            marked("Elevations, corrections"),
+            marked("Correct swapped leads, elevations or the spacing"),
         ),
         key("w", "task('write')", marked("Write"), marked("Write the averaged readings and errors that are inverted")),
         *CURSOR_KEYS,
