@@ -41,7 +41,7 @@ class _Overlap:
 
 
 def store(connection: Connection, survey: Survey, name: str | None) -> Imported:
-    if (holder := survey_rows.holding(connection, survey)) is not None:
+    if (holder := survey_rows.holding(connection, survey, name)) is not None:
         survey_rows.update_corrections(connection, holder, survey)
         return _nothing_new(holder)
     notice = ""

@@ -147,6 +147,7 @@ class Project:
         """Store a survey and return its name.
 
         If its files are stored already, return that survey's name and add no reading, only corrections that are new.
+        With both another name and other corrections, it is stored as a survey of its own.
         A download that overlaps a stored survey adds its new readings to that one.
         """
         return self.import_survey(survey, name).name

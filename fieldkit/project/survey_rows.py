@@ -42,14 +42,21 @@ def find(connection: Connection, name: str | None) -> int:
     raise StoreError("project.no-such-survey", name=name, known=list(ids))
 
 
-def holding(connection: Connection, survey: Survey) -> str | None:
-    """Return the name of a stored survey that was read from all of this one's files."""
-    if files := set(survey.metadata.get("sha256", "").split()):
-        stored = connection.execute(select(tables.surveys.c.name, tables.surveys.c.metadata)).all()
-        holders = [(len(held), name) for name, about in stored if files <= (held := {*about.get("sha256", "").split()})]
-        if holders:
-            return min(holders)[1]
-    return None
+def holding(connection: Connection, survey: Survey, asked: str | None = None) -> str | None:
+    """Return the name of a stored survey that was read from all of this one's files.
+
+    If a name is `asked` for, a survey of another name counts only if it has all of this one's corrections too.
+    """
+    if not (files := set(survey.metadata.get("sha256", "").split())):
+        return None
+    table, holders = tables.surveys, []
+    for survey_id, name, about in connection.execute(select(table.c.id, table.c.name, table.c.metadata)).all():
+        if files <= (held := set(about.get("sha256", "").split())):
+            is_other = asked is not None and folded(asked) != folded(name)
+            differs = bool(corrections_lacking(connection, survey_id, survey))
+            if not (is_other and differs):
+                holders.append((is_other, len(held), differs, name))
+    return min(holders)[-1] if holders else None
 
 
 def update_corrections(connection: Connection, name: str, survey: Survey) -> None:

@@ -82,3 +82,14 @@ def test_a_download_that_cannot_join_its_survey_is_stored_with_a_notice(cli, dow
     found(finished.notices, "project.kept-apart", survey="morning", shared=6)
     with Project.open(path) as project:
         assert [len(project.survey(name).readings) for name in project.survey_names()] == [6, len(ROWS)]
+
+
+def test_a_file_imported_under_another_name_leaves_the_first_survey_alone(cli, tmp_path):
+    table, path = tmp_path / "line.csv", tmp_path / "site.fieldkit"
+    table.write_text("a,b,m,n,resistance\n1,4,2,3,5.5\n2,5,3,4,5.25\n")
+    for name, spacing, added in ("north", 2, True), ("south", 5, True), ("south", 5, False), ("west", 5, False):
+        finished = cli("import", table, "--into", path, "--survey", name, "--spacing", spacing, "--json")
+        assert finished.json["added"] is added
+    with Project.open(path) as project:
+        ends = {name: project.survey(name).electrodes.positions[-1, 0] for name in project.survey_names()}
+    assert ends == {"north": 8, "south": 20}
