@@ -1,5 +1,6 @@
 """What a script reads is the same in every language, and what a person reads is not."""
 
+import csv
 import re
 import sqlite3
 from contextlib import chdir, closing
@@ -54,7 +55,7 @@ def test_json_tables_and_the_project_are_the_same_in_both_languages(cli, tmp_pat
             tables = {path: path.read_text(encoding="utf-8").splitlines() for path in Path().rglob("*.csv")}
             # The last column of the layers is a remark for a person.
             tables[Path("capas/layers.csv")][1:] = [
-                row.rpartition(",")[0] for row in tables[Path("capas/layers.csv")][1:]
+                row[:-1] for row in csv.reader(tables[Path("capas/layers.csv")][1:])
             ]
             # Exported readings hold the time of day.
             tables[Path("lecturas.csv")] = [re.sub(r"\d", "", row)[:40] for row in tables[Path("lecturas.csv")]]

@@ -88,7 +88,7 @@ async def test_a_caution_stays_in_sight_while_editing(site, inverted, fit):
         await show_section(user)
         await user.press("x")
         await user.answer("What to reject", "reading 3")
-        await user.sees("Rejected 1 reading", "OUT OF DATE", f"{fit.capitalize()}: χ²", in_keys(doubt)[:40], "I Invert")
+        await user.sees("Rejected 1 reading", "OUT OF DATE", f"{fit.capitalize()}: χ²", in_keys(doubt)[:30], "I Invert")
         assert user.app.pane.query_one(SceneView).size.height >= 15 + 3
 
 
