@@ -44,3 +44,10 @@ def test_no_output_replaces_the_table_of_logs(cli, site, tmp_path, command, name
     (log := tmp_path / name).write_text(text := "name,x,depth,label\nBH1,10,2,Clay\n")
     refusal = cli(command, site, "--log", log, "-o", tmp_path / output)
     assert refusal.status == 2 and "writing.is-an-input" in codes(refusal.notices) and log.read_text() == text
+
+
+def test_the_changes_of_a_series_are_on_the_map(tmp_path):
+    project = stored(tmp_path / "site.fieldkit", line("may", DUE_WEST), line("june", DUE_WEST, times=1.1))
+    cells = next(fieldkit.timelapse(project).tables())
+    assert cells["easting"] == pytest.approx(DUE_WEST[0, 0] - cells["x"], abs=1e-3)
+    assert cells["northing"] == pytest.approx(DUE_WEST[0, 1], abs=1e-3)

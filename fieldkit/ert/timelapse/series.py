@@ -19,6 +19,7 @@ from fieldkit.ert.section import Section
 from fieldkit.ert.timelapse.zone import Zone, cell_places
 from fieldkit.ert.volume import Volume
 from fieldkit.notices import Notice
+from fieldkit.survey import maps
 from fieldkit.survey.types import Floats, Ints
 
 Columns = dict[str, NDArray[Any]]
@@ -210,7 +211,11 @@ class TimeLapse:
 
     def tables(self) -> Iterator[Columns]:
         """Yield the columns of changes.csv for each date that has an image."""
-        x, y, z, depth = cell_places(self.baseline)
+        x, y, z, depth = cell_places(baseline := self.baseline)
+        if isinstance(baseline, Section):
+            on_map = maps.columns(trace.at(x), baseline.crs) if (trace := baseline.trace) else {}
+        else:
+            on_map = baseline.map_columns(x, y)
         for date in self.imaged:
             change = self.change(date)
             cells = {
@@ -223,6 +228,7 @@ class TimeLapse:
                 "depth": depth,
                 "opacity": self.baseline.opacity,
                 "significance": change.significance,
+                **on_map,
             }
             yield _dated(date, x.size) | {name: values.ravel() for name, values in cells.items()}
 
