@@ -227,7 +227,7 @@ class FieldkitApp(Shell, inherit_bindings=False):
             pane.forget(name)
 
     def action_command_palette(self) -> None:
-        if not CommandSearch.is_open(self):
+        if not isinstance(self.screen, CommandSearch):
             self.push_screen(CommandSearch(placeholder=tr("Type the name of a command"), id="--command-palette"))
 
     def get_system_commands(self, screen: Screen[Any]) -> Iterable[SystemCommand]:
