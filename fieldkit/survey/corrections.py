@@ -37,7 +37,11 @@ def correct(survey: Survey, corrections: Iterable[Correction]) -> Survey:
             corrections=(*survey.corrections, correction),
             original=survey.original or survey,
         )
-    return survey
+    if not survey.electrodes.crs:
+        return survey
+    # What was said on import is stored, and this no longer holds.
+    kept = tuple(one for one in survey.warnings if not (isinstance(one, Notice) and one.part("positions.no-system")))
+    return survey if kept == survey.warnings else replace(survey, warnings=kept)
 
 
 def undo(survey: Survey, index: int = -1) -> Survey:

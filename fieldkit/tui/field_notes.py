@@ -171,9 +171,6 @@ async def correct_survey(shell: Shell) -> None:
     way = list(ways.values())[await shell.ask(Choose(Notice("tui.which-correction", name=survey.name), list(ways)))]
     change = await way(shell, survey)
     warnings = await shell.work("storing", lambda: workspace.correct(change))
-    if way is _positions_from_file:
-        # Said now and not stored, since the system may be named next.
-        warnings = (*warnings, *unnamed_system((await shell.work("reading", workspace.require_snapshot)).survey))
     shell.survey_changed()
     tell_outcome(shell, Notice("tui.corrected"), warnings)
 
@@ -186,7 +183,7 @@ async def _typed_positions(shell: Shell, survey: Survey) -> _Change:
 
 async def _positions_from_file(shell: Shell, survey: Survey) -> _Change:
     notes = FieldNotes(topography=await shell.ask(file_prompt(Notice("tui.positions-file"))))
-    return notes.apply
+    return lambda current: (placed := notes.apply(current)).warn(*unnamed_system(placed))
 
 
 async def _system(shell: Shell, survey: Survey) -> _Change:

@@ -164,7 +164,7 @@ def _check_numbers(options: PlanOptions) -> None:
     for name, value in vars(options).items():
         check_option(name, value if isinstance(value, Real) else None)
         if name in _RANGES and isinstance(value, Real):
-            _RANGES[name].check(value, name)
+            _RANGES[name].check(float(value), name)
 
 
 def plan_request(options: PlanOptions) -> PlanRequest:

@@ -46,7 +46,7 @@ async def test_the_day_ends_in_the_layers_of_the_ground(tmp_path, monkeypatch):
         await user.sees("Type the first reading", "1.5 0.5 ← Enter")
         await user.press("enter", *f"{read[0]:.4g}", "enter")
         await user.answer("The project file", "well.fieldkit")
-        await user.sees("1 reading", "Next, AB/2 2 m", "100 ┫", "300 ┫", "M Retype")
+        await user.sees("1 reading", "Next, AB/2 2 m", "100 ┫", "300 ┫", "M Correct")
         assert "V View" not in user.screen
         for line in lines[1:8]:
             await user.type(line)

@@ -68,7 +68,10 @@ class AcquirePane(Pane[AcquireView]):
             marked("Leave out some electrodes, and pack the other readings again"),
         ),
         key(
-            "m", "mend", marked("Repair"), marked("On the simulator, send the crew to repair an electrode or the line")
+            "m",
+            "mend",
+            marked("Correct a fault"),
+            marked("On the simulator, send the crew to repair an electrode or the line"),
         ),
         key("z", "off", marked("It is off"), marked("Confirm that a console that may have been left on is now off")),
         key("d", "details", marked("Details"), marked("Read every fault and message, the newest first")),

@@ -67,7 +67,7 @@ class SoundingPane(ResultPane[SoundingView]):
     """
     BINDINGS: ClassVar[list[BindingType]] = [
         key("n", "task('new')", marked("New"), marked("Start another sounding, to be typed")),
-        key("m", "retype", marked("Retype"), marked("Type the chosen reading or its spacing again")),
+        key("m", "retype", marked("Correct"), marked("Type the chosen reading or its spacing again")),
         key("x", "task('reject')", marked("Reject"), marked("Reject the chosen reading, or restore it")),
         key("r", "task('run')", marked("Run"), marked("Measure the stored plan with the console, and watch it here")),
         key("l", "task('layers')", marked("Layers"), marked("Choose the number of layers")),
