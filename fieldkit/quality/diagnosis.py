@@ -84,7 +84,7 @@ class _Case:
         # Any stake is polarised for a while, so a reading taken then is no evidence against it, unless most are.
         hasty = (self.seen.rests <= RECOVERING).any(axis=1)
         self.excused = hasty & (3 * hasty.sum() < hasty.size)
-        self.weak = within_noise_floor(self.readings, self.seen, self.seen.unsteady)
+        self.weak = within_noise_floor(survey, self.seen, self.seen.unsteady)
         self.faults: list[Fault] = []
         self.named: set[int] = set()
         self.affected = np.zeros(len(survey.readings), dtype=bool)
@@ -168,9 +168,7 @@ class _Case:
                 yield Fault(self._cause_at(electrode), (electrode,), evidence)
         of_group = np.full(self.groups.count, np.nan)
         of_group[self.pairs.group] = self.pairs.error
-        weak = within_noise_floor(
-            self.readings, self.seen, self.rows_of(self.poor), spread(of_group, self.groups.group)
-        )
+        weak = within_noise_floor(self.survey, self.seen, self.rows_of(self.poor), spread(of_group, self.groups.group))
         left = ~self.pairs_with(self.affected | self.excused | weak)
         poor, error = self.poor[left], self.pairs.error[left]
         for electrode, own in gatherings(self.pairs.abmn[left], poor, self.named, pairs=True):

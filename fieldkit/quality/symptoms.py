@@ -12,6 +12,7 @@ from fieldkit.quality.faults import Cause, Fault
 from fieldkit.quality.reciprocals import ReciprocalPairs
 from fieldkit.survey.quadripoles import repeat_key
 from fieldkit.survey.readings import Kind, Readings
+from fieldkit.survey.survey import Survey
 from fieldkit.survey.types import Bools, Floats, Ints
 
 # Judged, not fitted, unless a source is given. After changing one, run tests/quality.
@@ -98,13 +99,14 @@ def _unsteady(readings: Readings, valued: Bools) -> Bools:
     return unsteady
 
 
-def within_noise_floor(readings: Readings, seen: Symptoms, asked: Bools, error: Floats | None = None) -> Bools:
+def within_noise_floor(survey: Survey, seen: Symptoms, asked: Bools, error: Floats | None = None) -> Bools:
     """Mark the `asked` readings that are poor only because their signal is weak.
 
     Every reading carries some noise in volts, and more while its stakes are still recovering from current, which
     outlasts `RECOVERING` when the signal is a millivolt. So each is compared with the weakest readings of a like rest.
     `error` is each reading's reciprocal error, to judge in place of its scatter.
     """
+    readings = survey.readings
     within = np.zeros(len(readings), dtype=bool)
     if not asked.any():
         return within
@@ -112,6 +114,9 @@ def within_noise_floor(readings: Readings, seen: Symptoms, asked: Bools, error: 
     scatter = np.where(readings.scatter > 0, readings.scatter, np.nan)
     noise = size * (scatter if error is None else error / _ERROR_OVER_SCATTER)
     usual, rest = size * scatter, seen.rests.min(axis=1)
+    # By geometry, since an open lead also gives small values, whose noise would then be its own excuse.
+    factor = np.abs(survey.geometric_factor)
+    weakness = factor if np.isfinite(factor[seen.valued]).any() else -size
     peers = np.flatnonzero(seen.valued & np.isfinite(usual))
     peers = peers[np.argsort(rest[peers])]
     for value in np.unique(rest[asked]):
@@ -119,7 +124,7 @@ def within_noise_floor(readings: Readings, seen: Symptoms, asked: Bools, error: 
         start, end = (int(np.searchsorted(rest[peers], value, side)) for side in ("left", "right"))
         if not len(alike := peers[max(0, min(start, end - _PEERS)) : end]):
             continue
-        floor = np.percentile(usual[alike[np.argsort(size[alike])[:_WEAKEST_PEERS]]], 75)
+        floor = np.percentile(usual[alike[np.argsort(-weakness[alike])[:_WEAKEST_PEERS]]], 75)
         within |= asked & (rest == value) & (noise <= _SCATTER_OVER_USUAL * floor)
     return within
 
