@@ -67,7 +67,7 @@ def test_an_odd_reading_can_be_kept_and_casts_no_doubt_on_the_next(path):
 def test_a_reciprocal_is_held_to_its_normal_reading(path):
     values = true_values(path)
     operator, readings, _ = typed(path, [*values[:-1], 1.3 * values[-1]])
-    assert "30 % off" in operator.asked[-1]
+    assert "differs by 30 %" in operator.asked[-1]
     assert len(readings) == 15
 
 

@@ -15,13 +15,20 @@ from fieldkit.cole_cole.study import JointResult
 from fieldkit.cole_cole.survey_decays import SurveyDecays
 from fieldkit.ert.section import Section
 from fieldkit.ert.volume import Volume
+from fieldkit.project.monitoring import MonitorState
 from fieldkit.survey.focused import FocusedValues
 from fieldkit.ves.model import Soundings
+from fieldkit.workflows.timelapse.keeping import StoredBaseline, StoredDate
 from fieldkit_db.tables import FORMAT_VERSION
 from tests.released.record import HERE, SOURCES, contents, recorded
 
 KINDS = (
     AdaptiveRun,
+    fieldkit.GroundTruth,
+    fieldkit.Style,
+    MonitorState,
+    StoredBaseline,
+    StoredDate,
     FocusedValues,
     JointResult,
     OrderedRepeats,

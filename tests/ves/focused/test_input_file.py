@@ -57,10 +57,10 @@ def test_rows_are_sorted_and_millivolts_a_volt_are_recognised(tmp_path):
     [
         ("6\n3\n", "7\n3\n", "line 1: .*7 values, but there are 6"),
         ("6\n3\n", "5\n3\n", "line 1: .*5 values, but there are 6"),
-        ("6\n3\n", "6\n2\n", "line 5: .*more layers"),
+        ("6\n3\n", "6\n2\n", "line 5: .*2 layers, but there are more"),
         ("6\n3\n", "6\n4\n", "line 5: layer 3 of 4 needs"),
         ("80 0.04", "-80 0.04", "line 4: .*above zero"),
-        ("91.5 88.5 97.5", "91.5 87.5 97.5", "line 7: .*mirror images"),
+        ("91.5 88.5 97.5", "91.5 87.5 97.5", "line 7: .*must be symmetric"),
         ("91.5 88.5 97.5", "91.5 88.5 90", "line 7: .*order"),
         ("91.5 88.5 97.5", "91.5 88.5 9x", 'line 7: "9x" is not a number'),
         ("94.5 91.5 97.5", "94.5 91.5 9x", 'line 6: "9x" is not a number'),
