@@ -40,9 +40,11 @@ def test(arguments: list[str]) -> int:
         return 1
     if not install("peers"):
         print("The peers have no wheels for this machine, so the tests against them are skipped.", file=sys.stderr)
-    return subprocess.call(
-        [PYTHON, "-m", "pytest", "-q", "--numprocesses=auto", "--dist=worksteal", *arguments], cwd=ROOT
-    )
+    # Many tests start a process, which would otherwise compile the source each time where bytecode is not kept.
+    subprocess.call([PYTHON, "-m", "compileall", "-q", "fieldkit", "drivers", "sim", "db"], cwd=ROOT)
+    # One more than the cores, since the tests of consoles and screens spend much of their time waiting.
+    workers = f"--numprocesses={min((os.cpu_count() or 1) + 1, 8)}"
+    return subprocess.call([PYTHON, "-m", "pytest", "-q", workers, "--dist=worksteal", *arguments], cwd=ROOT)
 
 
 def lint() -> int:

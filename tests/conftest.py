@@ -9,6 +9,7 @@ os.environ["DBUS_SYSTEM_BUS_ADDRESS"] = "none:"
 os.environ.pop("FIELDKIT_LANGUAGE", None)
 os.environ["LANGUAGE"] = "en"
 
+import gc
 import json
 import re
 import signal
@@ -52,6 +53,12 @@ def pytest_configure():
     if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) == signal.SIG_IGN:
         # A handler keeps this process deaf, but is not inherited.
         signal.signal(signal.SIGHUP, lambda *_: None)
+
+
+def pytest_collection_finish():
+    """Searching the imported modules and thousands of test items for cycles, again and again, slows every test."""
+    gc.freeze()
+    gc.set_threshold(20_000, 10, 50)
 
 
 def pytest_addoption(parser):
