@@ -24,7 +24,7 @@ import fieldkit
 from benchmarks.measure import FIELDKIT, compile_source, print_table
 
 # The key of each screen, and a word that only that screen shows.
-PLAN, ACQUIRE = (b"\x1bOQ", b"Heights"), (b"\x1bOS", b"Pause")
+PLAN, ACQUIRE = (b"\x1bOQ", b"Elevations"), (b"\x1bOS", b"Pause")
 OTHER_SCREENS = [
     (b"\x1bOR", b"Contacts"),
     (b"\x1b[15~", b"Undo"),
