@@ -114,9 +114,8 @@ def within_noise_floor(survey: Survey, seen: Symptoms, asked: Bools, error: Floa
     scatter = np.where(readings.scatter > 0, readings.scatter, np.nan)
     noise = size * (scatter if error is None else error / _ERROR_OVER_SCATTER)
     usual, rest = size * scatter, seen.rests.min(axis=1)
-    # By geometry, since an open lead also gives small values, whose noise would then be its own excuse.
-    factor = np.abs(survey.geometric_factor)
-    weakness = factor if np.isfinite(factor[seen.valued]).any() else -size
+    # Weak by geometry too, since an open lead also gives small values, whose noise would be its own excuse.
+    strengths = (size, -np.abs(survey.geometric_factor))
     peers = np.flatnonzero(seen.valued & np.isfinite(usual))
     peers = peers[np.argsort(rest[peers])]
     for value in np.unique(rest[asked]):
@@ -124,7 +123,7 @@ def within_noise_floor(survey: Survey, seen: Symptoms, asked: Bools, error: Floa
         start, end = (int(np.searchsorted(rest[peers], value, side)) for side in ("left", "right"))
         if not len(alike := peers[max(0, min(start, end - _PEERS)) : end]):
             continue
-        floor = np.percentile(usual[alike[np.argsort(-weakness[alike])[:_WEAKEST_PEERS]]], 75)
+        floor = min(np.percentile(usual[alike[np.argsort(one[alike])[:_WEAKEST_PEERS]]], 75) for one in strengths)
         within |= asked & (rest == value) & (noise <= _SCATTER_OVER_USUAL * floor)
     return within
 
