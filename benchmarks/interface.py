@@ -42,7 +42,7 @@ class Bare(App):
     def compose(self):
         yield Static("Current off")
     def on_key(self, event):
-        self.query_one(Static).update({"f2": "Heights", "f4": "Pause"}.get(event.key, " · " + event.key))
+        self.query_one(Static).update({"f2": "Elevations", "f4": "Pause"}.get(event.key, " · " + event.key))
 Bare().run()
 """
 
